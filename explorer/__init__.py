@@ -1,0 +1,1 @@
+"""Tikhonov regularization in general form by adaptive cross approximation."""

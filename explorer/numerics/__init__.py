@@ -1,0 +1,1 @@
+"""The solver. It knows NumPy and SciPy only."""

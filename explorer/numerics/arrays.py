@@ -1,0 +1,76 @@
+"""Array types, and the checks that turn users' input into them."""
+
+import math
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from explorer.numerics.errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+EPS = float(np.finfo(np.float64).eps)
+# A slice this long, with a kernel's temporaries, stays in the processor's cache.
+CHUNK = 1 << 14
+
+
+def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def norm(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def real_array(name: str, value: object) -> NDArray[Any]:
+    """`value` as an array of real numbers, in its own dtype and without a copy."""
+    if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        raise InputError(f"{name} has masked values. Remove or fill them first.")
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not a regular array of numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise InputError(
+            f"{name} is complex, and the solver is real. For a real unknown, stack the real "
+            "parts of A and g on top of their imaginary parts."
+        )
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    return array
+
+
+def finite_vector(name: str, value: object, length: int) -> Floats:
+    """One finite number for each row of A. A single row or column is flattened."""
+    array = real_array(name, value)
+    if array.size != length or max(array.shape, default=1) != length:
+        raise InputError(
+            f"{name} has shape {array.shape}, but A has {length} rows. "
+            f"Give a flat array of {length} values."
+        )
+    vector = np.ascontiguousarray(array, dtype=np.float64).reshape(length)
+    if not np.isfinite(vector).all():
+        row = int(np.argmin(np.isfinite(vector)))
+        raise InputError(
+            f"{name}[{row}] is {vector[row]}, not a finite number. "
+            f"Correct row {row}, or remove it from both A and g."
+        )
+    return vector
+
+
+def positive_number(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r:.60}.")
+    return float(value)
+
+
+def whole_number(name: str, value: object, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r:.60}.")
+    return int(value)
