@@ -1,0 +1,45 @@
+"""The second derivative (Delves and Mohamed, 1985), as discretised in Regularization Tools."""
+
+import math
+
+import numpy as np
+
+from explorer.numerics.arrays import Floats, Indices
+from explorer.problems.problem import Problem
+from explorer.problems.sizes import cell_count, midpoints
+from explorer.problems.tables import TabulatedMatrix
+
+
+def deriv2(n: int = 1024) -> Problem:
+    """K(s, t) = −min(s, t)(1 − max(s, t)) on [0, 1]², with x = t."""
+    n = cell_count("deriv2", n)
+    t, h = midpoints(n), 1 / n
+    x = math.sqrt(h) * t
+    g = x * (t**2 + h**2 / 4 - 1) / 6  # summing A x in closed form gives exactly this
+    description = "Differentiate noisy data twice, a mildly ill-posed problem of full rank."
+    return Problem("deriv2", description, _GreenMatrix(t), x, g, (n,), t, t)
+
+
+class _GreenMatrix(TabulatedMatrix):
+    """A[i, j] = t[min(i, j)] · tail[max(i, j)], plus what the kink adds on the diagonal."""
+
+    def __init__(self, t: Floats) -> None:
+        h = 1 / len(t)
+        tail = -h * t[::-1]  # t reversed is 1 − t, without the cancellation
+        kink = self._kink = h**2 / 6
+
+        def entries(i: Indices, j: Indices) -> Floats:
+            return np.asarray(t[np.minimum(i, j)] * tail[np.maximum(i, j)] + kink * (i == j))
+
+        super().__init__(entries, len(t), t, tail)
+
+    def _row(self, i: int) -> Floats:
+        t, tail = self.tables
+        row = np.empty(len(t))
+        np.multiply(t[:i], tail[i], out=row[:i])
+        np.multiply(t[i], tail[i:], out=row[i:])
+        row[i] += self._kink
+        return row
+
+    def _col(self, j: int) -> Floats:
+        return self._row(j)
