@@ -1,0 +1,95 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from explorer.files.wording import option, quote
+from explorer.numerics.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Which of every four bytes are zero when ASCII is written in each encoding.
+_ZERO_BYTES = {
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 1 << 16
+
+
+def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    """The text of a file, and a sentence on its encoding."""
+    encoding = encoding or _evident_encoding(content)
+    if encoding is None:
+        encoding = _guess_code_page(content)
+        text = content.decode(encoding, errors="replace")
+        note = (
+            f"The encoding was guessed to be {encoding}. If names look wrong, give another, "
+            f"such as {option('encoding', 'cp1250')}."
+        )
+    else:
+        text = _decode_as(content, name, encoding)
+        note = f"The encoding is {encoding}."
+    text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    sample = text[:_SAMPLE]
+    if len(_CONTROL.findall(sample)) > len(sample) / 20:
+        raise InputError(
+            f"{name} is a binary file, not text. Export the data as CSV or .xlsx, or, if it is "
+            f"text, name its encoding, such as {option('encoding', 'utf-16')}."
+        )
+    # Files joined end to end have marks inside, too.
+    return text.replace("\ufeff", "").replace("\u200b", ""), note
+
+
+def _decode_as(content: bytes, name: str, encoding: str) -> str:
+    try:
+        if codecs.lookup(encoding).name in ("punycode", "idna"):  # not for files, and quadratic
+            raise LookupError(encoding)
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name} is not valid {encoding} text at line {line}. Save it again, or name its "
+            f"encoding, such as {option('encoding', 'cp1252')}."
+        ) from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"Unknown encoding {quote(encoding)}. Common ones are utf-8, utf-16 and cp1252."
+        ) from None
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    lanes = [content[start:_SAMPLE:4] for start in range(4)]
+    first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
+    if wide := _ZERO_BYTES.get((first, second, third, fourth)):
+        return wide
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _guess_code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Western text has its accents and unit signs singly or in pairs. That is too little for
+    # statistics, which would take "µs" for Cyrillic.
+    lines = (content[:_SAMPLE] + b"\n" + content[-_SAMPLE:]).splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    if not re.search(rb"[\x80-\xff]{3}|\x81", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

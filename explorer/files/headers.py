@@ -1,0 +1,140 @@
+"""The names, units and title above a table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from explorer.files import numbers
+from explorer.files.layout import Block, has_numbers_for_names
+from explorer.files.numbers import EMPTY, NUMBER, TEXT
+from explorer.files.sheet import BLANK, COMMENT, SPACES
+from explorer.files.text import COMMENT_PREFIX, split
+
+_ROWS_SEARCHED = 4
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/^°%²³].*|-++|1|[fpnuµμmckMG]?(?:s|m|V|A|Hz|K|Pa|W|J|T|eV|N|Gal|rad|mol|Ω)"
+    r"|[mkµμ]g|(?i:[mun]?sec|(?:milli|micro|nano)?seconds?|min(?:utes)?|h|hours?|days?|deg(?:rees)?"
+    r"|ppm|k?cps|counts?|cts|volts?|ohms?|db|a\.? ?u\.?|arb.*|units?|none|cm-1)"
+)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*+)[)\]]$")
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: list[str]
+    units: list[str]
+    title: str
+    names_row: int | None = None
+    units_row: int | None = None
+
+
+def find_heading(block: Block) -> Heading:
+    sheet = block.sheet
+    worded = (row for row in reversed(block.above) if _has_content(sheet.lines[row]))
+    rows = list(islice(worded, _ROWS_SEARCHED + 2))
+    # A line of names is often followed by comments, but hardly ever by anything else.
+    for index, row in enumerate(rows[:_ROWS_SEARCHED]):
+        cells = _cells(block, row)
+        names = _names(block, rows[index + 1]) if index + 1 < len(rows) else None
+        if names and _are_units(cells):
+            aligned = sheet.delimiter != SPACES or len(cells) == len(names)
+            units = [cell.strip("()[] ") for cell in cells] if aligned else []
+            return Heading(names, units, _title(block, rows[index + 2 :]), rows[index + 1], row)
+        if names := _names(block, row):
+            return Heading(names, [], _title(block, rows[index + 1 :]), row)
+        if index and sheet.patterns[row] != COMMENT:
+            break
+    return Heading([], [], _title(block, rows))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """The two parts of a name such as "time (ms)"."""
+    match = _BRACKETED.search(name)
+    return (name[: match.start()].strip(), match[1].strip()) if match else (name, "")
+
+
+def _has_content(line: str) -> bool:
+    return any(map(str.isalnum, line)) or "%" in line[1:]
+
+
+def _uncommented(block: Block, row: int) -> str:
+    line = block.sheet.lines[row]
+    prefix = COMMENT_PREFIX.match(line)
+    if prefix and block.sheet.patterns[row] == COMMENT:
+        return line[prefix.end() :]
+    return line.removeprefix(";") if block.sheet.delimiter not in (";", None) else line
+
+
+def _cells(block: Block, row: int) -> list[str]:
+    if block.sheet.delimiter is None:
+        return block.sheet.cells(row)
+    return split(_uncommented(block, row), block.sheet.delimiter)
+
+
+def _splittings(block: Block, row: int) -> Iterator[list[str]]:
+    """Ways to split a line of names, which is often written more freely than the data."""
+    cells, line = _cells(block, row), _uncommented(block, row).strip()
+    if block.sheet.delimiter is None:
+        yield cells
+        return
+    if block.sheet.delimiter == SPACES:
+        yield split(re.sub(r"\s{2,}+|\t", "\t", line), "\t")
+        yield from (split(line, delimiter) for delimiter in ",;")
+        yield re.findall(r'[^\s"]++(?: [(\[][^()\[\]]*+[)\]]| / \S++)?', line) * ('"' not in line)
+    if block.sheet.delimiter != SPACES or not any(cell[:1] in "([" for cell in cells[1:]):
+        yield cells
+    elif all(cell[:1] in "([" for cell in cells):
+        yield cells
+    if block.sheet.patterns[row] == COMMENT:
+        yield cells[1:] if cells[:1] == [""] else []  # "#", a tab, and then the names
+        yield block.sheet.cells(row)  # "#" is the first name
+        yield line.split()
+
+
+def _names(block: Block, row: int) -> list[str] | None:
+    sheet, usual = block.sheet, block.pattern.rstrip(EMPTY)
+    if sheet.patterns[row] == BLANK or sheet.lines[row].lower().lstrip('"').startswith("sep="):
+        return None
+    if sheet.patterns[row] != COMMENT and has_numbers_for_names(sheet, row, block.rows[0]):
+        return sheet.cells(row)
+    for cells in _splittings(block, row):
+        pattern = numbers.pattern(cells).rstrip(EMPTY)
+        if len(pattern) == len(usual) and _reads_as_names(cells, pattern, usual):
+            return cells
+    cells = _cells(block, row)
+    pattern = numbers.pattern(cells).rstrip(EMPTY)
+    if not _reads_as_names(cells, pattern, usual):
+        return None
+    if len(pattern) == len(usual) - 1 and _has_row_names(block):
+        return ["", *cells]  # as R writes it
+    if sheet.delimiter != SPACES:
+        return cells if sheet.patterns[row] != COMMENT else None
+    return cells if any(len(sheet.patterns[row]) == len(cells) for row in block.rows) else None
+
+
+def _reads_as_names(cells: list[str], pattern: str, usual: str) -> bool:
+    named = len(pattern) - pattern.count(EMPTY)
+    if TEXT not in pattern or 2 * pattern.count(NUMBER) >= named or cells[0].endswith((":", "=")):
+        return False
+    unnamed_index = pattern == EMPTY + TEXT and len(usual) == 2
+    return unnamed_index or named >= max(min(2, len(usual.strip(EMPTY))), usual.count(NUMBER) / 2)
+
+
+def _has_row_names(block: Block) -> bool:
+    firsts = [block.sheet.cells(row)[0] for row in block.rows[:3]]
+    return block.sheet.lines[block.rows[0]].startswith('"') and (
+        block.pattern[0] == TEXT or firsts == ["1", "2", "3"]
+    )
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if len(cell) < 30 and _UNIT.fullmatch(cell)]
+    # A lone "s" or "T" is as likely a name.
+    weight = sum(1 if len(unit) == 1 else 1.5 for unit in units)
+    return 2 * weight > len(filled) and not any(all(split_unit(cell)) for cell in filled)
+
+
+def _title(block: Block, rows: list[int]) -> str:
+    return _uncommented(block, rows[0]).strip(" \t\"'[],;:") if rows else ""

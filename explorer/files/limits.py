@@ -1,0 +1,35 @@
+"""How large a file may be. docs/files.md states the same figures."""
+
+from explorer.numerics.errors import TooLargeError
+from explorer.numerics.memory import GIB, MIB, format_bytes
+
+#: A text file or a workbook, as stored.
+MAX_TABLE_BYTES = 256 * MIB
+#: The XML inside a workbook.
+MAX_UNPACKED_WORKBOOK_BYTES = 512 * MIB
+#: An .npz, .mat or other archive, as stored. An .npy given by its path has no limit.
+MAX_PACKED_BYTES = 1 * GIB
+MAX_UNPACKED_BYTES = 2 * GIB
+MAX_ARCHIVE_MEMBERS = 10_000
+#: Lines of a text file, or rows of all the sheets of a workbook.
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 50_000_000
+MAX_LINE_LENGTH = 1_000_000
+MAX_TABLES = 1_000
+#: A sparse file can claim any shape at no cost.
+MAX_SPARSE_SIDE = 100_000_000
+#: An .npy of this size or more, given by its path, is memory-mapped.
+MEMORY_MAP_BYTES = 16 * MIB
+
+_CURE = "Keep only the part that you need, or load it yourself and pass the arrays in Python."
+
+
+def require_size(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLargeError(f"{what} is larger than the limit of {format_bytes(limit)}. {_CURE}")
+
+
+def require_count(what: str, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"{what} has more than the limit of {limit:,} {things}. {_CURE}")

@@ -1,0 +1,78 @@
+"""What a cell holds, and its value under each decimal mark."""
+
+import math
+import re
+
+# The kinds of cell. A row's pattern has one of these letters for each cell.
+NUMBER = "n"
+BROKEN = "x"  # stands where a number should: NaN, #DIV/0!, 1.2.3
+TEXT = "t"
+EMPTY = "-"
+
+_PLAIN_SIGNS = str.maketrans(
+    dict.fromkeys("−–‒‐‑﹣－", "-")
+    | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    | {"’": "'", "＋": "+"}
+)
+
+
+def _grammar(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<separator>[{separator}' ])\d{{3}}(?:(?P=separator)\d{{3}})*+"
+    return re.compile(
+        rf"(?P<mantissa>[+-]?(?:(?:{grouped}|\d++)(?:[{mark}]\d++|[.](?<=[{mark}]))?|[{mark}]\d++))"
+        r"(?:[eEdDqQ](?P<exponent>[+-]?\d++)"
+        # Fortran leaves out the letter before an exponent of three digits.
+        rf"|(?P<bare>[+-][1-3]\d\d))?",
+        re.ASCII,
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_NO_VALUE = re.compile(
+    r"[+-]?(?:nan(?:\(\w*+\))?|inf(?:inity)?|∞)|n/?a|n\.[ad]\.|null|none|missing|-{1,3}|—|\?++|\.|\*++"
+    r"|#(?:n/a|nv|[a-z/0]++[!?])|#{3,}+|=[^=].*+",
+    re.IGNORECASE,
+)
+_DATE_OR_TIME = re.compile(r"\d{4}-\d\d?-\d|\d\d?[.-]\d\d?[.-]\d{4}|\d\d?:\d\d")
+_NUMERIC_START = re.compile(r"[<>~]?[+\-−]?[.,]?\d")
+
+
+def _match(cell: str, mark: str) -> re.Match[str] | None:
+    match = _GRAMMARS[mark].fullmatch(cell if cell.isascii() else cell.translate(_PLAIN_SIGNS))
+    if match and match["bare"] and mark not in match["mantissa"]:
+        return None  # a range, such as 10-200
+    return match
+
+
+def parse(cell: str, mark: str, *, grouping: bool = True) -> float:
+    """The value of a stripped cell under a decimal mark, or NaN if it has none."""
+    match = _match(cell, mark)
+    if match is None or (match["separator"] and not grouping):
+        return math.nan
+    mantissa = match["mantissa"]
+    if match["separator"]:
+        mantissa = mantissa.replace(match["separator"], "")
+    return float(f"{mantissa.replace(',', '.')}e{match['exponent'] or match['bare'] or 0}")
+
+
+def rough_value(cell: str) -> float:
+    """The value of a cell before the decimal mark is known."""
+    value = parse(cell, ".", grouping=False)
+    value = parse(cell, ",") if math.isnan(value) else value
+    return parse(cell, ".") if math.isnan(value) else value
+
+
+def kind(cell: str) -> str:
+    if not cell:
+        return EMPTY
+    if _match(cell, ".") or _match(cell, ","):
+        return NUMBER
+    if _NO_VALUE.fullmatch(cell):
+        return BROKEN
+    if _NUMERIC_START.match(cell) and not _DATE_OR_TIME.match(cell) and not {"/", "^"} & set(cell):
+        return BROKEN if sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell)) else TEXT
+    return TEXT
+
+
+def pattern(cells: list[str]) -> str:
+    return "".join(map(kind, cells))

@@ -1,0 +1,164 @@
+"""Splitting text into rows and cells."""
+
+import csv
+import re
+from collections import Counter
+from functools import lru_cache
+
+from explorer.files import limits, numbers
+from explorer.files.numbers import BROKEN, EMPTY, NUMBER, TEXT
+from explorer.files.sheet import BLANK, COMMENT, SPACES, Sheet
+from explorer.files.wording import quote
+from explorer.numerics.errors import InputError
+
+# In order of preference, where two split a file equally well.
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
+_SPELLINGS = {word: sign for sign, word in _DELIMITERS.items()} | {"\\t": "\t"}
+_DECLARATION = re.compile(r'"?sep=([^\w".+-])"?[,;\s]*+', re.IGNORECASE)
+COMMENT_PREFIX = re.compile(r"\s*+(?:[#%!]++|//)")
+_SAME_DIGIT = str.maketrans("023456789", "111111111")
+_SAMPLE_LINES = 300
+_SAMPLE_CHARACTERS = 200_000
+_LINES_IN_A_CELL = 10
+
+
+def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) -> Sheet:
+    lines = _split_lines(text, name)
+    declared = _DECLARATION.fullmatch(lines[0]) if lines else None
+    if delimiter is not None:
+        delimiter = _checked(delimiter)
+    else:
+        delimiter = declared[1] if declared else _detect_delimiter(lines, decimal)
+    if '"' in text and delimiter != SPACES:
+        _join_quoted_lines(lines, delimiter)
+
+    # Lines that differ only in their digits have one pattern, so few need to be parsed.
+    @lru_cache(maxsize=1 << 14)
+    def pattern(line: str) -> str:
+        cells = split(line, delimiter)
+        limits.require_count(name, len(cells), limits.MAX_COLUMNS, "columns")
+        return _pattern(line, cells)
+
+    patterns = [pattern(line.translate(_SAME_DIGIT)) for line in lines]
+    if declared:
+        patterns[0] = COMMENT
+    return Sheet(lines, patterns, lambda row: split(lines[row], delimiter), delimiter)
+
+
+def describe_delimiter(delimiter: str) -> str:
+    word = _DELIMITERS.get(delimiter)
+    return f"Cells are separated by {f'{word}s' if word else quote(delimiter)}."
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == SPACES else list(map(str.strip, line.split(delimiter)))
+    if delimiter == SPACES:
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _checked(delimiter: object) -> str:
+    sign = _SPELLINGS.get(str(delimiter).lower(), str(delimiter))
+    if len(sign) != 1 or sign.isalnum() or sign in '".+-\r\n\0':
+        raise InputError(
+            f"{quote(delimiter)} cannot be the delimiter. Give one character that is no part of "
+            f"a number, or one of {', '.join(_DELIMITERS.values())}."
+        )
+    return sign
+
+
+def _split_lines(text: str, name: str) -> list[str]:
+    # Not splitlines: it also breaks at form feeds, and the numbers would differ from an editor's.
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    text = text.rstrip("\n")
+    limits.require_count(name, text.count("\n") + 1, limits.MAX_ROWS, "lines")
+    lines = text.split("\n")
+    longest = max(map(len, lines))
+    limits.require_count(name, longest, limits.MAX_LINE_LENGTH, "characters in a line")
+    return lines
+
+
+def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
+    """Bring a quoted cell that has line breaks onto its first line, and leave the rest blank."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or line.rpartition('"')[0][-1:] not in ("", delimiter):
+            continue
+        for last in range(first + 1, min(first + _LINES_IN_A_CELL, len(lines))):
+            inside, closed, _ = lines[last].partition('"')
+            if NUMBER in numbers.pattern(split(inside, delimiter)):
+                break  # a stray quote must not swallow data
+            if closed:
+                if inside:
+                    joined = " ".join(lines[first : last + 1])
+                    lines[first : last + 1] = [joined] + [""] * (last - first)
+                break
+
+
+def _pattern(line: str, cells: list[str]) -> str:
+    pattern = numbers.pattern(cells)
+    if not pattern.strip(EMPTY):
+        return BLANK
+    # "#N/A" starts like a comment. The digit in "#DIV/0!" has been replaced by now.
+    if COMMENT_PREFIX.match(line):
+        lost_value = numbers.kind(cells[0].replace("1", "0")) == BROKEN
+        if not lost_value or (cells[0].startswith("###") and pattern[1:2] != NUMBER):
+            return COMMENT
+    return pattern
+
+
+def _sample(lines: list[str]) -> list[str]:
+    filled = [line for line in lines if line and not line.isspace()]
+    mean_length = sum(map(len, filled)) // max(len(filled), 1)
+    size = max(3, min(_SAMPLE_LINES, _SAMPLE_CHARACTERS // (mean_length + 1)))
+    spread = filled[:: max(1, len(filled) // size)]
+    return [line[:_SAMPLE_CHARACTERS] for line in spread if not COMMENT_PREFIX.match(line)]
+
+
+def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
+    sample = _sample(lines)
+    scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and scores[","][0] == scores[";"][0] and _is_one_column(sample, decimal):
+        return ";"
+    if best == "\t" and scores[SPACES] == scores["\t"] and _is_padded_with_tabs(sample):
+        return SPACES
+    return best
+
+
+def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
+    """How many digits end up in rows with equally many numbers, and whether those are split."""
+    digits: dict[int, float] = {0: 0}
+    for line in sample:
+        cells = split(line, delimiter)
+        pattern = numbers.pattern(cells)
+        if delimiter == SPACES and TEXT in pattern and ("\t" in line or {*",;|"} & {*cells}):
+            continue
+        found = [cell for cell, kind in zip(cells, pattern, strict=True) if kind == NUMBER]
+        # "Gain 40" is more often a setting than a row.
+        weight = 0.01 if len(found) == 1 and TEXT in pattern else 1
+        count = sum(map(str.isdigit, "".join(found)))
+        digits[len(found)] = digits.get(len(found), 0) + weight * count
+    usual = max(digits, key=digits.__getitem__)
+    return digits[usual], usual > 1
+
+
+def _is_one_column(sample: list[str], decimal: str | None) -> bool:
+    """Whether lines such as "1,5" are one number each rather than two."""
+    if decimal is not None:
+        return decimal == ","
+    if any(numbers.pattern(split(line, ",")) == TEXT * 2 for line in sample):
+        return False
+    return any(re.search(r",0\d|^\s*-0,", line) for line in sample)
+
+
+def _is_padded_with_tabs(sample: list[str]) -> bool:
+    """Whether runs of tabs align the columns, rather than enclose empty cells."""
+    patterns = [numbers.pattern(split(line, "\t")).rstrip(EMPTY) for line in sample]
+    rows = Counter(pattern for pattern in patterns if NUMBER in pattern and TEXT not in pattern)
+    return len({len(row) for row in rows}) > 1 and len({row.count(NUMBER) for row in rows}) == 1

@@ -1,0 +1,43 @@
+"""Pieces of the messages about files."""
+
+from collections.abc import Iterable, Sequence
+
+_MOST_LISTED = 20
+
+
+def option(name: str, value: object) -> str:
+    """An option as the command line and as Python spell it."""
+    flag = "--" + name.replace("_", "-")
+    if value is True:
+        return f"{flag} ({name}=True in Python)"
+    literal = f'"{value}"' if isinstance(value, str) else value
+    return f"{flag} {value} ({name}={literal} in Python)"
+
+
+def quote(text: object) -> str:
+    """A short excerpt with no control characters, safe to print in a terminal."""
+    whole = str(text).strip()
+    shown = "".join(letter if letter.isprintable() else " " for letter in whole[:60])
+    return f'"{shown}…"' if len(whole) > 60 else f'"{shown}"'
+
+
+def listing(items: Sequence[str]) -> str:
+    shown = ", ".join(items[:_MOST_LISTED])
+    more = len(items) - _MOST_LISTED
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def line_ranges(lines: Iterable[int]) -> str:
+    """Increasing line numbers as "line 3" or "lines 3-5, 9"."""
+    runs: list[list[int]] = []
+    for line in lines:
+        if runs and line == runs[-1][1] + 1:
+            runs[-1][1] = line
+        else:
+            runs.append([line, line])
+    text = listing([f"{first}" if first == last else f"{first}-{last}" for first, last in runs])
+    return f"line {text}" if text.isdigit() else f"lines {text}"

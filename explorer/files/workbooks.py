@@ -1,0 +1,85 @@
+"""The sheets of an .xlsx workbook."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from decimal import Decimal
+from io import BytesIO
+
+from explorer.files import limits, numbers
+from explorer.files.archives import open_archive
+from explorer.files.sheet import BLANK, COMMENT, Sheet
+from explorer.files.sources import parsing
+from explorer.numerics.errors import InputError
+
+_Rows = list[list[object]]
+
+
+def read_workbook(content: bytes, name: str) -> list[Sheet]:
+    limit = limits.MAX_UNPACKED_WORKBOOK_BYTES
+    with open_archive(content, name=name, unpacked_limit=limit) as archive:
+        if "[Content_Types].xml" not in archive.members or "xl/workbook.bin" in archive.members:
+            raise InputError(
+                f"{name} is a zip archive, but not an .xlsx workbook. Unpack it, or save the "
+                "data as .xlsx or CSV."
+            )
+    with parsing(name, "an .xlsx workbook"):
+        sheets = dict(_load(content, name, saved_values=False))
+        if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
+            for title, saved in _load(content, name, saved_values=True):
+                _fill_in(sheets[title], saved)
+        return [_sheet(title, rows) for title, rows in sheets.items()]
+
+
+def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[str, _Rows]]:
+    from openpyxl import load_workbook
+
+    book = load_workbook(BytesIO(content), read_only=True, data_only=saved_values, keep_links=False)
+    row_count = cell_count = 0
+    with closing(book):
+        for sheet in book.worksheets:
+            # The declared extent is often wrong, and would cut rows off.
+            sheet.reset_dimensions()
+            rows: _Rows = []
+            for row in sheet.iter_rows(values_only=True):
+                row_count += 1
+                cell_count += len(row)
+                limits.require_count(name, row_count, limits.MAX_ROWS, "rows")
+                limits.require_count(name, cell_count, limits.MAX_CELLS, "cells")
+                rows.append([_array_formula_as_text(cell) for cell in row])
+            yield sheet.title, rows
+
+
+def _array_formula_as_text(cell: object) -> object:
+    return (getattr(cell, "text", None) or "=TABLE()") if hasattr(cell, "ref") else cell
+
+
+def _is_formula(cell: object) -> bool:
+    return isinstance(cell, str) and cell.startswith("=")
+
+
+def _fill_in(rows: _Rows, saved: _Rows) -> None:
+    """Put in the results of formulas. One that was never calculated stays, to be reported."""
+    for row, results in zip(rows, saved, strict=True):
+        for column, result in enumerate(results):
+            if result is not None:
+                row[column] = result
+
+
+def _sheet(title: str, rows: _Rows) -> Sheet:
+    lines = ["\t".join(str(cell) for cell in row if cell is not None) for row in rows]
+    cells = [[_as_text(cell) for cell in row] for row in rows]
+    return Sheet(lines, [_pattern(row) for row in cells], cells.__getitem__, title=title)
+
+
+def _pattern(cells: list[str]) -> str:
+    if not any(cells):
+        return BLANK
+    return COMMENT if cells[0].startswith("# ") and not any(cells[1:]) else numbers.pattern(cells)
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float) and (number := Decimal(repr(cell))).is_finite():
+        # 1.5 becomes 15e-1, which is the same under the decimal mark of any numbers kept as text.
+        sign, digits, exponent = number.as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return "" if cell is None else " ".join(str(cell).split())
