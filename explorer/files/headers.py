@@ -82,9 +82,11 @@ def _splittings(block: Block, row: int) -> Iterator[list[str]]:
         yield split(re.sub(r"\s{2,}+|\t", "\t", line), "\t")
         yield from (split(line, delimiter) for delimiter in ",;")
         yield re.findall(r'[^\s"]++(?: [(\[][^()\[\]]*+[)\]]| / \S++)?', line) * ('"' not in line)
-    if block.sheet.delimiter != SPACES or not any(cell[:1] in "([" for cell in cells[1:]):
-        yield cells
-    elif all(cell[:1] in "([" for cell in cells):
+    if (
+        block.sheet.delimiter != SPACES
+        or not any(cell[:1] in "([" for cell in cells[1:])
+        or all(cell[:1] in "([" for cell in cells)
+    ):
         yield cells
     if block.sheet.patterns[row] == COMMENT:
         yield cells[1:] if cells[:1] == [""] else []  # "#", a tab, and then the names

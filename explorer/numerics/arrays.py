@@ -26,6 +26,12 @@ def norm(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
 
 
+def peak(vector: Floats) -> int:
+    """Where the largest magnitude first occurs. It makes no temporary array."""
+    high, low = int(vector.argmax()), int(vector.argmin())
+    return high if (vector[high], -high) >= (-vector[low], -low) else low
+
+
 def real_array(name: str, value: object) -> NDArray[Any]:
     """`value` as an array of real numbers, in its own dtype and without a copy."""
     if isinstance(value, np.ma.MaskedArray) and value.mask.any():

@@ -1,0 +1,81 @@
+"""What a user should be told about a finished run."""
+
+import math
+from collections.abc import Iterator
+
+from explorer.numerics.crosses import Crosses
+from explorer.numerics.noise import MIN_SPARE_POINTS, estimate_spread, estimated_delta
+from explorer.numerics.nonnegative import Constrained
+from explorer.numerics.reduced import ReducedProblem
+from explorer.numerics.rules import CriterionRule, ResidualRule
+from explorer.numerics.status import Status
+
+Finding = tuple[Status, str]  # the text adds this run's figures to the explanation
+
+
+def findings(
+    problem: ReducedProblem, k: int, met: bool, constrained: Constrained | None
+) -> Iterator[Finding]:
+    """The most serious comes first."""
+    if not met:
+        yield why_unmet(problem.crosses, k)
+    yield from _noise_findings(problem, k, met)
+    if met and problem.space.gsvd(k).null_gain == 0:
+        yield Status.NOT_UNIQUE, ""
+    spectrum, mu, edge = problem.solution(k)
+    if edge and isinstance(problem.rule, CriterionRule):
+        status = Status.NO_CORNER if problem.rule.corner else Status.MU_AT_EDGE
+        yield status, f"μ = {mu:.3g} is the {'largest' if edge > 0 else 'smallest'} tried."
+    if constrained is None:
+        return
+    if not constrained.finished:
+        yield Status.NONNEGATIVE_UNFINISHED, ""
+    residual = math.sqrt(constrained.misfit2 + spectrum.p**2)
+    expected = max(float(spectrum.residual(mu)), estimated_delta(spectrum))
+    if isinstance(problem.rule, ResidualRule) and residual > 2 * expected:
+        yield (
+            Status.NONNEGATIVE_MISFIT,
+            f"The residual is {residual / expected:.3g} times the noise.",
+        )
+
+
+def why_unmet(crosses: Crosses, k: int) -> Finding:
+    first, halfway, last = (crosses.steps[at].estimate for at in (0, k // 2, k))
+    figures = f"After {k} steps S_k is {last:.3g}, from {first:.3g} at the start."
+    if crosses.is_exact(k):
+        return Status.EXHAUSTED, figures
+    if crosses.ended and k == len(crosses):
+        return Status.OUT_OF_MEMORY if crosses.out_of_memory else Status.ZERO_PIVOT, figures
+    hardly_falls = k >= 5 and last > 0.4 * halfway and last > 2e-3 * first
+    return Status.NOT_LOW_RANK if hardly_falls else Status.MAX_STEPS, figures
+
+
+def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Finding]:
+    spectrum, _, edge = problem.solution(k)
+    spare, delta, matches = spectrum.m - k, problem.delta, isinstance(problem.rule, ResidualRule)
+    if delta is None:
+        if matches and spare < max(k, 20):
+            yield Status.NOISE_UNCERTAIN, f"Here m = {spectrum.m} and k = {k}."
+        return
+    seen = estimated_delta(spectrum)
+    figures = (
+        f"The data suggest a noise norm of {seen:.3g} ({seen / math.sqrt(spectrum.m):.3g} a "
+        f"point), which is {seen / delta:.3g} times the given {delta:.3g}."
+    )
+    margin = 1.1 + 3 * estimate_spread(spectrum)
+    # Until the run has converged, p_k may still hold signal and so only bounds the noise.
+    settled = met or problem.crosses.is_exact(k) or _p_has_levelled(problem, k)
+    if settled and (
+        spectrum.p > 1.1 * delta or (spare >= MIN_SPARE_POINTS and seen > margin * delta)
+    ):
+        yield Status.DELTA_TOO_SMALL, figures
+    elif matches and edge > 0 and (spare < MIN_SPARE_POINTS or delta > margin * seen):
+        yield Status.DELTA_TOO_LARGE, f"x is the fit within null(L). {figures}"
+    elif matches and spare >= MIN_SPARE_POINTS and delta > 2 * margin * seen:
+        yield Status.DELTA_TOO_LARGE, figures
+
+
+def _p_has_levelled(problem: ReducedProblem, k: int) -> bool:
+    """Whether S_k‖x‖, the most signal that can be left in p_k, is below it."""
+    x = problem.x(k)
+    return problem.crosses.steps[k].estimate * math.sqrt(x @ x) < 0.1 * problem.projection(k)[1]

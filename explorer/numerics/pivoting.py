@@ -1,0 +1,159 @@
+"""Adaptive cross approximation, as generators of steps.
+
+Each generator adds one cross to `factors` and then yields. It returns when no usable pivot is
+left. Its first step, with no pivot, is M_0 = 0.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.numerics.arrays import Floats, Indices, norm, peak
+from explorer.numerics.errors import InputError
+from explorer.numerics.factors import Factors
+from explorer.numerics.probes import Probes
+
+_LAST_TRIES = 8  # rows read before concluding that nothing is left of A
+_BUNCH_KAUFMAN = (1 + math.sqrt(17)) / 8  # the ratio that minimises the growth of entries
+
+
+class Step(NamedTuple):
+    row: int
+    col: int
+    estimate: float  # S_k
+
+
+def rounding_level(factors: Factors, largest_entry: float) -> float:
+    return (len(factors.scales) + 4) * factors.A.precision * largest_entry
+
+
+def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
+    """The paper's pivots: the largest entry of the row, then the largest of the new column."""
+    used: list[int] = []
+    i, largest_entry = 0, probes.largest_entry
+    yield Step(-1, -1, probes.estimate())
+    for _ in range(min(factors.A.shape)):
+        v = factors.residual_row(i, factors.right.spare()[0])
+        j = peak(v)
+        largest_entry = max(largest_entry, abs(v[j]))
+        if abs(v[j]) <= rounding_level(factors, largest_entry):
+            return
+        used.append(i)
+        i = _add_cross(factors, probes, v, j, used)
+        yield Step(used[-1], j, probes.estimate())
+
+
+def guarded_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
+    """Partial pivoting that moves to the largest probe's row when that promises more."""
+    m, n = factors.A.shape
+    used: list[int] = []
+    pivot, largest_entry = (-1, -1), probes.largest_entry
+    v = factors.residual_row(i := 0, factors.right.spare()[0])
+    for k in range(min(m, n)):
+        j = peak(v)
+        probe_row, probe_size = probes.largest()
+        if abs(v[j]) < probe_size and probe_row != i:
+            j = peak(factors.residual_row(i := probe_row, v))
+        largest_entry = max(largest_entry, abs(v[j]))
+        level = rounding_level(factors, largest_entry)
+        if abs(v[j]) <= level:
+            i, j = _search_rows(factors, v, used, level)
+        yield Step(*pivot, _guarded_estimate(probes, v, m - k))
+        if abs(v[j]) <= level:
+            return
+        used.append(i)
+        pivot = (i, j)
+        i = _add_cross(factors, probes, v, j, used)
+        if k + 1 < min(m, n):
+            v = factors.residual_row(i, factors.right.spare()[0])
+    yield Step(*pivot, probes.estimate())
+
+
+def symmetric_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
+    """One row a step. Pivots are diagonal entries, or 2 × 2 blocks where those are too small."""
+    n = factors.A.shape[0]
+    _require_symmetry(factors, probes)
+    diagonal = factors.entries(np.arange(n), np.arange(n))
+    used: list[int] = []
+    pivot, largest_entry = (-1, -1), probes.largest_entry
+    while len(used) < n:
+        i = peak(diagonal)
+        probe_row, probe_size = probes.largest()
+        if abs(diagonal[i]) < _BUNCH_KAUFMAN * probe_size:
+            i = probe_row
+        v = factors.residual_row(i, np.empty(n))
+        j = peak(v)
+        largest_entry = max(largest_entry, abs(v[j]))
+        level = rounding_level(factors, largest_entry)
+        if abs(v[j]) <= level:
+            i, j = _search_rows(factors, v, used, level)
+        yield Step(*pivot, _guarded_estimate(probes, v, n - len(used)))
+        if abs(v[j]) <= level:
+            return
+        if abs(v[i]) >= _BUNCH_KAUFMAN * abs(v[j]):
+            crosses = [((i, i), v, v[i])]
+        else:
+            pair = np.array([v, factors.residual_row(j, np.empty(n))])
+            values, vectors = np.linalg.eigh(pair[:, [i, j]])
+            first, second = np.argsort(-abs(values))
+            crosses = [
+                ((i, j), vectors[:, first] @ pair, values[first]),
+                ((j, i), vectors[:, second] @ pair, values[second]),
+            ]
+        for count, (pivot, w, value) in enumerate(crosses, start=1):
+            factors.right.spare()[0] = w
+            factors.keep(1 / value)
+            probes.subtract(w, w, 1 / value)
+            diagonal -= w * (w / value)
+            used.append(pivot[0])
+            if count < len(crosses):
+                yield Step(*pivot, _guarded_estimate(probes, crosses[1][1], n - len(used)))
+    yield Step(*pivot, probes.estimate())
+
+
+def _add_cross(factors: Factors, probes: Probes, v: Floats, j: int, used: list[int]) -> int:
+    """Complete the cross through column j, and return the unused row where it is largest."""
+    u = factors.residual_col(j, factors.left.spare()[0])
+    factors.keep(1 / v[j])
+    probes.subtract(u, v, 1 / v[j])
+    i = peak(u)
+    if i in used:
+        size = abs(u)
+        size[used] = -1
+        i = int(size.argmax())
+    return i
+
+
+def _search_rows(factors: Factors, v: Floats, used: list[int], level: float) -> tuple[int, int]:
+    """Read a few unused rows into `v`, until one has an entry above `level`."""
+    unused: Indices = np.delete(np.arange(factors.A.shape[0]), used)
+    picks = np.linspace(0, len(unused) - 1, min(_LAST_TRIES, len(unused))).astype(int)
+    for i in unused[picks].tolist():
+        j = peak(factors.residual_row(i, v))
+        if abs(v[j]) > level:
+            break
+    return i, j
+
+
+def _guarded_estimate(probes: Probes, next_row: Floats, rows_left: int) -> float:
+    """S_k, checked against the next row, which is a lower bound on the true norm.
+
+    Probes miss a narrow band. If one row outweighs their estimate, take that row as typical.
+    """
+    estimate, row_norm = probes.estimate(), norm(next_row)
+    return estimate if row_norm <= 1.5 * estimate else row_norm * math.sqrt(rows_left)
+
+
+def _require_symmetry(factors: Factors, probes: Probes) -> None:
+    sample = slice(None, None, max(1, len(probes.rows) // 256) | 1)
+    rows, cols, values = probes.rows[sample], probes.cols[sample], probes.residuals[sample]
+    mirrored = factors.entries(cols, rows)
+    at = peak(values - mirrored)
+    if abs(values[at] - mirrored[at]) > 1e3 * factors.A.precision * probes.largest_entry:
+        i, j = rows[at], cols[at]
+        raise InputError(
+            f"symmetric=True, but A[{i}, {j}] = {values[at]:.15g} and "
+            f"A[{j}, {i}] = {mirrored[at]:.15g}. Leave symmetric out for this matrix."
+        )

@@ -1,0 +1,75 @@
+"""The ways in which a solve can end."""
+
+from enum import Enum
+
+
+class Status(Enum):
+    """How a solve ended. `explanation` says what it means and what to change."""
+
+    CONVERGED = "The stopping rule was met."
+    ZERO_DATA = "g is zero, so x is zero."
+    ZERO_MATRIX = (
+        "Every entry of A that was read is zero, so x is zero. Check the kernel, its units and "
+        "its grids."
+    )
+    MAX_STEPS = (
+        "The stopping rule was not met within the maximum number of steps. Raise max_steps; if "
+        "that does not help, A is not of low rank at this noise level."
+    )
+    NOT_LOW_RANK = (
+        "A is not of low rank, as far as these steps show: its approximation error hardly "
+        "falls, and x cannot be trusted. Raise max_steps, or use a dense or iterative solver."
+    )
+    ZERO_PIVOT = (
+        "Partial pivoting met a zero pivot while part of A was still unexplained. Use "
+        'pivoting="guarded" or method="refined".'
+    )
+    EXHAUSTED = (
+        "A is reproduced to rounding, yet the paper's stopping rule is not met, so δ is smaller "
+        'than the noise. Raise δ, or use method="refined".'
+    )
+    OUT_OF_MEMORY = "There is no memory for another step. Use a coarser grid."
+    DELTA_TOO_SMALL = (
+        "δ is too small: the data hold more noise than that, or the kernel does not fit them. "
+        "Raise δ, or leave it out to have it estimated."
+    )
+    DELTA_TOO_LARGE = (
+        "δ is too large: the data hold far less noise than that, and x is over-smoothed. "
+        "Lower δ, or leave it out to have it estimated."
+    )
+    NOISE_UNCERTAIN = (
+        "The noise estimate is rough, because it needs the number of data points m to be well "
+        "above the number of steps k. Give the noise level if you know it."
+    )
+    NO_CORNER = "No corner: the L-curve does not bend within the range of μ. Use another rule."
+    MU_AT_EDGE = (
+        "The rule's optimum is at the end of the range of μ, so it is no true optimum. Use "
+        "another rule, or give the noise level."
+    )
+    NOT_UNIQUE = (
+        "A and L share a null vector, so the solution is not unique; x has no part along it. "
+        'Use L="L0" or another L.'
+    )
+    NONNEGATIVE_MISFIT = (
+        "No x ≥ 0 fits the data to within the noise. Check the sign of the data, the kernel and "
+        "the range of the grid, or drop the constraint."
+    )
+    NONNEGATIVE_UNFINISHED = (
+        "The solver for x ≥ 0 stopped short of full accuracy. Use a coarser grid, a larger μ "
+        'or L="L0".'
+    )
+
+    @property
+    def explanation(self) -> str:
+        return self.value
+
+    @property
+    def ok(self) -> bool:
+        """False if the result needs a second look. `solve` then warns."""
+        return self in (Status.CONVERGED, Status.ZERO_DATA)
+
+    def __repr__(self) -> str:
+        return f"<Status.{self.name}: {self.explanation}>"
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.explanation}"

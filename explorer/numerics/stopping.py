@@ -1,0 +1,148 @@
+"""The rules that choose k*. Each is asked at k = 1, 2, … in turn."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from explorer.numerics.arrays import Floats, norm
+from explorer.numerics.noise import MIN_SPARE_POINTS
+from explorer.numerics.reduced import ReducedProblem
+from explorer.numerics.rules import ResidualRule
+from explorer.numerics.work import finish
+
+_NOISE_IN_TWO_STEPS = 14.0  # χ² with two degrees of freedom exceeds this once in a thousand
+
+
+class Stop(ABC):
+    #: Whether reproducing A to rounding is enough.
+    met_when_exact = True
+
+    def __init__(self, problem: ReducedProblem) -> None:
+        self.problem, self.options, self.crosses = problem, problem.options, problem.crosses
+
+    @abstractmethod
+    def met(self, k: int) -> bool: ...
+
+
+class _Screened(Stop):
+    """Most steps fail a test S_k‖x‖ ≤ tolerance by far, and cheap bounds show that without x.
+
+    Any x that fits g has ‖x‖ ≥ ‖g‖²/‖M_kᵀg‖, which is at least ‖g‖/‖M_k‖₂.
+    """
+
+    def __init__(self, problem: ReducedProblem) -> None:
+        super().__init__(problem)
+        self.data_norm = norm(problem.g)
+        self._back_projection = 0.0  # an upper bound on ‖M_kᵀg‖
+
+    def least_size(self) -> float:
+        return (
+            self.data_norm * (self.data_norm / self._back_projection)
+            if self._back_projection
+            else math.inf
+        )
+
+    def loosen(self, k: int) -> None:
+        """Allow for cross k."""
+        weight = self.crosses.scales(k)[-1] * self.problem.overlaps(k)[-1]
+        self._back_projection += abs(weight) * norm(self.crosses.right(k - 1, k)[0])
+
+    def tighten(self, k: int) -> None:
+        weights = self.crosses.scales(k) * self.problem.overlaps(k)
+        self._back_projection = norm(np.dot(weights, self.crosses.right(0, k)))
+
+
+class PaperStop(_Screened):
+    """p_k ≤ η₂δ and S_k‖x‖ ≤ η₁δ."""
+
+    met_when_exact = False
+
+    def met(self, k: int) -> bool:
+        problem, options, delta = self.problem, self.options, self.problem.delta
+        assert delta is not None
+        estimate = self.crosses.steps[k].estimate
+        if problem.projection(k)[1] > options.eta2 * delta:
+            return False
+        if options.rule in ("discrepancy", "projected"):
+            self.tighten(k)
+            fitted = 1 - (options.eta + options.eta2) * delta / self.data_norm
+            if fitted > 0 and estimate * self.least_size() * fitted > options.eta1 * delta:
+                return False
+        return estimate * norm(problem.x(k)) <= options.eta1 * delta
+
+
+class RefinedStop(_Screened):
+    """S_k · max(‖x‖, ‖g‖²/‖M_kᵀg‖) ≤ η₁ · max(δ, p_k), once p_k is noise."""
+
+    def __init__(self, problem: ReducedProblem) -> None:
+        super().__init__(problem)
+        self._delta = problem.delta or 0.0
+        self._p = self.data_norm  # an upper bound, as p_k only falls
+
+    def met(self, k: int) -> bool:
+        estimate = self.crosses.steps[k].estimate / self.options.eta1
+        self.loosen(k)
+        if estimate * self.least_size() > max(self._delta, self._p):
+            return False
+        b, self._p = self.problem.projection(k)
+        if estimate * self.least_size() > max(self._delta, self._p):
+            return False
+        self.tighten(k)
+        if estimate * self.least_size() > max(self._delta, self._p) or not self._only_noise(b):
+            return False
+        if self.problem.solution(k).edge > 0 and self._delta == self.problem.delta:
+            # δ is so large that it would accept anything, so it is no guide to k either.
+            self._delta *= 1e-4
+            return self.met(k)
+        resolved = estimate <= 0.1 * self.problem.space.gsvd(k).null_gain
+        return resolved and estimate * norm(self.problem.x(k)) <= max(self._delta, self._p)
+
+    def _only_noise(self, b: Floats) -> bool:
+        """Whether δ accounts for p_k, or else the last two crosses found nothing above it."""
+        if self._p <= self.options.eta2 * self._delta:
+            return True
+        spare = len(self.problem.g) - len(b)
+        if spare < MIN_SPARE_POINTS or len(b) < 2:
+            return False
+        return norm(b[-2:]) ** 2 <= _NOISE_IN_TWO_STEPS * self._p**2 / spare
+
+
+class SettledStop(Stop):
+    """x has stayed put while S_k halved, and halved again. It needs no noise level."""
+
+    def __init__(self, problem: ReducedProblem) -> None:
+        super().__init__(problem)
+        # A rule's μ moves with every step along a flat criterion, so ask less of it.
+        self._tolerance = self.options.eta1 * (5e-4 if problem.rule is None else 2e-3)
+        self._estimate = math.inf
+        self._x: Floats | None = None
+        self._calm = 0
+        self._constrained = False
+
+    def met(self, k: int) -> bool:
+        problem, estimate = self.problem, self.crosses.steps[k].estimate
+        if estimate > self._estimate / 2:
+            return False
+        self._estimate = estimate
+        x = finish(problem.constrained(k)).x if self._constrained else problem.x(k)
+        still = self._x is not None and norm(x - self._x) <= self._tolerance * norm(x)
+        self._x, self._calm = x, self._calm + 1 if still else 0
+        _, mu, edge = problem.solution(k)
+        # What M_k leaves out must be small enough for μ to filter it.
+        filtered = min(math.sqrt(mu) * problem.space.penalty.size, problem.space.gsvd(k).null_gain)
+        if self._calm < 2 or edge or estimate > 0.3 * filtered:
+            return False
+        if self.options.nonnegative and not self._constrained:
+            self._constrained, self._calm = True, 1
+            self._x = finish(problem.constrained(k)).x
+            return False
+        return True
+
+
+def choose_stop(problem: ReducedProblem) -> Stop:
+    if problem.options.stop == "paper" and problem.delta is not None:
+        return PaperStop(problem)
+    if isinstance(problem.rule, ResidualRule):
+        return RefinedStop(problem)
+    return SettledStop(problem)
