@@ -1,0 +1,79 @@
+"""Charts as SVG or PNG for a paper, drawn by Matplotlib with no browser."""
+
+import io
+import math
+import re
+import threading
+import warnings
+from collections.abc import Sequence
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from explorer.charts.chart import Chart
+from explorer.numerics.errors import require_choice
+
+FORMATS = ("svg", "png")
+_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "star": "*"}
+_SUBSCRIPT = re.compile(r"(?<=[SMxp‖])_([kF])\b")
+_DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
+
+
+def figure_bytes(charts: Sequence[Chart], file_format: str, columns: int = 2) -> bytes:
+    require_choice("figure format", file_format, FORMATS)
+    with _DRAWING, matplotlib.rc_context({"font.size": 10}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a user's label in a script the font lacks
+        stream = io.BytesIO()
+        figure(charts, columns).savefig(stream, format=file_format, dpi=300)
+    return stream.getvalue()
+
+
+def figure(charts: Sequence[Chart], columns: int = 2) -> Figure:
+    columns = min(columns, len(charts))
+    rows = math.ceil(len(charts) / columns)
+    page = Figure(figsize=(5.4 * columns, 3.9 * rows), layout="constrained")
+    for at, chart in enumerate(charts, start=1):
+        _draw(page.add_subplot(rows, columns, at), chart)
+    return page
+
+
+def _text(label: str) -> str:
+    """Our own subscripts are typeset. A user's dollar sign stays a dollar sign."""
+    return _SUBSCRIPT.sub(r"$_\1$", label.replace("$", r"\$"))
+
+
+def _draw(axes: Axes, chart: Chart) -> None:
+    if image := chart.image:
+        drawn = axes.imshow(
+            image.values,
+            cmap=image.colormap,
+            clim=image.limits,
+            extent=(*chart.x.limits, *chart.y.limits),
+            origin="lower",
+            aspect="equal" if chart.aspect else "auto",
+            interpolation="nearest",
+        )
+        label = f"log₁₀ {image.label}" if image.powers else image.label
+        axes.figure.colorbar(drawn, ax=axes, label=_text(label))
+    else:
+        axes.grid(alpha=0.25)
+    for layer in (layer for layer in chart.layers if layer.shown):
+        x, y = chart.drawable(layer)
+        label, color, alpha = _text(layer.label), layer.color, layer.alpha
+        if layer.kind == "band":
+            axes.fill_between(x, y, layer.top, label=label, color=color, alpha=alpha, lw=0)
+        elif layer.kind == "dots":
+            marker, size = _MARKERS[layer.marker], 0.6 * layer.size
+            axes.plot(x, y, marker, label=label, color=color, alpha=alpha, ms=size, mew=0)
+        else:
+            width = 0.7 * layer.size
+            axes.plot(x, y, label=label, color=color, alpha=alpha, lw=width, ls=layer.dash)
+    axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
+    axes.set(xlim=chart.x.limits, ylim=chart.y.limits, title=_text(chart.title))
+    axes.set(xlabel=_text(chart.x.label), ylabel=_text(chart.y.label))
+    if not chart.x.log:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, loc="best")
