@@ -1,0 +1,155 @@
+"""Reading a study file, which may come from anyone."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from explorer.files import limits
+from explorer.files.archives import Archive, open_archive
+from explorer.files.sources import ZIP, Source, open_source, parsing, source_name
+from explorer.files.wording import quote
+from explorer.numerics.arrays import Floats, real_array, whole_number
+from explorer.numerics.errors import InputError, TooLargeError, require_choice
+from explorer.numerics.result import Result
+from explorer.numerics.rules import RULES
+from explorer.numerics.spectrum import Spectrum
+from explorer.numerics.status import Status
+from explorer.study import saving
+from explorer.study.answer import Answer
+from explorer.study.kernels import TabulatedKernel
+from explorer.study.report import printable
+from explorer.study.study import Study
+
+
+def is_study(source: Source) -> bool:
+    """Whether this is a study file, even a damaged one. It is told from the content."""
+    with open_source(source, source_name(source, None), None) as stream:
+        start = stream.read(64)
+    if not start.startswith(ZIP):
+        return False
+    if start[30:].startswith(saving.DOCUMENT.encode()):  # the name of the first member
+        return True
+    try:
+        with open_archive(source) as archive:
+            return saving.DOCUMENT in archive.members
+    except InputError:
+        return False
+
+
+def open_study(source: Source, *, name: str | None = None) -> Answer:
+    """The answer that `Answer.save` wrote, with its study. Nothing is solved or unpickled.
+
+    `source` is a path or the file's bytes, and `name` is what messages call it.
+    """
+    name = source_name(source, name)
+    if not is_study(source):
+        raise InputError(f"{name} is not a study file. Read data with Study.from_file.")
+    with (
+        open_archive(source, name=name, unpacked_limit=saving.MAX_STUDY_BYTES) as archive,
+        parsing(name, "a study file"),
+    ):
+        document = json.loads(archive.read(saving.DOCUMENT, saving.MAX_DOCUMENT_BYTES))
+        _require_version(document, name)
+        try:
+            study = _study(archive, document["study"])
+            return Answer(study, _result(archive, document["result"], *study.system.A.shape))
+        except TooLargeError:
+            raise
+        except InputError as error:
+            raise InputError(f"{name} is damaged, or was edited: {error}") from None
+
+
+def _require_version(document: Any, name: str) -> None:
+    if document["format"] != saving.FORMAT:
+        raise InputError(f"{name} is not a study file of aca-explorer.")
+    if whole_number(f"The version of {name}", document["version"]) > saving.VERSION:
+        raise InputError(
+            f"{name} is a study file of version {quote(document['version'])[1:-1]}, and this "
+            f"release reads up to version {saving.VERSION}. Upgrade aca-explorer to open it."
+        )
+
+
+def _study(archive: Archive, stored: dict[str, Any]) -> Study:
+    if unknown := stored.keys() - saving.STUDY_FIELDS:
+        raise InputError(f"it has the unknown setting {quote(min(unknown))}.")
+    fields = {name: stored[name] for name in saving.STUDY_FIELDS}
+    for name in ("s", "g", "sigma"):
+        if isinstance(fields[name], str):
+            fields[name] = archive.array(fields[name])
+    for name, read in (("matrix", _matrix), ("L", _matrix), ("kernel", _kernel)):
+        if isinstance(fields[name], dict):
+            fields[name] = read(archive, fields[name])
+    return Study(**fields)
+
+
+def _kernel(archive: Archive, stored: dict[str, Any]) -> TabulatedKernel:
+    values = archive.array(stored["values"])
+    m, n = values.shape
+    s, t = _floats(archive, stored["s"], m), _floats(archive, stored["t"], n)
+    return TabulatedKernel(s, t, values)
+
+
+def _matrix(archive: Archive, stored: dict[str, Any]) -> NDArray[Any] | sparse.csr_array:
+    values = real_array("The matrix", archive.array(stored["values"]))
+    if "shape" not in stored:
+        return values
+    shape = tuple(stored["shape"])
+    limits.require_count(archive.name, max(shape), limits.MAX_SPARSE_SIDE, "rows or columns")
+    at = archive.array(stored["rows"]), archive.array(stored["cols"])
+    return sparse.coo_array((values, at), shape=shape).tocsr()  # COO checks its indices
+
+
+def _result(archive: Archive, stored: dict[str, Any], m: int, n: int) -> Result:
+    def optional(name: str, length: int) -> Floats | None:
+        return None if stored[name] is None else _floats(archive, stored[name], length)
+
+    def count(name: str) -> int:
+        if (value := whole_number(name, stored[name], minimum=0)) >= 2**63:
+            raise InputError(f"{name} is too large.")
+        return value
+
+    weights, spectrum = optional("weights", m), stored["spectrum"]
+    if weights is not None and weights.min() <= 0:
+        raise InputError("the weights of its rows are not all positive.")
+    size = math.prod(archive.shape(spectrum["c"]))
+    if size > min(m, n) or not isinstance(stored["messages"], list):
+        raise InputError("its result does not fit its data.")
+    c, s, beta = (_floats(archive, spectrum[name], size) for name in ("c", "s", "beta"))
+    return Result(
+        x=_floats(archive, stored["x"], n),
+        mu=_size(stored, "mu"),
+        k=count("k"),
+        k_star=None if stored["k_star"] is None else count("k_star"),
+        status=Status[require_choice("status", stored["status"], Status.__members__)],
+        messages=tuple(map(printable, stored["messages"])),
+        rule=require_choice("rule", stored["rule"], [*RULES, "fixed"]),
+        fit=_floats(archive, stored["fit"], m),
+        residual=_size(stored, "residual"),
+        delta=_size(stored, "delta"),
+        noise_estimate=_size(stored, "noise_estimate"),
+        estimate=_size(stored, "estimate"),
+        entries_read=count("entries_read"),
+        nbytes=count("nbytes"),
+        weights=weights,
+        band=optional("band", n),
+        _spectrum=Spectrum(c, s, beta, _size(spectrum, "p"), m),
+    )
+
+
+def _floats(archive: Archive, member: str, length: int) -> Floats:
+    if archive.shape(member) == (length,):
+        array = real_array(quote(member), archive.array(member)).astype(np.float64)
+        if np.isfinite(array).all():
+            return array
+    raise InputError(f"{quote(member)} must hold {length:,} finite numbers.")
+
+
+def _size(stored: dict[str, Any], name: str) -> float:
+    value = stored[name]
+    if type(value) not in (int, float) or not 0 <= value < math.inf:
+        raise InputError(f"{name} must be a finite number that is not negative.")
+    return float(value)
