@@ -107,7 +107,7 @@ def _accept_minus_signs(parser: argparse.ArgumentParser) -> None:
                 joined.append(word)
         return parse(joined, namespace)
 
-    parser.parse_known_args = parse_joined  # type: ignore[method-assign]
+    parser.parse_known_args = parse_joined  # type: ignore[assignment, method-assign]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -186,8 +186,10 @@ def _changed(study: Study, args: argparse.Namespace) -> Study:
             "saved study. Leave it out, or give the file of data."
         )
     fields = _fields(args)
-    cleared = {name: None for group in _ALTERNATIVES if fields.keys() & group for name in group}
-    return dataclasses.replace(study, **{**cleared, **fields}) if fields else study
+    for group in _ALTERNATIVES:
+        if fields.keys() & group:
+            fields = {**dict.fromkeys(group), **fields}
+    return dataclasses.replace(study, **fields) if fields else study
 
 
 def _contents(answer: Answer, outputs: dict[str, str]) -> Iterator[tuple[str, bytes]]:

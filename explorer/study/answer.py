@@ -67,7 +67,7 @@ class Answer:
 
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
-        """The (position, area, share) of each peak with 1% of the area or more, in order of t."""
+        """The (position, area, share) of each peak with at least 0.5% of the area, by t."""
         return find_peaks(self.t, self.x, self.weight, self.study.system.log)
 
     @cached_property

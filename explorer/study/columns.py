@@ -11,6 +11,7 @@ from explorer.files.table import Key, Table
 from explorer.files.wording import counted, option, quote
 from explorer.numerics.errors import InputError
 from explorer.numerics.memory import require_memory
+from explorer.study.grids import in_range
 
 
 def table_fields(
@@ -32,8 +33,9 @@ def table_fields(
         raise InputError(f"{' and '.join(chosen)} must be different columns of {table.name}.")
     data = dict(zip(chosen, table.columns(*indices), strict=True))
     good = table.good_rows(*indices)
-    if "sigma" in data and data["sigma"].min() <= 0:
-        row = int(np.argmax(data["sigma"] <= 0))
+    used = in_range(data.get("s", np.arange(float(good.sum()))), fields.get("s_range"))
+    if "sigma" in data and (bad := used & (data["sigma"] <= 0)).any():
+        row = int(np.argmax(bad))
         raise InputError(
             f"{table.name}, line {table.lines[good][row]}, column "
             f"{quote(table.names[chosen['sigma']])}: σ must be positive, not "

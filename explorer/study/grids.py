@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.files.wording import quote
 from explorer.numerics.arrays import Floats, real_array
@@ -34,7 +35,7 @@ class Grid:
             )
         if self.points < 2:
             raise InputError(f"The grid {self} needs at least 2 points.")
-        if not (self.first < self.last and math.isfinite(self.last - self.first)):
+        if not -1e300 < self.first < self.last < 1e300:
             raise InputError(f"The grid {self} must run from a smaller to a larger finite number.")
         if self.log and self.first <= 0:
             raise InputError(f"The grid {self} is logarithmic, so it must start above zero.")
@@ -104,6 +105,11 @@ def parse_range(s_range: object) -> tuple[float | None, float | None]:
             "0.001:1.5, or (0.001, 1.5) in Python. Either may be left open."
         )
     return (low if math.isfinite(low) else None, high if math.isfinite(high) else None)
+
+
+def in_range(s: Floats, s_range: object) -> NDArray[np.bool_]:
+    low, high = (None, None) if s_range is None else parse_range(s_range)
+    return (s >= (-math.inf if low is None else low)) & (s <= (math.inf if high is None else high))
 
 
 def _number(value: Any) -> float:

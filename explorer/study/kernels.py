@@ -91,6 +91,10 @@ def formula_text(kernel: str) -> str:
     name, colon, value = kernel.partition(":")
     if named := _find(name):
         return named.template.format(_parameter(named, value)) if colon else named.formula
+    if (named := _find(name.partition("(")[0])) and named.parameter:
+        raise InputError(
+            f"Set the {named.parameter} after a colon, as in {_key(named)}:{named.default}."
+        )
     is_word = re.fullmatch(r"[A-Za-z]{3,20}([ _-][A-Za-z]{3,20})?", name.strip())
     if is_word and name.strip() not in (*FUNCTIONS, *CONSTANTS):
         raise InputError(
@@ -107,9 +111,13 @@ def describe_kernel(kernel: str | Kernel) -> str:
         return "a Python function"
     text, named = f"K(s, t) = {' '.join(formula_text(kernel).split())}", _find(kernel)
     if named and named.parameter:
-        name = next(name for name, one in KERNELS.items() if one is named)
-        text += f", with the default {named.parameter} (set it as {name}:{named.parameter.upper()})"
+        setting = f"{_key(named)}:{named.parameter.upper()}"
+        text += f", with the default {named.parameter} (set it as {setting})"
     return text
+
+
+def _key(named: NamedKernel) -> str:
+    return next(key for key, kernel in KERNELS.items() if kernel is named)
 
 
 def _find(name: str) -> NamedKernel | None:

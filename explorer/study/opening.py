@@ -2,24 +2,26 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from explorer.files import limits
 from explorer.files.archives import Archive, open_archive
 from explorer.files.sources import ZIP, Source, open_source, parsing, source_name
 from explorer.files.wording import quote
 from explorer.numerics.arrays import Floats, real_array, whole_number
 from explorer.numerics.errors import InputError, TooLargeError, require_choice
+from explorer.numerics.memory import MIB
 from explorer.numerics.result import Result
 from explorer.numerics.rules import RULES
 from explorer.numerics.spectrum import Spectrum
 from explorer.numerics.status import Status
 from explorer.study import saving
 from explorer.study.answer import Answer
+from explorer.study.grids import parse_grid
 from explorer.study.kernels import TabulatedKernel
 from explorer.study.report import printable
 from explorer.study.study import Study
@@ -48,14 +50,17 @@ def open_study(source: Source, *, name: str | None = None) -> Answer:
     name = source_name(source, name)
     if not is_study(source):
         raise InputError(f"{name} is not a study file. Read data with Study.from_file.")
+    size = len(source) if isinstance(source, bytes) else Path(source).stat().st_size
+    # We do not compress, so a small file that unpacks to a huge one is not ours.
+    limit = min(saving.MAX_STUDY_BYTES, max(64 * MIB, 20 * size))
     with (
-        open_archive(source, name=name, unpacked_limit=saving.MAX_STUDY_BYTES) as archive,
+        open_archive(source, name=name, unpacked_limit=limit) as archive,
         parsing(name, "a study file"),
     ):
         document = json.loads(archive.read(saving.DOCUMENT, saving.MAX_DOCUMENT_BYTES))
         _require_version(document, name)
         try:
-            study = _study(archive, document["study"])
+            study = _study(archive, document["study"], archive.shape(document["result"]["x"])[0])
             return Answer(study, _result(archive, document["result"], *study.system.A.shape))
         except TooLargeError:
             raise
@@ -73,16 +78,21 @@ def _require_version(document: Any, name: str) -> None:
         )
 
 
-def _study(archive: Archive, stored: dict[str, Any]) -> Study:
+def _study(archive: Archive, stored: dict[str, Any], n: int) -> Study:
+    """A grid or a sparse matrix can claim any size, so `n`, the length of x, bounds them."""
     if unknown := stored.keys() - saving.STUDY_FIELDS:
         raise InputError(f"it has the unknown setting {quote(min(unknown))}.")
     fields = {name: stored[name] for name in saving.STUDY_FIELDS}
     for name in ("s", "g", "sigma"):
         if isinstance(fields[name], str):
             fields[name] = archive.array(fields[name])
-    for name, read in (("matrix", _matrix), ("L", _matrix), ("kernel", _kernel)):
+    if fields["grid"] is not None and parse_grid(fields["grid"]).points != n:
+        raise InputError("its grid does not fit its result.")
+    if isinstance(fields["kernel"], dict):
+        fields["kernel"] = _kernel(archive, fields["kernel"])
+    for name in ("matrix", "L"):
         if isinstance(fields[name], dict):
-            fields[name] = read(archive, fields[name])
+            fields[name] = _matrix(archive, fields[name], len(fields["g"]) + n)
     return Study(**fields)
 
 
@@ -93,12 +103,15 @@ def _kernel(archive: Archive, stored: dict[str, Any]) -> TabulatedKernel:
     return TabulatedKernel(s, t, values)
 
 
-def _matrix(archive: Archive, stored: dict[str, Any]) -> NDArray[Any] | sparse.csr_array:
+def _matrix(
+    archive: Archive, stored: dict[str, Any], sides: int
+) -> NDArray[Any] | sparse.csr_array:
     values = real_array("The matrix", archive.array(stored["values"]))
     if "shape" not in stored:
         return values
     shape = tuple(stored["shape"])
-    limits.require_count(archive.name, max(shape), limits.MAX_SPARSE_SIDE, "rows or columns")
+    if max(shape) > 100 * sides + values.size:
+        raise InputError("a sparse matrix in it is far larger than its data and its result.")
     at = archive.array(stored["rows"]), archive.array(stored["cols"])
     return sparse.coo_array((values, at), shape=shape).tocsr()  # COO checks its indices
 

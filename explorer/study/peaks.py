@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.numerics.arrays import Floats
 
-MIN_SHARE = 0.01
+MIN_SHARE = 0.005
 #: Two maxima are one peak if x between them stays above this part of the lower one.
 SHALLOW = 0.9
 
@@ -14,7 +14,7 @@ SHALLOW = 0.9
 class Peak(NamedTuple):
     position: float  #: the t of its top
     area: float  #: Σ x · weight, from valley to valley
-    share: float  #: of the area under the positive part of x
+    share: float  #: of the area under |x|
 
 
 def find_peaks(t: Floats, x: Floats, weight: Floats, log: bool) -> tuple[Peak, ...]:
@@ -25,8 +25,7 @@ def find_peaks(t: Floats, x: Floats, weight: Floats, log: bool) -> tuple[Peak, .
     tops, valleys = _tops_and_valleys(height)
     areas = height * weight
     below = np.cumsum(areas) - areas / 2  # a valley's own cell is split between its two sides
-    total = float(areas.sum())
-    parts = np.diff([0, *below[valleys], total])
+    parts, total = np.diff([0, *below[valleys], areas.sum()]), abs(x) @ weight
     return tuple(
         Peak(_position(t, height, top, log), float(area), float(area / total))
         for top, area in zip(tops, parts, strict=True)

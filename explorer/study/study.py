@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from explorer.numerics.choose_penalty import choose_penalty
 from explorer.numerics.errors import InputError, SolveWarning
 from explorer.numerics.noise import stated_noise
 from explorer.numerics.options import Options
+from explorer.numerics.probes import require_magnitude
 from explorer.numerics.run import run
 from explorer.numerics.work import finish
 from explorer.solver import Matrix, set_up
@@ -24,7 +26,7 @@ from explorer.study.columns import table_fields
 from explorer.study.grids import parse_grid, parse_range
 from explorer.study.kernels import KERNELS, Kernel
 from explorer.study.report import as_html, as_text, printable, study_rows
-from explorer.study.system import SETTINGS, System, build_system
+from explorer.study.system import NOISE, SETTINGS, System, build_system
 
 READER_OPTIONS = ("table", "decimal", "delimiter", "encoding", "skip_bad_rows")
 
@@ -46,6 +48,7 @@ class Study:
         A itself, in place of a kernel, with a row for each value of g. It is not copied.
     s_range : (low, high)
         Use only the points in this range, ends included. None leaves an end open.
+        Outside it, g may be NaN.
     delta, sigma, relative_noise, L, nonnegative, method, pivoting, space, rule, mu, max_steps, seed
         As in `explorer.solve`. `delta` and `relative_noise` refer to the points that are used.
     name, notes, labels
@@ -81,20 +84,21 @@ class Study:
     name: str = ""
     notes: tuple[str, ...] = ()
     labels: tuple[str, str] = ("s", "g")
-    #: A, g and the options, as the solver takes them.
-    system: System = field(init=False)
 
     def __post_init__(self) -> None:
         self._require_one_model()
         for name, value in self._plain_fields().items():
             object.__setattr__(self, name, value)
-        system = build_system(self)
-        object.__setattr__(self, "system", system)
-        m, n = system.A.shape
-        stated_noise(system.g, self.delta, system.options["sigma"], self.relative_noise)
-        Options.resolve((m, n), **{name: getattr(self, name) for name in SETTINGS})
-        choose_penalty(self.L, None, n)
-        system.A.block([0, m - 1], [0, n - 1])  # most kernels that fail do so in a corner
+        g, shape, options = self.system.g, self.system.A.shape, self.system.options
+        require_magnitude("g", float(abs(g).max()))
+        stated_noise(g, *(options[name] for name in NOISE))
+        Options.resolve(shape, **{name: options[name] for name in SETTINGS})
+        choose_penalty(self.L, None, shape[1])
+
+    @cached_property
+    def system(self) -> System:
+        """A, g and the options, as the solver takes them."""
+        return build_system(self)
 
     @classmethod
     def from_table(
@@ -129,6 +133,10 @@ class Study:
         if answer.messages:
             warnings.warn(" ".join(answer.messages), SolveWarning, stacklevel=2)
         return answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the system, whose closures cannot be sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "system"}
 
     def __repr__(self) -> str:
         return f"Study\n{as_text(study_rows(self), indent='  ')}"
@@ -190,10 +198,5 @@ def _vector(name: str, value: object, length: int | None = None) -> Floats:
     if length is not None and array.size != length:
         raise InputError(f"{name} has {counted(array.size, 'value')}, but g has {length:,}.")
     vector = array.astype(np.float64).reshape(-1)
-    if not np.isfinite(vector).all():
-        row = int(np.argmin(np.isfinite(vector)))
-        raise InputError(
-            f"{name}[{row}] is {vector[row]}, not a finite number. Correct or remove that point."
-        )
     vector.flags.writeable = False
     return vector

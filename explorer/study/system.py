@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.files.wording import counted, quote
 from explorer.numerics.arrays import Floats, Indices, real_array
 from explorer.numerics.errors import InputError
 from explorer.numerics.matrix import EntryMatrix, as_entry_matrix
-from explorer.study.grids import parse_grid
+from explorer.study.grids import in_range, parse_grid
 from explorer.study.kernels import Kernel, kernel_function
 
 if TYPE_CHECKING:
@@ -36,11 +37,10 @@ def build_system(study: "Study") -> System:
     g = np.asarray(study.g)
     s = np.arange(len(g), dtype=np.float64) if study.s is None else np.asarray(study.s)
     options = {name: getattr(study, name) for name in (*NOISE, "L", *SETTINGS)}
-    per_point = [options["sigma"]] if np.ndim(options["sigma"]) else []
-    # Ties in s are broken by the data, so that the order in the file never matters.
-    rows = _in_range(s, np.lexsort([*per_point, g, s]), study.s_range)
-    if per_point:
-        options["sigma"] = _frozen(options["sigma"][rows])
+    sigma = options["sigma"] if np.ndim(options["sigma"]) else None
+    rows = _used_rows(s, g, sigma, study.s_range)
+    if sigma is not None:
+        options["sigma"] = _frozen(sigma[rows])
     grid = None if study.grid is None else parse_grid(study.grid)
     s = _frozen(s[rows])
     if study.matrix is None:
@@ -64,21 +64,44 @@ def _frozen(array: Floats) -> Floats:
     return array
 
 
-def _in_range(s: Floats, rows: Indices, s_range: Any) -> Indices:
-    if s_range is None:
-        return rows
-    low, high = s_range
-    inside = (s >= (-np.inf if low is None else low)) & (s <= (np.inf if high is None else high))
-    if (count := int(inside.sum())) < 2:
+def _require(good: NDArray[np.bool_], name: str, values: Floats, kind: str) -> None:
+    if not good.all():
+        row = int(np.argmin(good))
+        raise InputError(
+            f"{name}[{row}] is {values[row]}, not a {kind} number. Correct or remove that point."
+        )
+
+
+def _used_rows(s: Floats, g: Floats, sigma: Floats | None, s_range: object) -> Indices:
+    _require(np.isfinite(s), "s", s, "finite")
+    used = in_range(s, s_range)
+    if (count := int(used.sum())) < 2:
         raise InputError(
             f"The range of s keeps {counted(count, 'point')}: the data run from {s.min():.6g} to "
             f"{s.max():.6g}. Widen the range."
         )
-    return rows[inside[rows]]
+    _require(np.isfinite(g) | ~used, "g", g, "finite")
+    if sigma is not None:
+        _require((np.isfinite(sigma) & (sigma > 0)) | ~used, "sigma", sigma, "positive, finite")
+    # Ties in s are broken by the data, so that the order in the file never matters.
+    order: Indices = np.lexsort([g, s] if sigma is None else [sigma, g, s])
+    return order[used[order]]
 
 
 def _kernel_matrix(kernel: Kernel, s: Floats, t: Floats, step: float) -> EntryMatrix:
-    return EntryMatrix(lambda i, j: kernel_values(kernel, s[i], t[j]) * step, (len(s), len(t)))
+    if s[0] == s[-1]:
+        raise InputError(f"Every point has s = {s[0]:.6g}. Check the choice of columns.")
+    A = EntryMatrix(lambda i, j: kernel_values(kernel, s[i], t[j]) * step, (len(s), len(t)))
+    # A kernel that fails mostly does so in a corner. One that sums over s or t disagrees here.
+    rows, cols = ([0, size // 2, size - 1] for size in A.shape)
+    together = A.block(rows, cols)
+    alone = np.array([[A.entries([i], [j])[0] for j in cols] for i in rows])
+    if not np.allclose(alone, together, rtol=0, atol=1e-3 * abs(together).max()):
+        raise InputError(
+            "The kernel's value at one point depends on which others are asked for. K(s, t) must "
+            "work entry by entry, with no sums over s or t and nothing random."
+        )
+    return A
 
 
 def kernel_values(kernel: Kernel, s: Floats, t: Floats) -> Floats:
