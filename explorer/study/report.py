@@ -106,7 +106,11 @@ def _noise(answer: "Answer") -> str:
 
 def _peaks(answer: "Answer") -> list[str]:
     shown = sorted(sorted(answer.peaks, key=lambda peak: -peak.area)[:_MOST_PEAKS])
-    lines = [f"t = {at:.4g}, area {area:.4g} ({100 * share:.1f}%)" for at, area, share in shown]
+    lines = [
+        f"t = {at:.4g}, area {area:.5g} ({100 * share:.1f}%)"
+        + (", at the end of the grid" if at in (answer.t[0], answer.t[-1]) else "")
+        for at, area, share in shown
+    ]
     if more := len(answer.peaks) - len(shown):
         lines.append(f"and {more} smaller")
     return lines or ["none"]

@@ -110,7 +110,7 @@ def _matrix(matrix: Any) -> Any:
     if not sparse.issparse(matrix):
         dense = matrix.toarray() if isinstance(matrix, EntryMatrix) else np.asarray(matrix)
         return {"values": dense}
-    entries = sparse.coo_array(matrix)
+    entries = sparse.csr_array(matrix).tocoo()
     return {
         "shape": entries.shape,
         "rows": entries.row,

@@ -1,0 +1,170 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+from explorer import InputError, Study, problems
+from explorer.study.formula import FUNCTIONS, parse_formula
+from explorer.study.kernels import KERNELS, kernel_function
+
+S, T = 0.3, 2.0
+FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=300)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2*exp(-s/t)-1", 2 * math.exp(-0.15) - 1),
+        ("-t^2", -4),
+        ("t^3^2", 512),
+        ("t**-1", 0.5),
+        ("2^-t^2", 1 / 16),
+        ("1 + t^2*3", 13),
+        ("8/t/t", 2),
+        ("8 - t - t", 4),
+        ("--t + +t", 4),
+        ("1e-3*t + .5 + 1.", 1.502),
+        ("−s × t² · π", -1.2 * math.pi),
+        ("e^t", math.exp(2)),
+        ("(s < t) + (s <= t) + (s > t) + (t >= 2)", 3),
+        ("-(s < t)", -1),
+        ("1 + s < t", 1),
+        ("max(s - t, 0) + min(s, t)", 0.3),
+        ("\tabs(s-t)\n", 1.7),
+        ("ln(t) - log(t) + sign(-s)", -1),
+        ("sinc(s)", math.sin(0.3 * math.pi) / (0.3 * math.pi)),
+        ("j0(2.404825557695773 + 0*s) + j1(3.8317059702075125) + 1", 1),
+        ("+".join("t" * 999), 1998),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_values(text, expected):
+    assert parse_formula(text)(S, T) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if hasattr(math, name)])
+def test_functions_agree_with_the_standard_library(name):
+    assert parse_formula(f"{name}(s)")(S, T) == pytest.approx(getattr(math, name)(S), rel=1e-12)
+
+
+@pytest.mark.parametrize("text", ["s*t", "s", "3"])
+def test_result_has_the_broadcast_shape(text):
+    assert parse_formula(text)(np.ones((4, 1), dtype=int), np.ones(3)).shape == (4, 3)
+
+
+def test_a_comparison_does_not_hide_an_undefined_value():
+    assert np.isnan(parse_formula("sqrt(s - t) > 0")(S, T))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("exp(-x/t)", r'character 6: "x" is an unknown name.* s, t, pi, e .* exp, .* sqrt'),
+        ("__import__('os').system('true')", "unknown name"),
+        ("s.__class__", "cannot come here"),
+        ("[s for s in t]", "must come here"),
+        ("lambda: 1", "unknown name"),
+        ("9**9**9**9", "too large"),
+        ("s^9^9^9", "too large"),
+        ("1e999*s", "too large"),
+        ("s + 1/0", "infinite"),
+        ("s*log(-1)", "undefined"),
+        ("(" * 500 + "s" + ")" * 500, "nested more than"),
+        ("-" * 1000 + "s", "nested more than"),
+        ("s^" * 900 + "t", "nested more than"),
+        ("exp(" * 300 + "s" + ")" * 300, "nested more than"),
+        ("s+" * 10**6, "longer than"),
+        (" ", "empty"),
+        ("2s", r"Multiply with \*"),
+        ("s(t)", r"Multiply with \*"),
+        ("0,5*s", "decimals with a point"),
+        ("exp(0,5*s)", "decimals with a point"),
+        ("exp s", "1 argument"),
+        ("max(s)", "2 arguments"),
+        ("exp(s", "closing bracket"),
+        ("s)", "closes no bracket"),
+        ("s*", "formula ends"),
+        ("0 < s < t", r"\(a < b\)"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals_name_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_formula(text)
+
+
+WORDS = [*FUNCTIONS, *"st()()+-*/^,<>. e9²π−", "**", "1e308", "0", "pi", "__", "'", "\0"]
+
+
+@FUZZ
+@given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS), max_size=12).map("".join))
+def test_any_text_gives_a_kernel_or_our_error(text):
+    try:
+        outcome = kernel_function(text)(np.array([[-1.0], [0.0]]), np.array([0.0, 1e300, 2])).shape
+    except InputError as error:
+        outcome = str(error).isprintable()
+    assert outcome in ((2, 3), True)
+
+
+EXPRESSIONS = st.recursive(
+    st.sampled_from(["s", "t", "1.5", "2.0", "0.7"]),
+    lambda inner: (
+        st.tuples(inner, st.sampled_from(["+", "-", "*", "/", "^", "**"]), inner).map("".join)
+        | st.tuples(st.sampled_from(["-{}", "({})", "cos({})"]), inner).map(
+            lambda pair: pair[0].format(pair[1])
+        )
+    ),
+    max_leaves=8,
+)
+
+
+@FUZZ
+@given(EXPRESSIONS)
+def test_precedence_is_that_of_python(text):
+    try:
+        expected = eval(text.replace("^", "**"), {"s": S, "t": T, "cos": math.cos})
+    except (ArithmeticError, TypeError):
+        expected = None
+    if isinstance(expected, float) and math.isfinite(expected):
+        assert parse_formula(text)(S, T) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+
+
+def test_named_kernels():
+    t = np.linspace(0.5, 3, 7)
+    assert kernel_function("Exponential decay")(S, t) == pytest.approx(np.exp(-S / t))
+    assert kernel_function("inversion_recovery")(t * math.log(2), t) == pytest.approx(0)
+    assert kernel_function("inversion-recovery")(0, t) == pytest.approx(-1)
+    assert kernel_function("gaussian:0.7")(S, t) == pytest.approx(stats.norm.pdf(t, S, 0.7))
+    assert kernel_function("gravity:2")(t, t) == pytest.approx(1 / 4)
+    assert integrate.quad(lambda t: kernel_function("gaussian")(0, t), -1, 1)[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_name_and_its_formula_are_one_kernel(name):
+    assert kernel_function(name)(S, 0.4) == parse_formula(KERNELS[name].formula)(S, 0.4)
+
+
+def test_gravity_on_midpoints_is_the_test_problem():
+    points = (np.arange(32) + 0.5) / 32
+    study = Study(s=points, g=points, kernel="gravity", grid=points)
+    assert study.system.A.toarray() == pytest.approx(problems.gravity(32).A.toarray())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("laplace", "exponential, inversion-recovery, gaussian, gravity.* sqrt"),
+        ("gaussian:-1", "width .* positive"),
+        ("gravity:s", "depth .* positive"),
+        ("gaussian(0.1)", "after a colon"),
+        ("exponential:2", "takes no value"),
+        ("exp(-s)", "does not depend on t"),
+        ("2", "does not depend on s or t"),
+    ],
+)
+def test_bad_kernels(text, message):
+    with pytest.raises(InputError, match=message):
+        kernel_function(text)
