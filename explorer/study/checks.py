@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from explorer.numerics.arrays import norm
+from explorer.numerics.arrays import Floats, norm
 from explorer.numerics.status import Status
+from explorer.study.kernels import kernel_function
 
 if TYPE_CHECKING:
     from explorer.study.answer import Answer
@@ -18,8 +19,45 @@ def doubts(answer: "Answer") -> Iterator[str]:
         yield "Every value of g is zero, so x is zero. Check the choice of columns."
     if not answer.result.k:
         return
+    yield from _swapped(answer)
+    yield from _coarse_grid(answer)
     yield from _poor_fit(answer)
     yield from _cut_off(answer)
+
+
+def _swapped(answer: "Answer") -> Iterator[str]:
+    """Instruments write s in order. Noise seldom leaves g so."""
+    study = answer.study
+    if study.kernel is None:
+        return
+    s, g = np.asarray(study.s), np.asarray(study.g)
+    if len(g) >= 10 and _is_ordered(g) and not _is_ordered(s):
+        yield (
+            f"g ({study.labels[1]}) is in order and s ({study.labels[0]}) is not, so they may be "
+            "swapped. Give the columns as s and then g."
+        )
+
+
+def _is_ordered(values: Floats) -> bool:
+    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+
+
+def _coarse_grid(answer: "Answer") -> Iterator[str]:
+    """∫|K| dt by the trapezoidal and the midpoint rule, which agree if the grid resolves K."""
+    if not isinstance(answer.study.kernel, str):  # a function may be defined on its grid alone
+        return
+    kernel, s, t = kernel_function(answer.study.kernel), answer.s, answer.t
+    middles = np.sqrt(t[:-1]) * np.sqrt(t[1:]) if answer.study.system.log else (t[:-1] + t[1:]) / 2
+    rows = s[np.linspace(0, len(s) - 1, 7).astype(int)]
+    with np.errstate(all="ignore"):
+        on = np.array([np.trapezoid(np.abs(kernel(row, t))) for row in rows])
+        between = np.array([np.abs(kernel(row, middles)).sum() for row in rows])
+        differ = abs(on - between).max() > 0.25 * max(on.max(), between.max())
+    if differ:
+        yield (
+            "The kernel changes too fast for the grid, so the sum over t is not its integral. "
+            "Use more points or a log grid, and check the kernel's width and units."
+        )
 
 
 def _poor_fit(answer: "Answer") -> Iterator[str]:

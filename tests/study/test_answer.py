@@ -143,6 +143,8 @@ def test_a_signed_solution_has_no_log_mean():
         ({"grid": "log:0.5:20:61"}, "residuals are not random"),
         ({"kernel": "inversion-recovery"}, "residuals are not random"),
         ({"grid": "log:0.5:250:61"}, "upper end of the grid"),
+        ({"kernel": "gaussian", "grid": "lin:0:5000:61"}, "too fast for the grid"),
+        ({"s": abs(two_peaks()[1]), "g": two_peaks()[0]}, "may be swapped"),
         ({"g": np.zeros(60)}, "choice of columns"),
         ({"kernel": "0*s*t"}, "Check the kernel"),
     ],
