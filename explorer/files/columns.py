@@ -9,8 +9,8 @@ from itertools import zip_longest
 import numpy as np
 
 from explorer.files import numbers
-from explorer.files.layout import Block
-from explorer.files.wording import option, quote
+from explorer.files.rows import Block
+from explorer.files.wording import UNCALCULATED, option, quote
 from explorer.numerics.arrays import Floats, chunks
 from explorer.numerics.errors import InputError
 
@@ -24,7 +24,7 @@ _VOTERS = 100_000
 def column_texts(block: Block, width: int) -> list[str]:
     """Each column as one string with a cell a line, in a fraction of the memory of a list."""
     parts: list[list[str]] = [[] for _ in range(width)]
-    for part in chunks(len(block.rows), max(1, 2048 // width, 64)):
+    for part in chunks(len(block.rows), max(2048 // width, 64)):
         rows = [block.sheet.cells(row) for row in block.rows[part]]
         columns = list(zip_longest(*rows, fillvalue=""))
         for index, texts in enumerate(parts):
@@ -36,8 +36,8 @@ def read_columns(
     texts: list[str], block: Block, name: str, decimal: str | None
 ) -> tuple[Floats, list[str]]:
     """The values, with NaN where a cell has none, and sentences on how they were read."""
-    quoted_or_free = block.sheet.delimiter == ";" or any("," in text for text in texts)
-    votes = [_votes(text) if quoted_or_free and not decimal else Counter() for text in texts]
+    in_doubt = block.sheet.delimiter == ";" or any("," in text for text in texts)
+    votes = [_votes(text) if in_doubt and not decimal else Counter() for text in texts]
     overall = sum(votes, Counter())
     if not decimal and not overall:
         _refuse_ambiguity(texts, block, name)
@@ -61,7 +61,15 @@ def read_columns(
     return values, notes
 
 
-def is_ambiguous(cell: str) -> bool:
+def explain_bad_cell(cell: str) -> str:
+    if cell.startswith("="):
+        return f"{quote(cell)} is {UNCALCULATED}"
+    if _is_ambiguous(cell):
+        return _explain_ambiguity(cell)
+    return f"{quote(cell)} is not a finite number."
+
+
+def _is_ambiguous(cell: str) -> bool:
     return _EITHER_WAY.fullmatch(cell) is not None
 
 
@@ -69,7 +77,7 @@ def _votes(text: str) -> Counter[str]:
     """How many cells make sense under only one decimal mark."""
     votes: Counter[str] = Counter()
     cells = text.translate(_SAME_DIGIT).split("\n")
-    # Runs of zeros aside, few spellings are left; the first thousands of them are enough.
+    # With the digits made alike, few spellings are left.
     for cell, count in Counter(cells[:: len(cells) // _VOTERS + 1]).most_common(2000):
         valid = [mark for mark in MARKS if not math.isnan(numbers.parse(cell, mark))]
         if len(valid) == 1:
@@ -84,11 +92,11 @@ def _refuse_ambiguity(texts: list[str], block: Block, name: str) -> None:
         if "," not in text and not whole:
             continue
         for row, cell in zip(block.rows, text.split("\n"), strict=True):
-            if is_ambiguous(cell) and (whole or "," in cell):
-                raise InputError(f"{name}, line {row + 1}: {explain_ambiguity(cell)}")
+            if _is_ambiguous(cell) and (whole or "," in cell):
+                raise InputError(f"{name}, line {row + 1}: {_explain_ambiguity(cell)}")
 
 
-def explain_ambiguity(cell: str) -> str:
+def _explain_ambiguity(cell: str) -> str:
     return (
         f"{quote(cell)} is ambiguous: it is {numbers.parse(cell, ','):g} with a decimal comma "
         f"and {numbers.parse(cell, '.'):g} with a decimal point. Name the decimal mark with "
@@ -108,7 +116,7 @@ def _values(text: str, mark: str, *, certain: bool) -> Floats:
     # "1,234" among numbers such as 1.25 may be a slip, unless "1,234.5" shows the habit.
     doubtful = mark in text and not any(mark in cell and other in cell for cell in cells)
     for index, cell in enumerate(cells):
-        if doubtful and other in cell and is_ambiguous(cell):
+        if doubtful and other in cell and _is_ambiguous(cell):
             values[index] = np.nan
         elif other in cell and math.isnan(values[index]):
             values[index] = numbers.parse(cell, other, grouping=False)

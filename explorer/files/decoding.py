@@ -23,6 +23,8 @@ _ZERO_BYTES = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# NULs that pad a line or a file, and the end-of-file mark of DOS.
+_PADDING = re.compile(r"(?<![^\r\n])[\0\x1a]++|(?<![\0\x1a])[\0\x1a]++(?![^\r\n])")
 _SAMPLE = 1 << 16
 
 
@@ -39,7 +41,8 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     else:
         text = _decode_as(content, name, encoding)
         note = f"The encoding is {encoding}."
-    text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    if "\x00" in text or "\x1a" in text:
+        text = _PADDING.sub("", text)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > len(sample) / 20:
         raise InputError(
@@ -71,7 +74,8 @@ def _evident_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    lanes = [content[start:_SAMPLE:4] for start in range(4)]
+    sample = content[:_SAMPLE].rstrip(b"\0") + b"\0"
+    lanes = [sample[start::4] for start in range(4)]
     first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
     if wide := _ZERO_BYTES.get((first, second, third, fourth)):
         return wide

@@ -2,22 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from explorer.files import numbers
-from explorer.files.layout import Block, has_numbers_for_names
+from explorer.files.edges import has_numbers_for_names
+from explorer.files.names import are_units, is_unit
 from explorer.files.numbers import EMPTY, NUMBER, TEXT
+from explorer.files.rows import Block
 from explorer.files.sheet import BLANK, COMMENT, SPACES
 from explorer.files.text import COMMENT_PREFIX, split
 
 _ROWS_SEARCHED = 4
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/^°%²³].*|-++|1|[fpnuµμmckMG]?(?:s|m|V|A|Hz|K|Pa|W|J|T|eV|N|Gal|rad|mol|Ω)"
-    r"|[mkµμ]g|(?i:[mun]?sec|(?:milli|micro|nano)?seconds?|min(?:utes)?|h|hours?|days?|deg(?:rees)?"
-    r"|ppm|k?cps|counts?|cts|volts?|ohms?|db|a\.? ?u\.?|arb.*|units?|none|cm-1)"
-)
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*+)[)\]]$")
 
 
 @dataclass(frozen=True)
@@ -27,31 +23,35 @@ class Heading:
     title: str
     names_row: int | None = None
     units_row: int | None = None
+    #: Other lines with a cell for each column. It is often unclear which of them has the names.
+    others: list[list[str]] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return max((index + 1 for index, name in enumerate(self.names) if name), default=0)
 
 
 def find_heading(block: Block) -> Heading:
     sheet = block.sheet
     worded = (row for row in reversed(block.above) if _has_content(sheet.lines[row]))
     rows = list(islice(worded, _ROWS_SEARCHED + 2))
+    readings = [_names(block, row) for row in rows]
+    others = [cells for cells in readings[:_ROWS_SEARCHED] if cells]
     # A line of names is often followed by comments, but hardly ever by anything else.
     for index, row in enumerate(rows[:_ROWS_SEARCHED]):
-        cells = _cells(block, row)
-        names = _names(block, rows[index + 1]) if index + 1 < len(rows) else None
-        if names and _are_units(cells):
-            aligned = sheet.delimiter != SPACES or len(cells) == len(names)
+        cells, (above, higher) = _cells(block, row), [*readings[index + 1 :], None, None][:2]
+        if above and are_units(cells):
+            aligned = sheet.delimiter != SPACES or len(cells) == len(above)
             units = [cell.strip("()[] ") for cell in cells] if aligned else []
-            return Heading(names, units, _title(block, rows[index + 2 :]), rows[index + 1], row)
-        if names := _names(block, row):
-            return Heading(names, [], _title(block, rows[index + 1 :]), row)
+            title = _title(block, rows[index + 2 :])
+            return Heading(above, units, title, rows[index + 1], row, others)
+        if not index and higher and above and all(is_unit(cell) for cell in above if cell):
+            continue  # Origin writes names, units and comments
+        if names := readings[index]:
+            return Heading(names, [], _title(block, rows[index + 1 :]), row, None, others)
         if index and sheet.patterns[row] != COMMENT:
             break
     return Heading([], [], _title(block, rows))
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """The two parts of a name such as "time (ms)"."""
-    match = _BRACKETED.search(name)
-    return (name[: match.start()].strip(), match[1].strip()) if match else (name, "")
 
 
 def _has_content(line: str) -> bool:
@@ -88,6 +88,8 @@ def _splittings(block: Block, row: int) -> Iterator[list[str]]:
         or all(cell[:1] in "([" for cell in cells)
     ):
         yield cells
+    if block.sheet.delimiter == "\t" and "\t" not in line and '"' not in line:
+        yield from (split(line, delimiter) for delimiter in ",; ")
     if block.sheet.patterns[row] == COMMENT:
         yield cells[1:] if cells[:1] == [""] else []  # "#", a tab, and then the names
         yield block.sheet.cells(row)  # "#" is the first name
@@ -108,11 +110,11 @@ def _names(block: Block, row: int) -> list[str] | None:
     pattern = numbers.pattern(cells).rstrip(EMPTY)
     if not _reads_as_names(cells, pattern, usual):
         return None
-    if len(pattern) == len(usual) - 1 and _has_row_names(block):
-        return ["", *cells]  # as R writes it
+    if len(pattern) == len(usual) - 1 and _has_row_names(block, sheet.lines[row]):
+        return ["", *cells]
     if sheet.delimiter != SPACES:
         return cells if sheet.patterns[row] != COMMENT else None
-    return cells if any(len(sheet.patterns[row]) == len(cells) for row in block.rows) else None
+    return cells if any(len(sheet.patterns[own]) == len(cells) for own in block.rows) else None
 
 
 def _reads_as_names(cells: list[str], pattern: str, usual: str) -> bool:
@@ -123,19 +125,12 @@ def _reads_as_names(cells: list[str], pattern: str, usual: str) -> bool:
     return unnamed_index or named >= max(min(2, len(usual.strip(EMPTY))), usual.count(NUMBER) / 2)
 
 
-def _has_row_names(block: Block) -> bool:
-    firsts = [block.sheet.cells(row)[0] for row in block.rows[:3]]
-    return block.sheet.lines[block.rows[0]].startswith('"') and (
-        block.pattern[0] == TEXT or firsts == ["1", "2", "3"]
-    )
-
-
-def _are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if len(cell) < 30 and _UNIT.fullmatch(cell)]
-    # A lone "s" or "T" is as likely a name.
-    weight = sum(1 if len(unit) == 1 else 1.5 for unit in units)
-    return 2 * weight > len(filled) and not any(all(split_unit(cell)) for cell in filled)
+def _has_row_names(block: Block, header: str) -> bool:
+    """Whether each row starts with a label that has no heading, as R and pandas print it."""
+    counting = "".join(block.sheet.cells(row)[0] for row in block.rows[:3]) in ("012", "123")
+    if block.sheet.lines[block.rows[0]].startswith('"'):
+        return counting or block.pattern[0] == TEXT
+    return counting and header[:1] == " " and block.sheet.lines[block.rows[0]][0] != " "
 
 
 def _title(block: Block, rows: list[int]) -> str:

@@ -1,56 +1,46 @@
 """Which rows of a sheet form tables.
 
 Rows with a common pattern of numbers are the skeleton. A gap between two of them ends a table only
-on evidence, and a row at either end that could be damaged data is kept. So a doubtful row is
-reported as a bad one, and never lost.
+on evidence. Otherwise its rows stay in the table, to be reported as bad ones.
 """
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from explorer.files import limits
-from explorer.files.numbers import BROKEN, EMPTY, NUMBER, TEXT, rough_value
+from explorer.files.edges import farthest_row, has_numbers_for_names
+from explorer.files.numbers import EMPTY, NUMBER, TEXT
+from explorer.files.rows import (
+    FEW,
+    WINDOW,
+    Block,
+    direction,
+    is_header,
+    is_run,
+    keys,
+    may_be_data,
+    width,
+)
 from explorer.files.sheet import BLANK, COMMENT, Sheet
 
-#: Fewer rows than this may be alike by chance.
-FEW = 3
-_WINDOW = 8
-_LABEL = re.compile(
-    r".*[:=]|(?:totals?|sum|summe|gesamt|mean|mittelwert|average|avg|median|min(?:imum)?"
-    r"|max(?:imum)?|std?\.? ?(?:dev)?|sd|count|n|rows|points|end|checksum)(?: [^\d]*+)?",
-    re.IGNORECASE,
-)
+
+def find_tables(sheets: list[Sheet], name: str) -> list[Block]:
+    """The tables of a file, without the lists of settings that instruments put around them."""
+    blocks = [block for sheet in sheets for block in _blocks(sheet, name)]
+    if not blocks:
+        return []
+    largest = max(blocks, key=lambda block: (block.pattern.count(NUMBER) > 1, block.size))
+    return [block for block in blocks if not _is_minor(block, largest)]
 
 
-@dataclass(frozen=True)
-class Block:
-    """A table's place in a sheet."""
-
-    sheet: Sheet
-    #: The indices of its data rows, damaged ones included.
-    rows: list[int]
-    #: The commonest pattern among them.
-    pattern: str
-    #: The rows between the previous table and this one.
-    above: range
-
-    @property
-    def size(self) -> int:
-        return len(self.rows) * self.pattern.count(NUMBER)
-
-
-def find_blocks(sheet: Sheet, name: str) -> list[Block]:
-    groups = _groups(sheet, _skeleton(sheet), name)
-    cores = [_core(sheet, group) for group in groups]
+def _blocks(sheet: Sheet, name: str) -> list[Block]:
+    cores = [_core(sheet, group) for group in _groups(sheet, _skeleton(sheet), name)]
     blocks: list[Block] = []
     floor = 0
     for index, (core, pattern) in enumerate(cores):
         ceiling = cores[index + 1][0][0] if index + 1 < len(cores) else len(sheet.patterns)
-        first = _extend(sheet, core[:_WINDOW], pattern, range(core[0] - 1, floor - 1, -1), core)
-        last = _extend(sheet, core[::-1][:_WINDOW], pattern, range(core[-1] + 1, ceiling), core)
+        first = farthest_row(sheet, core, pattern, range(core[0] - 1, floor - 1, -1))
+        last = farthest_row(sheet, core, pattern, range(core[-1] + 1, ceiling))
         heading = _heading(sheet, first)
         rows = [
             row
@@ -63,29 +53,20 @@ def find_blocks(sheet: Sheet, name: str) -> list[Block]:
     return blocks
 
 
-def is_minor(block: Block, largest: Block) -> bool:
+def _is_minor(block: Block, largest: Block) -> bool:
     """Whether a block is more likely a part of an instrument's header than a second table."""
+    count, most = len(block.rows), len(largest.rows)
     if block is largest:
         return False
-    if len(block.rows) < FEW and len(block.rows) < len(largest.rows):
+    if count < min(FEW, most):
         return True
-    labelled = block.pattern.lstrip(EMPTY).startswith(TEXT)
-    if labelled and not largest.pattern.lstrip(EMPTY).startswith(TEXT):
-        return block.pattern.count(NUMBER) == 1 or 2 * len(block.rows) < len(largest.rows)
-    return len(block.rows) < 5 and 5 * len(block.rows) < len(largest.rows)
+    if _is_labelled(block) and not _is_labelled(largest):
+        return block.pattern.count(NUMBER) == 1 or 2 * count < most
+    return block.pattern != largest.pattern and count < 5 and 5 * count < most
 
 
-def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
-    """Whether a row is a header such as "time,30,60,90", or the ",0,1" of pandas."""
-    first, *rest = sheet.cells(row) or [""]
-    if not rest or not all(cell.isascii() and cell.isdigit() for cell in rest):
-        return False
-    counting = [str(column) for column in range(len(rest) + 1)]
-    if not first:
-        return rest == counting[:-1] and sheet.cells(below)[0] == "0"
-    if len(set(rest)) < max(len(rest), 2) or any(map(str.isdigit, sheet.cells(below)[1:])):
-        return False
-    return sheet.patterns[row][0] == TEXT and rest == sorted(rest, key=float)
+def _is_labelled(block: Block) -> bool:
+    return block.pattern.lstrip(EMPTY).startswith(TEXT)
 
 
 def _skeleton(sheet: Sheet) -> list[int]:
@@ -93,14 +74,12 @@ def _skeleton(sheet: Sheet) -> list[int]:
     several = {pattern: count for pattern, count in counts.items() if pattern.count(NUMBER) > 1}
     single = {pattern: count for pattern, count in counts.items() if pattern.count(NUMBER) == 1}
     # One number beside a word is a setting, unless the sheet has nothing better.
-    bare = sum(count for pattern, count in single.items() if TEXT not in pattern)
+    bare = {pattern: count for pattern, count in single.items() if TEXT not in pattern}
     rich = sum(several.values())
-    if rich >= FEW or 2 * rich >= sum(single.values()):
-        candidates = several
-        if bare > 4 * rich:
-            candidates |= {key: count for key, count in single.items() if TEXT not in key}
-    else:
+    if rich < FEW and 2 * rich < sum(single.values()):
         candidates = several | single
+    else:
+        candidates = several | bare if sum(bare.values()) > 4 * rich else several
     enough = min(FEW, max(candidates.values(), default=0))
     common = {pattern for pattern, count in candidates.items() if count >= enough}
     return [row for row, pattern in enumerate(sheet.patterns) if pattern in common]
@@ -111,8 +90,8 @@ def _groups(sheet: Sheet, skeleton: list[int], name: str) -> list[list[int]]:
     for index in range(1, len(skeleton)):
         if skeleton[index] == skeleton[index - 1] + 1:
             continue
-        before = skeleton[max(starts[-1], index - _WINDOW) : index]
-        if _is_boundary(sheet, skeleton[starts[-1]], before, skeleton[index : index + _WINDOW]):
+        before = skeleton[max(starts[-1], index - WINDOW) : index]
+        if _is_boundary(sheet, skeleton[starts[-1]], before, skeleton[index : index + WINDOW]):
             starts.append(index)
             limits.require_count(name, len(starts), limits.MAX_TABLES, "tables")
     ends = pairwise([*starts, len(skeleton)])
@@ -125,29 +104,44 @@ def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) 
     old, new = patterns[before[-1]], patterns[after[0]]
     gap = range(before[-1] + 1, after[0])
     filled = [row for row in gap if patterns[row] not in (BLANK, COMMENT)]
-    if not filled and old == new and not (_is_run(before[-FEW:]) and _is_run(after[:FEW])):
+    if not filled and old == new and not (is_run(before[-FEW:]) and is_run(after[:FEW])):
         return False  # double spacing
-    words = [row for row in filled if not _may_be_data(patterns[row], new)]
-    if len(words) == len(filled) or words:
-        # Only as far as the next gap, which may be another boundary.
-        run = [row for step, row in enumerate(after) if row == after[0] + step]
-        if _restarts(_keys(sheet, before), _keys(sheet, run)):
-            return True
+    lead = new.index(NUMBER)
+    words = [
+        row
+        for row in filled
+        if not may_be_data(patterns[row], new) and patterns[row][lead : lead + 1] != NUMBER
+    ]
+    if filled and not words and old == new:
+        return False  # damaged rows
+    if _restarts(sheet, before, after):
+        return True
     if words:
         heading = _heading(sheet, first)
         words = [row for row in words if sheet.lines[row].strip() not in heading]
 
-    shifted = old.find(NUMBER) != new.find(NUMBER)
-    reshaped = shifted or _width(old) != _width(new)
-    continues = not shifted and _direction(_keys(sheet, before[-FEW:] + after[:FEW])) != 0
+    shifted = old.index(NUMBER) != lead
+    reshaped = shifted or width(old) != width(new)
+    continues = not shifted and direction(keys(sheet, before[-FEW:] + after[:FEW])) != 0
     if not words:
         return reshaped and not continues and len(filled) < len(gap)
-    set_apart = patterns[words[0] - 1] == BLANK and _is_run(before[-2:], 2)
-    headed = any(_is_header(patterns[row], new) for row in words[-2:])
+    set_apart = patterns[words[0] - 1] == BLANK and is_run(before[-2:], 2)
+    headed = any(is_header(patterns[row], new) for row in words[-2:])
     short = len(before) < FEW
     if continues:
-        return (headed and set_apart) or (short and (reshaped or len(words) > 1))
+        in_header = short and not is_header(patterns[first - 1] if first else "", old)
+        return (headed and set_apart) or (in_header and (reshaped or (headed and len(words) > 1)))
     return reshaped or set_apart or (short and headed) or (len(words) > 1 and (short or headed))
+
+
+def _restarts(sheet: Sheet, before: list[int], after: list[int]) -> bool:
+    """Whether the first column, which was in order, jumps back at a gap."""
+    # Only as far as the next gap, which may be another boundary.
+    run = [row for step, row in enumerate(after) if row == after[0] + step]
+    if min(len(before), len(run)) < FEW:
+        return False
+    old, new = keys(sheet, before), keys(sheet, run)
+    return direction(old) == direction(new) == -direction([old[-1], new[0]]) != 0
 
 
 def _core(sheet: Sheet, group: list[int]) -> tuple[list[int], str]:
@@ -157,85 +151,12 @@ def _core(sheet: Sheet, group: list[int]) -> tuple[list[int], str]:
     lead = pattern.index(NUMBER)
     alike = {key for key in counts if key[lead : lead + 1] == NUMBER}
     kept = [index for index, row in enumerate(group) if sheet.patterns[row] in alike]
-    return group[kept[0] : kept[-1] + 1], pattern
-
-
-def _extend(sheet: Sheet, edge: list[int], usual: str, outside: range, core: list[int]) -> int:
-    """The farthest row of `outside` that is still data. `edge` runs from that end inwards."""
-    end, upwards = edge[0], outside.step < 0
-    lead = usual.index(NUMBER)
-    inner = _keys(sheet, edge)
-    for row in outside:
-        pattern = sheet.patterns[row]
-        if pattern in (BLANK, COMMENT):
-            continue
-        if not _may_be_data(pattern, usual):
-            # A word between two rows of data is a damaged row, too.
-            beyond = row + outside.step
-            if upwards or beyond not in outside or sheet.patterns[beyond][lead:][:1] != NUMBER:
-                break
-            continue
-        cells = sheet.cells(row)
-        adjacent = abs(row - end) == 1
-        under_header = upwards and row > 0 and _is_header(sheet.patterns[row - 1], usual)
-        if upwards and not under_header and has_numbers_for_names(sheet, row, end):
-            break
-        start = pattern[lead : lead + 1]
-        if start == TEXT:
-            labelled = _LABEL.fullmatch(cells[lead]) or _width(pattern) != _width(usual)
-            if labelled or not (adjacent or under_header):
-                break
-        elif start == NUMBER and _width(pattern) != _width(usual) and not under_header:
-            value = rough_value(cells[lead])
-            in_order = _direction([value, *inner]) != 0 or (adjacent and not _direction(inner))
-            if upwards and value == len(core):
-                break  # the number of rows
-            if not in_order and (upwards or not adjacent):
-                break
-        end = row
-    return end
-
-
-def _may_be_data(pattern: str, usual: str) -> bool:
-    """Whether a row has as many numbers, or remains of them, as words where numbers are usual."""
-    kinds = [kind for kind, wanted in zip(pattern, usual, strict=False) if wanted == NUMBER]
-    if kinds[:1] == [NUMBER]:
-        return TEXT not in pattern[len(usual) :] or kinds.count(TEXT) == 0
-    if NUMBER in kinds:
-        return len(kinds) - kinds.count(EMPTY) >= 2 * kinds.count(TEXT)
-    return BROKEN in kinds and TEXT not in kinds
-
-
-def _is_header(pattern: str, usual: str) -> bool:
-    return NUMBER not in pattern and pattern.count(TEXT) >= usual.count(NUMBER)
+    core = group[kept[0] : kept[-1] + 1]
+    named = len(core) > FEW and has_numbers_for_names(sheet, core[0], core[1])
+    return core[named:], pattern
 
 
 def _heading(sheet: Sheet, first: int) -> set[str]:
     """The lines just above a table, which page breaks repeat."""
-    rows = range(max(0, first - _WINDOW), first)
+    rows = range(max(0, first - WINDOW), first)
     return {sheet.lines[row].strip() for row in rows if NUMBER not in sheet.patterns[row][:1]}
-
-
-def _width(pattern: str) -> int:
-    return len(pattern.rstrip(EMPTY))
-
-
-def _is_run(rows: list[int], length: int = FEW) -> bool:
-    return len(rows) == length and rows[-1] - rows[0] == length - 1
-
-
-def _keys(sheet: Sheet, rows: list[int]) -> list[float]:
-    """The first number of each row."""
-    return [rough_value(sheet.cells(row)[sheet.patterns[row].index(NUMBER)]) for row in rows]
-
-
-def _direction(values: Sequence[float]) -> int:
-    """1 if the values rise throughout, -1 if they fall, and otherwise 0."""
-    steps = {(later > earlier) - (later < earlier) for earlier, later in pairwise(values)}
-    return steps.pop() if len(steps) == 1 else 0
-
-
-def _restarts(before: list[float], after: list[float]) -> bool:
-    if min(len(before), len(after)) < FEW or not _direction(before):
-        return False
-    return _direction(before) == _direction(after) == -_direction([before[-1], after[0]])

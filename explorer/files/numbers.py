@@ -12,7 +12,7 @@ EMPTY = "-"
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("−–‒‐‑﹣－", "-")
     | dict.fromkeys("\u00a0\u202f\u2009", " ")
-    | {"’": "'", "＋": "+"}
+    | dict(zip("０１２３４５６７８９．＋’", "0123456789.+'", strict=True))
 )
 
 
@@ -30,7 +30,7 @@ def _grammar(mark: str, separator: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _NO_VALUE = re.compile(
     r"[+-]?(?:nan(?:\(\w*+\))?|inf(?:inity)?|∞)|n/?a|n\.[ad]\.|null|none|missing|-{1,3}|—|\?++|\.|\*++"
-    r"|#(?:n/a|nv|[a-z/0]++[!?])|#{3,}+|=[^=].*+",
+    r"|#(?:n/?[abdv]|[\w/¡¿]++[!?])|#{3,}+|=[^=].*+",
     re.IGNORECASE,
 )
 _DATE_OR_TIME = re.compile(r"\d{4}-\d\d?-\d|\d\d?[.-]\d\d?[.-]\d{4}|\d\d?:\d\d")
@@ -62,6 +62,10 @@ def rough_value(cell: str) -> float:
     return parse(cell, ".") if math.isnan(value) else value
 
 
+def starts_with_number(cell: str) -> bool:
+    return bool(_NUMERIC_START.match(cell)) and not _DATE_OR_TIME.match(cell)
+
+
 def kind(cell: str) -> str:
     if not cell:
         return EMPTY
@@ -69,7 +73,7 @@ def kind(cell: str) -> str:
         return NUMBER
     if _NO_VALUE.fullmatch(cell):
         return BROKEN
-    if _NUMERIC_START.match(cell) and not _DATE_OR_TIME.match(cell) and not {"/", "^"} & set(cell):
+    if starts_with_number(cell) and not {"/", "^"} & set(cell):
         return BROKEN if sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell)) else TEXT
     return TEXT
 

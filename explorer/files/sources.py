@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from explorer.files.limits import require_size
-from explorer.files.wording import quote
+from explorer.files.wording import printable, quote
 from explorer.numerics.errors import InputError
 
 Source = str | os.PathLike[str] | bytes
@@ -42,7 +42,7 @@ def source_name(source: Source, name: str | None) -> str:
     if not isinstance(source, str | os.PathLike | bytes):
         raise InputError(f"Give the file as a path or as bytes, not as {type(source).__name__}.")
     name = name or ("" if isinstance(source, bytes) else Path(source).name) or "The file"
-    return "".join(letter if letter.isprintable() else " " for letter in name[:255])
+    return printable(name[:255])
 
 
 def open_source(source: Source, name: str, limit: int | None) -> BinaryIO:

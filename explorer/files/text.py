@@ -16,6 +16,11 @@ _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": 
 _SPELLINGS = {word: sign for sign, word in _DELIMITERS.items()} | {"\\t": "\t"}
 _DECLARATION = re.compile(r'"?sep=([^\w".+-])"?[,;\s]*+', re.IGNORECASE)
 COMMENT_PREFIX = re.compile(r"\s*+(?:[#%!]++|//)")
+_END_COMMENT = re.compile(r'^([ \t]*+[-+.\d][^\n"#!%]*+)(?<=[ \t])[#!%] ++[^\W\d].*+', re.MULTILINE)
+# Fortran's fixed widths leave no space before a minus sign.
+_RUN_TOGETHER = re.compile(r"(\.\d++(?:[eEdD][+-]\d++)?)(?=-\d*+\.\d)")
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_WRAPPING = str.maketrans("", "", "\"'()[]{}")
 _SAME_DIGIT = str.maketrans("023456789", "111111111")
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 200_000
@@ -24,25 +29,11 @@ _LINES_IN_A_CELL = 10
 
 def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) -> Sheet:
     lines = _split_lines(text, name)
-    declared = _DECLARATION.fullmatch(lines[0]) if lines else None
-    if delimiter is not None:
-        delimiter = _checked(delimiter)
-    else:
-        delimiter = declared[1] if declared else _detect_delimiter(lines, decimal)
-    if '"' in text and delimiter != SPACES:
-        _join_quoted_lines(lines, delimiter)
-
-    # Lines that differ only in their digits have one pattern, so few need to be parsed.
-    @lru_cache(maxsize=1 << 14)
-    def pattern(line: str) -> str:
-        cells = split(line, delimiter)
-        limits.require_count(name, len(cells), limits.MAX_COLUMNS, "columns")
-        return _pattern(line, cells)
-
-    patterns = [pattern(line.translate(_SAME_DIGIT)) for line in lines]
-    if declared:
-        patterns[0] = COMMENT
-    return Sheet(lines, patterns, lambda row: split(lines[row], delimiter), delimiter)
+    sheet = _read_lines(lines, name, delimiter, decimal)
+    if any(NUMBER in pattern for pattern in set(sheet.patterns)):
+        return sheet
+    # Rows pasted from a program, or quoted as a whole by a spreadsheet that did not split them.
+    return _read_lines([line.translate(_WRAPPING) for line in lines], name, delimiter, decimal)
 
 
 def describe_delimiter(delimiter: str) -> str:
@@ -51,6 +42,10 @@ def describe_delimiter(delimiter: str) -> str:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    if delimiter != ";":
+        line = line.removesuffix(";")  # a row of a MATLAB matrix
+    if delimiter == SPACES and not line.isascii() and " " in line.strip():
+        line = _THOUSANDS_SPACE.sub("", line)
     if '"' not in line:
         return line.split() if delimiter == SPACES else list(map(str.strip, line.split(delimiter)))
     if delimiter == SPACES:
@@ -60,6 +55,28 @@ def split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
+
+
+def _read_lines(lines: list[str], name: str, delimiter: str | None, decimal: str | None) -> Sheet:
+    declared = _DECLARATION.fullmatch(lines[0]) if lines else None
+    if delimiter is not None:
+        delimiter = _checked(delimiter)
+    else:
+        delimiter = declared[1] if declared else _detect_delimiter(lines, decimal)
+    if delimiter != SPACES:
+        _join_quoted_lines(lines, delimiter)
+
+    # Lines that differ only in their digits have one pattern, so few need to be parsed.
+    @lru_cache(maxsize=1 << 14)
+    def pattern(line: str) -> str:
+        cells = split(line, delimiter)
+        limits.require_count(name, len(cells), limits.MAX_COLUMNS, "columns")
+        return _pattern(line, cells, delimiter)
+
+    patterns = [pattern(line.translate(_SAME_DIGIT)) for line in lines]
+    if declared:
+        patterns[0] = COMMENT
+    return Sheet(lines, patterns, lambda row: split(lines[row], delimiter), delimiter)
 
 
 def _checked(delimiter: object) -> str:
@@ -78,7 +95,9 @@ def _split_lines(text: str, name: str) -> list[str]:
         text = text.replace(ending, "\n")
     text = text.rstrip("\n")
     limits.require_count(name, text.count("\n") + 1, limits.MAX_ROWS, "lines")
-    lines = text.split("\n")
+    if any(f"{sign} " in text for sign in "#!%"):
+        text = _END_COMMENT.sub(r"\1", text)
+    lines = _RUN_TOGETHER.sub(r"\1 ", text).split("\n")
     longest = max(map(len, lines))
     limits.require_count(name, longest, limits.MAX_LINE_LENGTH, "characters in a line")
     return lines
@@ -100,16 +119,15 @@ def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
                 break
 
 
-def _pattern(line: str, cells: list[str]) -> str:
+def _pattern(line: str, cells: list[str], delimiter: str) -> str:
     pattern = numbers.pattern(cells)
     if not pattern.strip(EMPTY):
         return BLANK
-    # "#N/A" starts like a comment. The digit in "#DIV/0!" has been replaced by now.
-    if COMMENT_PREFIX.match(line):
-        lost_value = numbers.kind(cells[0].replace("1", "0")) == BROKEN
-        if not lost_value or (cells[0].startswith("###") and pattern[1:2] != NUMBER):
-            return COMMENT
-    return pattern
+    if line.startswith(";") and delimiter != ";":
+        return COMMENT
+    # "#N/A" starts like a comment.
+    lost_value = pattern[0] == BROKEN and (pattern[1:2] == NUMBER or cells[0][:3] != "###")
+    return COMMENT if COMMENT_PREFIX.match(line) and not lost_value else pattern
 
 
 def _sample(lines: list[str]) -> list[str]:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+UNCALCULATED = (
+    "a formula with no saved result. Open the workbook in a spreadsheet program and save it again."
+)
 _MOST_LISTED = 20
 
 
@@ -14,11 +17,15 @@ def option(name: str, value: object) -> str:
     return f"{flag} {value} ({name}={literal} in Python)"
 
 
+def printable(text: str) -> str:
+    """Text with no control characters, safe to print in a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def quote(text: object) -> str:
-    """A short excerpt with no control characters, safe to print in a terminal."""
+    """A short, printable excerpt."""
     whole = str(text).strip()
-    shown = "".join(letter if letter.isprintable() else " " for letter in whole[:60])
-    return f'"{shown}…"' if len(whole) > 60 else f'"{shown}"'
+    return f'"{printable(whole[:60])}{"…" * (len(whole) > 60)}"'
 
 
 def listing(items: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from decimal import Decimal
 from io import BytesIO
+from itertools import chain
 
 from explorer.files import limits, numbers
 from explorer.files.archives import open_archive
@@ -25,8 +26,8 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
     with parsing(name, "an .xlsx workbook"):
         sheets = dict(_load(content, name, saved_values=False))
         if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
-            for title, saved in _load(content, name, saved_values=True):
-                _fill_in(sheets[title], saved)
+            saved = dict(_load(content, name, saved_values=True))
+            sheets = {title: _calculated(rows, saved[title]) for title, rows in sheets.items()}
         return [_sheet(title, rows) for title, rows in sheets.items()]
 
 
@@ -44,7 +45,7 @@ def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[st
                 row_count += 1
                 cell_count += len(row)
                 limits.require_count(name, row_count, limits.MAX_ROWS, "rows")
-                limits.require_count(name, cell_count, limits.MAX_CELLS, "cells")
+                limits.require_count(name, cell_count, limits.MAX_WORKBOOK_CELLS, "cells")
                 rows.append([_array_formula_as_text(cell) for cell in row])
             yield sheet.title, rows
 
@@ -57,12 +58,12 @@ def _is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith("=")
 
 
-def _fill_in(rows: _Rows, saved: _Rows) -> None:
-    """Put in the results of formulas. One that was never calculated stays, to be reported."""
-    for row, results in zip(rows, saved, strict=True):
-        for column, result in enumerate(results):
-            if result is not None:
-                row[column] = result
+def _calculated(rows: _Rows, saved: _Rows) -> _Rows:
+    """The rows with the results of formulas. If none was saved, they stay, to be reported."""
+    pairs = zip(chain(*rows), chain(*saved), strict=True)
+    return (
+        saved if any(_is_formula(cell) and result is not None for cell, result in pairs) else rows
+    )
 
 
 def _sheet(title: str, rows: _Rows) -> Sheet:

@@ -1,0 +1,128 @@
+"""Where a table ends: telling a damaged first or last row from a header or a footer.
+
+A row that could be either is kept, so that it is reported as a bad one and never lost.
+"""
+
+import re
+
+from explorer.files.names import is_axis, is_unit
+from explorer.files.numbers import NUMBER, TEXT, rough_value, starts_with_number
+from explorer.files.rows import FEW, WINDOW, direction, is_header, keys, may_be_data, width
+from explorer.files.sheet import BLANK, COMMENT, Sheet
+
+_LABEL = re.compile(
+    r".*[:=]|(?:totals?|sum|summe|somme|gesamt|mean|mittelwert|moyenne|average|avg|median"
+    r"|min(?:imum)?|max(?:imum)?|std?\.? ?(?:dev)?|sd|count|n|rows|points|end|checksum)"
+    r"(?: [^\d]*+)?",
+    re.IGNORECASE,
+)
+_RULE = re.compile(r"[-–—=_*+:~\s,;|\"]*+")
+
+
+def farthest_row(sheet: Sheet, core: list[int], usual: str, outside: range) -> int:
+    """The last row of `outside` that is still data. It leads up or down from the rows `core`."""
+    upwards = outside.step < 0
+    edge = core[:WINDOW] if upwards else core[: -WINDOW - 1 : -1]
+    end, inner = edge[0], keys(sheet, edge)
+    lead = usual.index(NUMBER)
+    words = 0
+    for row in outside:
+        if sheet.patterns[row] in (BLANK, COMMENT) or _RULE.fullmatch(sheet.lines[row]):
+            continue
+        if words:
+            # Words between two rows of data are damaged rows, too.
+            belongs = _continues(sheet, row, usual, inner)
+        elif upwards and has_numbers_for_names(sheet, row, end):
+            break
+        elif sheet.patterns[row][lead : lead + 1] == NUMBER:
+            belongs = _is_numbered_row(sheet, row, usual, end, inner, len(core))
+        else:
+            belongs = _is_damaged_row(sheet, row, usual, end)
+        if belongs:
+            end, words = row, 0
+        elif (words := words + 1) > FEW or is_header(sheet.patterns[row], usual):
+            break
+    return end
+
+
+def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
+    """Whether a row is a header such as "time,30,60,90", or the ",0,1" of pandas."""
+    first, *rest = sheet.cells(row) or [""]
+    if not rest or set(sheet.patterns[row][1:]) != {NUMBER}:
+        return False
+    if is_axis(first):
+        return sheet.patterns[below][0] == NUMBER
+    counting = [str(column) for column in range(len(rest) + 1)]
+    if not first:
+        return rest == counting[:-1] and sheet.cells(below)[0].isdigit()
+    if not all(map(str.isdigit, rest)) or any(map(str.isdigit, sheet.cells(below)[1:])):
+        return False
+    if [first, *rest] == counting:
+        return len(rest) > 1 or not _starts_at_zero_one(sheet, below)
+    rising = direction([rough_value(cell) for cell in rest]) == 1
+    return sheet.patterns[row][0] == TEXT and rising
+
+
+def _starts_at_zero_one(sheet: Sheet, below: int) -> bool:
+    """Whether the point (0, 1) fits the rows below, as it does those of a normalised decay."""
+    rows = range(below, min(below + FEW, len(sheet.patterns)))
+    points = [sheet.cells(row) for row in rows if sheet.patterns[row] == NUMBER * 2]
+    s, g = ([rough_value(point[column]) for point in points] for column in (0, 1))
+    return direction([0, *s]) != 0 and (direction([1, *g]) != 0 or abs(g[0] - 1) < 0.5)
+
+
+def _continues(sheet: Sheet, row: int, usual: str, inner: list[float]) -> bool:
+    pattern, lead = sheet.patterns[row], usual.index(NUMBER)
+    if pattern[lead : lead + 1] != NUMBER or width(pattern) != width(usual):
+        return False
+    return direction([*keys(sheet, [row]), *inner]) != 0
+
+
+def _is_numbered_row(
+    sheet: Sheet, row: int, usual: str, end: int, inner: list[float], count: int
+) -> bool:
+    """Whether a row that starts with a number is data. `inner` has the keys from `end` on."""
+    pattern, adjacent, upwards = sheet.patterns[row], abs(row - end) == 1, row < end
+    plausible = may_be_data(pattern, usual)
+    if plausible and (width(pattern) == width(usual) or _is_under_header(sheet, row, usual, end)):
+        return True
+    value = rough_value(sheet.cells(row)[usual.index(NUMBER)])
+    if value == count and abs(value - inner[0]) != 1 and (upwards or not plausible):
+        return False  # the number of rows
+    if direction([value, *inner]) or (adjacent and not direction(inner)):
+        return plausible or adjacent
+    cut_short = width(pattern) < width(usual) and not value.is_integer()
+    return plausible and adjacent and (cut_short or not upwards)
+
+
+def _is_damaged_row(sheet: Sheet, row: int, usual: str, end: int) -> bool:
+    """Whether a row that lacks its first number is data."""
+    pattern, cells, lead = sheet.patterns[row], sheet.cells(row), usual.index(NUMBER)
+    under_header = _is_under_header(sheet, row, usual, end)
+    near, same_width = under_header or abs(row - end) == 1, width(pattern) == width(usual)
+    if near and same_width and all(map(starts_with_number, cells[lead : width(usual)])):
+        return True  # such as "5 ms, 3 mV"
+    if pattern[lead : lead + 1] != TEXT:
+        return may_be_data(pattern, usual)
+    if not near or _LABEL.fullmatch(cells[lead]) or is_unit(cells[lead]):
+        return False
+    if not same_width:
+        # Spaces split a remark such as "over range" into several cells.
+        rest = usual[lead + 1 :]
+        return pattern.lstrip(TEXT) == rest and rest.count(NUMBER) > (0 if under_header else 1)
+    beyond = row + (1 if row > end else -1)
+    return may_be_data(pattern, usual) and not _are_settings(sheet, row, beyond, lead)
+
+
+def _is_under_header(sheet: Sheet, row: int, usual: str, end: int) -> bool:
+    return 0 < row < end and is_header(sheet.patterns[row - 1], usual)
+
+
+def _are_settings(sheet: Sheet, row: int, beyond: int, lead: int) -> bool:
+    """Whether two rows are such as "Gain,40" and "Scans,16". A fault would repeat its word."""
+    if not 0 <= beyond < len(sheet.patterns) or sheet.patterns[row][lead:] != TEXT + NUMBER:
+        return False
+    if sheet.patterns[beyond] != sheet.patterns[row]:
+        return False
+    labels = {sheet.cells(line)[lead] for line in (row, beyond)}
+    return len(labels) == 2 and not any(map(str.isdigit, "".join(labels)))
