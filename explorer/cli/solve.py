@@ -3,6 +3,7 @@
 import argparse
 import csv
 import dataclasses
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -121,7 +122,7 @@ def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SolveWarning)  # the summary has them
         answer = saved if saved and study is saved.study else study.solve()
-    # Every file is made before any is written, and written before a closed pipe can end the run.
+    # Every file is made before any is written, so a failure leaves none.
     for path, content in list(_contents(answer, outputs)):
         write_atomically(path, content, keep=inputs)
     if saved:
@@ -209,4 +210,7 @@ def _say(text: str) -> None:
     for letter, spelling in _ASCII.items():
         if not letter.encode(encoding, "ignore"):
             text = text.replace(letter, spelling)
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # as after `| head`. Python would fail again when it flushes at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -39,6 +39,8 @@ def require_writable(path: PathLike, *, keep: Iterable[PathLike] = ()) -> Path:
         problem = "it is an input, and would be overwritten. Choose another name."
     elif text.endswith(("/", os.sep)) or (Path(text).exists() and not Path(text).is_file()):
         problem = "it is a folder or a device. Give the name of a file."
+    elif _is_console(target):
+        problem = "this program's own output goes there. Choose another name."
     elif not target.parent.is_dir():
         problem = "its folder does not exist. Create that first."
     elif not all(os.access(part, os.W_OK) for part in (target.parent, target) if part.exists()):
@@ -46,6 +48,13 @@ def require_writable(path: PathLike, *, keep: Iterable[PathLike] = ()) -> Path:
     if problem:
         raise InputError(f"Cannot write to {text!r}: {problem}")
     return target
+
+
+def _is_console(path: Path) -> bool:
+    """With output redirected to a file, /dev/stdout is a link to that file."""
+    with suppress(OSError):
+        return any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2))
+    return False
 
 
 def write_atomically(path: PathLike, content: bytes, *, keep: Iterable[PathLike] = ()) -> None:

@@ -165,6 +165,15 @@ def test_an_ascii_console(tmp_path):
     assert b"\\u03c4" in printed
 
 
+def test_the_file_that_takes_the_printed_output_is_not_replaced(tmp_path):
+    log = tmp_path / "log.txt"
+    log.write_text("earlier\n")
+    command = [sys.executable, "-m", "explorer", "solve", *BASE.split(), "--out", log]
+    with log.open("a") as stream:
+        assert subprocess.call(command, cwd=ROOT, stdout=stream, stderr=stream) == 1
+    assert re.match(r"earlier\n.*own output goes there", log.read_text())
+
+
 def test_the_help_is_ascii(capsys):
     with pytest.raises(SystemExit):
         main(["solve", "--help"])
