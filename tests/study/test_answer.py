@@ -49,7 +49,7 @@ def test_decays_against_dense_nnls(m, seed, unit, amplitude, kernel, order, nois
         nonnegative=True,
     ).solve()
     A, x = 0.05 * kernel(s[:, None], np.geomspace(0.5, 5000, 81)), answer.x / amplitude
-    assert distance(x, dense(A, g, answer.result.mu, order, nonnegative=True)) < 25 * noise + 0.01
+    assert distance(x, dense(A, g, answer.result.mu, order, nonnegative=True)) < 5 * noise + 0.01
     assert np.std(A @ x - g) < 1.6 * noise
     assert answer.log_mean / unit == pytest.approx(TWO_PEAKS_LOG_MEAN, rel=10 * noise)
     assert x.min() >= 0
