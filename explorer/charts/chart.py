@@ -36,10 +36,14 @@ class Layer:
     color: str = BLUE
     size: float = 2.5  # the width of a line or of a dot
     dash: Literal["solid", "dashed", "dotted"] = "solid"
-    marker: Literal["circle", "square", "triangle", "diamond", "star"] = "circle"
+    marker: Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star"] = (
+        "circle"
+    )
     alpha: float = 1.0
     top: Values = field(default_factory=_nothing)
     guide: bool = False  # a mark on the plot, with no values to hover over
+    moves: bool = False  # follows a slider, so it is painted apart from the rest
+    listed: bool = True  # False where the page has a key for it elsewhere
 
     @property
     def shown(self) -> bool:
@@ -73,12 +77,13 @@ class Chart:
     layers: tuple[Layer, ...] = ()
     image: Image | None = None
     aspect: float | None = None  # width over height, for a picture that has no axes
+    picks_step: bool = False  # the x axis is k, so a click chooses a step
 
     @property
     def structure(self) -> tuple[object, ...]:
         """Charts of one structure can be drawn by changing the data of one figure."""
         image = self.image and (self.image.colormap, self.image.powers)
-        kinds = ((layer.kind, layer.guide) for layer in self.layers)
+        kinds = ((layer.kind, layer.guide, layer.moves) for layer in self.layers)
         return self.x.log, self.y.log, self.aspect, image, *kinds
 
     def drawable(self, layer: Layer) -> tuple[Values, Values]:

@@ -16,7 +16,14 @@ from explorer.charts.chart import Chart
 from explorer.numerics.errors import require_choice
 
 FORMATS = ("svg", "png")
-_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "star": "*"}
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "inverted_triangle": "v",
+    "diamond": "D",
+    "star": "*",
+}
 _SUBSCRIPT = re.compile(r"(?<=[SMxp‖])_([kF])\b")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
 
@@ -41,7 +48,9 @@ def figure(charts: Sequence[Chart], columns: int = 2) -> Figure:
 
 def _text(label: str) -> str:
     """Our own subscripts are typeset. A user's dollar sign stays a dollar sign."""
-    return _SUBSCRIPT.sub(r"$_\1$", label.replace("$", r"\$"))
+    return _SUBSCRIPT.sub(
+        r"$_\1$", label.replace("$", r"\$").replace("ₖx", "_k x").replace("ₖ", "_k")
+    )
 
 
 def _draw(axes: Axes, chart: Chart) -> None:

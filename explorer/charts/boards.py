@@ -1,0 +1,156 @@
+"""Which charts each tab holds, and where. A board has twelve columns and two rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from explorer.charts import choosing_mu, convergence, matrix, solutions, spectra
+from explorer.charts.chart import Chart
+from explorer.charts.words import Other
+from explorer.model import Explorer
+from explorer.model.runs import Frame, Run
+
+
+class Tile(NamedTuple):
+    chart: Chart
+    row: int
+    column: int
+    width: int = 6
+    height: int = 1
+
+
+Board = dict[str, Tile]  # empty while there is nothing to show
+
+
+def _row(row: int, **charts: Chart) -> Board:
+    width = 12 // len(charts)
+    return {
+        name: Tile(chart, row, at * width, width) for at, (name, chart) in enumerate(charts.items())
+    }
+
+
+def _is_curve(run: Run) -> bool:
+    return run.case.unknown.kind == "curve"
+
+
+def _pinned(model: Explorer) -> Other | None:
+    return model.pinned and Other(model.pinned, f"pinned: {model.pinned.request.label}")
+
+
+def compared_with(model: Explorer) -> Other | None:
+    return _pinned(model) or (model.rival and Other(model.rival, model.rival.request.label))
+
+
+def _frame(run: Run, k: int, bounded: Frame | None = None) -> Frame:
+    if k == run.result.k:
+        return run.final
+    return bounded if bounded and bounded.k == k else run.frames[k - 1]
+
+
+def overview(model: Explorer, run: Run) -> Board:
+    frame, other = _frame(run, model.step, model.bounded_step), _pinned(model)
+    step = None if frame is run.final else frame.k
+    below = {"solution": solutions.solution_chart(run, frame, other)}
+    if not _is_curve(run):
+        below["truth"] = solutions.truth_chart(run)
+        below["difference"] = solutions.difference_chart(run, frame)
+    return _row(
+        0,
+        norms=convergence.norms_chart(run, step, other),
+        error=convergence.error_chart(run, step, other),
+    ) | _row(1, **below, data=solutions.data_chart(run, frame))
+
+
+def why(model: Explorer, run: Run) -> Board:
+    regularized = replace(solutions.solution_chart(run, run.final), title="Regularized solution")
+    return _row(0, naive=solutions.naive_chart(run), regularized=regularized) | _row(
+        1, singular_values=spectra.singular_values_chart(run), picard=spectra.picard_chart(run)
+    )
+
+
+def crosses(model: Explorer, run: Run) -> Board:
+    return crosses_at(run, model.step, model.bounded_step)
+
+
+def crosses_at(run: Run, k: int, bounded: Frame | None = None) -> Board:
+    return {
+        "remainder": Tile(matrix.remainder_chart(run, k), 0, 0, 5, 2),
+        "solution": Tile(
+            solutions.solution_chart(run, _frame(run, k, bounded), steady=True), 0, 5, 7
+        ),
+        "norms": Tile(convergence.norms_chart(run, k), 1, 5, 4),
+        "error": Tile(convergence.error_chart(run, k), 1, 9, 3),
+    }
+
+
+def shown_mu(model: Explorer) -> float:
+    """The slider's μ, within the range of the plots."""
+    run, sweep = model.run, model.sweep
+    assert run is not None and sweep is not None
+    default = run.result.mu if sweep.k == run.result.k else sweep.rule_mu
+    return min(max(model.mu or default, float(sweep.mu[0])), float(sweep.mu[-1]))
+
+
+def mu(model: Explorer, run: Run) -> Board:
+    if (sweep := model.sweep) is None:
+        return {}
+    at, bounded = shown_mu(model), model.bounded_mu
+    if run.request.nonnegative and model.mu is None and sweep.k == run.result.k:
+        bounded = run.final
+    above = {"solution": choosing_mu.solution_at_mu(run, sweep, at, bounded)}
+    if not _is_curve(run):
+        above["band"] = choosing_mu.band_picture(run, sweep, at)
+    if sweep.scores:
+        above["causes"] = choosing_mu.causes_chart(sweep, at)
+    return _row(0, **above) | _row(
+        1,
+        l_curve=choosing_mu.l_curve_chart(sweep, at),
+        gcv=choosing_mu.gcv_chart(sweep, at),
+        residual=choosing_mu.residual_chart(run, sweep, at),
+    )
+
+
+def compare(model: Explorer, run: Run) -> Board:
+    other = compared_with(model)
+    if other is None and run.request.rival:
+        return {}
+    above = _row(
+        0,
+        norms=convergence.norms_chart(run, None, other),
+        error=convergence.error_chart(run, None, other),
+    )
+    mine = solutions.solution_chart(run, run.final, other)
+    below = {"solution": replace(mine, title=f"Solution: {run.request.label}")}
+    if not _is_curve(run):
+        if other and not _is_curve(other.run):
+            theirs = solutions.solution_chart(other.run, other.run.final)
+            below["other"] = replace(theirs, title=f"Solution: {other.label}")
+        below["truth"] = solutions.truth_chart(run)
+    return above | _row(1, **below)
+
+
+def scale(model: Explorer, run: Run) -> Board:
+    solution = solutions.solution_chart(run, run.final)
+    if (drawn := run.final.x.size) < (n := len(run.result.x)):
+        solution = replace(solution, title=f"Solution, drawn with {drawn:,} of {n:,} values")
+    return _row(0, memory=matrix.memory_chart(run), norms=convergence.norms_chart(run)) | _row(
+        1, solution=solution, data=solutions.data_chart(run, run.final)
+    )
+
+
+def data(model: Explorer, run: Run) -> Board:
+    if (study := run.case.study) is None:
+        return {}
+    residuals = solutions.residuals_chart(run.case.data, run.residuals, study.labels[1])
+    return _row(0, solution=solutions.solution_chart(run, run.final, _pinned(model))) | _row(
+        1, data=solutions.data_chart(run, run.final), residuals=residuals
+    )
+
+
+BOARDS: dict[str, Callable[[Explorer, Run], Board]] = {
+    board.__name__: board for board in (overview, why, crosses, mu, compare, scale, data)
+}
+
+
+def board(model: Explorer, tab: str) -> Board:
+    return BOARDS[tab](model, model.run) if model.run else {}

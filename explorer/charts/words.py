@@ -1,0 +1,53 @@
+"""Figures as a caption or a table states them."""
+
+import math
+from typing import NamedTuple
+
+from explorer.model.runs import Run
+from explorer.numerics.memory import format_bytes
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Other(NamedTuple):
+    """A run to compare with."""
+
+    run: Run
+    label: str
+
+
+def percent(share: float) -> str:
+    value = 100 * share
+    return f"{value:,.0f}%" if value >= 9.95 else f"{value:.2g}%"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Such as 0.0123, 1230 or 1.23×10⁻⁷."""
+    if not value or not math.isfinite(value) or 1e-4 <= abs(value) < 99_999:
+        return f"{float(f'{value:.{digits}g}'):g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
+
+
+def factor(value: float) -> str:
+    return number(value, 2)
+
+
+def headline(run: Run) -> dict[str, str]:
+    """The figures of the result, by name."""
+    result, error = run.result, run.final.error
+    steps = {"k*": str(result.k)} if result.k_star else {"no k*; stopped at k": str(result.k)}
+    score = {"residual": number(result.residual)} if error is None else {"error": number(error)}
+    return (
+        steps | {"μ": number(result.mu)} | score | {"share of A read": percent(result.share_read)}
+    )
+
+
+def memory_figures(run: Run) -> dict[str, str]:
+    m, n = run.request.shape
+    return {
+        "A is": f"{m:,} × {n:,}",
+        f"its {run.result.k} crosses take": format_bytes(run.result.nbytes),
+        "dense A would take": format_bytes(8 * m * n),
+    }

@@ -1,0 +1,110 @@
+"""A run as files: its numbers as CSV, and a script that computes it again."""
+
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from explorer.files.writing import csv_text
+from explorer.model.runs import Run
+from explorer.numerics.mesh import Mesh
+
+STUDY_FILE = "study.aca"
+_MOST_INLINE_POINTS = 5000
+
+
+def solution_csv(run: Run) -> str:
+    if run.answer:
+        return run.answer.csv_text()
+    assert run.case.problem is not None
+    problem = run.case.problem
+    return csv_text(_places(run, "t") | {"x": run.result.x, "x_true": problem.x_true})
+
+
+def data_csv(run: Run) -> str:
+    g, fit = run.case.g, run.result.fit
+    return csv_text(_places(run, "s") | {"g": g, "fit": fit, "residual": g - fit})
+
+
+def steps_csv(run: Run) -> str:
+    columns = {
+        "k": np.arange(1, run.last + 1),
+        "pivot_row": run.rows,
+        "pivot_column": run.cols,
+        "S_k": run.estimate,
+        "spectral_norm": run.spectral_norm,
+        "frobenius_norm": run.frobenius_norm,
+        "mu": [frame.mu for frame in run.frames],
+        "residual": [frame.residual for frame in run.frames],
+        **{f"error_{L}": errors for L, errors in run.errors.items()},
+    }
+    return csv_text({name: values for name, values in columns.items() if values is not None})
+
+
+TABLES: dict[str, Callable[[Run], str]] = {
+    "solution": solution_csv,
+    "data": data_csv,
+    "steps": steps_csv,
+}
+
+
+def _places(run: Run, name: str) -> dict[str, Any]:
+    grid = run.case.options.get("grid", ())
+    if isinstance(grid, Mesh):
+        return dict(zip(("point_x", "point_y", "point_z"), grid.points.T, strict=True))
+    if len(grid) == 2:
+        return dict(zip(("row", "column"), np.indices(grid).reshape(2, -1), strict=True))
+    return {name: (run.case.unknown if name == "t" else run.case.data).positions}
+
+
+def script(run: Run) -> str:
+    """Python that leaves this run's result in `result`. Users' text enters only through `repr`."""
+    names, body = _study_script(run) if run.case.study else _problem_script(run)
+    return (
+        '"""Computes a result of aca-explorer again."""\n\n'
+        f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {names}\n\n"
+        "threadpool_limits(1)  # as in the app; more threads change the last digits\n\n" + body
+    )
+
+
+def _keywords(values: dict[str, Any]) -> str:
+    given = {
+        name: value for name, value in values.items() if value is not None and value is not False
+    }
+    return "".join(f"    {name}={_literal(value)},\n" for name, value in given.items())
+
+
+def _literal(value: Any) -> str:
+    if not isinstance(value, np.ndarray):
+        return repr(value.item() if isinstance(value, np.generic) else value)
+    numbers = ", ".join(repr(x) if np.isfinite(x) else f'float("{x}")' for x in value.tolist())
+    lines = textwrap.wrap(numbers, 90, break_on_hyphens=False)
+    return "[\n" + "".join(f"        {line}\n" for line in lines) + "    ]"
+
+
+def _problem_script(run: Run) -> tuple[str, str]:
+    request = run.request
+    arguments = "".join(f", {name}={value!r}" for name, value in request.arguments.items())
+    options = {name: value for name, value in run.case.options.items() if name != "grid"}
+    return "problems, solve", (
+        f"p = problems.{request.problem}({request.n}{arguments})\n"
+        f"g = p.noisy({request.delta!r}, relative={request.relative}, seed={request.seed})\n"
+        f"result = solve(\n    p.A,\n    g,\n    grid=p.grid,\n{_keywords(options)})\n"
+        'print(result)\nprint("relative error:", p.error(result.x))\n'
+    )
+
+
+def _study_script(run: Run) -> tuple[str, str]:
+    study = run.case.study
+    assert study is not None
+    ending = "answer = study.solve()\nresult = answer.result\nprint(answer.summary())\n"
+    in_words = isinstance(study.kernel, str) and isinstance(study.L, str)
+    if not in_words or np.size(study.g) > _MOST_INLINE_POINTS:
+        return "open_study", (
+            "# Save the study from the app, and put it beside this script.\n"
+            f"study = open_study({STUDY_FILE!r}).study\n{ending}"
+        )
+    names = ("name", "labels", "kernel", "grid", "s_range", *study.system.options, "s", "g")
+    fields = _keywords({name: getattr(study, name) for name in names})
+    return "Study", f"study = Study(\n{fields})\n{ending}"

@@ -1,0 +1,151 @@
+"""Long work off the event loop: with progress, cancelling, a queue, and the latest one winning."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import param
+
+from explorer.model.threads import one_blas_thread
+from explorer.numerics.errors import InputError
+from explorer.numerics.memory import MIB
+from explorer.numerics.work import Progress, T, Work, finish
+
+_SLICE = 0.15  # seconds of work between two looks at the latest request
+_log = logging.getLogger("explorer")
+
+
+@dataclass(eq=False)
+class Lane:
+    """Tasks of up to `memory` bytes. The first `slots` in line run, and the others wait."""
+
+    memory: float
+    slots: int
+    line: list[object] = field(default_factory=list)
+
+
+LANES = (Lane(48 * MIB, 32), Lane(400 * MIB, 2), Lane(math.inf, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    work: Work[Any]
+    done: Callable[[Any], None]
+    memory: int
+
+
+def _advance(work: Work[Any]) -> Progress | StopIteration:
+    deadline = time.monotonic() + _SLICE
+    try:
+        with one_blas_thread():
+            while True:
+                progress = next(work)
+                if time.monotonic() > deadline:
+                    return progress
+    except StopIteration as end:
+        return end.with_traceback(None)
+
+
+class Jobs(param.Parameterized):
+    """One visitor's work. A new task ends the one of the same name, whose result is never used."""
+
+    progress = param.ClassSelector(class_=Progress, doc="Of work that is taking a while")
+
+    def __init__(self, fail: Callable[[str, str], None]) -> None:
+        """`fail` gets the name of a task that raised an error, and a message."""
+        super().__init__()
+        self.background = False
+        self._fail = fail
+        self._latest: dict[str, Task] = {}
+        self._running: dict[str, Progress | None] = {}
+
+    def start(self, name: str, work: Work[T], done: Callable[[T], None], memory: int = 0) -> None:
+        if not self.background:
+            self.cancel(name)
+            try:
+                with one_blas_thread():
+                    value = finish(work)
+            except InputError as error:
+                self._fail(name, str(error))
+                raise
+            done(value)
+            return
+        self._latest[name] = Task(work, done, memory)
+        if name not in self._running:
+            self._running[name] = None
+            execute: Any = param.parameterized.async_executor  # Panel puts its own here
+            execute(partial(self._drain, name))
+
+    def cancel(self, name: str | None = None) -> None:
+        """End this task, or all of them."""
+        for ended in [name] if name else list(self._latest):
+            self._latest.pop(ended, None)
+
+    async def idle(self) -> None:
+        while self._running:
+            await asyncio.sleep(0.01)
+
+    async def _drain(self, name: str) -> None:
+        try:
+            while task := self._latest.get(name):
+                await self._attempt(name, task)
+                if self._latest.get(name) is task:
+                    del self._latest[name]
+        finally:
+            del self._running[name]
+            self._report()
+
+    async def _attempt(self, name: str, task: Task) -> None:
+        try:
+            await self._carry_out(name, task)
+        except Exception as error:
+            if not isinstance(error, InputError):
+                _log.exception("A computation failed")
+            if self._latest.get(name) is task:
+                self._fail(name, _describe(error))
+
+    async def _carry_out(self, name: str, task: Task) -> None:
+        lane = next(lane for lane in LANES if task.memory <= lane.memory)
+        lane.line.append(task)
+        try:
+            while self._latest.get(name) is task:
+                if (ahead := lane.line.index(task)) >= lane.slots:
+                    self._running[name] = Progress(f"Waiting in line, {ahead} ahead")
+                    self._report()
+                    await asyncio.sleep(_SLICE)
+                    continue
+                outcome = await self._slice(name, task)
+                if isinstance(outcome, StopIteration):
+                    if self._latest.get(name) is task:
+                        task.done(outcome.value)
+                    return
+                self._running[name] = outcome
+                self._report()
+            task.work.close()
+        finally:
+            lane.line.remove(task)
+
+    async def _slice(self, name: str, task: Task) -> Progress | StopIteration:
+        """One stretch of work. If a single step of it is slow, say that work is going on."""
+        stretch = asyncio.ensure_future(asyncio.to_thread(_advance, task.work))
+        await asyncio.wait([stretch], timeout=2 * _SLICE)
+        if not stretch.done() and self._running[name] is None:
+            self._running[name] = Progress("Working")
+            self._report()
+        return await stretch
+
+    def _report(self) -> None:
+        self.progress = next(filter(None, self._running.values()), None)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Choose a smaller n or fewer steps."
+    return f"The computation failed ({type(error).__name__}: {error}). Try other settings."
