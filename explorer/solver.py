@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Generator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -22,7 +22,7 @@ from explorer.numerics.spaces import SPACES
 from explorer.numerics.tracing import run_trace
 from explorer.numerics.work import T, Work, finish
 
-Matrix = EntryMatrix | ArrayLike | sparse.sparray | sparse.spmatrix
+Matrix: TypeAlias = EntryMatrix | ArrayLike | sparse.sparray | sparse.spmatrix
 
 
 def solve(

@@ -14,16 +14,30 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 EPS = float(np.finfo(np.float64).eps)
+TINY = float(np.finfo(np.float64).tiny)
 # A slice this long, with a kernel's temporaries, stays in the processor's cache.
 CHUNK = 1 << 14
+_UNTHREADED = 10_000
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """a · b, in pieces too short for BLAS to wake its threads, which on a busy machine takes ms."""
+    length = len(a)
+    if length <= _UNTHREADED:
+        return float(a.dot(b))
+    whole, shape = length - length % _UNTHREADED, (-1, _UNTHREADED)
+    total = float(a[whole:].dot(b[whole:]))
+    if whole == _UNTHREADED:
+        return total + float(a[:whole].dot(b[:whole]))
+    return total + float(np.vecdot(a[:whole].reshape(shape), b[:whole].reshape(shape)).sum())
+
+
 def norm(vector: Floats) -> float:
-    return math.sqrt(vector @ vector)
+    return math.sqrt(dot(vector, vector))
 
 
 def peak(vector: Floats) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from explorer.numerics.arrays import CHUNK, Floats, chunks, norm
 from explorer.numerics.crosses import Crosses
+from explorer.numerics.kernels import products
 from explorer.numerics.stack import Stack
 
 # A Cholesky factor of the Gram matrix is off by ε·cond². Twice in a row, that cancels.
@@ -15,11 +16,11 @@ _CONDITION_ONCE = 1e3
 _CONDITION_TWICE = 1e7
 
 
-def _cholesky(gram: Floats, max_condition: float) -> tuple[Floats, Floats] | None:
+def cholesky(gram: Floats, max_condition: float) -> tuple[Floats, Floats] | None:
     """Lower triangular C with C Cᵀ = gram, and C⁻¹. None if the vectors are too near dependent."""
     try:
-        factor = np.linalg.cholesky(gram)
-        inverse = np.linalg.inv(factor)
+        factor = np.asarray(np.linalg.cholesky(gram), dtype=np.float64)
+        inverse = np.asarray(np.linalg.inv(factor), dtype=np.float64)
     except np.linalg.LinAlgError:
         return None
     with np.errstate(over="ignore", invalid="ignore"):
@@ -79,14 +80,14 @@ class Basis:
         old, Q = len(self), self.Q
         parts = list(chunks(block.shape[1], CHUNK // 2))
         if old:
-            overlap = block @ Q.T
+            overlap = products(block, Q)
             for part in parts:
                 block[:, part] -= overlap @ Q[:, part]
             coefficients[:, :old] += coefficients[:, old:] @ overlap
-        gram = block @ block.T
+        gram = products(block, block)
         if old and (1e14 * gram.diagonal() <= (overlap**2).sum(axis=1)).any():
             return False
-        factors = _cholesky(gram, _CONDITION_TWICE / (1e3 if old else 1))
+        factors = cholesky(gram, _CONDITION_TWICE / (1e3 if old else 1))
         if factors is None:
             return False
         for part in parts:
@@ -146,9 +147,9 @@ class ColumnSpace:
         if self._basis is None:
             U = self._crosses.left(0, k)
             gram = _padded(self._gram, k)
-            gram[old:] = U[old:] @ U.T
+            gram[old:] = products(U[old:], U)
             gram[:old, old:] = gram[old:, :old].T
-            if factors := _cholesky(gram, _CONDITION_ONCE):
+            if factors := cholesky(gram, _CONDITION_ONCE):
                 self._gram, self._R, self._inverse = gram, factors[0].T, factors[1]
                 return
             self._basis = Basis(self._crosses.shape[0])

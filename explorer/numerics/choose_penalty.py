@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -45,8 +46,8 @@ def _sides(grid: Sequence[int] | int | None, n: int) -> tuple[int, ...]:
 
 
 def _checked_matrix(L: object, n: int) -> sparse.csr_array:
-    given = L if sparse.issparse(L) else real_array("L", L)
-    shape = np.shape(given)  # type: ignore[arg-type]
+    given: Any = L if sparse.issparse(L) else real_array("L", L)
+    shape = given.shape
     if len(shape) != 2 or shape[1] != n:
         raise InputError(
             f'L must be "L0", "L1", "L2" or a matrix with {n} columns, as A has. '

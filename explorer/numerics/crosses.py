@@ -1,6 +1,5 @@
 """A cross approximation that grows on demand and remembers every step."""
 
-import math
 import threading
 
 import numpy as np
@@ -13,10 +12,9 @@ from explorer.numerics.pivoting import (
     Step,
     guarded_steps,
     partial_steps,
-    rounding_level,
     symmetric_steps,
 )
-from explorer.numerics.probes import Probes
+from explorer.numerics.probes import GuardProbes, PaperProbes
 
 PIVOTING = {"guarded": guarded_steps, "partial": partial_steps}
 
@@ -40,10 +38,10 @@ class Crosses:
         # Weights would spoil the symmetry, so there they are applied to the finished factor.
         self._late_weights = weights if symmetric else None
         self._factors = Factors(A, None if symmetric else weights, symmetric)
-        self._guarded = symmetric or pivoting == "guarded"
-        self._probes = Probes.draw(self._factors, probes, seed, spread=self._guarded)
+        guarded = symmetric or pivoting == "guarded"
+        sample = (GuardProbes if guarded else PaperProbes)(self._factors, probes, seed)
         generator = symmetric_steps if symmetric else PIVOTING[pivoting]
-        self._generator = generator(self._factors, self._probes)
+        self._generator = generator(self._factors, sample)
         self._lock = threading.Lock()
         self._failure: BaseException | None = None
         self.ended = False
@@ -87,12 +85,7 @@ class Crosses:
 
     def is_exact(self, k: int) -> bool:
         """Whether M_k is A to rounding, so that no further step can help."""
-        if k == min(self.shape):
-            return True
-        if not self.ended or k < len(self) or self.out_of_memory:
-            return False
-        level = rounding_level(self._factors, self._probes.largest_entry)
-        return self._guarded or self.steps[k].estimate <= level * math.sqrt(math.prod(self.shape))
+        return self.steps[k].exact
 
     def left(self, start: int, stop: int) -> Floats:
         """The vectors u_l as rows."""
@@ -108,7 +101,7 @@ class Crosses:
 
     def apply(self, k: int, x: Floats) -> Floats:
         """M_k x."""
-        return np.dot(self.scales(k) * (self.right(0, k) @ x), self.left(0, k))
+        return np.asarray(np.dot(self.scales(k) * (self.right(0, k) @ x), self.left(0, k)))
 
     def nbytes(self, k: int) -> int:
         """The memory that the first k crosses take."""

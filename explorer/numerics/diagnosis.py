@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from explorer.numerics.arrays import norm
 from explorer.numerics.crosses import Crosses
-from explorer.numerics.noise import MIN_SPARE_POINTS, estimate_spread, estimated_delta
+from explorer.numerics.noise import estimated_delta, is_too_large, is_too_small
 from explorer.numerics.nonnegative import Constrained
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.rules import CriterionRule, ResidualRule
@@ -18,14 +19,17 @@ def findings(
 ) -> Iterator[Finding]:
     """The most serious comes first."""
     if not met:
-        yield why_unmet(problem.crosses, k)
+        yield why_unmet(problem.crosses, k, problem.options.max_steps)
     yield from _noise_findings(problem, k, met)
     if met and problem.space.gsvd(k).null_gain == 0:
         yield Status.NOT_UNIQUE, ""
     spectrum, mu, edge = problem.solution(k)
     if edge and isinstance(problem.rule, CriterionRule):
-        status = Status.NO_CORNER if problem.rule.corner else Status.MU_AT_EDGE
-        yield status, f"μ = {mu:.3g} is the {'largest' if edge > 0 else 'smallest'} tried."
+        if problem.rule.corner:
+            yield Status.NO_CORNER, f"μ = {mu:.3g} was matched to the estimated noise instead."
+        else:
+            end = "largest" if edge > 0 else "smallest"
+            yield Status.MU_AT_EDGE, f"μ = {mu:.3g} is the {end} tried."
     if constrained is None:
         return
     if not constrained.finished:
@@ -39,19 +43,19 @@ def findings(
         )
 
 
-def why_unmet(crosses: Crosses, k: int) -> Finding:
+def why_unmet(crosses: Crosses, k: int, max_steps: int) -> Finding:
     first, halfway, last = (crosses.steps[at].estimate for at in (0, k // 2, k))
     figures = f"After {k} steps S_k is {last:.3g}, from {first:.3g} at the start."
     if crosses.is_exact(k):
         return Status.EXHAUSTED, figures
-    if crosses.ended and k == len(crosses):
+    if k < max_steps:
         return Status.OUT_OF_MEMORY if crosses.out_of_memory else Status.ZERO_PIVOT, figures
     hardly_falls = k >= 5 and last > 0.4 * halfway and last > 2e-3 * first
     return Status.NOT_LOW_RANK if hardly_falls else Status.MAX_STEPS, figures
 
 
 def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Finding]:
-    spectrum, _, edge = problem.solution(k)
+    spectrum, mu, edge = problem.solution(k)
     spare, delta, matches = spectrum.m - k, problem.delta, isinstance(problem.rule, ResidualRule)
     if delta is None:
         if matches and spare < max(k, 20):
@@ -62,20 +66,20 @@ def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Find
         f"The data suggest a noise norm of {seen:.3g} ({seen / math.sqrt(spectrum.m):.3g} a "
         f"point), which is {seen / delta:.3g} times the given {delta:.3g}."
     )
-    margin = 1.1 + 3 * estimate_spread(spectrum)
     # Until the run has converged, p_k may still hold signal and so only bounds the noise.
     settled = met or problem.crosses.is_exact(k) or _p_has_levelled(problem, k)
-    if settled and (
-        spectrum.p > 1.1 * delta or (spare >= MIN_SPARE_POINTS and seen > margin * delta)
-    ):
+    if settled and is_too_small(delta, spectrum):
         yield Status.DELTA_TOO_SMALL, figures
-    elif matches and edge > 0 and (spare < MIN_SPARE_POINTS or delta > margin * seen):
-        yield Status.DELTA_TOO_LARGE, f"x is the fit within null(L). {figures}"
-    elif matches and spare >= MIN_SPARE_POINTS and delta > 2 * margin * seen:
+    elif matches and edge > 0:
+        # A true solution within null(L) ends here too, but then leaves a residual of about δ.
+        if delta > (1.1 + 3 / math.sqrt(2 * spectrum.m)) * spectrum.residual(mu) or is_too_large(
+            delta, spectrum, 1.1
+        ):
+            yield Status.DELTA_TOO_LARGE, f"x is the fit within null(L). {figures}"
+    elif matches and is_too_large(delta, spectrum, 2):
         yield Status.DELTA_TOO_LARGE, figures
 
 
 def _p_has_levelled(problem: ReducedProblem, k: int) -> bool:
     """Whether S_k‖x‖, the most signal that can be left in p_k, is below it."""
-    x = problem.x(k)
-    return problem.crosses.steps[k].estimate * math.sqrt(x @ x) < 0.1 * problem.projection(k)[1]
+    return problem.crosses.steps[k].estimate * norm(problem.x(k)) < 0.1 * problem.projection(k)[1]

@@ -19,7 +19,7 @@ class Mesh(tuple[int]):
         mesh.points, mesh.edges = points, edges
         return mesh
 
-    def __getnewargs__(self) -> tuple[Floats, Indices]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[Floats, Indices]:
         return self.points, self.edges
 
     def differences(self) -> sparse.csr_array:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from explorer.numerics.arrays import Floats, finite_vector, norm, positive_number, real_array
-from explorer.numerics.criteria import gcv, minimise, mu_grid
+from explorer.numerics.criteria import likeliest_mu
 from explorer.numerics.errors import InputError
 from explorer.numerics.spectrum import Spectrum
 
 MIN_SPARE_POINTS = 8  # with fewer than this beyond k, p_k says too little about the noise
+_AMPLE_SPARE_POINTS = 16  # from here on, it says enough alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,7 @@ def stated_noise(
 
 
 def noise_variance(spectrum: Spectrum) -> float:
-    """σ̂² = p_k²/(m − k). With too few spare points, the residual at GCV's μ stands in."""
-    spare = spectrum.m - spectrum.k
-    if spare >= MIN_SPARE_POINTS:
-        return spectrum.p**2 / spare
-    mu, _ = minimise(lambda grid: gcv(spectrum, grid), mu_grid(spectrum))
-    freedom = float(spectrum.freedom(mu))
-    return float(spectrum.residual(mu)) ** 2 / freedom if freedom else 0.0
+    return _estimate(spectrum)[0]
 
 
 def estimated_delta(spectrum: Spectrum) -> float:
@@ -62,4 +57,33 @@ def estimated_delta(spectrum: Spectrum) -> float:
 
 def estimate_spread(spectrum: Spectrum) -> float:
     """The relative standard deviation of `estimated_delta`."""
-    return 1 / math.sqrt(2 * max(spectrum.m - spectrum.k, 1))
+    return 1 / math.sqrt(2 * max(_estimate(spectrum)[1], 1e-6))
+
+
+def is_too_small(delta: float, spectrum: Spectrum) -> bool:
+    """Whether the data hold more noise than δ, beyond chance."""
+    if spectrum.p > 1.1 * delta:
+        return True
+    spread = estimate_spread(spectrum)
+    trusted = spread <= 1 / math.sqrt(2 * MIN_SPARE_POINTS)
+    return trusted and estimated_delta(spectrum) > (1.1 + 3 * spread) * delta
+
+
+def is_too_large(delta: float, spectrum: Spectrum, factor: float) -> bool:
+    """Whether δ is over `factor` times the noise in the data, beyond chance."""
+    spread = estimate_spread(spectrum)
+    trusted = spread <= 1 / math.sqrt(2 * MIN_SPARE_POINTS)
+    return trusted and delta > factor * estimated_delta(spectrum) / (1 - 3 * spread)
+
+
+def _estimate(spectrum: Spectrum) -> tuple[float, float]:
+    """σ̂² = p_k²/(m − k), and its degrees of freedom.
+
+    With few spare points, the residual at the likeliest μ takes the place of p_k.
+    """
+    spare = spectrum.m - spectrum.k
+    if spare >= _AMPLE_SPARE_POINTS:
+        return spectrum.p**2 / spare, spare
+    mu = likeliest_mu(spectrum)
+    freedom = float(spectrum.freedom(mu))
+    return float(spectrum.residual(mu)) ** 2 / freedom if freedom else 0.0, freedom

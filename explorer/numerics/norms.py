@@ -56,7 +56,8 @@ def true_norms(
         sketches.append(np.linalg.qr(np.sum(products, axis=0).T).Q)
     Y = np.linalg.qr(np.hstack([V.T, *sketches[1:]])).Q
     sizes = yield from sweep(_PASSES, lambda E: np.column_stack([E @ Y, (E * E).sum(axis=1)]))
-    EY, total = np.vstack(sizes)[:, :-1], np.vstack(sizes)[:, -1].sum()
+    stacked: Floats = np.vstack(sizes)
+    EY, total = stacked[:, :-1], stacked[:, -1].sum()
     outside = max(total - (EY * EY).sum(), 0)
 
     R = np.linalg.qr(np.hstack([EY, U]), mode="r")

@@ -6,6 +6,7 @@ The full solution space needs null(L) and a square root S of LᵀL, SᵀS = Lᵀ
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from explorer.numerics.arrays import Floats, norm
 from explorer.numerics.errors import TooLargeError
+from explorer.numerics.kernels import RunningSums, products, strips
 
 MAX_GRID_SIDE = 4096  # each side takes one dense SVD
 
@@ -37,13 +39,17 @@ class Penalty(ABC):
     @abstractmethod
     def lift(self, vectors: Floats) -> Floats: ...
 
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
+        """W Wᵀ for W = pull(vectors), if it can be had without storing W."""
+        return None
+
     @property
     def size(self) -> float:
         """‖L‖₂, roughly."""
         return 1.0
 
     def without_null(self, vectors: Floats) -> Floats:
-        part = (vectors @ self.null.T) @ self.null
+        part = products(vectors, self.null) @ self.null
         return np.subtract(vectors, part, out=part)
 
 
@@ -67,6 +73,9 @@ class Identity(Penalty):
     def lift(self, vectors: Floats) -> Floats:
         return vectors
 
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+        return products(vectors, vectors)
+
 
 class LineDifferences(Penalty):
     """L⁺ is one or two cumulative sums. LᵀL, whose condition grows as n⁴, is never formed."""
@@ -83,23 +92,37 @@ class LineDifferences(Penalty):
     def null(self) -> Floats:
         basis = np.full((self._order, self.n), 1 / math.sqrt(self.n))
         if self._order == 2:
-            line = np.arange(self.n) - (self.n - 1) / 2
+            line = np.arange((1 - self.n) / 2, self.n / 2, dtype=np.float64)
             basis[1] = line / norm(line)
         return basis
 
     def pull(self, vectors: Floats) -> Floats:
-        sums = self.without_null(vectors)
-        sums *= 2**self._order
-        for _ in range(self._order):
-            np.cumsum(sums, axis=1, out=sums)
-        return sums[:, : -self._order]
+        pulled = np.empty((len(vectors), self.n - self._order))
+        for part, sums in self._pulled_strips(vectors, products(vectors, self.null)):
+            np.multiply(sums, 2**self._order, out=pulled[:, part])
+        return pulled
 
     def lift(self, vectors: Floats) -> Floats:
-        sums = np.zeros((len(vectors), self.n))
-        np.multiply(vectors, (-2) ** self._order, out=sums[:, self._order :])
-        for _ in range(self._order):
-            np.cumsum(sums, axis=1, out=sums)
-        return self.without_null(sums)
+        lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self._order)
+        tail = lifted[:, self._order :]
+        for part in strips(*vectors.shape):
+            np.multiply(running(vectors[:, part]), (-2) ** self._order, out=tail[:, part])
+        null_parts = products(lifted, self.null)
+        for part in strips(*lifted.shape):
+            lifted[:, part] -= null_parts @ self.null[:, part]
+        return lifted
+
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+        total = np.zeros((len(vectors), len(vectors)))
+        for _, sums in self._pulled_strips(vectors, null_parts):
+            total += products(sums, sums)
+        return total * 4.0**self._order
+
+    def _pulled_strips(self, vectors: Floats, null_parts: Floats) -> Iterator[tuple[slice, Floats]]:
+        running = RunningSums(len(vectors), self._order)
+        for part in strips(len(vectors), self.n - self._order):
+            strip = null_parts @ self.null[:, part]
+            yield part, running(np.subtract(vectors[:, part], strip, out=strip))
 
 
 class GridDifferences(Penalty):

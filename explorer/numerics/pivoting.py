@@ -23,6 +23,7 @@ class Step(NamedTuple):
     row: int
     col: int
     estimate: float  # S_k
+    exact: bool = False  # whether only rounding is left of A
 
 
 def rounding_level(factors: Factors, largest_entry: float) -> float:
@@ -31,10 +32,11 @@ def rounding_level(factors: Factors, largest_entry: float) -> float:
 
 def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
     """The paper's pivots: the largest entry of the row, then the largest of the new column."""
+    m, n = factors.A.shape
     used: list[int] = []
     i, largest_entry = 0, probes.largest_entry
-    yield Step(-1, -1, probes.estimate())
-    for _ in range(min(factors.A.shape)):
+    yield Step(-1, -1, probes.estimate(), exact=largest_entry == 0)
+    for _ in range(min(m, n)):
         v = factors.residual_row(i, factors.right.spare()[0])
         j = peak(v)
         largest_entry = max(largest_entry, abs(v[j]))
@@ -42,7 +44,9 @@ def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
             return
         used.append(i)
         i = _add_cross(factors, probes, v, j, used)
-        yield Step(used[-1], j, probes.estimate())
+        estimate = probes.estimate()
+        rounding = rounding_level(factors, largest_entry) * math.sqrt(m * n)
+        yield Step(used[-1], j, estimate, len(used) == min(m, n) or estimate <= rounding)
 
 
 def guarded_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
@@ -60,7 +64,7 @@ def guarded_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
         level = rounding_level(factors, largest_entry)
         if abs(v[j]) <= level:
             i, j = _search_rows(factors, v, used, level)
-        yield Step(*pivot, _guarded_estimate(probes, v, m - k))
+        yield Step(*pivot, _guarded_estimate(probes, v, m - k), bool(abs(v[j]) <= level))
         if abs(v[j]) <= level:
             return
         used.append(i)
@@ -68,7 +72,7 @@ def guarded_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
         i = _add_cross(factors, probes, v, j, used)
         if k + 1 < min(m, n):
             v = factors.residual_row(i, factors.right.spare()[0])
-    yield Step(*pivot, probes.estimate())
+    yield Step(*pivot, probes.estimate(), exact=True)
 
 
 def symmetric_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
@@ -89,7 +93,7 @@ def symmetric_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
         level = rounding_level(factors, largest_entry)
         if abs(v[j]) <= level:
             i, j = _search_rows(factors, v, used, level)
-        yield Step(*pivot, _guarded_estimate(probes, v, n - len(used)))
+        yield Step(*pivot, _guarded_estimate(probes, v, n - len(used)), bool(abs(v[j]) <= level))
         if abs(v[j]) <= level:
             return
         if abs(v[i]) >= _BUNCH_KAUFMAN * abs(v[j]):
@@ -110,7 +114,7 @@ def symmetric_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
             used.append(pivot[0])
             if count < len(crosses):
                 yield Step(*pivot, _guarded_estimate(probes, crosses[1][1], n - len(used)))
-    yield Step(*pivot, probes.estimate())
+    yield Step(*pivot, probes.estimate(), exact=True)
 
 
 def _add_cross(factors: Factors, probes: Probes, v: Floats, j: int, used: list[int]) -> int:

@@ -1,7 +1,7 @@
 """Random entries of A − M_k, which estimate its norm."""
 
 import math
-from typing import Self
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def paper_probe_count(n: int) -> int:
 
 
 def capped_probe_count(shape: tuple[int, int]) -> int:
-    return min(max(max(shape) // 8, 8192), 32768)
+    return min(max(max(shape) // 8, 10240), 32768)
 
 
 def require_magnitude(name: str, size: float) -> None:
@@ -40,27 +40,20 @@ def require_magnitude(name: str, size: float) -> None:
         )
 
 
-class Probes:
-    def __init__(self, factors: Factors, rows: Indices, cols: Indices) -> None:
-        self.rows, self.cols = rows, cols
-        self.residuals = factors.entries(rows, cols)
+class Probes(ABC):
+    """Entries of A − M_k that are kept up to date."""
+
+    def __init__(self, factors: Factors, count: int, seed: int) -> None:
+        require_memory(count * _BYTES_PER_PROBE, f"{count:,} probes", "Ask for fewer probes.")
+        self._factors, self._rng = factors, np.random.default_rng(seed)
+        self.rows, self.cols = self._draw(count)
+        self.residuals = factors.entries(self.rows, self.cols)
         self.largest_entry = abs(float(self.residuals[peak(self.residuals)]))
         require_magnitude("A", self.largest_entry)
-        self._factor = math.sqrt(math.prod(factors.A.shape) / len(rows))
+        self._factor = math.sqrt(math.prod(factors.A.shape) / len(self.rows))
 
-    @classmethod
-    def draw(cls, factors: Factors, count: int, seed: int, spread: bool) -> Self:
-        """Independent entries, or entries `spread` evenly over the rows (all, if A is small)."""
-        m, n = factors.A.shape
-        require_memory(count * _BYTES_PER_PROBE, f"{count:,} probes", "Ask for fewer probes.")
-        if spread and count >= m * n:
-            return cls(factors, *np.divmod(np.arange(m * n), n))
-        rng = np.random.default_rng(seed)
-        if spread:
-            rows = (np.arange(count) * m + rng.integers(m)) // count
-        else:
-            rows = rng.integers(m, size=count)
-        return cls(factors, rows, rng.integers(n, size=count))
+    @abstractmethod
+    def _draw(self, count: int) -> tuple[Indices, Indices]: ...
 
     def estimate(self) -> float:
         """S_k = √(mn/t · Σ r²), an estimate of ‖A − M_k‖_F."""
@@ -68,11 +61,63 @@ class Probes:
 
     def largest(self) -> tuple[int, float]:
         """The row of the largest residual, and its size."""
-        at = peak(self.residuals)
-        return int(self.rows[at]), abs(float(self.residuals[at]))
+        return self._largest_among(self.residuals)
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
         cross = u.take(self.rows, mode="wrap")  # "wrap" skips the bounds check
         cross *= scale
         cross *= v.take(self.cols, mode="wrap")
         self.residuals -= cross
+
+    def _largest_among(self, first: Floats) -> tuple[int, float]:
+        at = peak(first)
+        return int(self.rows[at]), abs(float(first[at]))
+
+
+class PaperProbes(Probes):
+    """Independent entries."""
+
+    def _draw(self, count: int) -> tuple[Indices, Indices]:
+        m, n = self._factors.A.shape
+        return self._rng.integers(m, size=count), self._rng.integers(n, size=count)
+
+
+class GuardProbes(Probes):
+    """Entries spread evenly over the rows (all, if A is small), which also guide the pivots.
+
+    Pivots wipe out the very probes that guide them, and S_k would fall far below the true norm.
+    So a fifth of them only check. When those show much more than the rest, they replace the oldest
+    guides, and new checks are drawn.
+    """
+
+    _renewals = 0
+
+    def _draw(self, count: int) -> tuple[Indices, Indices]:
+        m, n = self._factors.A.shape
+        self._checks = 0 if count >= m * n else count // 5
+        if count >= m * n:
+            return np.divmod(np.arange(m * n), n)
+        rows = [self._spread(size) for size in (count - self._checks, self._checks) if size]
+        return np.concatenate(rows), self._rng.integers(n, size=count)
+
+    def _spread(self, count: int) -> Indices:
+        m = self._factors.A.shape[0]
+        return (np.arange(count) * m + self._rng.integers(m)) // count
+
+    def largest(self) -> tuple[int, float]:
+        guides = len(self.rows) - self._checks
+        # There are four guides to a check, so this is twice their mean size.
+        if norm(self.residuals[guides:]) > norm(self.residuals[:guides]):
+            self._renew(guides)
+        return self._largest_among(self.residuals[:guides])
+
+    def _renew(self, guides: int) -> None:
+        factors, count = self._factors, self._checks
+        rows, cols = self._spread(count), self._rng.integers(factors.A.shape[1], size=count)
+        crosses = factors.left.rows.take(rows, axis=1) * factors.right.rows.take(cols, axis=1)
+        residuals = factors.entries(rows, cols) - factors.scales @ crosses
+        # Every fourth guide makes way, so that those that stay still cover all rows.
+        dropped = slice(self._renewals % 4, 4 * count, 4)
+        self._renewals += 1
+        for kept, new in ((self.rows, rows), (self.cols, cols), (self.residuals, residuals)):
+            kept[dropped], kept[guides:] = kept[guides:].copy(), new

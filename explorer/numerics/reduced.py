@@ -3,10 +3,12 @@
 import math
 from statistics import NormalDist
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, norm
+from explorer.numerics.arrays import Floats, dot, norm
+from explorer.numerics.gsvd import Gsvd
 from explorer.numerics.noise import estimated_delta, noise_variance
 from explorer.numerics.nonnegative import Constrained, NonnegativeProblem
 from explorer.numerics.options import Options
@@ -39,13 +41,14 @@ class ReducedProblem:
         self.rule = RULES.get(options.rule)
         self._overlaps: list[float] = []
         self._projections: dict[int, tuple[Floats, float]] = {}
-        self._solutions: dict[int, Solution] = {}
+        # By decomposition, since one that is computed again may differ in its signs.
+        self._solutions: WeakKeyDictionary[Gsvd, Solution] = WeakKeyDictionary()
         self._last_x: tuple[tuple[int, float], Floats] | None = None
 
     def overlaps(self, k: int) -> list[float]:
         """Uᵀg."""
         for u in self.crosses.left(len(self._overlaps), k):
-            self._overlaps.append(float(u @ self.g))
+            self._overlaps.append(dot(u, self.g))
         return self._overlaps[:k]
 
     def projection(self, k: int) -> tuple[Floats, float]:
@@ -62,16 +65,17 @@ class ReducedProblem:
             self._projections.setdefault(k, (b[:k], math.hypot(p, norm(b[k:]))))
 
     def solution(self, k: int) -> Solution:
-        if k not in self._solutions:
-            gsvd, (b, p) = self.space.gsvd(k), self.projection(k)
+        gsvd = self.space.gsvd(k)
+        if gsvd not in self._solutions:
+            b, p = self.projection(k)
             spectrum = Spectrum(gsvd.c, gsvd.s, b @ gsvd.P, p, len(self.g))
             if self.rule is None:
                 assert self.options.mu is not None
                 choice = Choice(self.options.mu)
             else:
                 choice = self.rule.choose(spectrum, self.delta, self.options.eta)
-            self._solutions[k] = Solution(spectrum, *choice)
-        return self._solutions[k]
+            self._solutions[gsvd] = Solution(spectrum, *choice)
+        return self._solutions[gsvd]
 
     def x(self, k: int, mu: float | None = None) -> Floats:
         """The unconstrained x at step k, for the rule's μ unless one is given."""

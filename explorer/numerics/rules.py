@@ -7,19 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats
+from explorer.numerics.arrays import Floats, norm
 from explorer.numerics.criteria import (
     Criterion,
     curvature,
+    flatness,
     gcv,
+    likeliest_mu,
     minimise,
     mu_grid,
     quasi_optimality,
 )
-from explorer.numerics.noise import MIN_SPARE_POINTS, noise_variance
+from explorer.numerics.noise import MIN_SPARE_POINTS, estimated_delta, is_too_small, noise_variance
 from explorer.numerics.spectrum import Spectrum
 
 _BEYOND = 1e12  # this far outside the range of μ, x has reached its limit
+# On an ill-posed problem, a μ that matches the noise is 30 to 200 times the likeliest.
+_ABOVE_LIKELIEST = np.array([1.0, 10.0])
+_LEAST_TURN = 0.3  # radians; noise alone bends an L-curve by less
+_ROUNDING = 1e-11  # a residual below this share of ‖g‖ is not noise
+_WORST_FIT = 1.5  # a residual of more than this times the noise does not fit the data
 
 # (spectrum, δ or None, η) -> the squared residual to aim for within range(M_k)
 Target = Callable[[Spectrum, float | None, float], float]
@@ -43,13 +50,22 @@ def discrepancy_target(spectrum: Spectrum, delta: float | None, eta: float) -> f
 
 
 def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float:
-    """The discrepancy principle, but never below the noise that k coordinates must hold."""
-    m, k = spectrum.m, spectrum.k
-    if delta is not None and m - k < MIN_SPARE_POINTS:
-        return max((eta * delta) ** 2 - spectrum.p**2, (eta * delta) ** 2 * k / m)
-    variance = noise_variance(spectrum)
+    """The discrepancy principle, but never below the noise that k coordinates must hold.
+
+    One draw in six holds more noise there than the floor allows for, and matching the floor would
+    then fit noise. The likeliest μ hardly moves with such a draw, so it bounds μ from below.
+    """
+    m, k, p2 = spectrum.m, spectrum.k, spectrum.p**2
+    variance, chance = noise_variance(spectrum), math.sqrt(2 * k)
     delta2 = variance * m if delta is None else delta**2
-    return max(eta**2 * delta2 - spectrum.p**2, variance * (k + math.sqrt(2 * k)))
+    if delta is not None and m - k < MIN_SPARE_POINTS and not is_too_small(delta, spectrum):
+        # The user's figure is better than so rough an estimate.
+        variance, chance = eta**2 * delta2 / m, 0.0
+    floor = variance * (k + chance)
+    if variance:
+        least, usual = spectrum.misfit2(likeliest_mu(spectrum, variance) * _ABOVE_LIKELIEST)
+        floor = max(floor, float(least), min(float(usual), variance * (k + 4 * chance)))
+    return max(eta**2 * delta2 - p2, floor)
 
 
 def match_misfit(spectrum: Spectrum, target: float) -> Choice:
@@ -86,18 +102,48 @@ class ResidualRule:
 
 @dataclass(frozen=True)
 class CriterionRule:
-    """μ minimises a criterion, or with `corner` finds its positive maximum."""
+    """μ minimises a criterion, unless `search` knows better."""
 
     label: str
     curve: Criterion
-    corner: bool = False
+    search: Callable[[Spectrum], Choice] | None = None
+    corner: bool = False  # whether a choice at the edge means that there is no corner
 
     def choose(self, spectrum: Spectrum, delta: float | None, eta: float) -> Choice:
-        sign = -1 if self.corner else 1
-        mu, edge = minimise(lambda grid: sign * self.curve(spectrum, grid), mu_grid(spectrum))
-        if self.corner and self.curve(spectrum, np.array([mu]))[0] <= 0:
-            return Choice(spectrum.mu_range[0], -1)
-        return Choice(mu, edge)
+        if self.search:
+            return self.search(spectrum)
+        return Choice(*minimise(lambda grid: self.curve(spectrum, grid), mu_grid(spectrum)))
+
+
+def find_corner(spectrum: Spectrum) -> Choice:
+    """The sharpest bend between a steep and a flat part. With none, μ suits the estimated noise."""
+    grid = mu_grid(spectrum)
+    angle = flatness(spectrum, grid)
+    turn = np.maximum.accumulate(angle[::-1])[::-1] - np.minimum.accumulate(angle)
+    bends = np.where(turn > _LEAST_TURN, curvature(spectrum, grid), 0)
+    best = int(bends.argmax())
+    rounding = _ROUNDING * math.hypot(norm(spectrum.beta), spectrum.p)
+    noisy = spectrum.residual(grid[best]) > rounding
+    if noisy and bends[best] > 0 and 0 < best < len(grid) - 1:
+        return Choice(_refined(lambda mu: -curvature(spectrum, mu), grid, best))
+    mu, edge = match_misfit(spectrum, floored_target(spectrum, None, 1.0))
+    return Choice(mu, edge or (1 if noisy else -1))
+
+
+def find_quasi_optimum(spectrum: Spectrum) -> Choice:
+    """The lowest dip among the μ that fit the data, as ‖μ d(Lx)/dμ‖ also falls when Lx dies out."""
+    grid = mu_grid(spectrum)
+    values = quasi_optimality(spectrum, grid)
+    fits = spectrum.residual(grid) <= _WORST_FIT * estimated_delta(spectrum)
+    dips = 1 + np.flatnonzero((values[1:-1] < np.minimum(values[:-2], values[2:])) & fits[1:-1])
+    if fits[values.argmin()] or not len(dips):
+        return Choice(*minimise(lambda mu: quasi_optimality(spectrum, mu), grid))
+    best = int(dips[values[dips].argmin()])
+    return Choice(_refined(lambda mu: quasi_optimality(spectrum, mu), grid, best))
+
+
+def _refined(values_at: Callable[[Floats], Floats], grid: Floats, best: int) -> float:
+    return minimise(values_at, grid[best - 1 : best + 2])[0]
 
 
 RULES: dict[str, ResidualRule | CriterionRule] = {
@@ -105,6 +151,6 @@ RULES: dict[str, ResidualRule | CriterionRule] = {
     "discrepancy": ResidualRule("discrepancy", discrepancy_target),
     "projected": ResidualRule("projected discrepancy", projected_target),
     "gcv": CriterionRule("GCV", gcv),
-    "lcurve": CriterionRule("L-curve", curvature, corner=True),
-    "quasi": CriterionRule("quasi-optimality", quasi_optimality),
+    "lcurve": CriterionRule("L-curve", curvature, find_corner, corner=True),
+    "quasi": CriterionRule("quasi-optimality", quasi_optimality, find_quasi_optimum),
 }

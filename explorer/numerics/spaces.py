@@ -1,16 +1,22 @@
 """The subspaces in which x is sought. They depend on the crosses and L, but not on g."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, chunks
-from explorer.numerics.basis import Basis, ColumnSpace
+from explorer.numerics.arrays import Floats, chunks, norm
+from explorer.numerics.basis import Basis, ColumnSpace, cholesky
 from explorer.numerics.crosses import Crosses
 from explorer.numerics.gsvd import Gsvd, pair_gsvd, standard_form_gsvd
+from explorer.numerics.kernels import products
+from explorer.numerics.memory import MIB
 from explorer.numerics.penalties import Penalty
 
 _BLOCK_ENTRIES = 1 << 19  # the size of temporaries
+_LONG = 512
+_STORED_BYTES = 64 * MIB
+_GRAM_CONDITION = 1e5
 
 
 class Space(ABC):
@@ -73,40 +79,71 @@ class CrossSpace(Space):
 
 
 class FullSpace(Space):
-    """null(L) + (LᵀL)⁺ range(V), which holds the true minimiser for M_k."""
+    """null(L) + (LᵀL)⁺ range(V), which holds the true minimiser for M_k.
+
+    It rests on L⁺ᵀV = Q R. For long vectors R comes from a Gram matrix where that is accurate, and
+    Q is never stored, which saves a third of the memory.
+    """
 
     def __init__(self, crosses: Crosses, penalty: Penalty, remember: bool = False) -> None:
         super().__init__(crosses, penalty, remember)
-        self._pulled: Basis | None = None  # its length is known after the first pull
+        self._basis: Basis | None = None
+        self._R = self._inverse = np.empty((0, 0))
         self._null_parts = np.empty((0, len(penalty.null)))
+        # range(V) nearly holds null(L) as a rule, which would make R nearly singular. Counting the
+        # null parts with this weight cures that, and leaves x alone, which has them for free.
+        self._null_weight = 0.0
 
     def grow(self, k: int) -> None:
-        if (old := len(self._null_parts)) >= k:
+        if (old := len(self._R)) >= k:
             return
-        V = self.crosses.right(old, k)
-        for part in self.blocks(len(V)):
-            pulled = self.penalty.pull(V[part])
-            if self._pulled is None:
-                self._pulled = Basis(pulled.shape[1])
-            self._pulled.spare(len(V))[part] = pulled
-        self._basis.absorb(len(V))
-        self._null_parts = np.vstack([self._null_parts, V @ self.penalty.null.T])
+        V = self.crosses.right(0, k)
+        self._null_parts = np.vstack([self._null_parts[:old], products(V[old:], self.penalty.null)])
+        # A Gram matrix starts afresh each time, so a space that keeps growing is better stored.
+        worthwhile = V.nbytes > _STORED_BYTES if old else self.penalty.n >= _LONG
+        if self._basis is not None:
+            self._store(V[old:])
+        elif not (worthwhile and self._factor_gram(V)):
+            self._store(V)
 
-    @property
-    def _basis(self) -> Basis:
-        assert self._pulled is not None
-        return self._pulled
+    def _factor_gram(self, V: Floats) -> bool:
+        gram = self.penalty.pulled_gram(V, self._null_parts)
+        if gram is None:
+            return False
+        # The weight is set once, so that the coordinates of earlier steps keep their meaning.
+        weight = self._null_weight if len(self._R) else math.sqrt(gram[-1, -1]) / norm(V[-1])
+        extra = weight * self._null_parts
+        factors = cholesky(gram + extra @ extra.T, _GRAM_CONDITION)
+        if factors is not None:
+            self._R, self._inverse, self._null_weight = factors[0].T, factors[1], weight
+        return factors is not None
+
+    def _store(self, V: Floats) -> None:
+        basis, extra = self._basis, self._null_weight * self._null_parts[-len(V) :]
+        for part in self.blocks(len(V)):
+            pulled = np.hstack([extra[part], self.penalty.pull(V[part])])
+            if basis is None:
+                basis = Basis(pulled.shape[1])
+            basis.spare(len(V))[part] = pulled
+        assert basis is not None
+        basis.absorb(len(V))
+        self._basis, self._R = basis, basis.R
 
     def _decompose(self, k: int) -> Gsvd:
         core = self.columns.core(k)
         negligible = 100 * self.crosses.A.precision * self.crosses.steps[0].estimate
-        penalised = core @ self._basis.R[:k, :k].T
+        penalised = core @ self._R[:k, :k].T
         return standard_form_gsvd(core @ self._null_parts[:k], penalised, negligible)
 
     def _expand(self, coordinates: Floats) -> Floats:
         nullity = len(self.penalty.null)
         free, penalised = coordinates[:, :nullity], coordinates[:, nullity:]
-        x = self.penalty.lift(penalised @ self._basis.Q[: penalised.shape[1]])
+        k = penalised.shape[1]
+        if self._basis is None:
+            pulled = self.penalty.pull(penalised @ self._inverse[:k, :k] @ self.crosses.right(0, k))
+        else:
+            pulled = penalised @ self._basis.Q[:k, nullity:]
+        x = self.penalty.lift(pulled)
         if nullity:
             x += free @ self.penalty.null
         return x

@@ -41,11 +41,11 @@ class Spectrum:
     def damping(self, mu: Floats | float) -> Floats:
         """One minus the filter factors."""
         column = np.asarray(mu)[..., None]
-        return column / (self.gamma2 + column)
+        return np.asarray(column / (self.gamma2 + column))
 
     def gains(self, mu: Floats | float) -> Floats:
         """The factors that take beta to the coordinates of x in X."""
-        return self.c / (self.c**2 + np.asarray(mu)[..., None] * self.s**2)
+        return np.asarray(self.c / (self.c**2 + np.asarray(mu)[..., None] * self.s**2))
 
     def misfit2(self, mu: Floats | float) -> Floats:
         """The squared residual within range(M_k)."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.numerics.arrays import Floats
-from explorer.numerics.memory import require_memory
+from explorer.numerics.memory import MIB, require_memory
 
 _FIRST_ROWS = 32  # rows that are reserved but not written cost no memory
 
@@ -27,7 +27,8 @@ class Stack:
         capacity, length = self._array.shape
         needed = self._count + count
         if needed > capacity:
-            capacity = max(needed, 2 * capacity, _FIRST_ROWS)
+            growth = 2 if self._array.nbytes < 64 * MIB else 1.25
+            capacity = max(needed, int(growth * capacity), _FIRST_ROWS)
             require_memory(
                 8 * capacity * length,
                 f"Room for {capacity} vectors of length {length:,}",

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, norm
+from explorer.numerics.arrays import TINY, Floats, norm
 from explorer.numerics.noise import MIN_SPARE_POINTS
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.rules import ResidualRule
@@ -35,22 +35,25 @@ class _Screened(Stop):
         super().__init__(problem)
         self.data_norm = norm(problem.g)
         self._back_projection = 0.0  # an upper bound on ‖M_kᵀg‖
+        self._slack = 0.0  # how far it may be above
 
     def least_size(self) -> float:
-        return (
-            self.data_norm * (self.data_norm / self._back_projection)
-            if self._back_projection
-            else math.inf
-        )
+        if not self._back_projection:
+            return math.inf
+        return self.data_norm * (self.data_norm / self._back_projection)
 
     def loosen(self, k: int) -> None:
         """Allow for cross k."""
-        weight = self.crosses.scales(k)[-1] * self.problem.overlaps(k)[-1]
-        self._back_projection += abs(weight) * norm(self.crosses.right(k - 1, k)[0])
+        weight = float(self.crosses.scales(k)[-1]) * self.problem.overlaps(k)[-1]
+        change = abs(weight) * norm(self.crosses.right(k - 1, k)[0])
+        self._back_projection += change
+        self._slack += 2 * change
 
     def tighten(self, k: int) -> None:
-        weights = self.crosses.scales(k) * self.problem.overlaps(k)
-        self._back_projection = norm(np.dot(weights, self.crosses.right(0, k)))
+        if self._slack >= 0.02 * self._back_projection:
+            weights = self.crosses.scales(k) * self.problem.overlaps(k)
+            self._back_projection = norm(np.dot(weights, self.crosses.right(0, k)))
+            self._slack = 0.0
 
 
 class PaperStop(_Screened):
@@ -62,6 +65,7 @@ class PaperStop(_Screened):
         problem, options, delta = self.problem, self.options, self.problem.delta
         assert delta is not None
         estimate = self.crosses.steps[k].estimate
+        self.loosen(k)
         if problem.projection(k)[1] > options.eta2 * delta:
             return False
         if options.rule in ("discrepancy", "projected"):
@@ -73,30 +77,50 @@ class PaperStop(_Screened):
 
 
 class RefinedStop(_Screened):
-    """S_k · max(‖x‖, ‖g‖²/‖M_kᵀg‖) ≤ η₁ · max(δ, p_k), once p_k is noise."""
+    """S_k · max(‖x‖, ‖g‖²/‖M_kᵀg‖) ≤ η₁ · max(δ, p_k) once p_k is noise, and then a margin.
+
+    The noise is spread over m coordinates, but the error of M_k may all fall into the k that
+    shape x. So a few more steps are taken, unless it is already as small as the noise in those.
+    """
 
     def __init__(self, problem: ReducedProblem) -> None:
         super().__init__(problem)
         self._delta = problem.delta or 0.0
         self._p = self.data_norm  # an upper bound, as p_k only falls
+        self._since: int | None = None  # the step from which the margin counts
 
     def met(self, k: int) -> bool:
-        estimate = self.crosses.steps[k].estimate / self.options.eta1
         self.loosen(k)
-        if estimate * self.least_size() > max(self._delta, self._p):
-            return False
-        b, self._p = self.problem.projection(k)
-        if estimate * self.least_size() > max(self._delta, self._p):
-            return False
-        self.tighten(k)
-        if estimate * self.least_size() > max(self._delta, self._p) or not self._only_noise(b):
+        estimate = self.crosses.steps[k].estimate / self.options.eta1
+        if self._since is None:
+            if not self._passes_without_x(k, estimate):
+                return False
+            self._since = k
+        waited = k >= min(self._since + max(4, self._since // 10), self.options.max_steps)
+        share = 1.0 if waited else min(0.25, 2 * math.sqrt(k / len(self.problem.g)))
+        if self._exceeds(estimate / share) or not self._passes_without_x(k, estimate):
             return False
         if self.problem.solution(k).edge > 0 and self._delta == self.problem.delta:
             # δ is so large that it would accept anything, so it is no guide to k either.
-            self._delta *= 1e-4
+            self._delta, self._since = 1e-4 * self._delta, None
             return self.met(k)
-        resolved = estimate <= 0.1 * self.problem.space.gsvd(k).null_gain
-        return resolved and estimate * norm(self.problem.x(k)) <= max(self._delta, self._p)
+        error = estimate * norm(self.problem.x(k)) / max(self._delta, self._p, TINY)
+        if error > 1 or estimate > 0.1 * self.problem.space.gsvd(k).null_gain:
+            self._since = None
+            return False
+        return error <= 2 * share  # ‖x‖ is always somewhat above its bound
+
+    def _exceeds(self, estimate: float) -> bool:
+        return estimate * self.least_size() > max(self._delta, self._p)
+
+    def _passes_without_x(self, k: int, estimate: float) -> bool:
+        if self._exceeds(estimate):
+            return False
+        b, self._p = self.problem.projection(k)
+        if self._exceeds(estimate):
+            return False
+        self.tighten(k)
+        return not self._exceeds(estimate) and self._only_noise(b)
 
     def _only_noise(self, b: Floats) -> bool:
         """Whether δ accounts for p_k, or else the last two crosses found nothing above it."""
@@ -131,7 +155,7 @@ class SettledStop(Stop):
         _, mu, edge = problem.solution(k)
         # What M_k leaves out must be small enough for μ to filter it.
         filtered = min(math.sqrt(mu) * problem.space.penalty.size, problem.space.gsvd(k).null_gain)
-        if self._calm < 2 or edge or estimate > 0.3 * filtered:
+        if self._calm < 2 or edge < 0 or estimate > 0.3 * filtered:
             return False
         if self.options.nonnegative and not self._constrained:
             self._constrained, self._calm = True, 1
