@@ -17,6 +17,10 @@ from explorer.numerics.errors import InputError
 MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = {
+    mark: re.compile(rf"^-?[1-9]\d{{0,2}}[{other}]\d{{3}}(?!\d)", re.MULTILINE)
+    for mark, other in _OTHER.items()
+}
 _SAME_DIGIT = str.maketrans("23456789", "11111111")
 _VOTERS = 100_000
 
@@ -49,7 +53,7 @@ def read_columns(
         mark = decimal or ("," if evidence[","] > evidence["."] else ".")
         values[:, index] = _values(text, mark, certain=decimal is not None)
         marks |= {*own} or {mark}
-        if re.search(rf"^-?[1-9]\d{{0,2}}[{_OTHER[mark]}]\d{{3}}(?!\d)", text, re.MULTILINE):
+        if _OTHER[mark] in text and _THOUSANDS[mark].search(text):
             grouped.append(f"the {MARKS[_OTHER[mark]]}")
     values[np.isinf(values)] = np.nan
     if len(marks) > 1:
@@ -106,6 +110,8 @@ def _explain_ambiguity(cell: str) -> str:
 
 def _values(text: str, mark: str, *, certain: bool) -> Floats:
     other = _OTHER[mark]
+    if not text.strip():
+        return np.full(len(text) + 1, np.nan)
     if text.isascii() and other not in text and "_" not in text:
         with suppress(ValueError):
             return np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])

@@ -50,6 +50,8 @@ def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
     first, *rest = sheet.cells(row) or [""]
     if not rest or set(sheet.patterns[row][1:]) != {NUMBER}:
         return False
+    if _is_under_header(sheet, row, sheet.patterns[below], below):
+        return False
     if is_axis(first):
         return sheet.patterns[below][0] == NUMBER
     counting = [str(column) for column in range(len(rest) + 1)]
@@ -58,7 +60,8 @@ def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
     if not all(map(str.isdigit, rest)) or any(map(str.isdigit, sheet.cells(below)[1:])):
         return False
     if [first, *rest] == counting:
-        return len(rest) > 1 or not _starts_at_zero_one(sheet, below)
+        as_pandas_writes = row == 0 and not sheet.cells(below)[0].isdigit()
+        return as_pandas_writes and (len(rest) > 1 or not _starts_at_zero_one(sheet, below))
     rising = direction([rough_value(cell) for cell in rest]) == 1
     return sheet.patterns[row][0] == TEXT and rising
 
@@ -101,10 +104,10 @@ def _is_damaged_row(sheet: Sheet, row: int, usual: str, end: int) -> bool:
     under_header = _is_under_header(sheet, row, usual, end)
     near, same_width = under_header or abs(row - end) == 1, width(pattern) == width(usual)
     if near and same_width and all(map(starts_with_number, cells[lead : width(usual)])):
-        return True  # such as "5 ms, 3 mV"
+        return row > end or under_header or not cells[lead].isalnum()  # "0.5 ms", but not "2θ"
     if pattern[lead : lead + 1] != TEXT:
         return may_be_data(pattern, usual)
-    if not near or _LABEL.fullmatch(cells[lead]) or is_unit(cells[lead]):
+    if not near or _LABEL.fullmatch(cells[lead]) or all(map(is_unit, filter(None, cells))):
         return False
     if not same_width:
         # Spaces split a remark such as "over range" into several cells.
@@ -124,5 +127,6 @@ def _are_settings(sheet: Sheet, row: int, beyond: int, lead: int) -> bool:
         return False
     if sheet.patterns[beyond] != sheet.patterns[row]:
         return False
-    labels = {sheet.cells(line)[lead] for line in (row, beyond)}
-    return len(labels) == 2 and not any(map(str.isdigit, "".join(labels)))
+    own, other = sheet.cells(row)[lead], sheet.cells(beyond)[lead]
+    footer_follows = beyond > row and _LABEL.fullmatch(other)
+    return own != other and not footer_follows and not any(map(str.isdigit, own + other))

@@ -101,7 +101,9 @@ def _names(block: Block, row: int) -> list[str] | None:
     if sheet.patterns[row] == BLANK or sheet.lines[row].lower().lstrip('"').startswith("sep="):
         return None
     if sheet.patterns[row] != COMMENT and has_numbers_for_names(sheet, row, block.rows[0]):
-        return sheet.cells(row)
+        # A workbook's line shows its numbers as they were typed.
+        typed = sheet.delimiter is None and EMPTY not in sheet.patterns[row]
+        return sheet.lines[row].split("\t") if typed else sheet.cells(row)
     for cells in _splittings(block, row):
         pattern = numbers.pattern(cells).rstrip(EMPTY)
         if len(pattern) == len(usual) and _reads_as_names(cells, pattern, usual):
@@ -114,7 +116,9 @@ def _names(block: Block, row: int) -> list[str] | None:
         return ["", *cells]
     if sheet.delimiter != SPACES:
         return cells if sheet.patterns[row] != COMMENT else None
-    return cells if any(len(sheet.patterns[own]) == len(cells) for own in block.rows) else None
+    # A last column, of remarks for instance, may be filled in a few rows only.
+    longer = (own for own in map(sheet.patterns.__getitem__, block.rows) if own.startswith(usual))
+    return cells if any(len(own) == len(cells) for own in longer) else None
 
 
 def _reads_as_names(cells: list[str], pattern: str, usual: str) -> bool:

@@ -29,7 +29,7 @@ def find_tables(sheets: list[Sheet], name: str) -> list[Block]:
     blocks = [block for sheet in sheets for block in _blocks(sheet, name)]
     if not blocks:
         return []
-    largest = max(blocks, key=lambda block: (block.pattern.count(NUMBER) > 1, block.size))
+    largest = max(blocks, key=_rank)
     return [block for block in blocks if not _is_minor(block, largest)]
 
 
@@ -61,12 +61,27 @@ def _is_minor(block: Block, largest: Block) -> bool:
     if count < min(FEW, most):
         return True
     if _is_labelled(block) and not _is_labelled(largest):
-        return block.pattern.count(NUMBER) == 1 or 2 * count < most
+        return _is_wordy(block) or 2 * count < most
     return block.pattern != largest.pattern and count < 5 and 5 * count < most
 
 
 def _is_labelled(block: Block) -> bool:
     return block.pattern.lstrip(EMPTY).startswith(TEXT)
+
+
+def _is_wordy(block: Block) -> bool:
+    return block.pattern.count(NUMBER) == 1 or _is_setting(block.sheet, block.rows[0])
+
+
+def _is_setting(sheet: Sheet, row: int) -> bool:
+    """Whether a row is such as "Channel 1 = 0.5"."""
+    return sheet.patterns[row][0] == TEXT and any(
+        cell[-1:] in (":", "=") for cell in sheet.cells(row)
+    )
+
+
+def _rank(block: Block) -> tuple[bool, int]:
+    return not _is_wordy(block), block.size
 
 
 def _skeleton(sheet: Sheet) -> list[int]:
@@ -88,14 +103,18 @@ def _skeleton(sheet: Sheet) -> list[int]:
 def _groups(sheet: Sheet, skeleton: list[int], name: str) -> list[list[int]]:
     starts = [0]
     for index in range(1, len(skeleton)):
-        if skeleton[index] == skeleton[index - 1] + 1:
-            continue
-        before = skeleton[max(starts[-1], index - WINDOW) : index]
-        if _is_boundary(sheet, skeleton[starts[-1]], before, skeleton[index : index + WINDOW]):
+        first, last, row = skeleton[starts[-1]], skeleton[index - 1], skeleton[index]
+        if row == last + 1:
+            unlabelled = sheet.patterns[last][0] == TEXT != sheet.patterns[row][0]
+            ends = unlabelled and _is_setting(sheet, first) and _is_setting(sheet, last)
+        else:
+            before = skeleton[max(starts[-1], index - WINDOW) : index]
+            ends = _is_boundary(sheet, first, before, skeleton[index : index + WINDOW])
+        if ends:
             starts.append(index)
             limits.require_count(name, len(starts), limits.MAX_TABLES, "tables")
-    ends = pairwise([*starts, len(skeleton)])
-    return [skeleton[start:end] for start, end in ends if start < end]
+    spans = pairwise([*starts, len(skeleton)])
+    return [skeleton[start:end] for start, end in spans if start < end]
 
 
 def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) -> bool:

@@ -171,7 +171,7 @@ def _build(
     used = [index for index in range(width) if names[index] or texts[index].strip()]
     first, last = used[0], used[-1]
     if heading.names and last - first > 1:
-        if names[first] in ("", "Unnamed: 0") and _is_index(values[:, first], values[:, first + 1]):
+        if names[first] in ("", "Unnamed: 0") and _is_index(values[:, first]):
             notes.append("Skipped the first column, which has no name and only numbers the rows.")
             first += 1
         elif _counts_rows(values[:, first]):
@@ -208,11 +208,11 @@ def _counts_rows(column: Floats) -> bool:
     )
 
 
-def _is_index(column: Floats, beside: Floats) -> bool:
-    """Whether a column is a data frame's index, which sorting and filtering leave with gaps."""
-    whole = ((column >= 0) & (column == np.floor(column))).all()
-    ordered = (beside[1:] > beside[:-1]).all() or (beside[1:] < beside[:-1]).all()
-    return _counts_rows(np.sort(column)) or bool(whole and ordered and len(column) > 2)
+def _is_index(column: Floats) -> bool:
+    """Whether a column is a data frame's index, which may be shuffled or have gaps."""
+    ordered = np.sort(column)
+    whole = ((ordered >= 0) & (ordered == np.floor(ordered))).all()
+    return bool(whole and 2 * (np.diff(ordered) == 1).sum() >= len(column))
 
 
 def _fault(block: Block, index: int, column: int, doubts: Doubts) -> str:

@@ -20,9 +20,10 @@ _END_COMMENT = re.compile(r'^([ \t]*+[-+.\d][^\n"#!%]*+)(?<=[ \t])[#!%] ++[^\W\d
 # Fortran's fixed widths leave no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"(\.\d++(?:[eEdD][+-]\d++)?)(?=-\d*+\.\d)")
 _THOUSANDS_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_NUMBER_FIRST = re.compile(r"\W*+\d")
 _WRAPPING = str.maketrans("", "", "\"'()[]{}")
 _SAME_DIGIT = str.maketrans("023456789", "111111111")
-_SAMPLE_LINES = 300
+_SAMPLE_LINES = 150
 _SAMPLE_CHARACTERS = 200_000
 _LINES_IN_A_CELL = 10
 
@@ -131,11 +132,17 @@ def _pattern(line: str, cells: list[str], delimiter: str) -> str:
 
 
 def _sample(lines: list[str]) -> list[str]:
-    filled = [line for line in lines if line and not line.isspace()]
-    mean_length = sum(map(len, filled)) // max(len(filled), 1)
+    filled = [line for line in lines if line.strip() and not COMMENT_PREFIX.match(line)]
+    # A short table must not be missed below a long header.
+    numeric = [line for line in filled if _NUMBER_FIRST.match(line)]
+    worded = [line for line in filled if not _NUMBER_FIRST.match(line)]
+    return _spread(numeric) + _spread(worded)
+
+
+def _spread(lines: list[str]) -> list[str]:
+    mean_length = sum(map(len, lines)) // max(len(lines), 1)
     size = max(3, min(_SAMPLE_LINES, _SAMPLE_CHARACTERS // (mean_length + 1)))
-    spread = filled[:: max(1, len(filled) // size)]
-    return [line[:_SAMPLE_CHARACTERS] for line in spread if not COMMENT_PREFIX.match(line)]
+    return [line[:_SAMPLE_CHARACTERS] for line in lines[:: max(1, len(lines) // size)]]
 
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
@@ -159,7 +166,7 @@ def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
             continue
         found = [cell for cell, kind in zip(cells, pattern, strict=True) if kind == NUMBER]
         # "Gain 40" is more often a setting than a row.
-        weight = 0.01 if len(found) == 1 and TEXT in pattern else 1
+        weight = 0.001 if pattern.count(TEXT) >= len(found) else 0.03 if pattern[:1] == TEXT else 1
         count = sum(map(str.isdigit, "".join(found)))
         digits[len(found)] = digits.get(len(found), 0) + weight * count
     usual = max(digits, key=digits.__getitem__)
