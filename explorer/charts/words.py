@@ -37,7 +37,7 @@ def factor(value: float) -> str:
 def headline(run: Run) -> dict[str, str]:
     """The figures of the result, by name."""
     result, error = run.result, run.final.error
-    steps = {"k*": str(result.k)} if result.k_star else {"no k*; stopped at k": str(result.k)}
+    steps = {"k*": str(result.k)} if result.k_star else {"no k*; last k": str(result.k)}
     score = {"residual": number(result.residual)} if error is None else {"error": number(error)}
     return (
         steps | {"μ": number(result.mu)} | score | {"share of A read": percent(result.share_read)}
@@ -47,7 +47,26 @@ def headline(run: Run) -> dict[str, str]:
 def memory_figures(run: Run) -> dict[str, str]:
     m, n = run.request.shape
     return {
-        "A is": f"{m:,} × {n:,}",
-        f"its {run.result.k} crosses take": format_bytes(run.result.nbytes),
-        "dense A would take": format_bytes(8 * m * n),
+        "size of A": f"{m:,} × {n:,}",
+        f"memory of {run.result.k} crosses": format_bytes(run.result.nbytes),
+        "memory of dense A": format_bytes(8 * m * n),
     }
+
+
+def comparison(runs: list[Other]) -> list[list[str]]:
+    """A header, and a row for each run."""
+    rows = [["", "k*", "μ", "error", "residual", "share of A read", "status"]]
+    for run, label in runs:
+        result, error = run.result, run.final.error
+        rows.append(
+            [
+                label,
+                str(result.k_star or "none"),
+                number(result.mu),
+                "unknown" if error is None else number(error),
+                number(result.residual),
+                percent(result.share_read),
+                result.status.name.replace("_", " ").lower(),
+            ]
+        )
+    return rows

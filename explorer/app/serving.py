@@ -1,0 +1,46 @@
+"""One visitor's page on a server, tied to its URL."""
+
+import asyncio
+
+import panel as pn
+from panel.io.location import Location
+
+from explorer.app.layout import TITLE, App
+from explorer.model import Explorer
+from explorer.model.settings import KEYS
+from explorer.views.extension import load_extensions
+
+_URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
+
+
+def session() -> pn.viewable.Viewable:
+    load_extensions()
+    model, location = Explorer(start=False), pn.state.location
+    if location is not None and location.search.lstrip("?"):
+        model.open_link(location.search)
+    if model.request.is_quick:  # so that the first paint has its plots
+        model.start()
+    model.jobs.background = True
+    page = App(model).__panel__()
+    if location is not None:
+        pn.state.onload(_AddressBar(model, location).start)
+    pn.state.onload(model.start)
+    pn.state.on_session_destroyed(lambda _: model.close())
+    return page.servable(title=TITLE)
+
+
+class _AddressBar:
+    """Keeps every setting in the URL."""
+
+    def __init__(self, model: Explorer, location: Location) -> None:
+        self._model, self._location = model, location
+        self._changes = 0
+
+    def start(self) -> None:
+        self._model.param.watch(self._write, [*KEYS, "pinned"])
+
+    async def _write(self, *_: object) -> None:
+        self._changes = change = self._changes + 1
+        await asyncio.sleep(_URL_DELAY)
+        if change == self._changes:
+            self._location.search = f"?{self._model.query}"

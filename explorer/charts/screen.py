@@ -1,0 +1,178 @@
+"""A chart as a lasting Bokeh figure, of which only the changed parts are sent again."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from bokeh import palettes
+from bokeh.models import (
+    BasicTickFormatter,
+    BoxZoomTool,
+    ColorBar,
+    ColumnDataSource,
+    DataRange1d,
+    HoverTool,
+    LinearColorMapper,
+    PrintfTickFormatter,
+    Range1d,
+    ResetTool,
+)
+from bokeh.plotting import figure
+
+from explorer.charts.chart import Axis, Chart, Image, Layer
+
+Columns = dict[str, Any]
+
+
+@cache
+def _palette(name: str) -> tuple[str, ...]:
+    if name == "RdBu_r":
+        return tuple(palettes.interp_palette(palettes.RdBu11, 255))
+    return {"viridis": palettes.Viridis256, "magma": palettes.Magma256}[name]
+
+
+def hover_tool(renderers: Any = "auto") -> HoverTool:
+    return HoverTool(
+        renderers=renderers,
+        tooltips='<span style="font-size:14px">$name: <b>@y{%.4g}</b> at @x{%.5g}</span>',
+        formatters={"@x": "printf", "@y": "printf"},
+        line_policy="nearest",
+        limit=4,
+        visible=False,
+    )
+
+
+def dress(plot: Any) -> None:
+    """The look that all plots share: large enough for a projector, and quiet."""
+    plot.toolbar.update(logo=None, autohide=True)
+    plot.update(toolbar_location="right", toolbar_inner=True, min_border=4, min_border_right=12)
+    plot.min_border_top = 8
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font_size="13px",
+            axis_label_text_font_style="normal",
+            axis_label_standoff=2,
+            major_label_text_font_size="13px",
+            minor_tick_line_color=None,
+        )
+        axis.ticker.desired_num_ticks = 5
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.update(precision="auto", power_limit_high=6, power_limit_low=-4)
+
+
+def layer_columns(chart: Chart, layer: Layer) -> Columns:
+    x, y = chart.drawable(layer)
+    return {"x": x, "y": y} | ({"top": layer.top} if layer.kind == "band" else {})
+
+
+def image_columns(chart: Chart, image: Image) -> Columns:
+    (left, right), (first, last) = chart.x.limits, chart.y.limits
+    values = np.ascontiguousarray(image.values if first < last else image.values[::-1], np.float32)
+    place = {"x": left, "y": min(first, last), "dw": right - left, "dh": abs(last - first)}
+    return {"image": [values]} | {name: [value] for name, value in place.items()}
+
+
+def same_columns(first: Columns, second: Columns) -> bool:
+    return all(np.array_equal(first[name], second[name], equal_nan=True) for name in second)
+
+
+def _style(layer: Layer) -> dict[str, Any]:
+    if layer.kind == "line":
+        look = {"color": layer.color, "alpha": layer.alpha, "width": layer.size, "dash": layer.dash}
+        return {f"line_{name}": value for name, value in look.items()}
+    fill = {"fill_color": layer.color, "fill_alpha": layer.alpha}
+    return fill if layer.kind == "band" else fill | {"size": layer.size, "marker": layer.marker}
+
+
+class BokehPlot:
+    """Shows any chart with the structure of the first."""
+
+    def __init__(self, chart: Chart) -> None:
+        self._chart = chart
+        self.figure: Any = figure(
+            x_axis_type="log" if chart.x.log else "linear",
+            y_axis_type="log" if chart.y.log else "linear",
+            x_range=self._range(chart.x),
+            y_range=self._range(chart.y),
+            x_axis_label=chart.x.label,
+            y_axis_label=chart.y.label,
+            match_aspect=bool(chart.aspect),
+            sizing_mode="stretch_both",
+            tools=[BoxZoomTool(match_aspect=bool(chart.aspect)), ResetTool()],
+        )
+        dress(self.figure)
+        if chart.image:
+            self._add_image(chart, chart.image)
+        self._renderers = [self._add_layer(chart, layer) for layer in chart.layers]
+        pairs = zip(self._renderers, chart.layers, strict=True)
+        if hovered := [one for one, layer in pairs if layer.kind != "band" and not layer.guide]:
+            self.figure.add_tools(hover_tool(hovered))
+
+    @property
+    def sources(self) -> list[ColumnDataSource]:
+        """In the order of `columns`."""
+        return [renderer.data_source for renderer in self.figure.renderers]
+
+    @staticmethod
+    def columns(chart: Chart) -> list[Columns]:
+        picture = [image_columns(chart, chart.image)] if chart.image else []
+        return [*picture, *(layer_columns(chart, layer) for layer in chart.layers)]
+
+    def show(self, chart: Chart) -> None:
+        plot, old = self.figure, self._chart
+        self._chart = chart
+        for source, columns in zip(self.sources, self.columns(chart), strict=True):
+            if not same_columns(source.data, columns):
+                source.data = columns
+        for renderer, was, layer in zip(self._renderers, old.layers, chart.layers, strict=True):
+            renderer.name = layer.label
+            if _style(was) != _style(layer):
+                renderer.glyph.update(**_style(layer))
+        if chart.image:
+            self._mapper.update(low=chart.image.limits[0], high=chart.image.limits[1])
+        for was, axis, drawn, span in (
+            (old.x, chart.x, plot.xaxis, plot.x_range),
+            (old.y, chart.y, plot.yaxis, plot.y_range),
+        ):
+            if was != axis and not chart.aspect:
+                low, high = axis.limits
+                drawn.axis_label = axis.label
+                span.update(start=low, end=high, reset_start=low, reset_end=high)
+
+    def _range(self, axis: Axis) -> Range1d | DataRange1d:
+        # Bokeh keeps an aspect only for ranges that it sets itself.
+        return DataRange1d(range_padding=0) if self._chart.aspect else Range1d(*axis.limits)
+
+    def _add_layer(self, chart: Chart, layer: Layer) -> Any:
+        common = {"source": ColumnDataSource(layer_columns(chart, layer)), "name": layer.label}
+        common |= _style(layer) | ({"level": "overlay"} if layer.moves else {})
+        if layer.kind == "band":
+            return self.figure.varea("x", "y", "top", **common)
+        if layer.kind == "dots":
+            return self.figure.scatter("x", "y", line_color=None, **common)
+        return self.figure.line("x", "y", **common)
+
+    def _add_image(self, chart: Chart, image: Image) -> None:
+        plot, (low, high) = self.figure, image.limits
+        self._mapper = LinearColorMapper(palette=_palette(image.colormap), low=low, high=high)
+        source = ColumnDataSource(image_columns(chart, image))
+        drawn = plot.image(source=source, color_mapper=self._mapper, name=image.label)
+        value = "10<sup>@image{0.0}</sup>" if image.powers else "@image{%.3g}"
+        plot.add_tools(
+            HoverTool(
+                renderers=[drawn],
+                tooltips=f'<span style="font-size:14px">$name: <b>{value}</b></span>',
+                formatters={} if image.powers else {"@image": "printf"},
+                visible=False,
+            )
+        )
+        formatter = (
+            PrintfTickFormatter(format="1e%d") if image.powers else BasicTickFormatter(precision=1)
+        )
+        bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4, width=10)
+        bar.update(major_label_text_font_size="12px")
+        plot.add_layout(bar, "right")
+        plot.grid.visible = False
+        if chart.aspect:
+            plot.axis.visible = False
+            plot.outline_line_color = None

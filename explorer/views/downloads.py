@@ -1,0 +1,80 @@
+"""Buttons that save what is on the screen."""
+
+import asyncio
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from explorer.charts.boards import board
+from explorer.charts.page import standalone_page
+from explorer.model import Explorer
+from explorer.model.downloads import TABLES, script
+from explorer.model.runs import Run
+from explorer.numerics.errors import InputError
+from explorer.views.base import View
+from explorer.views.widgets import fold, look, row
+
+_WHOLE_TAB = "all of this tab"
+_NARROW = ".bk-btn, .bk-btn a { padding-left: 0; padding-right: 0; }"
+
+
+def download(
+    model: Explorer, label: str, filename: str, prepare: Callable[[Run], Callable[[], str | bytes]]
+) -> pn.widgets.FileDownload:
+    """`prepare` looks at the model; what it returns makes the content, off the event loop."""
+    widget = pn.widgets.FileDownload(label=label, filename=filename, **look(_NARROW))
+
+    async def content() -> io.BytesIO:
+        try:
+            if model.run is None:
+                raise InputError("There is no result to save yet.")
+            made = await asyncio.to_thread(prepare(model.run))
+        except InputError as error:
+            model.notice = str(error)
+            raise asyncio.CancelledError from None  # Panel has no other way to send no file
+        return io.BytesIO(made.encode() if isinstance(made, str) else made)
+
+    widget.callback = content
+    return widget
+
+
+class Downloads(View):
+    follows = ("run", "tab", "sweep", "rival")
+
+    def build(self) -> pn.viewable.Viewable:
+        save = partial(download, self.model)
+        self._which = pn.widgets.Select(label="Figure", **look(css_classes=["figure"]))
+        tables = [
+            save(name.capitalize(), f"{name}.csv", partial(partial, make))
+            for name, make in TABLES.items()
+        ]
+        figures = [
+            save(kind.upper(), f"figure.{kind}", partial(self._figure, kind))
+            for kind in ("svg", "png")
+        ]
+        return fold(
+            "Download",
+            pn.pane.HTML("Numbers, as CSV", margin=0, styles={"font-size": "14px"}),
+            row(*tables),
+            self._which,
+            row(*figures),
+            save("Python script", "result.py", partial(partial, script)),
+            save("Web page with a step slider", "crosses.html", partial(partial, standalone_page)),
+        )
+
+    def draw(self) -> None:
+        if charts := board(self.model, self.model.tab):
+            titles = {tile.chart.title: name for name, tile in charts.items()}
+            self._which.options = {_WHOLE_TAB: None} | titles
+
+    def _figure(self, file_format: str, _: Run) -> Callable[[], bytes]:
+        from explorer.charts.printing import figure_bytes  # Matplotlib is slow to import
+
+        tiles: Any = board(self.model, self.model.tab)
+        if not tiles:
+            raise InputError("This tab has no figure yet.")
+        chosen = [tiles[self._which.value]] if self._which.value in tiles else tiles.values()
+        return partial(figure_bytes, [tile.chart for tile in chosen], file_format)

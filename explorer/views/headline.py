@@ -1,0 +1,75 @@
+"""A chart as a HoloViews DynamicMap, for the plots that change with every solve."""
+
+from collections.abc import Callable
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh.events import Tap
+from bokeh.models import BoxZoomTool, ResetTool
+
+from explorer.charts.chart import Chart, Layer
+from explorer.charts.screen import dress, hover_tool
+
+
+class HoloViewsPlot:
+    """Shows any chart of lines and dots with the structure of the first."""
+
+    def __init__(self, chart: Chart, on_tap: Callable[[Tap], None]) -> None:
+        self._chart, self._on_tap = chart, on_tap
+        self._redraw = hv.streams.Stream.define("Redraw")()
+        self.figure = hv.DynamicMap(self._overlay, streams=[self._redraw], cache_size=1)
+
+    def show(self, chart: Chart) -> None:
+        self._chart = chart
+        self._redraw.event()
+
+    def _overlay(self) -> Any:
+        chart = self._chart
+        elements = [self._element(layer, at) for at, layer in enumerate(chart.layers)]
+        return hv.Overlay(elements).opts(
+            backend="bokeh",
+            responsive=True,
+            logx=chart.x.log,
+            logy=chart.y.log,
+            xlim=chart.x.limits,
+            ylim=chart.y.limits,
+            xlabel=chart.x.label,
+            ylabel=chart.y.label,
+            title="",
+            show_grid=True,
+            show_legend=False,
+            default_tools=[],
+            active_tools=[],
+            hooks=[self._finish],
+        )
+
+    def _element(self, layer: Layer, position: int) -> Any:
+        # HoloViews matches the layers of two frames by their labels, which must not change.
+        data, label = self._chart.drawable(layer), f"layer {position}"
+        if layer.kind == "dots":
+            element, look = hv.Scatter, {"size": layer.size, "marker": layer.marker}
+        else:
+            element, look = hv.Curve, {"line_width": layer.size, "line_dash": layer.dash}
+        return element(data, "x", "y", label=label, datatype=["dictionary"]).opts(
+            backend="bokeh",
+            color=layer.color,
+            alpha=layer.alpha,
+            framewise=True,
+            default_tools=[],
+            **look,
+        )
+
+    def _finish(self, plot: Any, _: Any) -> None:
+        figure = plot.state
+        pairs = list(zip(figure.renderers, self._chart.layers, strict=True))
+        for renderer, layer in pairs:
+            renderer.name = layer.label
+        if figure.tools:
+            return
+        hover = hover_tool([renderer for renderer, layer in pairs if not layer.guide])
+        figure.add_tools(BoxZoomTool(), ResetTool(), hover)
+        figure.output_backend = "canvas"  # WebGL is slow where there is no graphics card
+        figure.toolbar.active_drag = "auto"
+        figure.on_event(Tap, self._on_tap)
+        dress(figure)

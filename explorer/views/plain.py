@@ -1,0 +1,74 @@
+"""The tabs that have no slider of their own."""
+
+import panel as pn
+
+from explorer.charts import markup
+from explorer.charts.boards import compared_with
+from explorer.charts.words import Other, comparison, memory_figures
+from explorer.model.request import YOUR_DATA, sizes
+from explorer.views.base import BoardView
+from explorer.views.cards import text_pane
+from explorer.views.widgets import button, row
+
+
+class Overview(BoardView):
+    """The two convergence plots, the solution and the data."""
+
+    tab, title = "overview", "Overview"
+    holoviews = ("norms", "error")
+    follows = ("run", "k", "pinned", "bounded_step")
+    wants = ("bounded_step",)
+
+
+class WhyView(BoardView):
+    """The naive solution, the singular values and the Picard plot."""
+
+    tab, title = "why", "Why regularize"
+
+
+class CompareView(BoardView):
+    """The run beside the pinned one, or else beside the other method."""
+
+    tab, title = "compare", "Paper vs refined"
+    follows = ("run", "pinned", "rival")
+    wants = ("rival",)
+
+    def bar(self) -> list[pn.viewable.Viewable]:
+        self._table = text_pane(
+            styles={"font-size": "14px", "overflow-x": "auto"}, margin=(0, 0, 6, 0)
+        )
+        return [self._table]
+
+    def draw_bar(self) -> None:
+        assert self.model.run is not None
+        run, other = self.model.run, compared_with(self.model)
+        header, *rows = comparison([Other(run, run.request.label), *filter(None, [other])])
+        note = "" if other else "The paper's method is not offered at this size. Pin a run instead."
+        self._table.object = markup.table(header, rows) + markup.text(note)
+
+
+class ScaleView(BoardView):
+    """What the crosses cost beside dense A."""
+
+    tab, title = "scale", "Scale"
+
+    def bar(self) -> list[pn.viewable.Viewable]:
+        self._figures = text_pane(styles={"font-size": "15px"}, align="center")
+        self._largest = button("", self._go_to_largest, width=270)
+        return [row(self._figures, self._largest, margin=(0, 0, 6, 0))]
+
+    def draw_bar(self) -> None:
+        assert self.model.run is not None
+        request = self.model.run.request
+        self._figures.object = markup.figures(memory_figures(self.model.run))
+        self._largest.visible = request.problem != YOUR_DATA
+        if self._largest.visible:
+            n = sizes(request.problem, "refined")[-1]
+            label = f"Go to n = {n:,} (refined)"
+            self._largest.param.update(label=label, disabled=request.n == n)
+
+    def _go_to_largest(self) -> None:
+        model = self.model
+        if model.problem != YOUR_DATA:
+            n = sizes(model.problem, "refined")[-1]
+            model.param.update(method="refined", n=n, max_steps=max(model.max_steps, 100))

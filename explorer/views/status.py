@@ -1,0 +1,67 @@
+"""The lesson, the result in one line, and what the visitor should know about it."""
+
+import panel as pn
+
+from explorer.charts import markup
+from explorer.charts.words import headline
+from explorer.model.lessons import LESSONS
+from explorer.views.base import View
+from explorer.views.cards import text_pane
+from explorer.views.widgets import button, row
+
+_BOX = {"font-size": "14px", "line-height": "1.3", "padding": "3px 10px", "border-radius": "3px"}
+_SMALL = ".bk-btn { padding: 2px 8px; }"
+
+
+class StatusView(View):
+    """Also shows the progress of long work, with a button to cancel it."""
+
+    follows = ("run", "notice", "lesson", "k")
+
+    def build(self) -> pn.viewable.Viewable:
+        model = self.model
+        model.jobs.param.watch(self.redraw, "progress")
+        self._lesson = text_pane(styles=_BOX | {"background": "#E8F2F9"}, css_classes=["lesson"])
+        self._warning = text_pane(
+            styles=_BOX | {"background": "#FFF3D6", "max-height": "6em", "overflow-y": "auto"},
+            css_classes=["warning"],
+            margin=(0, 0, 3, 0),
+        )
+        self._line = text_pane(styles={"font-size": "16px"}, align="center", css_classes=["result"])
+        self._back = button(
+            "", lambda: setattr(model, "k", None), _SMALL, width=None, align="center"
+        )
+        self._bar = pn.indicators.Progress(width=140, height=16, align="center", margin=0)
+        self._cancel = button("Cancel", model.cancel, _SMALL, width=80, align="center")
+        line = row(self._line, self._back, self._bar, self._cancel, min_height=34)
+        return pn.Column(self._lesson, line, self._warning, sizing_mode="stretch_width", margin=0)
+
+    def draw(self) -> None:
+        model, run, progress = self.model, self.model.run, self.model.jobs.progress
+        lesson = LESSONS.get(model.lesson or "")
+        self._lesson.param.update(
+            object=markup.text(lesson.text if lesson else ""), visible=bool(lesson)
+        )
+
+        self._bar.visible = self._cancel.visible = progress is not None
+        if progress:
+            stage, done, total = progress
+            self._bar.value = 100 * done // total if total else -1
+            self._line.object = f'<span role="status">{markup.text(stage)}…</span>'
+        else:
+            self._line.object = markup.figures(headline(run)) if run else "Nothing is solved yet."
+
+        self._back.visible = bool(run and not progress and model.step != run.result.k)
+        if run:
+            self._back.label = "Back to k*" if run.result.k_star else "Back to the last step"
+
+        messages = [model.notice, *(_in_our_words(text) for text in (run.messages if run else ()))]
+        words = " ".join(filter(None, messages))
+        self._warning.param.update(
+            object=f'<div role="alert">{markup.text(words)}</div>', visible=bool(words)
+        )
+
+
+def _in_our_words(message: str) -> str:
+    """The solver names its arguments; here the controls are meant."""
+    return message.replace("max_steps", "the maximum steps").replace("leave it out to have", "have")

@@ -1,0 +1,85 @@
+"""Small widgets that several views use."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import panel as pn
+from bokeh.models import CustomJSTickFormatter
+
+from explorer.charts import markup
+
+_TEXT = ":host, .bk-input, .bk-btn, .bk-slider-title { font-size: 14px; }"
+_EDGES = (
+    ":host(.solid) .bk-btn.bk-btn-default { background: white; border: 1px solid #999 }"
+    ".noUi-handle { border-color: #555 }"
+)
+_FOCUS = ".bk-btn:focus-visible, .noUi-handle:focus-visible { outline: 3px solid #0072B2; }"
+
+
+def look(*css: str, **layout: Any) -> dict[str, Any]:
+    """Arguments that make a widget readable from afar, and show where the keyboard is."""
+    size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
+    return {"margin": (3, 0), "stylesheets": [_TEXT + _EDGES + _FOCUS, *css], **size, **layout}
+
+
+def button(label: str, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
+    return pn.widgets.Button(label=label, on_click=lambda _: action(), **look(*css, **layout))
+
+
+def row(*items: Any, **layout: Any) -> pn.Row:
+    defaults = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "8px"}}
+    return pn.Row(*items, **defaults | layout)
+
+
+def fold(title: str, *items: Any) -> pn.Card:
+    """A section that starts closed."""
+    return pn.Card(
+        *items,
+        header=pn.pane.HTML(
+            f"<b>{markup.text(title)}</b>", margin=(4, 0), styles={"font-size": "14px"}
+        ),
+        collapsed=True,
+        sizing_mode="stretch_width",
+        margin=(3, 0),
+        styles={"box-shadow": "none", "outline": "none", "background": "none"},
+        stylesheets=[
+            ".card-header { background: none; box-shadow: none; outline: none; padding: 0 }"
+            ".card-header:focus-visible { outline: 3px solid #0072B2 }"
+        ],
+    )
+
+
+class Ladder:
+    """A slider over a list of values. The browser has their names, so it shows them at once."""
+
+    def __init__(self, label: str, **layout: Any) -> None:
+        self.values: Sequence[Any] = ()
+        self._names: list[str] = []
+        self.widget = pn.widgets.IntSlider(label=label, tooltips=False, **look(**layout))
+
+    def show(self, values: Iterable[Any], value: Any, name: Callable[[Any], str]) -> None:
+        """`value` joins the list, if a link brought one that is not in it."""
+        self.values = sorted({*values, value})
+        changes = {"end": max(len(self.values) - 1, 1), "value": self.values.index(value)}
+        if (names := [name(value) for value in self.values]) != self._names:
+            self._names = names
+            code = "return names[Math.round(tick)] ?? ''"
+            self.widget.format = CustomJSTickFormatter(args={"names": names}, code=code)
+        self.widget.param.update(changes)
+
+    def at(self, position: int) -> Any:
+        """A position may be from before the list last changed."""
+        return self.values[min(position, len(self.values) - 1)]
+
+
+def track_marks(marks: Iterable[tuple[float, str, str]]) -> str:
+    """Symbols along a slider, each given by its share of the way, its text and its colour."""
+    spans = "".join(
+        f'<span style="position:absolute;left:{100 * share:.2f}%;transform:translateX(-50%);'
+        f'white-space:nowrap;color:{color}">{markup.text(symbol)}</span>'
+        for share, symbol, color in marks
+        if 0 <= share <= 1
+    )
+    return (
+        f'<div style="position:relative;height:15px;font-size:13px;line-height:15px">{spans}</div>'
+    )
