@@ -104,7 +104,8 @@ def _is_damaged_row(sheet: Sheet, row: int, usual: str, end: int) -> bool:
     under_header = _is_under_header(sheet, row, usual, end)
     near, same_width = under_header or abs(row - end) == 1, width(pattern) == width(usual)
     if near and same_width and all(map(starts_with_number, cells[lead : width(usual)])):
-        return row > end or under_header or not cells[lead].isalnum()  # "0.5 ms", but not "2θ"
+        # "0.5 ms,3 mV" is a row, but "2θ,300K" is a header.
+        return row > end or under_header or NUMBER in pattern or not cells[lead].isalnum()
     if pattern[lead : lead + 1] != TEXT:
         return may_be_data(pattern, usual)
     if not near or _LABEL.fullmatch(cells[lead]) or all(map(is_unit, filter(None, cells))):

@@ -62,7 +62,8 @@ def _is_minor(block: Block, largest: Block) -> bool:
         return True
     if _is_labelled(block) and not _is_labelled(largest):
         return _is_wordy(block) or 2 * count < most
-    return block.pattern != largest.pattern and count < 5 and 5 * count < most
+    headed = any(is_header(block.sheet.patterns[row], block.pattern) for row in block.above[-1:])
+    return block.pattern != largest.pattern and not headed and count < 5 and 5 * count < most
 
 
 def _is_labelled(block: Block) -> bool:
@@ -135,13 +136,13 @@ def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) 
         return False  # damaged rows
     if _restarts(sheet, before, after):
         return True
-    if words:
-        heading = _heading(sheet, first)
-        words = [row for row in words if sheet.lines[row].strip() not in heading]
 
     shifted = old.index(NUMBER) != lead
     reshaped = shifted or width(old) != width(new)
     continues = not shifted and direction(keys(sheet, before[-FEW:] + after[:FEW])) != 0
+    heading = _heading(sheet, first) if words else set()
+    if any(sheet.lines[row].strip() in heading for row in words):
+        return not continues  # a page break
     if not words:
         return reshaped and not continues and len(filled) < len(gap)
     set_apart = patterns[words[0] - 1] == BLANK and is_run(before[-2:], 2)
@@ -154,13 +155,14 @@ def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) 
 
 
 def _restarts(sheet: Sheet, before: list[int], after: list[int]) -> bool:
-    """Whether the first column, which was in order, jumps back at a gap."""
+    """Whether the first column, which was in order, jumps back or turns at a gap."""
     # Only as far as the next gap, which may be another boundary.
     run = [row for step, row in enumerate(after) if row == after[0] + step]
     if min(len(before), len(run)) < FEW:
         return False
     old, new = keys(sheet, before), keys(sheet, run)
-    return direction(old) == direction(new) == -direction([old[-1], new[0]]) != 0
+    steps = direction(old), direction([old[-1], new[0]]), direction(new)
+    return bool(steps[0] and steps[2]) and -steps[0] in steps
 
 
 def _core(sheet: Sheet, group: list[int]) -> tuple[list[int], str]:

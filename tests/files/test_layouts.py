@@ -138,6 +138,11 @@ def test_a_run_of_bad_rows_at_the_end_is_not_taken_for_a_footer():
     assert table.dropped(0, 1).endswith("lines 10-13.")
 
 
+def test_a_page_break_does_not_end_the_table():
+    table = read("s,g\n" + interrupted("\f\nPage 2\ns,g\n"), skip_bad_rows=True)
+    assert np.column_stack(table.columns(0, 1)).tolist() == ROWS
+
+
 def test_the_notes_account_for_every_line():
     table = read("Title\n\ns,g\nms,mV\n" + interrupted("# pause\n") + "END\n")
     assert table.lines.tolist() == [5, 6, 7, 8, 10, 11, 12, 13]
@@ -163,6 +168,16 @@ def test_two_tables_need_a_choice(gap):
         read(text)
     assert read(text, table=0).values.tolist() == ROWS
     assert read(text, table="1").values.tolist() == ROWS[:5]
+
+
+@pytest.mark.parametrize(
+    "second",
+    [body(rows=ROWS[::-1]), "s,g\n" + body("{1},{0}"), "peak,a,b\n1,2,3\n2,3,4\n3,4,5\n"],
+    ids=["falling", "unordered", "small"],
+)
+def test_a_second_table_is_neither_merged_nor_passed_over(second):
+    with pytest.raises(InputError, match="holds 2 tables"):
+        read(CSV + body("1{j}0,{1}") + "\n" + second)
 
 
 def test_a_table_is_chosen_by_its_title():
