@@ -35,7 +35,7 @@ class App(pn.viewable.Viewer):
     """The controls beside the tabs. With no `height`, it fills the window."""
 
     def __init__(self, model: Explorer, height: int | None = None) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.model = model
         self._views: dict[str, BoardView] = {}  # each is built when its tab is first opened
         self._pages = {kind.tab: pn.Column(sizing_mode="stretch_both") for kind in _TABS}

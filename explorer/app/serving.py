@@ -4,6 +4,7 @@ import asyncio
 
 import panel as pn
 from panel.io.location import Location
+from panel.io.server import Server, get_server
 
 from explorer.app.layout import TITLE, App
 from explorer.model import Explorer
@@ -26,7 +27,21 @@ def session() -> pn.viewable.Viewable:
         pn.state.onload(_AddressBar(model, location).start)
     pn.state.onload(model.start)
     pn.state.on_session_destroyed(lambda _: model.close())
-    return page.servable(title=TITLE)
+    return page
+
+
+def make_server(address: str, port: int, hosts: list[str]) -> Server:
+    """Only pages that were loaded from one of `hosts`, given as name:port, may connect."""
+    Explorer()  # sets up the opening problem before the first visitor comes
+    return get_server(
+        {"/": session},
+        address=address,
+        port=port,
+        websocket_origin=hosts,
+        title=TITLE,
+        verbose=False,
+        check_unused_sessions_milliseconds=5000,
+    )
 
 
 class _AddressBar:

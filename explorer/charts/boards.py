@@ -1,4 +1,4 @@
-"""Which charts each tab holds, and where. A board has twelve columns and two rows."""
+"""Which charts each tab holds, and where. A board has 24 columns and two rows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,12 +10,14 @@ from explorer.charts.words import Other
 from explorer.model import Explorer
 from explorer.model.runs import Frame, Run
 
+COLUMNS = 24
+
 
 class Tile(NamedTuple):
     chart: Chart
     row: int
     column: int
-    width: int = 6
+    width: int
     height: int = 1
 
 
@@ -23,7 +25,7 @@ Board = dict[str, Tile]  # empty while there is nothing to show
 
 
 def _row(row: int, **charts: Chart) -> Board:
-    width = 12 // len(charts)
+    width = COLUMNS // len(charts)
     return {
         name: Tile(chart, row, at * width, width) for at, (name, chart) in enumerate(charts.items())
     }
@@ -34,11 +36,13 @@ def _is_curve(run: Run) -> bool:
 
 
 def _pinned(model: Explorer) -> Other | None:
-    return model.pinned and Other(model.pinned, f"pinned: {model.pinned.request.label}")
+    run = model.pinned
+    return Other(run, f"pinned: {run.request.label}") if run else None
 
 
 def compared_with(model: Explorer) -> Other | None:
-    return _pinned(model) or (model.rival and Other(model.rival, model.rival.request.label))
+    run = model.rival
+    return _pinned(model) or (Other(run, run.request.label) if run else None)
 
 
 def _frame(run: Run, k: int, bounded: Frame | None = None) -> Frame:
@@ -74,19 +78,20 @@ def crosses(model: Explorer, run: Run) -> Board:
 
 def crosses_at(run: Run, k: int, bounded: Frame | None = None) -> Board:
     return {
-        "remainder": Tile(matrix.remainder_chart(run, k), 0, 0, 5, 2),
+        "remainder": Tile(matrix.remainder_chart(run, k), 0, 0, 10, 2),
         "solution": Tile(
-            solutions.solution_chart(run, _frame(run, k, bounded), steady=True), 0, 5, 7
+            solutions.solution_chart(run, _frame(run, k, bounded), steady=True), 0, 10, 14
         ),
-        "norms": Tile(convergence.norms_chart(run, k), 1, 5, 4),
-        "error": Tile(convergence.error_chart(run, k), 1, 9, 3),
+        "norms": Tile(convergence.norms_chart(run, k), 1, 10, 7),
+        "error": Tile(convergence.error_chart(run, k), 1, 17, 7),
     }
 
 
 def shown_mu(model: Explorer) -> float:
     """The slider's μ, within the range of the plots."""
     run, sweep = model.run, model.sweep
-    assert run is not None and sweep is not None
+    assert run is not None
+    assert sweep is not None
     default = run.result.mu if sweep.k == run.result.k else sweep.rule_mu
     return min(max(model.mu or default, float(sweep.mu[0])), float(sweep.mu[-1]))
 
@@ -116,8 +121,8 @@ def compare(model: Explorer, run: Run) -> Board:
         return {}
     above = _row(
         0,
-        norms=convergence.norms_chart(run, None, other),
-        error=convergence.error_chart(run, None, other),
+        norms=convergence.estimates_compared(run, other),
+        error=convergence.errors_compared(run, other),
     )
     mine = solutions.solution_chart(run, run.final, other)
     below = {"solution": replace(mine, title=f"Solution: {run.request.label}")}

@@ -19,7 +19,6 @@ from explorer.charts.chart import (
     Axis,
     Chart,
     Layer,
-    Values,
     axis,
     level,
     point,
@@ -73,8 +72,8 @@ def solution_at_mu(run: Run, sweep: Sweep, mu: float, bounded: Frame | None) -> 
         t, values = (run.case.unknown.t, bounded.x) if bounded else (np.empty(0), np.empty(0))
         layers.append(Layer("line", "x ≥ 0", t, values, RED, 3.5))
     reference = run.final.x if sweep.truth is None else sweep.truth
-    caption = "he band shows the noise carried into x, and leaves out the smoothing bias."
-    caption = f"At this μ, {score}; t{caption}" if score else f"T{caption}"
+    caption = f"At this μ, {score}; the" if score else "The"
+    caption += " band shows the noise carried into x, and leaves out the smoothing bias."
     y = axis(x_label(run), reference, pad=0.25)
     return Chart("Solution at this μ", caption, along(canvas), y, tuple(layers))
 
@@ -82,7 +81,8 @@ def solution_at_mu(run: Run, sweep: Sweep, mu: float, bounded: Frame | None) -> 
 def band_picture(run: Run, sweep: Sweep, mu: float) -> Chart:
     low, high = span(run.truth)
     band = sweep.band(mu)
-    caption = f"Noise alone moves x by up to {percent(float(band.max()) / (high - low))} of the true range."
+    share = percent(float(band.max()) / (high - low))
+    caption = f"Noise alone moves x by up to {share} of the true range."
     return picture("95% noise band", caption, sweep.canvas, band, (0, 0.25 * (high - low)))
 
 
@@ -115,21 +115,33 @@ def residual_chart(run: Run, sweep: Sweep, mu: float) -> Chart:
     caption = "The discrepancy rules take a μ where the residual is near the noise."
     if residuals[0] > 1.1 * noise:
         caption = "At this step no μ brings the residual down to the noise."
-    y = axis("residual", residuals, noise, log=True)
+    low = min(float(residuals[0]), noise)
+    top = min(float(residuals[-1]), 2 * max(float(residuals[0]), noise))  # where the rules choose
+    y = axis("residual", [low, top, noise], pad=0.1)
     return _against_mu("Residual", caption, y, layers, sweep, sweep.spectrum.residual, mu)
 
 
 def gcv_chart(sweep: Sweep, mu: float) -> Chart:
+    least = float(gcv(sweep.spectrum, sweep.mu).min()) or 1.0
+
     def values(at: Floats) -> Floats:
-        return gcv(sweep.spectrum, at)
+        return gcv(sweep.spectrum, at) / least
 
     choice, curve = sweep.choices["gcv"], values(sweep.mu)
+    # The minimum is very flat, so zoom in until the rise to its left can be seen.
+    top = min(float(curve.max()), 1 + min(max(3 * (curve[0] - 1), 0.02), 9))
     caption = f"GCV needs no δ: it takes the minimum, at μ = {number(choice.mu, 2)}."
     if choice.edge:
         caption = "The minimum is at the end of the range of μ, so GCV has no true choice."
     layers = [Layer("line", "GCV(μ)", sweep.mu, curve, BLACK)]
     return _against_mu(
-        "GCV function", caption, axis("GCV", curve, log=True), layers, sweep, values, mu
+        "GCV function",
+        caption,
+        axis("GCV / its minimum", [1, top], pad=0.1),
+        layers,
+        sweep,
+        values,
+        mu,
     )
 
 
@@ -164,7 +176,7 @@ def _rule_marks(sweep: Sweep, across: Curve, up: Curve) -> list[Layer]:
     """A rule whose optimum is at the end of the range has chosen nothing, and gets no mark."""
     marks = []
     for name, choice in sweep.choices.items():
-        at: Values = np.array([] if choice.edge else [choice.mu])
+        at = np.array([] if choice.edge else [choice.mu])
         color, marker = RULE_STYLES[name]
         mark = Layer("dots", RULES[name].label, across(at), up(at), color, 14, marker=marker)
         marks.append(replace(mark, listed=False))

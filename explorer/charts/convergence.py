@@ -22,7 +22,7 @@ from explorer.charts.chart import (
     point,
     upright,
 )
-from explorer.charts.words import Other, factor, percent
+from explorer.charts.words import Other, factor, number, percent
 from explorer.model.runs import Run
 from explorer.numerics.arrays import Floats
 
@@ -47,9 +47,9 @@ def error_chart(run: Run, step: int | None = None, other: Other | None = None) -
     if not run.errors:
         return _residual_chart(run, step, other)
     chosen, bound = run.request.L, run.request.nonnegative
-    layers = [*_beneath(other, lambda run: run.errors.get(run.request.L))]
+    layers = [*_beneath(other, _own_errors)]
     for L, errors in run.errors.items():
-        size, alpha = (4.5, 1.0) if L == chosen else (2.0, 0.8)
+        size, alpha = (4.5, 1.0) if chosen == L else (2.0, 0.8)
         layers.append(
             _curve(L, run, errors, L_COLORS[L], size=size, alpha=alpha, dash=_L_DASHES[L])
         )
@@ -59,6 +59,38 @@ def error_chart(run: Run, step: int | None = None, other: Other | None = None) -
         )
     caption = _error_caption(run)
     return _against_k("Relative error of x", caption, "‖x − x̂‖ / ‖x̂‖", layers, run, step)
+
+
+def estimates_compared(run: Run, other: Other | None) -> Chart:
+    if other is None:
+        return norms_chart(run)
+    layers = [
+        *_beneath(other, lambda run: run.estimate),
+        _curve(run.request.label, run, run.estimate, BLUE, size=3),
+    ]
+    k = min(run.result.k, other.run.last)
+    ours, theirs = number(run.estimate[k - 1], 2), number(other.run.estimate[k - 1], 2)
+    caption = f"At step {k}, S_k is {ours} for this run and {theirs} for the other."
+    return _against_k("Estimate S_k", caption, "norm of A − Mₖ", layers, run, None)
+
+
+def errors_compared(run: Run, other: Other | None) -> Chart:
+    if other is None or run.final.error is None or other.run.final.error is None:
+        return error_chart(run, None, other)
+    layers = [
+        *_beneath(other, _own_errors),
+        _curve(run.request.label, run, _own_errors(run), BLUE, size=3),
+    ]
+    ratio = run.final.error / (other.run.final.error or math.inf)
+    bound = ", counting x ≥ 0, which the curves leave out" * (
+        run.request.nonnegative or other.run.request.nonnegative
+    )
+    caption = f"Where each stops, this run's error is {factor(ratio)} times the other's{bound}."
+    return _against_k("Relative error of x", caption, "‖x − x̂‖ / ‖x̂‖", layers, run, None)
+
+
+def _own_errors(run: Run) -> Floats | None:
+    return run.errors.get(run.request.L)
 
 
 def _residual_chart(run: Run, step: int | None, other: Other | None) -> Chart:
@@ -140,5 +172,5 @@ def _error_caption(run: Run) -> str:
     if k == run.last:
         return f"At k*, the last step taken, {best} has the least error."
     gain = 1 - errors[k:].min() / errors[k - 1]
-    later = f"lower the error of {L} by {percent(gain)} at best" if gain > 0 else f"do not help {L}"
-    return f"At k*, {best} has the least error, and the later steps {later}."
+    later = f"improve {L} by {percent(gain)} at best" if gain > 0 else f"do not help {L}"
+    return f"At k*, {best} has the least error; later steps {later}."

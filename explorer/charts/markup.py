@@ -26,7 +26,8 @@ def heading(chart: Chart) -> str:
     keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
     return (
         '<div style="display:flex;flex-wrap:wrap;align-items:baseline;column-gap:12px;'
-        f'font-size:13px;line-height:1.35"><b style="font-size:15px">{text(chart.title)}</b>{keys}</div>'
+        f'font-size:13px;line-height:1.35">'
+        f'<b style="font-size:15px">{text(chart.title)}</b>{keys}</div>'
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from explorer.charts.chart import (
     BLACK,
     BLUE,
+    GREEN,
     RED,
     SKY,
     Axis,
@@ -46,7 +47,7 @@ def remainder_chart(run: Run, k: int) -> Chart:
             guide=True,
         ),
         Layer("line", "newest cross", *_crosses(rows[-1:], cols[-1:], x, y), SKY, 3.5, guide=True),
-        point("pivot", cols[-1], rows[-1], RED, size=17),
+        point("pivot", cols[-1], rows[-1], GREEN, size=18),
     )
     title = "|A − M_k|"
     if sample.A.shape != (m, n):
@@ -82,5 +83,7 @@ def memory_chart(run: Run) -> Chart:
         ),
     )
     saving = 8 * m * n / used
-    caption = f"Dense A grows as n² and k crosses as n; here it would take {factor(saving)} times as much."
+    caption = (
+        f"Dense A grows as n², crosses as n; here dense A takes {factor(saving)} times as much."
+    )
     return Chart("Memory", caption, x, axis("MiB", dense, crosses, _LAPTOP / MIB, log=True), layers)

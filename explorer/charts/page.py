@@ -4,11 +4,13 @@ from typing import Any
 
 from bokeh.embed import file_html
 from bokeh.layouts import column
-from bokeh.models import CustomJS, Div, GridBox, Slider
+from bokeh.models import CustomJS, GridBox
+from bokeh.models.widgets.markups import Div
+from bokeh.models.widgets.sliders import Slider
 from bokeh.resources import INLINE
 
 from explorer.charts import markup
-from explorer.charts.boards import crosses_at
+from explorer.charts.boards import COLUMNS, crosses_at
 from explorer.charts.screen import BokehPlot, same_columns
 from explorer.charts.words import headline
 from explorer.model.runs import Run
@@ -23,7 +25,7 @@ texts.forEach((div, i) => { div.text = words[i][at] })
 def standalone_page(run: Run) -> str:
     boards = [crosses_at(run, k) for k in range(1, run.last + 1)]
     moving: dict[str, list[Any]] = {"sources": [], "frames": [], "texts": [], "words": []}
-    cells = []
+    cells: list[Any] = []
     for name, tile in boards[run.result.k - 1].items():
         charts, plot = [board[name].chart for board in boards], BokehPlot(tile.chart)
         for source, *frames in zip(plot.sources, *map(BokehPlot.columns, charts), strict=True):
@@ -40,8 +42,8 @@ def standalone_page(run: Run) -> str:
     slider = Slider(title="Step k", start=1, end=max(run.last, 2), value=run.result.k)
     slider.update(sizing_mode="stretch_width", margin=(5, 20), disabled=run.last == 1)
     slider.js_on_change("value", CustomJS(args=moving, code=_ON_SLIDE))
-    grid = GridBox(children=cells, sizing_mode="stretch_both", min_height=500, spacing=8)
-    grid.update(rows=["minmax(0, 1fr)"] * 2, cols=["minmax(0, 1fr)"] * 12)
+    grid = GridBox(children=cells, sizing_mode="stretch_both", min_height=500)
+    grid.update(spacing=8, rows=["minmax(0, 1fr)"] * 2, cols=["minmax(0, 1fr)"] * COLUMNS)
     page = column(_text(_title(run)), slider, grid, sizing_mode="stretch_both", margin=8)
     return str(file_html(page, INLINE, "Cross approximation, step by step"))
 
@@ -52,9 +54,9 @@ def _text(html: str) -> Div:
 
 def _title(run: Run) -> str:
     request, (m, n) = run.request, run.request.shape
-    name = (run.case.study.name or "Your data") if run.case.study else request.problem
+    name = (run.case.study and run.case.study.name) or request.problem
     warnings = f'<div style="font-size:14px">{markup.text(" ".join(run.messages))}</div>'
     return (
-        f'<div style="font-size:16px"><b>{markup.text(name)}</b>, {m:,} × {n:,}, '
-        f"{markup.text(request.label)} &nbsp;·&nbsp; {markup.figures(headline(run))}</div>{warnings}"
+        f'<div style="font-size:16px"><b>{markup.text(name)}</b>, {m:,} × {n:,}, {request.label}'
+        f" &nbsp;·&nbsp; {markup.figures(headline(run))}</div>{warnings}"
     )

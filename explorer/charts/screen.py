@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 from bokeh import palettes
 from bokeh.models import (
-    BasicTickFormatter,
+    BasicTicker,
     BoxZoomTool,
-    ColorBar,
     ColumnDataSource,
     DataRange1d,
     HoverTool,
     LinearColorMapper,
-    PrintfTickFormatter,
+    LogAxis,
     Range1d,
     ResetTool,
 )
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
 from explorer.charts.chart import Axis, Chart, Image, Layer
+from explorer.charts.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
 
@@ -52,12 +53,14 @@ def dress(plot: Any) -> None:
             axis_label_text_font_size="13px",
             axis_label_text_font_style="normal",
             axis_label_standoff=2,
-            major_label_text_font_size="13px",
+            major_label_text_font_size="14px",
             minor_tick_line_color=None,
         )
-        axis.ticker.desired_num_ticks = 5
-        if isinstance(axis.formatter, BasicTickFormatter):
-            axis.formatter.update(precision="auto", power_limit_high=6, power_limit_low=-4)
+        log = isinstance(axis, LogAxis)
+        axis.formatter = tick_labels(log)
+        axis.ticker = log_ticker() if log else BasicTicker(desired_num_ticks=5)
+    for grid, axis in ((plot.xgrid, plot.xaxis), (plot.ygrid, plot.yaxis)):
+        grid.ticker = axis[0].ticker
 
 
 def layer_columns(chart: Chart, layer: Layer) -> Columns:
@@ -130,18 +133,19 @@ class BokehPlot:
                 renderer.glyph.update(**_style(layer))
         if chart.image:
             self._mapper.update(low=chart.image.limits[0], high=chart.image.limits[1])
-        for was, axis, drawn, span in (
+        for before, axis, drawn, span in (
             (old.x, chart.x, plot.xaxis, plot.x_range),
             (old.y, chart.y, plot.yaxis, plot.y_range),
         ):
-            if was != axis and not chart.aspect:
+            if before != axis and not chart.aspect:
                 low, high = axis.limits
                 drawn.axis_label = axis.label
                 span.update(start=low, end=high, reset_start=low, reset_end=high)
 
     def _range(self, axis: Axis) -> Range1d | DataRange1d:
         # Bokeh keeps an aspect only for ranges that it sets itself.
-        return DataRange1d(range_padding=0) if self._chart.aspect else Range1d(*axis.limits)
+        low, high = axis.limits
+        return DataRange1d(range_padding=0) if self._chart.aspect else Range1d(start=low, end=high)
 
     def _add_layer(self, chart: Chart, layer: Layer) -> Any:
         common = {"source": ColumnDataSource(layer_columns(chart, layer)), "name": layer.label}
@@ -149,7 +153,8 @@ class BokehPlot:
         if layer.kind == "band":
             return self.figure.varea("x", "y", "top", **common)
         if layer.kind == "dots":
-            return self.figure.scatter("x", "y", line_color=None, **common)
+            edge = "white" if layer.size > 10 else None  # sets a single mark off its ground
+            return self.figure.scatter("x", "y", line_color=edge, **common)
         return self.figure.line("x", "y", **common)
 
     def _add_image(self, chart: Chart, image: Image) -> None:
@@ -166,11 +171,9 @@ class BokehPlot:
                 visible=False,
             )
         )
-        formatter = (
-            PrintfTickFormatter(format="1e%d") if image.powers else BasicTickFormatter(precision=1)
-        )
+        formatter = tick_labels(powers=image.powers)
         bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4, width=10)
-        bar.update(major_label_text_font_size="12px")
+        bar.update(major_label_text_font_size="13px", ticker=BasicTicker(desired_num_ticks=4))
         plot.add_layout(bar, "right")
         plot.grid.visible = False
         if chart.aspect:

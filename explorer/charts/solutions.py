@@ -120,9 +120,7 @@ def data_chart(run: Run, frame: Frame) -> Chart:
     )
     caption = "The data show no noise."
     if run.noise:
-        caption = (
-            f"The fit misses the data by {frame.residual / run.noise:,.2f} times the noise."
-        )
+        caption = f"The fit misses the data by {frame.residual / run.noise:,.2f} times the noise."
     return Chart(title, caption, along(canvas), axis(label, data, fit), layers)
 
 

@@ -1,29 +1,54 @@
-"""The `aca-explorer` command."""
+"""The `aca-explorer` command. With no subcommand, it starts the app."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module, metadata
 
-from explorer.cli import solve
 from explorer.numerics.errors import InputError
 
+#: Each is a module here, with `add_arguments` and `run`.
 COMMANDS = {
-    "solve": (solve, "solve for a measured curve, from a file and a kernel"),
+    "serve": "start the app (the default)",
+    "solve": "solve for a measured curve, from a file and a kernel",
+    "reproduce": "run the paper's six experiments",
+    "export": "write a web page with a step slider",
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="aca-explorer")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, (module, summary) in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=module.__doc__)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks Greek must not stop us
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = _parser(words[0]).parse_args(words)
     try:
         return int(args.run(args))
     except (InputError, OSError) as error:
         print(f"aca-explorer: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("aca-explorer: out of memory. Use a coarser grid or fewer steps.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Only the chosen command is imported, so that each starts quickly."""
+    parser = argparse.ArgumentParser(
+        prog="aca-explorer", description="Tikhonov regularization by adaptive cross approximation."
+    )
+    if chosen in ("-h", "--help", "--version"):
+        parser.add_argument("--version", action="version", version=metadata.version("aca-explorer"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name == chosen:
+            module = import_module(f"{__name__}.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser

@@ -63,7 +63,7 @@ class Canvas:
         return self.positions[self.index]
 
     def reduce(self, vector: Floats) -> Values:
-        """A thinned curve keeps the lowest and highest value of each stretch, so no peak is lost."""
+        """A thinned curve keeps the extremes of each stretch, so no peak is lost."""
         picked = vector[self.index]
         if not self.thinned:
             return picked

@@ -58,7 +58,7 @@ class Jobs(param.Parameterized):
 
     def __init__(self, fail: Callable[[str, str], None]) -> None:
         """`fail` gets the name of a task that raised an error, and a message."""
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.background = False
         self._fail = fail
         self._latest: dict[str, Task] = {}
@@ -78,7 +78,8 @@ class Jobs(param.Parameterized):
         self._latest[name] = Task(work, done, memory)
         if name not in self._running:
             self._running[name] = None
-            execute: Any = param.parameterized.async_executor  # Panel puts its own here
+            # Panel puts its own executor here, which keeps the task in its visitor's session.
+            execute = vars(param.parameterized)["async_executor"]
             execute(partial(self._drain, name))
 
     def cancel(self, name: str | None = None) -> None:

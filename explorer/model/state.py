@@ -53,7 +53,7 @@ class Explorer(Settings):
     bounded_mu = param.ClassSelector(class_=Frame, doc="x ≥ 0 at that step and the chosen μ")
 
     def __init__(self, *, cache: Cache = SHARED, start: bool = True, **settings: Any) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.jobs = Jobs(self._refuse)
         self._cache, self._visitor = cache, object()
         self._orders: dict[str, Order | None] = {}
@@ -152,6 +152,7 @@ class Explorer(Settings):
     def cancel(self) -> None:
         """Stop the work, and return to the settings of the last finished run."""
         self.jobs.cancel()
+        self._pin = self.pinned.request if self.pinned else None
         self._refuse("run", "Cancelled.")
 
     def _refuse(self, output: str, message: str) -> None:
@@ -239,7 +240,7 @@ class Explorer(Settings):
     def _order(self, name: str) -> Order | None:
         if name in ("run", "pinned"):
             request = self.request if name == "run" else self._pin
-            return request and Order(compute_run, request)
+            return Order(compute_run, request) if request else None
         if self.run is None or not any(name in outputs for outputs in self._wanted.values()):
             return None
         request, k = self.run.request, self.step
@@ -247,7 +248,7 @@ class Explorer(Settings):
             return Order(compute_sweep, request, (k,))
         if name == "rival":
             rival = None if self._pin else request.rival
-            return rival and Order(compute_run, rival)
+            return Order(compute_run, rival) if rival else None
         mu = self.mu if name == "bounded_mu" else None
         is_result = mu is None and k == self.run.result.k
         return (

@@ -30,7 +30,8 @@ class Scores:
     size: float
 
     def length(self, weights: Floats) -> Floats:
-        return np.sqrt(np.maximum(((weights @ self.gram) * weights).sum(axis=-1), 0)) / self.size
+        square = ((weights @ self.gram) * weights).sum(axis=-1)
+        return np.asarray(np.sqrt(np.maximum(square, 0)) / self.size)
 
     def error(self, weights: Floats) -> Floats:
         square = self.length(weights) ** 2 - 2 * (weights @ self.overlaps) / self.size**2 + 1

@@ -68,7 +68,7 @@ class Upload(param.Parameterized):
     error = param.String(doc="Why the form states no problem")
 
     def __init__(self, model: Explorer) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.model = model
         self._read_with: tuple[Any, ...] = ()
         self._filling = False
@@ -161,7 +161,7 @@ def _state(form: dict[str, Any]) -> Work[_Reading]:
     table, file = form["understood"], form["file"]
     try:
         if file and table is None:
-            options = {name: form[name] or None for name in _READER}
+            options: dict[str, Any] = {name: form[name] or None for name in _READER}
             options["skip_bad_rows"] = form["skip_bad_rows"]
             table = read_table(file.content, name=file.name, **options)
         yield Progress("Reading the file")
@@ -197,11 +197,13 @@ def _from_table(table: Table, form: dict[str, Any]) -> Study:
 
 
 def _from_opened(form: dict[str, Any]) -> Study:
-    study: Study = form["opened"]
+    study = form["opened"]
     if form["noise"] == "column" and not np.ndim(study.sigma):
         raise InputError("This study holds no column of σ. Drop the original file to use one.")
     sigma = study.sigma if form["noise"] == "column" else None
-    return replace(study, **{"delta": None, "relative_noise": None, "sigma": sigma} | _fields(form))
+    no_noise = {"delta": None, "relative_noise": None, "sigma": sigma}
+    changed: Study = replace(study, **no_noise | _fields(form))
+    return changed
 
 
 def suggest_grid(s: Floats, kernel: str) -> str:

@@ -13,6 +13,7 @@ from explorer.charts.boards import board
 from explorer.model import Explorer
 from explorer.views.cards import Cards
 from explorer.views.extension import load_extensions, on_server
+from explorer.views.widgets import NOTHING
 
 _HEIGHT_ALONE = 600
 
@@ -28,7 +29,7 @@ class View(pn.viewable.Viewer):
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         load_extensions()
-        super().__init__(**params)
+        super().__init__(**params)  # type: ignore[no-untyped-call]
         self.model = model
         self._document = pn.state.curdoc if on_server() else None
         self._due = self._drawing = False
@@ -63,7 +64,7 @@ class View(pn.viewable.Viewer):
 
         def watcher(event: param.parameterized.Event) -> None:
             if not self._drawing:
-                handle(event.new)
+                handle(None if event.new is NOTHING else event.new)
 
         widget.param.watch(watcher, "value")
         return widget

@@ -7,7 +7,7 @@ import panel as pn
 from bokeh.events import Tap
 
 from explorer.charts import markup
-from explorer.charts.boards import Board, Tile
+from explorer.charts.boards import COLUMNS, Board, Tile
 from explorer.charts.chart import Chart
 from explorer.charts.screen import BokehPlot
 from explorer.views.headline import HoloViewsPlot
@@ -70,8 +70,8 @@ class Cards:
             min_height=2 * _ROW_HEIGHT,
             styles={
                 "display": "grid",
-                "grid-template": "repeat(2, minmax(0, 1fr)) / repeat(12, minmax(0, 1fr))",
-                "gap": "6px 14px",
+                "grid-template": f"repeat(2, minmax(0, 1fr)) / repeat({COLUMNS}, minmax(0, 1fr))",
+                "gap": "6px 10px",
             },
         )
 

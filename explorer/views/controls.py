@@ -12,7 +12,7 @@ from explorer.model.settings import RUN_KEYS
 from explorer.numerics.rules import RULES
 from explorer.problems import REGISTRY
 from explorer.views.base import View
-from explorer.views.widgets import Ladder, button, fold, look, row
+from explorer.views.widgets import Ladder, button, fold, look, menu, put
 
 _DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
 _RADII = (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
@@ -27,13 +27,12 @@ class Controls(View):
         widgets, model = pn.widgets, self.model
         self._widgets: dict[str, Any] = {}
         self._ladders: dict[str, Ladder] = {}
-        lessons = {"None": None} | {lesson.title: key for key, lesson in LESSONS.items()}
+        lessons = menu({"none": None} | {lesson.title: key for key, lesson in LESSONS.items()})
         rules = {rule.label: name for name, rule in RULES.items()}
-        self._restart = button("Reset", self._restart_lesson, width=64, align="end")
         self._pin = button("", self._toggle_pin)
         choices = partial(self._plain, widgets.RadioButtonGroup, color="primary", variant="outline")
         return pn.Column(
-            row(self._plain(widgets.Select, "lesson", options=lessons), self._restart),
+            self._plain(widgets.Select, "lesson", options=lessons),
             self._plain(widgets.Select, "problem"),
             self._ladder("n"),
             self._ladder("radius"),
@@ -66,11 +65,11 @@ class Controls(View):
     def _switch(self, name: str, options: dict[str, str] | None = None) -> Any:
         options = options or {choice: choice for choice in self.model.param[name].objects[1:]}
         return self._plain(
-            pn.widgets.Select, name, options={"as the method has it": None} | options
+            pn.widgets.Select, name, options=menu({"as the method has it": None} | options)
         )
 
     def _ladder(self, name: str) -> Any:
-        ladder = self._ladders[name] = Ladder(self.model.param[name].label, css_classes=[name])
+        ladder = self._ladders[name] = Ladder(str(self.model.param[name].label), css_classes=[name])
         return self.on_input(ladder.widget, lambda at: self._set(name, ladder.at(at)))
 
     def _fixed_mu(self) -> Any:
@@ -95,9 +94,6 @@ class Controls(View):
         except ValueError:
             self.model.notice = "Fixed μ must be a number such as 1e-3, or empty."
 
-    def _restart_lesson(self) -> None:
-        self.model.load(lesson=self.model.lesson)
-
     def _toggle_pin(self) -> None:
         if self.model.pinned:
             self.model.unpin()
@@ -111,12 +107,12 @@ class Controls(View):
         extras: dict[str, dict[str, Any]] = {
             "problem": {"options": [*REGISTRY, *[YOUR_DATA] * bool(model.study)]},
             "max_steps": {"end": max(model.step_limit, 2)},
-            "delta_factor": {"options": factors | {_told(None): None}},
+            "delta_factor": {"options": menu(factors | {_told(None): None})},
             "rule": {"disabled": model.fixed_mu is not None},
             "L": {"disabled": not (family or isinstance(model.study and model.study.L, str))},
         }
         for name, widget in widgets.items():
-            widget.param.update(**extras.get(name, {}), value=getattr(model, name))
+            put(widget, getattr(model, name), **extras.get(name, {}))
         size = "{0} × {0}" if family and family.dimensions == 2 else "{:,}"
         unit = " · ‖ĝ‖" if model.relative else ""
         ladders["n"].show(model.sizes, model.n, size.format)
@@ -126,7 +122,6 @@ class Controls(View):
             (widgets.get(name) or ladders[name].widget).visible = bool(family)
         ladders["radius"].widget.visible = bool(family and family.has_radius)
         self._mu.value = "" if model.fixed_mu is None else f"{model.fixed_mu:.6g}"
-        self._restart.disabled = model.lesson is None
         self._pin.label = "Unpin" if model.pinned else "Pin this run"
 
 

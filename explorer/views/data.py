@@ -19,7 +19,7 @@ from explorer.study.report import answer_rows
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.downloads import download
-from explorer.views.widgets import button, fold, look, row
+from explorer.views.widgets import button, fold, look, menu, put, row
 
 _NOISE = {
     "estimate it": "estimate",
@@ -84,13 +84,13 @@ class DataView(BoardView):
         widgets, field = pn.widgets, self._field
         named = {"choose…": None} | {kernel.label: kernel.formula for kernel in KERNELS.values()}
         self._named = widgets.Select(
-            label="Named kernel", options=named, **look(css_classes=["named"])
+            label="Named kernel", options=menu(named), **look(css_classes=["named"])
         )
         self._bound = widgets.Checkbox(
             label="x ≥ 0", **look(width=70, align="center", css_classes=["bound"])
         )
         self.on_input(
-            self._named, lambda formula: formula and setattr(self.upload, "kernel", formula)
+            self._named, lambda formula: self._set("kernel", formula or self.upload.kernel)
         )
         self.on_input(self._bound, partial(setattr, self.model, "nonnegative"))
         self._save = download(self.model, "Save the study", STUDY_FILE, _study_file)
@@ -117,8 +117,8 @@ class DataView(BoardView):
                 "If the file is ambiguous",
                 row(field(widgets.TextInput, "table"), field(widgets.TextInput, "encoding")),
                 row(
-                    field(widgets.Select, "decimal", options=_DECIMALS),
-                    field(widgets.Select, "delimiter", options=_DELIMITERS),
+                    field(widgets.Select, "decimal", options=menu(_DECIMALS)),
+                    field(widgets.Select, "delimiter", options=menu(_DELIMITERS)),
                 ),
                 field(widgets.Checkbox, "skip_bad_rows"),
             ),
@@ -150,7 +150,8 @@ class DataView(BoardView):
             ".filepond--drop-label label { font-size: 0 !important }"
             f".filepond--drop-label label::after {{ content: '{invitation}'; font-size: 14px }}"
             ".filepond--root .filepond--drop-label { min-height: 52px }"
-            ".filepond--root { margin-bottom: 0 } .filepond--credits { display: none }"
+            ".filepond--root { margin-bottom: 0; min-height: 52px }"
+            ".filepond--credits { display: none }"
         )
         limit = f"{MAX_UPLOAD_BYTES // MIB}MB"
         dropper = pn.widgets.FileDropper(
@@ -158,6 +159,7 @@ class DataView(BoardView):
             chunk_size=2 * MIB,
             previews=[],
             width=None,
+            min_height=54,
             sizing_mode="stretch_width",
             margin=(3, 0),
             stylesheets=[label],
@@ -208,13 +210,14 @@ class DataView(BoardView):
                 shown = options if value in options.values() else options | {"–": value}
                 widget.param.update(options=shown, value=value, disabled=not table)
             else:
-                widget.value = (
-                    ("" if value is None else f"{value:.12g}") if name in _NUMBERS else value
+                put(
+                    widget,
+                    ("" if value is None else f"{value:.12g}") if name in _NUMBERS else value,
                 )
         fields["noise_level"].visible = upload.noise not in ("estimate", "column")
         fields["sigma_column"].visible = upload.noise == "column"
         fields["kernel"].disabled = self._named.disabled = upload.matrix_file is not None
-        self._named.value = upload.kernel if upload.kernel in self._named.values else None
+        put(self._named, upload.kernel if upload.kernel in self._named.values else None)
         study = self.model.study
         fields["grid"].placeholder = (study and study.grid) or "log:0.01:1e4:121 or lin:0:1:200"
 

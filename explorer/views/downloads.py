@@ -68,7 +68,7 @@ class Downloads(View):
     def draw(self) -> None:
         if charts := board(self.model, self.model.tab):
             titles = {tile.chart.title: name for name, tile in charts.items()}
-            self._which.options = {_WHOLE_TAB: None} | titles
+            self._which.options = {_WHOLE_TAB: ""} | titles
 
     def _figure(self, file_format: str, _: Run) -> Callable[[], bytes]:
         from explorer.charts.printing import figure_bytes  # Matplotlib is slow to import

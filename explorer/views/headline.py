@@ -47,6 +47,7 @@ class HoloViewsPlot:
     def _element(self, layer: Layer, position: int) -> Any:
         # HoloViews matches the layers of two frames by their labels, which must not change.
         data, label = self._chart.drawable(layer), f"layer {position}"
+        look: dict[str, object]
         if layer.kind == "dots":
             element, look = hv.Scatter, {"size": layer.size, "marker": layer.marker}
         else:

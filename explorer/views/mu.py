@@ -28,7 +28,11 @@ class MuView(BoardView):
 
     def bar(self) -> list[pn.viewable.Viewable]:
         slider = pn.widgets.FloatSlider(
-            label="μ", step=_STEP, format=CustomJSTickFormatter(code=_POWER), tooltips=False, **look(margin=(0, 10))
+            label="μ",
+            step=_STEP,
+            format=CustomJSTickFormatter(code=_POWER),
+            tooltips=False,
+            **look(margin=(0, 10), css_classes=["mu"]),
         )
         self._slider = self.on_input(slider, self._on_slide)
         self._marks = text_pane(margin=(-4, 10, 0, 10))

@@ -21,7 +21,13 @@ class StatusView(View):
     def build(self) -> pn.viewable.Viewable:
         model = self.model
         model.jobs.param.watch(self.redraw, "progress")
-        self._lesson = text_pane(styles=_BOX | {"background": "#E8F2F9"}, css_classes=["lesson"])
+        self._lesson = text_pane(
+            align="center", css_classes=["lesson-text"], styles={"font-size": "14px"}
+        )
+        self._reset = button(
+            "Reset", lambda: model.load(lesson=model.lesson), _SMALL, width=60, align="center"
+        )
+        self._guide = row(self._lesson, self._reset, styles=_BOX | {"background": "#E8F2F9"})
         self._warning = text_pane(
             styles=_BOX | {"background": "#FFF3D6", "max-height": "6em", "overflow-y": "auto"},
             css_classes=["warning"],
@@ -34,14 +40,13 @@ class StatusView(View):
         self._bar = pn.indicators.Progress(width=140, height=16, align="center", margin=0)
         self._cancel = button("Cancel", model.cancel, _SMALL, width=80, align="center")
         line = row(self._line, self._back, self._bar, self._cancel, min_height=34)
-        return pn.Column(self._lesson, line, self._warning, sizing_mode="stretch_width", margin=0)
+        return pn.Column(self._guide, line, self._warning, sizing_mode="stretch_width", margin=0)
 
     def draw(self) -> None:
         model, run, progress = self.model, self.model.run, self.model.jobs.progress
         lesson = LESSONS.get(model.lesson or "")
-        self._lesson.param.update(
-            object=markup.text(lesson.text if lesson else ""), visible=bool(lesson)
-        )
+        self._guide.visible = bool(lesson)
+        self._lesson.object = markup.text(lesson.text if lesson else "")
 
         self._bar.visible = self._cancel.visible = progress is not None
         if progress:

@@ -25,7 +25,7 @@ class CrossesView(BoardView):
         self._playing: object = None
         self._play = button(_PLAY, self._toggle, width=100, color="primary", align="center")
         slider = pn.widgets.IntSlider(
-            label="Step k", start=1, end=2, value=1, **look(margin=(0, 10))
+            label="Step k", start=1, end=2, value=1, **look(margin=(0, 10), css_classes=["step"])
         )
         self._slider = self.on_input(slider, lambda k: setattr(self.model, "k", k))
         self._marks = text_pane(margin=(-4, 10, 0, 10))

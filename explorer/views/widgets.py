@@ -1,12 +1,14 @@
 """Small widgets that several views use."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
 from explorer.charts import markup
+
+NOTHING = "(none)"  # stands for None in a menu, which Panel would leave blank
 
 _TEXT = ":host, .bk-input, .bk-btn, .bk-slider-title { font-size: 14px; }"
 _EDGES = (
@@ -20,6 +22,15 @@ def look(*css: str, **layout: Any) -> dict[str, Any]:
     """Arguments that make a widget readable from afar, and show where the keyboard is."""
     size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
     return {"margin": (3, 0), "stylesheets": [_TEXT + _EDGES + _FOCUS, *css], **size, **layout}
+
+
+def menu(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {label: NOTHING if value is None else value for label, value in options.items()}
+
+
+def put(widget: Any, value: Any, **changes: Any) -> None:
+    is_nothing = value is None and isinstance(widget, pn.widgets.Select)
+    widget.param.update(**changes, value=NOTHING if is_nothing else value)
 
 
 def button(label: str, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:

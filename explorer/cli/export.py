@@ -1,0 +1,56 @@
+"""Write one HTML file whose step slider works with no Python and no network."""
+
+import argparse
+from urllib.parse import urlencode, urlsplit
+
+from explorer.files.writing import require_writable, write_atomically
+from explorer.model import Explorer
+from explorer.model.links import read_query
+from explorer.model.settings import RUN_KEYS, Settings
+from explorer.numerics.errors import InputError
+from explorer.study import open_study
+
+_KEYS = ("lesson", *RUN_KEYS)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Example: aca-explorer export phillips.html --lesson experiment4 --method refined"
+    )
+    parser.add_argument("out", metavar="FILE", help="the page to write")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--url", default="", help="an address copied from the app; it is not fetched"
+    )
+    source.add_argument("--study", help="a saved study, which brings its own settings")
+    group = parser.add_argument_group("settings (the defaults are the paper's experiment 2)")
+    for name in _KEYS:
+        parameter = Settings.param[name]
+        choices = ", ".join(filter(None, getattr(parameter, "objects", ()))).removesuffix(
+            ", your data"
+        )
+        flag = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}
+        words = f"{parameter.doc}: {choices}" if choices else parameter.doc
+        group.add_argument(f"--{name.replace('_', '-')}", dest=name, help=words, **flag)  # type: ignore[arg-type]
+
+
+def run(args: argparse.Namespace) -> int:
+    from explorer.charts.page import standalone_page  # Bokeh is slow to import
+
+    inputs = [args.study] if args.study else []
+    require_writable(args.out, keep=inputs)
+    given = {name: text for name in _KEYS if (text := getattr(args, name)) is not None}
+    if args.study and given:
+        raise InputError(f"A study brings its own settings. Drop --study or --{next(iter(given))}.")
+    settings, _, faults = read_query(f"{urlsplit(args.url).query or args.url}&{urlencode(given)}")
+    if faults:
+        raise InputError(" ".join(faults))
+    model = Explorer(start=False, **settings)
+    if args.study:
+        saved = open_study(args.study)
+        model.use_study(saved.study, steps=saved.result.k)
+    model.start()
+    assert model.run is not None
+    write_atomically(args.out, standalone_page(model.run).encode(), keep=inputs)
+    print(f"Wrote {args.out}, with {model.run.last} steps.", *model.run.messages)
+    return 0
