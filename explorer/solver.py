@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from explorer.numerics.arrays import Floats, finite_vector, peak
+from explorer.numerics.arrays import Floats, finite_vector, norm, peak
 from explorer.numerics.choose_penalty import choose_penalty
 from explorer.numerics.errors import InputError, SolveWarning, require_choice
 from explorer.numerics.matrix import EntryMatrix, as_entry_matrix
@@ -183,6 +183,8 @@ def set_up(
     penalty = choose_penalty(L, grid, matrix.shape[1])
     space = SPACES[options.space](options.crosses(matrix, noise.weights), penalty)
     scaled = data if noise.weights is None else data * noise.weights
+    if size := space.crosses.steps[0].estimate:
+        require_magnitude("x", norm(scaled) / size)
     return ReducedProblem(space, scaled, noise.delta, options), noise.weights
 
 

@@ -50,7 +50,7 @@ def why_unmet(crosses: Crosses, k: int, max_steps: int) -> Finding:
         return Status.EXHAUSTED, figures
     if k < max_steps:
         return Status.OUT_OF_MEMORY if crosses.out_of_memory else Status.ZERO_PIVOT, figures
-    hardly_falls = k >= 5 and last > 0.4 * halfway and last > 2e-3 * first
+    hardly_falls = last > 0.4 * halfway and last > (2e-3 if k >= 5 else 0.5) * first and k > 1
     return Status.NOT_LOW_RANK if hardly_falls else Status.MAX_STEPS, figures
 
 
@@ -71,10 +71,10 @@ def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Find
     if settled and is_too_small(delta, spectrum):
         yield Status.DELTA_TOO_SMALL, figures
     elif matches and edge > 0:
-        # A true solution within null(L) ends here too, but then leaves a residual of about δ.
-        if delta > (1.1 + 3 / math.sqrt(2 * spectrum.m)) * spectrum.residual(mu) or is_too_large(
-            delta, spectrum, 1.1
-        ):
+        # A true solution within null(L) ends here too, but then leaves the noise in the residual.
+        freedom = max(float(spectrum.freedom(mu)), 1.0)
+        left = float(spectrum.residual(mu)) * math.sqrt(spectrum.m / freedom)
+        if delta > (1.1 + 3 / math.sqrt(2 * freedom)) * left or is_too_large(delta, spectrum, 1.1):
             yield Status.DELTA_TOO_LARGE, f"x is the fit within null(L). {figures}"
     elif matches and is_too_large(delta, spectrum, 2):
         yield Status.DELTA_TOO_LARGE, figures

@@ -24,6 +24,7 @@ def factor_definite(matrix: sparse.sparray) -> "sparse.linalg.SuperLU":
         sparse.csc_array(matrix),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
+        relax=1,  # merging small supernodes can take 30 times as long on a mesh
         options={"SymmetricMode": True},
     )
 

@@ -45,13 +45,15 @@ class NonnegativeProblem:
         x *= unit / self._size
         return Constrained(x, mu, norm(self._B @ x - self._b) ** 2, finished)
 
-    def match(self, target: float, slack: float, start: float) -> Work[Constrained]:
-        """The solution whose squared misfit is `target`, searching from μ = `start`.
+    def match(
+        self, target: float, slack: float, start: Constrained, downwards: bool = False
+    ) -> Work[Constrained]:
+        """The solution whose squared misfit is `target`, searching from `start`.
 
         The bound keeps the misfit above some least value. If `target` is not at least `slack`
         above that, it is raised to there: aiming lower would send μ to zero.
         """
-        tried = [(yield from self.solve(start))]
+        tried = [start]
         for _ in range(_DECADES):
             tried.insert(0, (yield from self.solve(tried[0].mu / 10)))
             gain = tried[1].misfit2 - tried[0].misfit2
@@ -59,7 +61,7 @@ class NonnegativeProblem:
                 break
         target = max(target, tried[0].misfit2 + slack)
         for _ in range(_DECADES):
-            if tried[-1].misfit2 >= target:
+            if downwards or tried[-1].misfit2 >= target:
                 break
             tried.append((yield from self.solve(tried[-1].mu * 10)))
             if tried[-1].misfit2 - tried[-2].misfit2 <= 1e-9 * slack:

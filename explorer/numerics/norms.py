@@ -55,8 +55,8 @@ def true_norms(
         products = yield from sweep(number, lambda E: (E @ sketches[-1]).T @ E)
         sketches.append(np.linalg.qr(np.sum(products, axis=0).T).Q)
     Y = np.linalg.qr(np.hstack([V.T, *sketches[1:]])).Q
-    sizes = yield from sweep(_PASSES, lambda E: np.column_stack([E @ Y, (E * E).sum(axis=1)]))
-    stacked: Floats = np.vstack(sizes)
+    sizes = yield from sweep(_PASSES, lambda E: np.column_stack([E @ Y, np.vecdot(E, E)]))
+    stacked = np.asarray(np.vstack(sizes), dtype=np.float64)
     EY, total = stacked[:, :-1], stacked[:, -1].sum()
     outside = max(total - (EY * EY).sum(), 0)
 

@@ -104,22 +104,37 @@ class ReducedProblem:
             variance += (self.space.expand(spread[part]) ** 2).sum(axis=0)
         return np.sqrt(variance)
 
+    def sensitivity(self, k: int) -> float:
+        """About how much x moves for a unit change of g, from two random changes."""
+        spectrum, mu, _ = self.solution(k)
+        changes = np.random.default_rng(0).choice([-1.0, 1.0], (2, k)) * spectrum.gains(mu)
+        moves = self.space.expand(changes @ self.space.gsvd(k).X.T)
+        return max(norm(move) for move in moves)
+
     def nonnegative(self, k: int) -> NonnegativeProblem:
         core, V = self.space.columns.core(k), self.crosses.right(0, k)
         return NonnegativeProblem(core, V, self.projection(k)[0], self.space.penalty)
 
     def constrained(self, k: int) -> Work[Constrained]:
-        """x ≥ 0 at step k. Rules that match the residual match the constrained one."""
+        """x ≥ 0 at step k."""
         spectrum, mu, edge = self.solution(k)
         x = self.x(k)
         if x.min() >= 0 and self.options.space == "full":
             return Constrained(x, mu, float(spectrum.misfit2(mu)), True)
+        if self.rule is not None:  # past this, x has reached its limit and only rounding grows
+            mu = min(mu, 1e4 * spectrum.mu_range[1])
         if not isinstance(self.rule, ResidualRule):
             return (yield from self.nonnegative(k).solve(mu))
+        problem = self.nonnegative(k)
         target = self.rule.target(spectrum, self.delta, self.options.eta)
-        variance = min(noise_variance(spectrum), target / k) or target / k
-        start = spectrum.mu_range[edge > 0] if edge else mu
-        return (yield from self.nonnegative(k).match(target, variance * math.sqrt(2 * k), start))
+        slack = (min(noise_variance(spectrum), target / k) or target / k) * math.sqrt(2 * k)
+        if self.rule.bound_share is None:
+            start = spectrum.mu_range[edge > 0] if edge else mu
+            return (yield from problem.match(target, slack, (yield from problem.solve(start))))
+        first = yield from problem.solve(self.rule.bound_share * mu)
+        if first.misfit2 <= target + slack:
+            return first
+        return (yield from problem.match(target + slack, slack, first, downwards=True))
 
     def final_x(self, k: int) -> Work[tuple[Floats, float]]:
         """x and μ at step k, with the bound if it was asked for."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, norm
+from explorer.numerics.arrays import Floats
 from explorer.numerics.criteria import (
     Criterion,
     curvature,
@@ -25,7 +25,7 @@ _BEYOND = 1e12  # this far outside the range of μ, x has reached its limit
 # On an ill-posed problem, a μ that matches the noise is 30 to 200 times the likeliest.
 _ABOVE_LIKELIEST = np.array([1.0, 10.0])
 _LEAST_TURN = 0.3  # radians; noise alone bends an L-curve by less
-_ROUNDING = 1e-11  # a residual below this share of ‖g‖ is not noise
+_ROUNDING = 1e-12  # a residual below this share of ‖g‖ is rounding, not noise
 _WORST_FIT = 1.5  # a residual of more than this times the noise does not fit the data
 
 # (spectrum, δ or None, η) -> the squared residual to aim for within range(M_k)
@@ -65,7 +65,7 @@ def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float
     if variance:
         least, usual = spectrum.misfit2(likeliest_mu(spectrum, variance) * _ABOVE_LIKELIEST)
         floor = max(floor, float(least), min(float(usual), variance * (k + 4 * chance)))
-    return max(eta**2 * delta2 - p2, floor)
+    return max(eta**2 * delta2 - p2, floor, (_ROUNDING * spectrum.data_norm) ** 2)
 
 
 def match_misfit(spectrum: Spectrum, target: float) -> Choice:
@@ -92,6 +92,8 @@ class ResidualRule:
 
     label: str
     target: Target
+    #: With x ≥ 0, μ is at most this share of the unconstrained one.
+    bound_share: float | None = None
 
     def choose(self, spectrum: Spectrum, delta: float | None, eta: float) -> Choice:
         return match_misfit(spectrum, self.target(spectrum, delta, eta))
@@ -122,8 +124,7 @@ def find_corner(spectrum: Spectrum) -> Choice:
     turn = np.maximum.accumulate(angle[::-1])[::-1] - np.minimum.accumulate(angle)
     bends = np.where(turn > _LEAST_TURN, curvature(spectrum, grid), 0)
     best = int(bends.argmax())
-    rounding = _ROUNDING * math.hypot(norm(spectrum.beta), spectrum.p)
-    noisy = spectrum.residual(grid[best]) > rounding
+    noisy = spectrum.residual(grid[best]) > 10 * _ROUNDING * spectrum.data_norm
     if noisy and bends[best] > 0 and 0 < best < len(grid) - 1:
         return Choice(_refined(lambda mu: -curvature(spectrum, mu), grid, best))
     mu, edge = match_misfit(spectrum, floored_target(spectrum, None, 1.0))
@@ -147,7 +148,8 @@ def _refined(values_at: Callable[[Floats], Floats], grid: Floats, best: int) -> 
 
 
 RULES: dict[str, ResidualRule | CriterionRule] = {
-    "floored": ResidualRule("floored discrepancy", floored_target),
+    # The bound does some of the regularizing itself.
+    "floored": ResidualRule("floored discrepancy", floored_target, bound_share=0.5),
     "discrepancy": ResidualRule("discrepancy", discrepancy_target),
     "projected": ResidualRule("projected discrepancy", projected_target),
     "gcv": CriterionRule("GCV", gcv),

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.numerics.arrays import EPS, Floats
+from explorer.numerics.arrays import EPS, Floats, norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,10 @@ class Spectrum:
     @property
     def k(self) -> int:
         return len(self.c)
+
+    @property
+    def data_norm(self) -> float:
+        return math.hypot(norm(self.beta), self.p)
 
     @cached_property
     def gamma2(self) -> Floats:

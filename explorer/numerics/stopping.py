@@ -12,6 +12,7 @@ from explorer.numerics.rules import ResidualRule
 from explorer.numerics.work import finish
 
 _NOISE_IN_TWO_STEPS = 14.0  # χ² with two degrees of freedom exceeds this once in a thousand
+_MOST_AMPLIFIED = 0.03
 
 
 class Stop(ABC):
@@ -152,11 +153,12 @@ class SettledStop(Stop):
         x = finish(problem.constrained(k)).x if self._constrained else problem.x(k)
         still = self._x is not None and norm(x - self._x) <= self._tolerance * norm(x)
         self._x, self._calm = x, self._calm + 1 if still else 0
-        _, mu, edge = problem.solution(k)
-        # What M_k leaves out must be small enough for μ to filter it.
-        filtered = min(math.sqrt(mu) * problem.space.penalty.size, problem.space.gsvd(k).null_gain)
-        if self._calm < 2 or edge < 0 or estimate > 0.3 * filtered:
+        spectrum, mu, edge = problem.solution(k)
+        # What M_k leaves out acts as noise, and x can stay put for long before that shows.
+        if self._calm < 2 or edge < 0 or estimate * problem.sensitivity(k) > _MOST_AMPLIFIED:
             return False
+        if problem.rule is not None and estimate * norm(x) > spectrum.residual(mu):
+            return False  # the rule may be taking the error of M_k for noise
         if self.options.nonnegative and not self._constrained:
             self._constrained, self._calm = True, 1
             self._x = finish(problem.constrained(k)).x
