@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from explorer.numerics.arrays import TINY, Floats
+from explorer.numerics.arrays import EPS, TINY, Floats
 from explorer.numerics.spectrum import Spectrum
 
 Criterion = Callable[[Spectrum, Floats], Floats]
@@ -15,7 +15,7 @@ GRID_POINTS = 200
 
 def gcv(spectrum: Spectrum, mu: Floats) -> Floats:
     """Generalized cross-validation: ‖M_k x − g‖² over the squared degrees of freedom."""
-    return (spectrum.residual(mu) / np.maximum(spectrum.freedom(mu), TINY)) ** 2
+    return (spectrum.residual(mu) / np.maximum(spectrum.freedom(mu), EPS)) ** 2
 
 
 def curvature(spectrum: Spectrum, mu: Floats) -> Floats:
@@ -52,7 +52,8 @@ def deviance(spectrum: Spectrum, mu: Floats, variance: float | None) -> Floats:
     if variance is not None:
         return np.asarray(energy / variance + complexity)
     count = spectrum.m - spectrum.k + penalised.shape[-1]
-    return np.asarray(count * np.log(np.maximum(energy, TINY)) + complexity)
+    tilt = 1e-6 * np.log(mu)  # where the data cannot tell noise from signal, call it signal
+    return np.asarray(count * np.log(np.maximum(energy, TINY)) + complexity + tilt)
 
 
 def likeliest_mu(spectrum: Spectrum, variance: float | None = None) -> float:

@@ -35,7 +35,8 @@ def findings(
     if not constrained.finished:
         yield Status.NONNEGATIVE_UNFINISHED, ""
     residual = math.sqrt(constrained.misfit2 + spectrum.p**2)
-    expected = max(float(spectrum.residual(mu)), estimated_delta(spectrum))
+    precision = 1e-7 * spectrum.data_norm
+    expected = max(float(spectrum.residual(mu)), estimated_delta(spectrum), precision)
     if isinstance(problem.rule, ResidualRule) and residual > 2 * expected:
         yield (
             Status.NONNEGATIVE_MISFIT,

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import svds
 from explorer import problems
 from explorer.problems.factored import FactoredMatrix
 
-FIGURES = json.loads((Path(__file__).parents[1] / "data" / "reference.json").read_text())
-WHOLE_FILES = Path(__file__).parents[2] / "shared" / "reference"
+FIGURES = json.loads((Path(__file__).parents[2] / "data" / "reference.json").read_text())
+WHOLE_FILES = Path(__file__).parents[3] / "shared" / "reference"
 LINES = ["gravity", "baart", "phillips", "shaw", "deriv2", "foxgood", "heat", "wing"]
 
 
