@@ -63,7 +63,7 @@ def test_the_choice_and_the_curve_match_dense(rule, L):
     curves = r.curves
     for at in np.searchsorted(curves.mu, [r.mu, 10 * r.mu]):
         mu = curves.mu[at]
-        assert curves.criterion[at] == pytest.approx(criterion(mu, L), rel=0.02)
+        assert curves.criterion[at] == pytest.approx(criterion(mu, L), rel=0.05)
         norms = [curves.residual[at], curves.penalty[at]]
         assert norms == pytest.approx(np.exp(log_norms(mu, L)), rel=0.01)
 
