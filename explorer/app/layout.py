@@ -8,26 +8,34 @@ from explorer import views
 from explorer.model import Explorer
 from explorer.views.base import BoardView
 from explorer.views.extension import load_extensions
+from explorer.views.widgets import look
 
 TITLE = "ACA explorer"
-_TABS = (
-    views.Overview,
-    views.WhyView,
-    views.CrossesView,
-    views.MuView,
-    views.CompareView,
-    views.ScaleView,
-    views.DataView,
-)
+_TABS: dict[str, type[BoardView]] = {
+    kind.tab: kind
+    for kind in (
+        views.Overview,
+        views.WhyView,
+        views.CrossesView,
+        views.MuView,
+        views.CompareView,
+        views.ScaleView,
+        views.DataView,
+    )
+}
 _BRAND = (
     f'<h1 style="font-size:20px;margin:0">{TITLE}</h1>'
     '<div style="font-size:14px;color:#444">min ‖Ax − g‖² + μ‖Lx‖²</div>'
 )
+# Buttons dressed as tabs: Bokeh's own tabs do not answer to the keyboard.
 _TAB_CSS = """
-:host { font-size: 15px }
-.bk-tab { padding: 4px 10px }
-.bk-tab.bk-active { font-weight: bold }
-.bk-tab:focus-visible { outline: 3px solid #0072B2; outline-offset: -3px }
+:host { border-bottom: 1px solid #BBB }
+.bk-btn-group { justify-content: flex-start }
+:host(.solid) .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default.bk-active {
+    flex: none; padding: 5px 10px 3px; font-size: 15px; background: none; box-shadow: none;
+    border: none; border-radius: 0; border-bottom: 3px solid transparent;
+}
+:host(.solid) .bk-btn.bk-btn-default.bk-active { color: #005A8E; border-color: #0072B2 }
 """
 
 
@@ -38,18 +46,14 @@ class App(pn.viewable.Viewer):
         super().__init__()  # type: ignore[no-untyped-call]
         self.model = model
         self._views: dict[str, BoardView] = {}  # each is built when its tab is first opened
-        self._pages = {kind.tab: pn.Column(sizing_mode="stretch_both") for kind in _TABS}
-        self._tabs = pn.Tabs(
-            *((kind.title, self._pages[kind.tab]) for kind in _TABS),
-            active=self._open_tab,
-            dynamic=True,
-            sizing_mode="stretch_both",
-            margin=0,
-            stylesheets=[_TAB_CSS],
+        self._page = pn.Column(sizing_mode="stretch_both")
+        self._tabs = pn.widgets.RadioButtonGroup(
+            options={kind.title: tab for tab, kind in _TABS.items()},
+            **look(_TAB_CSS, margin=0, css_classes=["tabs"]),
         )
-        self._on_tab()
-        self._tabs.param.watch(self._on_click, "active")
-        model.param.watch(self._on_tab, "tab")
+        self._open_tab()
+        self._tabs.param.watch(lambda event: setattr(model, "tab", event.new), "value")
+        model.param.watch(self._open_tab, "tab")
         sidebar = pn.Column(
             pn.pane.HTML(_BRAND, margin=(0, 0, 4, 0)),
             views.Controls(model),
@@ -62,6 +66,7 @@ class App(pn.viewable.Viewer):
         main = pn.Column(
             views.StatusView(model),
             self._tabs,
+            self._page,
             sizing_mode="stretch_both",
             scroll="y-auto",
             styles={"padding": "6px 12px 2px", "min-width": "0"},
@@ -77,21 +82,13 @@ class App(pn.viewable.Viewer):
     def __panel__(self) -> pn.viewable.Viewable:
         return self._layout
 
-    @property
-    def _open_tab(self) -> int:
-        return [kind.tab for kind in _TABS].index(self.model.tab)
-
-    def _on_click(self, event: Any) -> None:
-        self.model.tab = _TABS[event.new].tab
-
-    def _on_tab(self, *_: object) -> None:
-        tab = self.model.tab
+    def _open_tab(self, *_: object) -> None:
+        tab = self._tabs.value = self.model.tab
+        if tab not in self._views:
+            self._views[tab] = _TABS[tab](self.model, height=None)
         for name, view in self._views.items():
             view.active = name == tab
-        if tab not in self._views:
-            self._views[tab] = _TABS[self._open_tab](self.model, height=None)
-            self._pages[tab].append(self._views[tab].layout)
-        self._tabs.active = self._open_tab
+        self._page[:] = [self._views[tab].layout]
 
 
 def explore(*, height: int = 740, **settings: Any) -> App:

@@ -46,6 +46,11 @@ class Layer:
     listed: bool = True  # False where the page has a key for it elsewhere
 
     @property
+    def is_mark(self) -> bool:
+        """Whether these are single large dots, and not a series."""
+        return self.kind == "dots" and self.size > 10
+
+    @property
     def shown(self) -> bool:
         return bool(np.isfinite(self.y).any())
 
@@ -83,7 +88,7 @@ class Chart:
     def structure(self) -> tuple[object, ...]:
         """Charts of one structure can be drawn by changing the data of one figure."""
         image = self.image and (self.image.colormap, self.image.powers)
-        kinds = ((layer.kind, layer.guide, layer.moves) for layer in self.layers)
+        kinds = ((layer.kind, layer.guide, layer.moves, layer.is_mark) for layer in self.layers)
         return self.x.log, self.y.log, self.aspect, image, *kinds
 
     def drawable(self, layer: Layer) -> tuple[Values, Values]:

@@ -10,7 +10,6 @@ from bokeh.models import (
     BoxZoomTool,
     ColumnDataSource,
     DataRange1d,
-    HoverTool,
     LinearColorMapper,
     LogAxis,
     Range1d,
@@ -20,6 +19,7 @@ from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
 from explorer.charts.chart import Axis, Chart, Image, Layer
+from explorer.charts.hover import Hover, image_hover, readout_columns
 from explorer.charts.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
@@ -32,20 +32,9 @@ def _palette(name: str) -> tuple[str, ...]:
     return {"viridis": palettes.Viridis256, "magma": palettes.Magma256}[name]
 
 
-def hover_tool(renderers: Any = "auto") -> HoverTool:
-    return HoverTool(
-        renderers=renderers,
-        tooltips='<span style="font-size:14px">$name: <b>@y{%.4g}</b> at @x{%.5g}</span>',
-        formatters={"@x": "printf", "@y": "printf"},
-        line_policy="nearest",
-        limit=4,
-        visible=False,
-    )
-
-
 def dress(plot: Any) -> None:
     """The look that all plots share: large enough for a projector, and quiet."""
-    plot.toolbar.update(logo=None, autohide=True)
+    plot.toolbar.update(logo=None, autohide=True, styles={"background": "none", "opacity": "1"})
     plot.update(toolbar_location="right", toolbar_inner=True, min_border=4, min_border_right=12)
     plot.min_border_top = 8
     for axis in plot.axis:
@@ -76,7 +65,9 @@ def image_columns(chart: Chart, image: Image) -> Columns:
 
 
 def same_columns(first: Columns, second: Columns) -> bool:
-    return all(np.array_equal(first[name], second[name], equal_nan=True) for name in second)
+    return first.keys() == second.keys() and all(
+        np.array_equal(first[name], second[name], equal_nan=True) for name in second
+    )
 
 
 def _style(layer: Layer) -> dict[str, Any]:
@@ -107,9 +98,7 @@ class BokehPlot:
         if chart.image:
             self._add_image(chart, chart.image)
         self._renderers = [self._add_layer(chart, layer) for layer in chart.layers]
-        pairs = zip(self._renderers, chart.layers, strict=True)
-        if hovered := [one for one, layer in pairs if layer.kind != "band" and not layer.guide]:
-            self.figure.add_tools(hover_tool(hovered))
+        self._hover = Hover(self.figure, chart, self._renderers)
 
     @property
     def sources(self) -> list[ColumnDataSource]:
@@ -119,7 +108,8 @@ class BokehPlot:
     @staticmethod
     def columns(chart: Chart) -> list[Columns]:
         picture = [image_columns(chart, chart.image)] if chart.image else []
-        return [*picture, *(layer_columns(chart, layer) for layer in chart.layers)]
+        layers = (layer_columns(chart, layer) for layer in chart.layers)
+        return [*picture, *layers, readout_columns(chart)]
 
     def show(self, chart: Chart) -> None:
         plot, old = self.figure, self._chart
@@ -131,6 +121,7 @@ class BokehPlot:
             renderer.name = layer.label
             if _style(was) != _style(layer):
                 renderer.glyph.update(**_style(layer))
+        self._hover.describe(chart)
         if chart.image:
             self._mapper.update(low=chart.image.limits[0], high=chart.image.limits[1])
         for before, axis, drawn, span in (
@@ -153,7 +144,7 @@ class BokehPlot:
         if layer.kind == "band":
             return self.figure.varea("x", "y", "top", **common)
         if layer.kind == "dots":
-            edge = "white" if layer.size > 10 else None  # sets a single mark off its ground
+            edge = "white" if layer.is_mark else None  # sets a single mark off its ground
             return self.figure.scatter("x", "y", line_color=edge, **common)
         return self.figure.line("x", "y", **common)
 
@@ -162,19 +153,13 @@ class BokehPlot:
         self._mapper = LinearColorMapper(palette=_palette(image.colormap), low=low, high=high)
         source = ColumnDataSource(image_columns(chart, image))
         drawn = plot.image(source=source, color_mapper=self._mapper, name=image.label)
-        value = "10<sup>@image{0.0}</sup>" if image.powers else "@image{%.3g}"
-        plot.add_tools(
-            HoverTool(
-                renderers=[drawn],
-                tooltips=f'<span style="font-size:14px">$name: <b>{value}</b></span>',
-                formatters={} if image.powers else {"@image": "printf"},
-                visible=False,
-            )
-        )
+        plot.add_tools(image_hover(drawn, image.powers))
         formatter = tick_labels(powers=image.powers)
-        bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4, width=10)
+        bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4)
         bar.update(major_label_text_font_size="13px", ticker=BasicTicker(desired_num_ticks=4))
-        plot.add_layout(bar, "right")
+        below = (chart.aspect or 0) > 1
+        bar.update(**{"height" if below else "width": 10})
+        plot.add_layout(bar, "below" if below else "right")
         plot.grid.visible = False
         if chart.aspect:
             plot.axis.visible = False

@@ -110,9 +110,10 @@ def data_chart(run: Run, frame: Frame) -> Chart:
     canvas, data, fit, title = run.case.data, run.data, frame.fit, "Data and fit"
     if canvas.kind != "curve":  # one row shows the noise, which two like pictures would not
         row = int(abs(data).max(axis=1).argmax())
-        data, fit, title = data[row], fit[row], "Data and fit, peak row"
+        distinct = np.diff(canvas.index[row], prepend=-1) != 0  # a map repeats each vertex
+        data, fit, title = data[row, distinct], fit[row, distinct], "One row of the data"
         ends, label = ((-180, 180), "longitude") if canvas.kind == "map" else ((0, 1), "across")
-        canvas = Canvas.curve(np.linspace(*ends, len(data)), label)
+        canvas = Canvas.curve(np.linspace(*ends, len(distinct))[distinct], label)
     label = run.case.study.labels[1] if run.case.study else "g"
     layers = (
         Layer("dots", "noisy data", canvas.t, data, GREY, 6 if len(data) < 300 else 5, alpha=0.7),

@@ -10,7 +10,7 @@ from explorer.files.writing import csv_text
 from explorer.model.runs import Run
 from explorer.numerics.mesh import Mesh
 
-STUDY_FILE = "study.aca"
+STUDY_FILE = "data.study"
 _MOST_INLINE_POINTS = 5000
 
 

@@ -9,7 +9,8 @@ from bokeh.events import Tap
 from bokeh.models import BoxZoomTool, ResetTool
 
 from explorer.charts.chart import Chart, Layer
-from explorer.charts.screen import dress, hover_tool
+from explorer.charts.hover import Hover, readout_columns
+from explorer.charts.screen import dress
 
 
 class HoloViewsPlot:
@@ -62,14 +63,16 @@ class HoloViewsPlot:
         )
 
     def _finish(self, plot: Any, _: Any) -> None:
-        figure = plot.state
-        pairs = list(zip(figure.renderers, self._chart.layers, strict=True))
-        for renderer, layer in pairs:
+        figure, chart = plot.state, self._chart
+        renderers = figure.renderers[: len(chart.layers)]
+        for renderer, layer in zip(renderers, chart.layers, strict=True):
             renderer.name = layer.label
-        if figure.tools:
+        if hover := plot.handles.get("readout"):
+            hover.source.data = readout_columns(chart)
+            hover.describe(chart)
             return
-        hover = hover_tool([renderer for renderer, layer in pairs if not layer.guide])
-        figure.add_tools(BoxZoomTool(), ResetTool(), hover)
+        plot.handles["readout"] = Hover(figure, chart, renderers)
+        figure.add_tools(BoxZoomTool(), ResetTool())
         figure.output_backend = "canvas"  # WebGL is slow where there is no graphics card
         figure.toolbar.active_drag = "auto"
         figure.on_event(Tap, self._on_tap)

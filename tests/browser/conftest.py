@@ -1,0 +1,51 @@
+import os
+import re
+
+import pytest
+
+from benchmarks.browser import chromium, chromium_path, served_app
+from tests.browser.visitor import Visitor
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if chromium_path() is None:
+        reason = "No Chromium was found on the PATH or in the variable CHROMIUM."
+        (pytest.fail if os.environ.get("REQUIRE_CHROMIUM") else pytest.skip)(reason)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="package")
+def server(browser, tmp_path_factory):
+    log = tmp_path_factory.mktemp("server") / "log"
+    with log.open("w") as stream, served_app(stream.fileno()) as app:
+        yield app.url, log
+
+
+@pytest.fixture
+def visitors(browser):
+    """Makes pages. At the end, none may have had an error or made an outside request."""
+    made = []
+
+    def make(**size):
+        made.append(Visitor(browser, **size))
+        return made[-1]
+
+    yield make
+    for visitor in made:
+        visitor.page.context.close()
+    assert [fault for visitor in made for fault in visitor.faults] == []
+
+
+@pytest.fixture
+def visit(server, visitors):
+    url, log = server
+    seen = len(log.read_text())
+
+    def open_page(query="", **size):
+        return visitors(**size).open(f"{url}?{query}" if query else url)
+
+    yield open_page
+    raised = re.findall(r"^[\w.]+(?:Error|Exception)\b.*", log.read_text()[seen:], re.MULTILINE)
+    assert [error for error in raised if "ClosedError" not in error] == []  # a page left early

@@ -1,0 +1,117 @@
+import pytest
+from playwright.sync_api import expect
+
+from explorer import problems, solve
+from explorer.model import Explorer
+from explorer.model.lessons import LESSONS
+
+
+def gravity(delta=1e-2, seed=0, L="L2"):
+    p = problems.gravity(1024)
+    g = p.noisy(delta, seed=seed)
+    return solve(p.A, g, delta, L=L, method="paper", max_steps=30)
+
+
+def test_opens_on_experiment_2(visit):
+    app, expected = visit(), gravity()
+    app.shows("computed", expected.x)
+    app.shows(f"k* = {expected.k_star}", [expected.k_star] * 2, "x")
+    app.says(".lesson-text", "buried mass")
+    assert all(app.plotted(name).size == 30 for name in ("S_k", "‖A − M_k‖₂", "L0", "L1", "L2"))
+
+
+def test_every_widget_changes_the_plots(visit):
+    app = visit()
+    app.changes("L2", lambda: app.press("delta"))
+    app.changes("noisy data", lambda: app.type("seed", "7"))
+    app.changes("computed", lambda: app.click("L1"))
+    app.changes("S_k", lambda: app.press("max_steps"))
+    app.changes("computed", lambda: app.press("n", "ArrowLeft"))
+    app.changes("noisy data", lambda: app.tick("relative"))
+    app.changes("S_k", lambda: app.click("refined"))
+    app.changes("true", lambda: app.select("problem", "shaw"))
+    app.unfold("Advanced")
+    app.changes("computed", lambda: app.select("space", "cross"))
+    app.changes("S_k", lambda: app.select("pivoting", "partial"))
+    app.changes("computed", lambda: app.select("delta_factor", "1.1 × the true δ"))
+    app.changes("computed", lambda: app.select("stop", "paper") or app.select("rule", "GCV"))
+    app.changes("computed", lambda: app.type("fixed_mu", "1e-7"))
+    app.changes("computed", lambda: app.tick("nonnegative"))
+    assert app.plotted("computed").min() >= 0
+
+
+def test_an_unmet_rule_is_explained_and_not_marked(visit):
+    app = visit("max_steps=12")
+    app.says(".warning", "Raise the maximum steps")
+    app.until(lambda: app.plotted("S_k").size == 12)
+    assert app.plotted("k* = None").size == 0
+    expect(app.page.locator(".norms")).not_to_contain_text("k* =")
+
+
+def test_every_lesson_loads(visit):
+    app = visit()
+    for key, lesson in LESSONS.items():
+        model = Explorer(lesson=key)
+        app.select("lesson", lesson.title)
+        app.shows("S_k" if model.tab == "overview" else model.request.label, model.run.estimate)
+        app.says(".lesson-text", lesson.text[-30:])
+
+
+def test_switches_between_curves_squares_and_the_sphere(visit):
+    app = visit()
+    for problem, pixels in (("baart2d", 40 * 40), ("potential", 144 * 72)):
+        app.select("problem", problem)
+        app.until(lambda pixels=pixels: app.plotted("value").size == pixels)
+        assert len(app.plots()) == 6
+    app.changes("S_k", lambda: app.press("radius", "ArrowLeft"))
+    app.select("problem", "gravity")
+    app.shows("computed", gravity().x)
+    assert app.plotted("value").size == 0
+
+
+def test_the_last_of_a_burst_of_changes_wins(visit):
+    app = visit()
+    for problem in ("diffusion", "phillips", "baart2d", "gravity"):
+        app.select("problem", problem)
+    app.press("delta", times=6)
+    app.click("L0")
+    app.press("delta", "ArrowLeft", times=3)
+    app.click("L1")
+    expected = gravity(delta=0.1, L="L1")
+    app.shows("computed", expected.x)
+    app.page.wait_for_timeout(1500)
+    app.shows("computed", expected.x)
+    app.says(".delta", "0.1")
+
+
+def test_long_work_can_be_cancelled_and_holds_up_nobody(visit):
+    busy, other = visit("method=refined&tab=scale"), visit()
+    busy.click("Go to n = 1,048,576")
+    cancel = busy.page.get_by_role("button", name="Cancel")
+    expect(cancel).to_be_visible()
+    other.type("seed", "3")
+    busy.click("Cancel")
+    busy.says(".warning", "Cancelled")
+    busy.says(".n", "1,024")
+    expect(cancel).to_be_hidden()
+    other.shows("computed", gravity(seed=3).x)
+
+
+def test_hover_gives_values(visit):
+    app = visit("lesson=experiment3")
+    app.until(lambda: len(app.plots()) == 4)
+    app.page.mouse.move(*app.pixel("S_k", 3), steps=3)
+    estimate = Explorer(lesson="experiment3").run.estimate[2]
+    expect(app.page.get_by_text(f"{estimate:.5g}").first).to_be_visible()
+
+
+@pytest.mark.parametrize(("width", "height"), [(1366, 768), (1024, 768), (1920, 1080)])
+def test_fits_the_screen(visit, width, height):
+    app = visit(width=width, height=height)
+    app.until(lambda: len(app.plots()) == 4)
+    for plot in app.plots():
+        assert plot["right"] <= width
+        assert plot["bottom"] <= height
+        assert plot["bottom"] - plot["top"] > 190
+    pin = app.page.get_by_role("button", name="Pin this run").bounding_box()
+    assert pin["y"] + pin["height"] <= height

@@ -1,0 +1,130 @@
+"""A page of the app, with ways to use it and to read what it has plotted."""
+
+import time
+from urllib.parse import urlsplit
+
+import numpy as np
+from playwright.sync_api import expect
+
+PATIENCE = int(
+    __import__("os").environ.get("PAT", 120)
+)  # seconds; only a failing test waits that long
+expect.set_options(timeout=1000 * PATIENCE)
+
+_PLOTTED = """(name) => {
+    const draws = ({model}) => model.type == "GlyphRenderer" && model.name == name
+    return [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model}) => {
+        const data = model.data_source.data
+        return {x: [...data.x], y: [...(data.image?.[0] ?? data.y)]}
+    })
+}"""
+
+_PLOTS = """() => [...Bokeh.index.query((view) => view.model.type == "Figure")].map((view) => {
+    const {left, top, right, bottom} = view.el.getBoundingClientRect()
+    return {left, top, right, bottom}
+})"""
+
+_PIXEL = """([name, x]) => {
+    const has = (view) => view.model.renderers?.some((one) => one.name == name)
+    const view = Bokeh.index.query_one((view) => view.model.type == "Figure" && has(view))
+    const {left, top} = view.el.getBoundingClientRect()
+    return [left + view.frame.x_scale.compute(x), top + view.frame.bbox.vcenter]
+}"""
+
+
+class Visitor:
+    def __init__(self, browser, width=1366, height=768):
+        self.page = browser.new_context(viewport={"width": width, "height": height}).new_page()
+        self.page.set_default_timeout(1000 * PATIENCE)
+        self.faults = []
+        self.page.on("pageerror", lambda error: self.faults.append(f"page error: {error}"))
+        self.page.on("dialog", lambda dialog: self.faults.append(f"dialog: {dialog.message}"))
+        self.page.route(_is_outside, self._block)
+
+    def _block(self, route):
+        self.faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open(self, url):
+        self.page.goto(url)
+        expect(self.page.locator(".result")).to_contain_text("share of A read")
+        return self
+
+    def plotted(self, name, column="y"):
+        return next(iter(self._layers(name, column)), np.empty(0))
+
+    def _layers(self, name, column):
+        return [np.array(one[column], dtype=float) for one in self.page.evaluate(_PLOTTED, name)]
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, "The page never got there."
+            self.page.wait_for_timeout(50)
+
+    def shows(self, name, expected, column="y"):
+        flat = np.ravel(expected)
+
+        def matches(drawn):
+            return drawn.shape == flat.shape and np.allclose(drawn, flat, 0, 1e-6 * abs(flat).max())
+
+        self.until(lambda: any(map(matches, self._layers(name, column))))
+
+    def changes(self, name, act, column="y"):
+        self.until(lambda: self.plotted(name, column).size)
+        before = self.plotted(name, column)
+        act()
+
+        def changed():
+            now = self.plotted(name, column)
+            return now.size and not np.array_equal(now, before, equal_nan=True)
+
+        self.until(changed)
+
+    def says(self, selector, text):
+        expect(self.page.locator(selector).first).to_contain_text(text)
+
+    def press(self, name, key="ArrowRight", times=1):
+        for _ in range(times):
+            self.page.locator(f".{name} .noUi-handle").press(key)
+
+    def select(self, name, label):
+        self.page.locator(f".{name} select").select_option(label=label)
+
+    def type(self, name, text):
+        field = self.page.locator(f".{name} input")
+        field.fill(text)
+        field.press("Enter")
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label).first.click()
+
+    def tick(self, name):
+        self.page.locator(f".{name} input").click()
+
+    def tab(self, title):
+        self.page.locator(".tabs button", has_text=title).click()
+
+    def unfold(self, title):
+        self.page.locator(".card-header", has_text=title).click()
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.page.locator("a").get_by_text(label, exact=True).click()
+        return started.value.path().read_bytes()
+
+    def drop(self, name, title, content, kind="text/csv"):
+        files = {"name": title, "mimeType": kind, "buffer": content}
+        self.page.locator(f".{name} input[type=file]").set_input_files(files)
+
+    def plots(self):
+        return self.page.evaluate(_PLOTS)
+
+    def pixel(self, name, x):
+        """A point above `x`, in the plot that has the layer `name`."""
+        return self.page.evaluate(_PIXEL, [name, x])
+
+
+def _is_outside(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https") and parts.hostname not in ("localhost", "127.0.0.1")
