@@ -32,8 +32,9 @@ _TAB_CSS = """
 :host { border-bottom: 1px solid #BBB }
 .bk-btn-group { justify-content: flex-start }
 :host(.solid) .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default.bk-active {
-    flex: none; padding: 5px 10px 3px; font-size: 15px; background: none; box-shadow: none;
-    border: none; border-radius: 0; border-bottom: 3px solid transparent;
+    flex: none; padding: 5px 10px 3px; font-size: 15px; background: none;
+    box-shadow: none !important; border: none; border-radius: 0;
+    border-bottom: 3px solid transparent;
 }
 :host(.solid) .bk-btn.bk-btn-default.bk-active { color: #005A8E; border-color: #0072B2 }
 """

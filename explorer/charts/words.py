@@ -34,14 +34,17 @@ def factor(value: float) -> str:
     return number(value, 2)
 
 
+def _share_read(run: Run) -> str:
+    """The probes and crosses of a small A add up to more than all of it."""
+    return percent(min(run.result.share_read, 1))
+
+
 def headline(run: Run) -> dict[str, str]:
     """The figures of the result, by name."""
     result, error = run.result, run.final.error
     steps = {"k*": str(result.k)} if result.k_star else {"no k*; last k": str(result.k)}
     score = {"residual": number(result.residual)} if error is None else {"error": number(error)}
-    return (
-        steps | {"μ": number(result.mu)} | score | {"share of A read": percent(result.share_read)}
-    )
+    return steps | {"μ": number(result.mu)} | score | {"share of A read": _share_read(run)}
 
 
 def memory_figures(run: Run) -> dict[str, str]:
@@ -65,7 +68,7 @@ def comparison(runs: list[Other]) -> list[list[str]]:
                 number(result.mu),
                 "unknown" if error is None else number(error),
                 number(result.residual),
-                percent(result.share_read),
+                _share_read(run),
                 result.status.name.replace("_", " ").lower(),
             ]
         )

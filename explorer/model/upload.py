@@ -18,10 +18,10 @@ from explorer.numerics.work import Progress, Work
 from explorer.study import Answer, Study, open_study
 from explorer.study.opening import is_study
 from explorer.study.sample import sample_path, sample_study
+from explorer.study.study import READER_OPTIONS
 
 MAX_UPLOAD_BYTES = 50 * MIB
 NOISE_KINDS = ("estimate", "sigma", "delta", "relative_noise", "column")
-_READER = ("table", "decimal", "delimiter", "encoding", "skip_bad_rows")
 _COLUMNS = ("s_column", "g_column", "sigma_column")
 _MODEL = ("kernel", "grid", "s_low", "s_high", "noise", "noise_level", "variable")
 _BYTES_PER_BYTE = 30  # of memory, while a file is being read
@@ -72,7 +72,7 @@ class Upload(param.Parameterized):
         self.model = model
         self._read_with: tuple[Any, ...] = ()
         self._filling = False
-        self.param.watch(self._on_change, [*_READER, *_COLUMNS, *_MODEL, "matrix_file"])
+        self.param.watch(self._on_change, [*READER_OPTIONS, *_COLUMNS, *_MODEL, "matrix_file"])
 
     def drop(self, name: str, content: bytes) -> None:
         """Take a table, or a saved study. What applied only to the last file is reset."""
@@ -80,7 +80,9 @@ class Upload(param.Parameterized):
             memory = _BYTES_PER_BYTE * len(content)
             self.model.jobs.start("upload", _open(File(name, content)), self._adopt, memory)
             return
-        fresh = self._defaults(*_READER, *_COLUMNS, "s_low", "s_high", "noise", "noise_level")
+        fresh = self._defaults(
+            *READER_OPTIONS, *_COLUMNS, "s_low", "s_high", "noise", "noise_level"
+        )
         kernel = self.kernel or self.param.kernel.default
         self._fill(file=File(name, content), opened=None, understood=None, kernel=kernel, **fresh)
         self._on_change()
@@ -89,7 +91,9 @@ class Upload(param.Parameterized):
         study, path = sample_study(), sample_path()
         file = File(path.name, path.read_bytes())
         self.model.jobs.cancel("upload")
-        self._fill(**self._defaults(*_READER, *_COLUMNS) | _form_of(study), opened=None, file=file)
+        self._fill(
+            **self._defaults(*READER_OPTIONS, *_COLUMNS) | _form_of(study), opened=None, file=file
+        )
         self._read_with = self._reader_key()
         self.param.update(understood=read_table(file.content, name=file.name), error="")
         self.model.use_study(study)
@@ -113,7 +117,7 @@ class Upload(param.Parameterized):
             self._filling = False
 
     def _reader_key(self) -> tuple[Any, ...]:
-        return self.file, *(getattr(self, name) for name in _READER)
+        return self.file, *(getattr(self, name) for name in READER_OPTIONS)
 
     def _on_change(self, *_: object) -> None:
         if self._filling or not (self.file or self.opened):
@@ -161,7 +165,7 @@ def _state(form: dict[str, Any]) -> Work[_Reading]:
     table, file = form["understood"], form["file"]
     try:
         if file and table is None:
-            options: dict[str, Any] = {name: form[name] or None for name in _READER}
+            options: dict[str, Any] = {name: form[name] or None for name in READER_OPTIONS}
             options["skip_bad_rows"] = form["skip_bad_rows"]
             table = read_table(file.content, name=file.name, **options)
         yield Progress("Reading the file")
@@ -193,7 +197,8 @@ def _from_table(table: Table, form: dict[str, Any]) -> Study:
     if columns and fields.get("kernel") and not fields["grid"]:
         fields["grid"] = suggest_grid(table.column(columns[0]), fields["kernel"])
     sigma_column = form["sigma_column"] if form["noise"] == "column" else None
-    return Study.from_table(table, columns, sigma_column, **fields)
+    # Most measured curves come from amounts. The form shows the bound, and can lift it.
+    return Study.from_table(table, columns, sigma_column, nonnegative=True, **fields)
 
 
 def _from_opened(form: dict[str, Any]) -> Study:

@@ -1,5 +1,6 @@
 """Your own data: the form, a preview of the file, and the answer."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -7,19 +8,22 @@ import panel as pn
 
 from explorer.charts import markup
 from explorer.charts.boards import board
+from explorer.charts.words import number, percent
 from explorer.files.table import Table
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
 from explorer.model.upload import MAX_UPLOAD_BYTES, File, Upload
+from explorer.numerics.arrays import norm
 from explorer.numerics.errors import InputError
 from explorer.numerics.memory import MIB
 from explorer.study.kernels import KERNELS
-from explorer.study.report import answer_rows
+from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.downloads import download
 from explorer.views.widgets import button, fold, look, menu, put, row
+from explorer.views.wording import for_the_page
 
 _NOISE = {
     "estimate it": "estimate",
@@ -33,6 +37,7 @@ _DELIMITERS = {"detect": None, "comma": ",", "semicolon": ";", "tab": "\t", "spa
 _COLUMNS = ("s_column", "g_column", "sigma_column")
 _NUMBERS = ("s_low", "s_high", "noise_level")
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _MOST_COLUMNS = 3, 12, 500
+_MOST_PEAKS = 4
 _WELCOME = (
     "Solve g(s) = ∫ K(s, t) x(t) dt for your own measurements.",
     "Drop a text file or an .xlsx with columns for s and g, or a saved study. Then type the "
@@ -87,17 +92,28 @@ class DataView(BoardView):
             label="Named kernel", options=menu(named), **look(css_classes=["named"])
         )
         self._bound = widgets.Checkbox(
-            label="x ≥ 0", **look(width=70, align="center", css_classes=["bound"])
+            label="x ≥ 0",
+            **look(width=70, align="end", margin=(0, 0, 10, 0), css_classes=["bound"]),
         )
         self.on_input(
             self._named, lambda formula: self._set("kernel", formula or self.upload.kernel)
         )
         self.on_input(self._bound, partial(setattr, self.model, "nonnegative"))
         self._save = download(self.model, "Save the study", STUDY_FILE, _study_file)
+        self._doubts = fold(
+            "If the file is ambiguous",
+            row(field(widgets.TextInput, "table"), field(widgets.TextInput, "encoding")),
+            row(
+                field(widgets.Select, "decimal", options=menu(_DECIMALS)),
+                field(widgets.Select, "delimiter", options=menu(_DELIMITERS)),
+            ),
+            field(widgets.Checkbox, "skip_bad_rows"),
+        )
         return [
             self._dropper("file", "Drop a file or a study here, or click", self._on_file),
             row(button("Try the sample", self.upload.use_sample, color="primary"), self._save),
             self._preview,
+            self._doubts,
             row(field(widgets.Select, "s_column"), field(widgets.Select, "g_column")),
             row(field(widgets.TextInput, "kernel"), self._named),
             row(field(widgets.TextInput, "grid"), self._bound),
@@ -113,15 +129,6 @@ class DataView(BoardView):
                 )
             ),
             self._notes,
-            fold(
-                "If the file is ambiguous",
-                row(field(widgets.TextInput, "table"), field(widgets.TextInput, "encoding")),
-                row(
-                    field(widgets.Select, "decimal", options=menu(_DECIMALS)),
-                    field(widgets.Select, "delimiter", options=menu(_DELIMITERS)),
-                ),
-                field(widgets.Checkbox, "skip_bad_rows"),
-            ),
             fold(
                 "A matrix in place of the kernel",
                 self._dropper("matrix", "Drop an .npy, .npz, .mat or a table", self._on_matrix),
@@ -149,8 +156,8 @@ class DataView(BoardView):
         label = (
             ".filepond--drop-label label { font-size: 0 !important }"
             f".filepond--drop-label label::after {{ content: '{invitation}'; font-size: 14px }}"
-            ".filepond--root .filepond--drop-label { min-height: 52px }"
-            ".filepond--root { margin-bottom: 0; min-height: 52px }"
+            ".filepond--root .filepond--drop-label { min-height: 60px }"
+            ".filepond--root { margin-bottom: 0; min-height: 60px }"
             ".filepond--credits { display: none }"
         )
         limit = f"{MAX_UPLOAD_BYTES // MIB}MB"
@@ -159,7 +166,7 @@ class DataView(BoardView):
             chunk_size=2 * MIB,
             previews=[],
             width=None,
-            min_height=54,
+            min_height=62,
             sizing_mode="stretch_width",
             margin=(3, 0),
             stylesheets=[label],
@@ -190,8 +197,10 @@ class DataView(BoardView):
         self._preview.object = _preview(table) if table else ""
         notes = table.notes if table else upload.opened.notes if upload.opened else ()
         self._notes.object = markup.text(" ".join(notes))
-        alert = f'<div role="alert">{markup.text(upload.error)}</div>'
+        alert = f'<div role="alert">{markup.text(for_the_page(upload.error))}</div>'
         self._error.param.update(object=alert, visible=bool(upload.error))
+        if any(f"({name}=" in upload.error for name in READER_OPTIONS):
+            self._doubts.collapsed = False
         self._save.disabled = not (run and run.answer)
         self._summary.object = (
             _summary(run) if run and run.answer else _welcome(bool(self.model.study))
@@ -246,12 +255,19 @@ def _preview(table: Table) -> str:
 
 def _summary(run: Run) -> str:
     assert run.answer is not None
-    rows = answer_rows(run.answer)
-    first = next(at for at, (key, _) in enumerate(rows) if key == "noise")
-    kept = [(key, words) for key, words in rows[first:] if key not in ("μ", "k", "warning")]
-    return " ".join(
-        f"<b>{markup.text(key)}</b> {markup.text(words)};" for key, words in kept
-    ).rstrip(";")
+    answer, root = run.answer, math.sqrt(len(run.answer.g))
+    values = {"rms residual": number(norm(answer.residuals) / root)}
+    if answer.result.weights is None:
+        values["noise σ"] = number(answer.result.delta / root)
+    values["area"] = number(float(answer.x @ answer.weight), 4)
+    if answer.log_mean is not None:
+        values["log-mean t"] = number(answer.log_mean, 4)
+    largest = sorted(sorted(answer.peaks, key=lambda peak: -peak.area)[:_MOST_PEAKS])
+    peaks = {
+        f"peak at t = {number(at)}: area": f"{number(area)} ({percent(share)})"
+        for at, area, share in largest
+    }
+    return f"{markup.figures(values)}<br>{markup.figures(peaks)}"
 
 
 def _welcome(has_study: bool) -> str:

@@ -8,6 +8,7 @@ from explorer.model.lessons import LESSONS
 from explorer.views.base import View
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, row
+from explorer.views.wording import for_the_page
 
 _BOX = {"font-size": "14px", "line-height": "1.3", "padding": "3px 10px", "border-radius": "3px"}
 _SMALL = ".bk-btn { padding: 2px 8px; }"
@@ -60,13 +61,8 @@ class StatusView(View):
         if run:
             self._back.label = "Back to k*" if run.result.k_star else "Back to the last step"
 
-        messages = [model.notice, *(_in_our_words(text) for text in (run.messages if run else ()))]
-        words = " ".join(filter(None, messages))
+        messages = (model.notice, *(run.messages if run else ()))
+        words = for_the_page(" ".join(filter(None, messages)))
         self._warning.param.update(
             object=f'<div role="alert">{markup.text(words)}</div>', visible=bool(words)
         )
-
-
-def _in_our_words(message: str) -> str:
-    """The solver names its arguments; here the controls are meant."""
-    return message.replace("max_steps", "the maximum steps").replace("leave it out to have", "have")

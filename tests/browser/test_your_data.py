@@ -42,7 +42,6 @@ def test_from_a_dropped_file_to_a_saved_study(visit):
     app.select("g_column", f"2: {MARKUP}")
     app.select("s_column", "1: Zeit")
     app.type("grid", GRID)
-    app.tick("bound")
     expected = Study(s=S, g=G, kernel="exp(-s/t)", grid=GRID, nonnegative=True).solve()
     app.shows("computed", expected.x)
 
@@ -69,4 +68,6 @@ def test_a_matrix_in_place_of_the_kernel(visit, tmp_path):
     app.says(".error", "one column")
     app.unfold("A matrix in place")
     app.drop("matrix", "A.npy", path.read_bytes(), "application/octet-stream")
+    app.shows("computed", Study(g=G, matrix=A, nonnegative=True).solve().x)
+    app.tick("bound")
     app.shows("computed", Study(g=G, matrix=A).solve().x)

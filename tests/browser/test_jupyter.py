@@ -1,0 +1,65 @@
+import secrets
+import shutil
+import socket
+from pathlib import Path
+
+import pytest
+
+from benchmarks.browser import running
+from explorer.model import Explorer
+
+FIRST = Path(__file__).parents[2] / "notebooks" / "1-getting-started.ipynb"
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """The address of the first notebook in a JupyterLab of our own."""
+    for folder in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR"):
+        monkeypatch.setenv(folder, str(tmp_path / folder))
+    shutil.copy(FIRST, tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    token = secrets.token_hex(16)
+    with running(
+        *("-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"),
+        f"--IdentityProvider.token={token}",
+        f"--ServerApp.root_dir={tmp_path}",
+        "--LabApp.news_url=",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ):
+        yield port, f"http://127.0.0.1:{port}/lab/tree/{FIRST.name}?token={token}"
+
+
+def listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, visitors):
+    (port, url), user = lab, visitors(width=1700, height=1300)
+    user.until(lambda: listening(port))
+    user.page.goto(url)
+    user.page.get_by_text("| Idle").wait_for()
+    user.page.locator(".jp-CodeCell .cm-content").first.click()
+    user.page.keyboard.press("Control+Enter")
+    user.shows("computed", Explorer().run.result.x)
+
+    user.press("delta")
+    expected = Explorer(delta=2e-2).run
+    user.shows("L2", expected.errors["L2"])
+    user.shows("computed", expected.result.x)
+    user.tab("Crosses")
+    user.changes("|entry|", lambda: user.press("step"))
+    user.page.mouse.click(*user.pixel("L2", 12))
+    user.shows("computed", expected.frames[11].x)
+    user.tab("Your data")
+    user.drop(
+        "file", "decay.csv", b"t,g\n" + b"".join(b"%d,%f\n" % (s, 0.9**s) for s in range(1, 40))
+    )
+    user.until(lambda: user.plotted("data − fit").size == 39)
+
+    user.page.close()
+    # Panel asks for three stylesheets that the app does not use. They were blocked.
+    unused = ("theme/default.css", "theme/native.css", "css/loading.css")
+    user.faults[:] = [fault for fault in user.faults if not any(css in fault for css in unused)]
