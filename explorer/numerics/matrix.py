@@ -98,9 +98,10 @@ class EntryMatrix:
 
     def _evaluate(self, i: Indices, j: Indices) -> Floats:
         with np.errstate(all="ignore"):  # _finite names the entry instead
-            values = real_array("A", self._f(i, j))
+            returned = self._f(i, j)
+        values = returned if type(returned) is np.ndarray else real_array("A", returned)
         if values.dtype != np.float64:
-            if values.dtype.kind == "f":
+            if real_array("A", values).dtype.kind == "f":
                 self.precision = max(self.precision, float(np.finfo(values.dtype).eps))
             values = values.astype(np.float64)
         shape = np.broadcast(i, j).shape
@@ -137,7 +138,7 @@ class EntryMatrix:
     @staticmethod
     def _finite(values: Floats, i: Indices | int, j: Indices | int) -> Floats:
         finite = np.isfinite(values)
-        if finite.all():
+        if np.count_nonzero(finite) == finite.size:  # quicker than all()
             return values
         at = np.unravel_index(np.argmin(finite), values.shape)
         row, col = (np.broadcast_to(index, values.shape)[at] for index in (i, j))

@@ -16,6 +16,7 @@ from explorer.numerics.factors import Factors
 from explorer.numerics.probes import Probes
 
 _LAST_TRIES = 8  # rows read before concluding that nothing is left of A
+_PROBES_SUFFICE = 2.0
 _BUNCH_KAUFMAN = (1 + math.sqrt(17)) / 8  # the ratio that minimises the growth of entries
 
 
@@ -27,7 +28,7 @@ class Step(NamedTuple):
 
 
 def rounding_level(factors: Factors, largest_entry: float) -> float:
-    return (len(factors.scales) + 4) * factors.A.precision * largest_entry
+    return (len(factors.scales) + 4) * factors.A.precision * float(largest_entry)
 
 
 def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
@@ -50,28 +51,35 @@ def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
 
 
 def guarded_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
-    """Partial pivoting that moves to the largest probe's row when that promises more."""
+    """Partial pivoting that moves to the largest probe's row when that promises more.
+
+    While the probes come close to the largest entries of each cross, their row nearly always
+    wins, so the other candidate is not even read.
+    """
     m, n = factors.A.shape
     used: list[int] = []
     pivot, largest_entry = (-1, -1), probes.largest_entry
-    v = factors.residual_row(i := 0, factors.right.spare()[0])
+    candidate: int | None = None
     for k in range(min(m, n)):
-        j = peak(v)
         probe_row, probe_size = probes.largest()
+        i = probe_row if candidate is None else candidate
+        v = factors.residual_row(i, factors.right.spare()[0])
+        j = peak(v)
         if abs(v[j]) < probe_size and probe_row != i:
             j = peak(factors.residual_row(i := probe_row, v))
         largest_entry = max(largest_entry, abs(v[j]))
         level = rounding_level(factors, largest_entry)
         if abs(v[j]) <= level:
             i, j = _search_rows(factors, v, used, level)
-        yield Step(*pivot, _guarded_estimate(probes, v, m - k), bool(abs(v[j]) <= level))
-        if abs(v[j]) <= level:
+        size = abs(float(v[j]))
+        yield Step(*pivot, _guarded_estimate(probes, v, m - k), size <= level)
+        if size <= level:
             return
         used.append(i)
         pivot = (i, j)
-        i = _add_cross(factors, probes, v, j, used)
-        if k + 1 < min(m, n):
-            v = factors.residual_row(i, factors.right.spare()[0])
+        candidate = _add_cross(factors, probes, v, j, used)
+        if max(size, abs(factors.left.rows[-1, candidate])) <= _PROBES_SUFFICE * probe_size:
+            candidate = None
     yield Step(*pivot, probes.estimate(), exact=True)
 
 
@@ -120,13 +128,17 @@ def symmetric_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
 def _add_cross(factors: Factors, probes: Probes, v: Floats, j: int, used: list[int]) -> int:
     """Complete the cross through column j, and return the unused row where it is largest."""
     u = factors.residual_col(j, factors.left.spare()[0])
-    factors.keep(1 / v[j])
-    probes.subtract(u, v, 1 / v[j])
+    scale = 1 / float(v[j])
+    factors.keep(scale)
+    probes.subtract(u, v, scale)
     i = peak(u)
     if i in used:
-        size = abs(u)
-        size[used] = -1
-        i = int(size.argmax())
+        hidden = u[used]
+        u[used] = 0  # for a moment, which spares a copy of u
+        i = peak(u)
+        u[used] = hidden
+        if i in used:  # the column is zero elsewhere
+            i = min(set(range(min(len(used) + 1, len(u)))).difference(used), default=i)
     return i
 
 

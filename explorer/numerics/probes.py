@@ -64,9 +64,11 @@ class Probes(ABC):
         return self._largest_among(self.residuals)
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
-        cross = u.take(self.rows, mode="wrap")  # "wrap" skips the bounds check
-        cross *= scale
-        cross *= v.take(self.cols, mode="wrap")
+        if len(u) < len(self.rows):
+            cross = (u * scale).take(self.rows, mode="clip")  # "clip" skips the bounds check
+        else:
+            cross = u.take(self.rows, mode="clip") * scale
+        cross *= v.take(self.cols, mode="clip")
         self.residuals -= cross
 
     def _largest_among(self, first: Floats) -> tuple[int, float]:

@@ -5,7 +5,7 @@ import numpy as np
 from explorer.numerics.arrays import Floats
 from explorer.numerics.memory import MIB, require_memory
 
-_FIRST_ROWS = 32  # rows that are reserved but not written cost no memory
+_FIRST_ROWS = 40  # rows that are reserved but not written cost no memory
 
 
 class Stack:

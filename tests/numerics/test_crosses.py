@@ -146,4 +146,4 @@ def test_memory_follows_the_steps_taken(L):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert p.error(r.x) < 0.006
-    assert peak < 8 * n * 80  # U and V with room for 32 steps, and no third factor
+    assert peak < 8 * n * 96  # U and V with room for 40 steps, and no third factor

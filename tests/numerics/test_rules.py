@@ -60,10 +60,10 @@ def test_the_choice_and_the_curve_match_dense(rule, L):
     assert sign * criterion(r.mu, L) <= min(others) + 1e-3 * abs(min(others))
     assert distance(r.x, tikhonov(A, g, r.mu, L)) < 2e-3
 
-    curves = r.curves
+    curves = solve(A, g, rule=rule, L=L, eta1=1e-3).curves
     for at in np.searchsorted(curves.mu, [r.mu, 10 * r.mu]):
         mu = curves.mu[at]
-        assert curves.criterion[at] == pytest.approx(criterion(mu, L), rel=0.05)
+        assert curves.criterion[at] == pytest.approx(criterion(mu, L), rel=0.005)
         norms = [curves.residual[at], curves.penalty[at]]
         assert norms == pytest.approx(np.exp(log_norms(mu, L)), rel=0.01)
 
