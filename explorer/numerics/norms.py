@@ -56,11 +56,11 @@ def true_norms(
         sketches.append(np.linalg.qr(np.sum(products, axis=0).T).Q)
     Y = np.linalg.qr(np.hstack([V.T, *sketches[1:]])).Q
     sizes = yield from sweep(_PASSES, lambda E: np.column_stack([E @ Y, np.vecdot(E, E)]))
-    stacked = np.asarray(np.vstack(sizes), dtype=np.float64)
+    stacked = np.vstack(sizes)
     EY, total = stacked[:, :-1], stacked[:, -1].sum()
     outside = max(total - (EY * EY).sum(), 0)
 
-    R = np.linalg.qr(np.hstack([EY, U]), mode="r")
+    R = np.asarray(np.linalg.qr(np.hstack([EY, U]), mode="r"))
     small, left, right = R[:, : Y.shape[1]].copy(), R[:, Y.shape[1] :], V @ Y
     spectral, frobenius = np.empty(last), np.empty(last)
     for k in range(last, 0, -1):

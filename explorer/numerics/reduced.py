@@ -68,7 +68,7 @@ class ReducedProblem:
         gsvd = self.space.gsvd(k)
         if gsvd not in self._solutions:
             b, p = self.projection(k)
-            spectrum = Spectrum(gsvd.c, gsvd.s, b @ gsvd.P, p, len(self.g))
+            spectrum = Spectrum(gsvd.c, gsvd.s, b @ gsvd.P, p, len(self.g), self._missed2(k))
             if self.rule is None:
                 assert self.options.mu is not None
                 choice = Choice(self.options.mu)
@@ -76,6 +76,15 @@ class ReducedProblem:
                 choice = self.rule.choose(spectrum, self.delta, self.options.eta)
             self._solutions[gsvd] = Solution(spectrum, *choice)
         return self._solutions[gsvd]
+
+    def _missed2(self, k: int) -> float:
+        """What further crosses would find in g, going by what the last quarter of them found."""
+        (b, p), steps, count = self.projection(k), self.crosses.steps, max(1, k // 4)
+        if steps[k].exact or not steps[k - count].estimate:
+            return 0.0
+        noise = p**2 / (len(self.g) - k) * (count + 3 * math.sqrt(2 * count))
+        decay = min((steps[k].estimate / steps[k - count].estimate) ** 2, 0.5)
+        return min(max(norm(b[-count:]) ** 2 - noise, 0.0) * decay / (1 - decay), p**2)
 
     def x(self, k: int, mu: float | None = None) -> Floats:
         """The unconstrained x at step k, for the rule's μ unless one is given."""

@@ -54,6 +54,7 @@ def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float
 
     One draw in six holds more noise there than the floor allows for, and matching the floor would
     then fit noise. The likeliest μ hardly moves with such a draw, so it bounds μ from below.
+    Nor must the error of M_k be fitted, which at large m can outweigh that noise.
     """
     m, k, p2 = spectrum.m, spectrum.k, spectrum.p**2
     variance, chance = noise_variance(spectrum), math.sqrt(2 * k)
@@ -65,6 +66,7 @@ def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float
     if variance:
         least, usual = spectrum.misfit2(likeliest_mu(spectrum, variance) * _ABOVE_LIKELIEST)
         floor = max(floor, float(least), min(float(usual), variance * (k + 4 * chance)))
+    floor += spectrum.missed2
     return max(eta**2 * delta2 - p2, floor, (_ROUNDING * spectrum.data_norm) ** 2)
 
 

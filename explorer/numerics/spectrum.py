@@ -18,6 +18,7 @@ class Spectrum:
     beta: Floats  # Pᵀb
     p: float  # the part of the data outside range(M_k)
     m: int
+    missed2: float = 0.0  # about ‖(A − M_k)x‖² within range(M_k), where that shows above the noise
 
     @property
     def k(self) -> int:

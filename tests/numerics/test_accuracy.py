@@ -89,6 +89,12 @@ def test_each_refinement_can_be_chosen_alone(change):
     assert p.error(r.x) < (0.05 if "space" in change else 0.14)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_error_of_the_crosses_is_not_fitted_at_large_n(seed):
+    p = build("phillips", 2**16)
+    assert p.error(solve(p.A, p.noisy(1e-2, seed=seed), 1e-2, seed=seed).x) < 0.01
+
+
 def test_exact_data_need_no_noise_level():
     p = build("gravity", 512)
     assert p.error(solve(p.A, p.g_exact).x) < 1e-3

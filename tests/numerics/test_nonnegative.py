@@ -65,5 +65,5 @@ def test_data_of_the_wrong_sign_are_reported():
 
 
 def test_a_trace_keeps_the_bound_at_every_step():
-    p = problems.shaw(64)
-    assert trace(p.A, p.noisy(1e-1), 1e-1, nonnegative=True, max_steps=14).x.min() == 0
+    p = problems.phillips(64)
+    assert trace(p.A, p.noisy(1e-1), 1e-1, nonnegative=True, max_steps=40).x.min() == 0
