@@ -1,6 +1,8 @@
 """One visitor's page on a server, tied to its URL."""
 
 import asyncio
+import ctypes
+from contextlib import suppress
 
 import panel as pn
 from panel.io.location import Location
@@ -26,8 +28,14 @@ def session() -> pn.viewable.Viewable:
     if location is not None:
         pn.state.onload(_AddressBar(model, location).start)
     pn.state.onload(model.start)
-    pn.state.on_session_destroyed(lambda _: model.close())
+    pn.state.on_session_destroyed(lambda _: _leave(model))
     return page
+
+
+def _leave(model: Explorer) -> None:
+    model.close()
+    with suppress(AttributeError, OSError, TypeError):  # glibc keeps freed memory until asked
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def make_server(address: str, port: int, hosts: list[str]) -> Server:

@@ -31,14 +31,13 @@ def step_limit(shape: tuple[int, int]) -> int:
     return min(MAX_STEPS, *shape, max(_STEPS_AT_ANY_SIZE, _STEP_ENTRIES // max(shape)))
 
 
-def shape_of(study: Study) -> tuple[int, int]:
+def require_size(study: Study) -> None:
     shape = study.system.A.shape
     if max(shape) > MAX_UNKNOWNS:
         raise TooLargeError(
             f"The app takes up to {MAX_UNKNOWNS:,} data points or unknowns, and this study has "
             f"{max(shape):,}. Use a coarser grid, or solve it in Python."
         )
-    return shape
 
 
 def study_settings(study: Study, steps: int) -> dict[str, Any]:
@@ -50,7 +49,9 @@ def study_settings(study: Study, steps: int) -> dict[str, Any]:
         "rule": None if study.mu else study.rule,
         "stop": None,
         "fixed_mu": study.mu,
-        "max_steps": min(study.max_steps or max(_STUDY_STEPS, steps), step_limit(shape_of(study))),
+        "max_steps": min(
+            study.max_steps or max(_STUDY_STEPS, steps), step_limit(study.system.A.shape)
+        ),
     }
 
 

@@ -15,9 +15,15 @@ from explorer.numerics.errors import InputError
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.result import Result
 from explorer.numerics.run import run
+from explorer.numerics.status import Status
 from explorer.numerics.tracing import take_steps
 from explorer.numerics.work import Progress, Work
 from explorer.study import Answer
+
+_NO_FIRST_PIVOT = (
+    "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
+    "This run has guarded pivots instead."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +110,9 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
     case, crosses = setup.case, setup.crosses
     last = yield from take_steps(crosses, setup.options.max_steps)
     result = yield from run(workspace.reduced(setup, fresh=True), setup.weights)
+    if not result.k and result.status is Status.ZERO_PIVOT:
+        guarded = yield from compute_run(replace(request, pivoting="guarded"), workspace)
+        return replace(guarded, messages=(_NO_FIRST_PIVOT, *guarded.messages))
     if not result.k:
         raise InputError(result.message)
 

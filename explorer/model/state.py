@@ -11,7 +11,14 @@ from explorer.model.cache import SHARED, Cache
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, LESSONS
 from explorer.model.links import complete, read_query, write_query
-from explorer.model.request import YOUR_DATA, Request, shape_of, sizes, step_limit, study_settings
+from explorer.model.request import (
+    YOUR_DATA,
+    Request,
+    require_size,
+    sizes,
+    step_limit,
+    study_settings,
+)
 from explorer.model.runs import Frame, Run, compute_bounded, compute_run
 from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings
 from explorer.model.sweep import Sweep, compute_sweep
@@ -122,9 +129,12 @@ class Explorer(Settings):
 
     def use_study(self, study: Study, *, adopt: bool = True, steps: int = 0) -> None:
         """Work on a user's data. With `adopt`, also take the study's settings of the solver."""
+        require_size(study)
         settings = study_settings(study, steps)
         settings = (
-            settings if adopt else {"max_steps": min(self.max_steps, step_limit(shape_of(study)))}
+            settings
+            if adopt
+            else {"max_steps": min(self.max_steps, step_limit(study.system.A.shape))}
         )
         with self._adjustment():
             self.param.update(

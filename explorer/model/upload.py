@@ -9,7 +9,7 @@ import param
 from explorer.files.matrices import read_matrix
 from explorer.files.table import Table, read_table
 from explorer.model.canvas import looks_logarithmic
-from explorer.model.request import YOUR_DATA
+from explorer.model.request import YOUR_DATA, require_size
 from explorer.model.state import Explorer
 from explorer.numerics.arrays import Floats
 from explorer.numerics.errors import InputError
@@ -138,7 +138,9 @@ class Upload(param.Parameterized):
 def _open(file: File) -> Work[Answer | str]:
     yield Progress("Opening the study")
     try:
-        return open_study(file.content, name=file.name)
+        answer = open_study(file.content, name=file.name)
+        require_size(answer.study)
+        return answer
     except InputError as error:
         return str(error)
 
@@ -169,7 +171,9 @@ def _state(form: dict[str, Any]) -> Work[_Reading]:
             options["skip_bad_rows"] = form["skip_bad_rows"]
             table = read_table(file.content, name=file.name, **options)
         yield Progress("Reading the file")
-        return _Reading(table, _from_table(table, form) if table else _from_opened(form))
+        study = _from_table(table, form) if table else _from_opened(form)
+        require_size(study)
+        return _Reading(table, study)
     except InputError as error:
         return _Reading(table, error=str(error))
 

@@ -26,6 +26,8 @@ class View(pn.viewable.Viewer):
     follows: ClassVar[tuple[str, ...]] = ()
     #: The outputs that the model computes only for a view that asks.
     wants: ClassVar[tuple[str, ...]] = ()
+    #: The charts that HoloViews draws.
+    holoviews: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         load_extensions()
@@ -75,7 +77,9 @@ class View(pn.viewable.Viewer):
 
     def _send(self) -> None:
         self._due = False
-        with set_curdoc(self._document) if self._document else nullcontext(), pn.io.hold():
+        session = set_curdoc(self._document) if self._document else nullcontext()
+        # HoloViews has the document list its models after each plot; frozen, it does so once.
+        with session, pn.io.hold(freeze=bool(self.holoviews)):
             self._draw()
         if not self._document:
             pn.io.push_notebook(self.layout)
@@ -93,7 +97,6 @@ class BoardView(View):
 
     tab: ClassVar[str]
     title: ClassVar[str]
-    holoviews: ClassVar[tuple[str, ...]] = ()
     follows: ClassVar[tuple[str, ...]] = ("run",)
 
     def __init__(self, model: Explorer, height: int | None = _HEIGHT_ALONE, **params: Any) -> None:

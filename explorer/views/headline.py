@@ -1,5 +1,6 @@
 """A chart as a HoloViews DynamicMap, for the plots that change with every solve."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -18,14 +19,17 @@ class HoloViewsPlot:
 
     def __init__(self, chart: Chart, on_tap: Callable[[Tap], None]) -> None:
         self._chart, self._on_tap = chart, on_tap
-        self._redraw = hv.streams.Stream.define("Redraw")()
+        self._redraw = hv.streams.Counter()
+        # HoloViews keeps options in a global store, where a strong reference would keep the page.
+        me = weakref.proxy(self)
+        self._hook = lambda plot, _: me._finish(plot)
         self.figure = hv.DynamicMap(self._overlay, streams=[self._redraw], cache_size=1)
 
     def show(self, chart: Chart) -> None:
         self._chart = chart
         self._redraw.event()
 
-    def _overlay(self) -> Any:
+    def _overlay(self, counter: int) -> Any:
         chart = self._chart
         elements = [self._element(layer, at) for at, layer in enumerate(chart.layers)]
         return hv.Overlay(elements).opts(
@@ -42,7 +46,7 @@ class HoloViewsPlot:
             show_legend=False,
             default_tools=[],
             active_tools=[],
-            hooks=[self._finish],
+            hooks=[self._hook],
         )
 
     def _element(self, layer: Layer, position: int) -> Any:
@@ -62,7 +66,7 @@ class HoloViewsPlot:
             **look,
         )
 
-    def _finish(self, plot: Any, _: Any) -> None:
+    def _finish(self, plot: Any) -> None:
         figure, chart = plot.state, self._chart
         renderers = figure.renderers[: len(chart.layers)]
         for renderer, layer in zip(renderers, chart.layers, strict=True):

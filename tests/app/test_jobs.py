@@ -1,0 +1,109 @@
+import asyncio
+import threading
+
+import numpy as np
+
+from explorer import InputError, problems, solve
+from explorer.model import Explorer
+from explorer.model.jobs import Jobs
+from explorer.numerics.memory import GIB
+from explorer.numerics.work import Progress
+
+
+def in_background(**settings):
+    model = Explorer(**settings)
+    model.jobs.background = True
+    return model
+
+
+def background_jobs(failures):
+    jobs = Jobs(lambda name, message: failures.append(message))
+    jobs.background = True
+    return jobs
+
+
+def waiting_for(gate, value, started):
+    started.append(value)
+    while not gate.wait(0.01):
+        yield Progress("Waiting at the gate")
+    return value
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+def test_thirty_visitors_each_get_their_own_latest_result():
+    async def lesson():
+        models = [in_background(n=128) for _ in range(30)]
+        for delta in (1e-1, 1e-3):
+            for seed, model in enumerate(models):
+                model.param.update(seed=seed, delta=delta, L=f"L{seed % 3}")
+            await asyncio.sleep(0.01)
+        await asyncio.gather(*(model.jobs.idle() for model in models))
+        return models
+
+    p = problems.gravity(128)
+    for seed, model in enumerate(asyncio.run(lesson())):
+        expected = solve(p.A, p.noisy(1e-3, seed=seed), 1e-3, L=f"L{seed % 3}", method="paper")
+        assert np.allclose(model.run.result.x, expected.x, rtol=0, atol=1e-8)
+
+
+def test_heavy_jobs_queue_while_light_ones_pass():
+    async def scene():
+        gate, started, done = threading.Event(), [], []
+        first, second, light = (background_jobs(done) for _ in range(3))
+        first.start("run", waiting_for(gate, "first", started), done.append, GIB)
+        second.start("run", waiting_for(gate, "second", started), done.append, GIB)
+        light.start("run", waiting_for(_open_gate(), "light", started), done.append)
+        await until(lambda: done and first.progress and second.progress)
+        assert (sorted(started), done) == (["first", "light"], ["light"])
+        assert "Waiting in line" in second.progress.stage
+        gate.set()
+        await second.idle()
+        assert (done, second.progress) == (["light", "first", "second"], None)
+
+    asyncio.run(scene())
+
+
+def _open_gate():
+    gate = threading.Event()
+    gate.set()
+    return gate
+
+
+def test_a_newer_task_ends_the_running_one_and_an_error_is_reported():
+    def failing():
+        yield Progress("About to fail")
+        raise InputError("No good.")
+
+    async def scene():
+        heard, started = [], []
+        jobs = background_jobs(heard)
+        jobs.start("run", waiting_for(threading.Event(), "old", started), heard.append)
+        await until(lambda: jobs.progress)
+        jobs.start("run", waiting_for(_open_gate(), "new", started), heard.append)
+        await jobs.idle()
+        jobs.start("run", failing(), heard.append)
+        await jobs.idle()
+        return heard
+
+    assert asyncio.run(scene()) == ["new", "No good."]
+
+
+def test_cancel_brings_back_the_settings_of_the_result():
+    async def scene():
+        model = in_background(lesson="experiment3")
+        before = model.run
+        model.param.update(problem="diffusion", max_steps=90)
+        model.cancel()
+        await model.jobs.idle()
+        assert (model.run, model.request) == (before, before.request)
+        assert "Cancelled" in model.notice
+        model.seed = 1
+        await model.jobs.idle()
+        assert (model.run.request.seed, model.notice) == (1, "")
+
+    asyncio.run(scene())

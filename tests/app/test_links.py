@@ -1,0 +1,72 @@
+from urllib.parse import urlencode
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from explorer.model import Explorer
+from explorer.model.lessons import LESSONS
+from explorer.model.settings import KEYS
+from explorer.problems import REGISTRY
+
+# Links that people have shared must keep opening.
+SHARED_LINK = (
+    "lesson=none&problem=potential&n=258&radius=1.5&delta=0.003&relative=true&seed=4"
+    "&delta_factor=none&L=L1&max_steps=17&method=refined&pivoting=partial&space=cross&rule=gcv"
+    "&stop=paper&fixed_mu=1e-09&nonnegative=true&k=5&mu=0.25&tab=mu"
+)
+
+
+def opened(query):
+    model = Explorer(start=False)
+    model.open_link(query)
+    return model
+
+
+def test_a_link_holds_every_setting():
+    model = opened(SHARED_LINK)
+    assert (model.notice, model.query) == ("", SHARED_LINK)
+    assert (model.n, model.delta_factor, model.fixed_mu, model.relative) == (258, None, 1e-9, True)
+    assert [part.split("=")[0] for part in SHARED_LINK.split("&")] == list(KEYS)
+
+
+def test_a_link_holds_the_pinned_run():
+    model = Explorer(problem="baart", n=64)
+    model.pin()
+    model.method = "refined"
+    again = opened(model.query)
+    again.start()
+    assert (again.pinned.request, again.run.request) == (model.pinned.request, model.run.request)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        *("delta=inf", "delta=nan", "delta=0", "delta=", "delta=none", "delta=true", "seed=1.5"),
+        *("seed=-1", "n=1000", "n=1048576", "n=1e400", "max_steps=301", "L=L9", "relative=maybe"),
+        *("problem=your+data", "study=x", "run=1", "name=x", "lesson=7", "pin=n%3D7"),
+    ],
+)
+def test_a_bad_key_is_reported_and_the_others_apply(bad):
+    model = opened(f"k=1e1&{bad}&nonnegative=1")
+    assert model.notice.count("Ignored") == 1
+    assert model.request == Explorer(start=False, nonnegative=True).request
+    assert (model.k, type(model.k)) == (10, int)
+
+
+VALUES = st.one_of(
+    st.sampled_from([*REGISTRY, *LESSONS, "paper", "refined", "none", "true", "1024", "1048576"]),
+    st.integers(-5, 400),
+    st.floats(),
+    st.text(max_size=8),
+)
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.dictionaries(st.sampled_from(["problem", "n", "method", "max_steps", *KEYS]), VALUES))
+def test_no_link_passes_the_limits(values):
+    model = opened(urlencode(values))
+    assert model.n in model.sizes
+    assert 1 <= model.max_steps <= model.step_limit
+    assert model.request.memory < 2.5 * 2**30
+    assert opened(model.query).query == model.query

@@ -1,0 +1,183 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from explorer import EntryMatrix, InputError, Status, problems, solve, trace
+from explorer.model import Explorer
+from explorer.model.cache import Cache
+from explorer.model.canvas import MAX_POINTS, Canvas
+from explorer.model.lessons import LESSONS
+from explorer.problems import REGISTRY
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """Grows by one for each call that evaluates entries of any matrix."""
+    calls, checked = [], EntryMatrix._finite
+    counting = staticmethod(lambda values, i, j: calls.append(values.size) or checked(values, i, j))
+    monkeypatch.setattr(EntryMatrix, "_finite", counting)
+    return calls
+
+
+def test_the_library_and_the_model_load_no_user_interface():
+    code = (
+        "import sys, explorer; assert 'param' not in sys.modules; import explorer.model;"
+        "assert not {'panel', 'bokeh', 'matplotlib'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("method", ["paper", "refined"])
+def test_the_plots_show_what_the_library_computes(method):
+    p = problems.shaw(128)
+    run = Explorer(problem="shaw", n=128, method=method, L="L1", seed=5, max_steps=14).run
+    for L in ("L0", "L1", "L2"):
+        steps = trace(p.A, p.noisy(1e-2, seed=5), 1e-2, L=L, method=method, max_steps=14)
+        assert run.errors[L] == pytest.approx([p.error(x) for x in steps.x], rel=1e-5)
+    assert run.estimate == pytest.approx(steps.estimate)
+    left = p.A.toarray()
+    for k, (i, j) in enumerate(zip(run.rows[:10], run.cols, strict=False), start=1):
+        left = left - np.outer(left[:, j], left[i]) / left[i, j]
+        assert run.sample.remainder(k) == pytest.approx(left, abs=1e-12)
+        assert run.spectral_norm[k - 1] == pytest.approx(np.linalg.norm(left, 2), rel=1e-3)
+
+
+def test_noise_and_l_evaluate_no_entry_and_neither_does_the_next_visitor(reads):
+    cache = Cache()
+    model = Explorer(cache=cache, problem="gravity", n=256)
+    assert reads
+    reads.clear()
+    first = model.run
+    model.param.update(delta=1e-6, seed=2)
+    model.L = "L0"
+    model.want("test", ["sweep"])
+    model.k = 7
+    Explorer(cache=cache, problem="gravity", n=256, delta=0.3)
+    assert model.run is not first
+    assert model.sweep.k == 7
+    assert reads == []
+
+
+def test_the_cache_is_bounded_and_lets_go_of_large_problems():
+    cache = Cache(limit=3_000_000)
+    model = Explorer(cache=cache, n=256)
+    for model.problem in ("baart", "shaw", "heat", "wing", "gravity"):
+        assert 0 < cache.nbytes <= cache.limit
+    roomy = Cache()
+    large = Explorer(cache=roomy, method="refined", n=32768, max_steps=5)
+    assert roomy.nbytes > 2_000_000
+    large.close()
+    assert roomy.nbytes == 0
+
+
+def test_a_zero_first_row_does_not_leave_the_page_empty():
+    run = Explorer(problem="heat", method="paper").run
+    assert (run.request.pivoting, run.last) == ("guarded", 30)
+    assert "first row of A is zero" in run.messages[0]
+
+
+def test_sizes_and_steps_stay_valid():
+    model = Explorer(start=False, method="refined", max_steps=200)
+    model.n = 2**20
+    assert (model.max_steps, "maximum is 40" in model.notice) == (40, True)
+    model.method = "paper"
+    assert (model.n, "1048576" in model.notice) == (16384, True)
+    for model.problem, family in REGISTRY.items():
+        assert model.n in model.sizes
+        assert set(model.sizes) <= set(family.sizes)
+
+
+@pytest.mark.parametrize(
+    ("bad", "words"),
+    [({"n": 1000}, "one of 32, 64"), ({"L": "L3"}, "L0, L1, L2"), ({"colour": 1}, "not a setting")],
+)
+def test_bad_settings_name_the_valid_ones(bad, words):
+    with pytest.raises(InputError, match=words):
+        Explorer(**bad)
+
+
+def test_a_lesson_resets_everything_and_ends_with_its_problem():
+    model = Explorer(start=False, seed=9, nonnegative=True)
+    model.lesson = "experiment5"
+    assert (model.problem, model.n, model.seed, model.nonnegative) == ("diffusion", 64, 0, False)
+    model.L = "L0"
+    assert model.lesson == "experiment5"
+    model.problem = "gravity"
+    assert (model.lesson, model.n) == (None, 1024)
+
+
+def test_the_lessons_show_what_they_promise():
+    def with_rival(lesson):
+        model = Explorer(lesson=lesson)
+        model.want("test", ["rival"])
+        return model.run, model.rival
+
+    assert all(LESSONS[f"experiment{at}"].published for at in range(1, 7))
+    paper, refined = with_rival("stalling")
+    assert paper.estimate[100] > 0.5 * paper.estimate[70]
+    assert refined.result.k_star < paper.result.k_star / 2
+    refined, paper = with_rival("smoothness")
+    assert refined.final.error < paper.final.error / 3
+    assert refined.errors["L0"][refined.result.k - 1] > 3 * refined.final.error
+    paper, refined = with_rival("wrong-delta")
+    assert paper.result.k_star is None
+    assert refined.final.error < 0.002
+    model = Explorer(lesson="full-rank")
+    assert model.run.result.status is Status.NOT_LOW_RANK
+    model.radius = 3.0
+    assert model.run.result.status is Status.CONVERGED
+
+
+def test_the_sweep_agrees_with_solves_at_fixed_mu():
+    p = problems.gravity(2048)
+    model = Explorer(n=2048, method="refined", k=12, max_steps=12)
+    model.want("test", ["sweep"])
+    sweep = model.sweep
+    for at in (40, 80, 120):
+        mu = sweep.mu[at]
+        with pytest.warns(UserWarning, match="not met"):
+            noisy, clean = (
+                solve(p.A, g, 1e-2, L="L2", mu=mu, max_steps=12, band=True, eta1=1e-9)
+                for g in (p.noisy(1e-2), p.g_exact)
+            )
+        assert sweep.x(mu) == pytest.approx(noisy.x[sweep.canvas.index], abs=1e-7)
+        assert sweep.band(mu) == pytest.approx(noisy.band[sweep.canvas.index], rel=1e-6)
+        assert sweep.error(mu) == pytest.approx(p.error(noisy.x), rel=1e-4)
+        carried = np.linalg.norm(noisy.x - clean.x) / np.linalg.norm(p.x_true)
+        assert sweep.causes["noise"][at] == pytest.approx(carried, rel=1e-4)
+    assert (sum(sweep.causes.values()) >= 0.999 * sweep.error(sweep.mu)).all()
+    assert (np.diff(sweep.causes["smoothing"][:80]) > 0).all()
+
+
+def test_the_picard_plot_has_the_singular_values_of_a():
+    p, run = problems.gravity(64), Explorer(n=64, max_steps=30).run
+    U, values, _ = np.linalg.svd(p.A.toarray())
+    assert run.picard.singular_values[:15] == pytest.approx(values[:15], rel=1e-3)
+    assert run.picard.coefficients[:8] == pytest.approx(abs(p.noisy(1e-2) @ U)[:8], rel=1e-3)
+
+
+def test_the_bound_holds_at_any_step_and_mu():
+    model = Explorer(problem="phillips", n=64, method="refined", L="L1", nonnegative=True)
+    model.want("test", ["bounded_step", "bounded_mu"])
+    model.param.update(k=9, mu=1e-3)
+    assert model.run.frames[8].x.min() < 0
+    assert (model.bounded_step.k, model.bounded_mu.mu) == (9, 1e-3)
+    assert min(model.bounded_step.x.min(), model.bounded_mu.x.min()) >= 0
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(1, 50_000), st.integers(0, 2**32 - 1), st.booleans())
+def test_thinning_loses_no_peak(n, seed, log):
+    rng = np.random.default_rng(seed)
+    t, values = np.sort(rng.uniform(1, 1000, n)), rng.standard_normal(n)
+    canvas = Canvas.curve(t, "t", log)
+    drawn = canvas.reduce(values)
+    assert len(drawn) == len(canvas.t) <= MAX_POINTS
+    assert (drawn.min(), drawn.max()) == (values.min(), values.max())
+    scale = np.log if log else np.asarray
+    width = (scale(t[-1]) - scale(t[0])) / 500
+    assert abs(scale(canvas.t[drawn.argmax()]) - scale(t[values.argmax()])) <= width
