@@ -58,7 +58,7 @@ def error_chart(run: Run, step: int | None = None, other: Other | None = None) -
             point("with x ≥ 0", run.final.k, run.final.error, RED, marker="diamond", size=16)
         )
     caption = _error_caption(run)
-    return _against_k("Relative error of x", caption, "‖x − x̂‖ / ‖x̂‖", layers, run, step)
+    return _against_k("Relative error of x", caption, "relative error", layers, run, step)
 
 
 def estimates_compared(run: Run, other: Other | None) -> Chart:
@@ -86,7 +86,7 @@ def errors_compared(run: Run, other: Other | None) -> Chart:
         run.request.nonnegative or other.run.request.nonnegative
     )
     caption = f"Where each stops, this run's error is {factor(ratio)} times the other's{bound}."
-    return _against_k("Relative error of x", caption, "‖x − x̂‖ / ‖x̂‖", layers, run, None)
+    return _against_k("Relative error of x", caption, "relative error", layers, run, None)
 
 
 def _own_errors(run: Run) -> Floats | None:
@@ -145,7 +145,9 @@ def _against_k(
 def _norms_caption(run: Run) -> str:
     m, n = run.request.shape
     if run.frobenius_norm is None:
-        return f"The true norms would read all {m * n:.1e} entries of A, so S_k is shown alone."
+        return (
+            f"The true norms would read all {number(m * n, 2)} entries of A, so S_k is shown alone."
+        )
     true = run.frobenius_norm
     above_rounding = (true > 1e-12 * true[0]) & (run.estimate > 0)
     if not above_rounding.any():

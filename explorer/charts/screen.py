@@ -9,6 +9,7 @@ from bokeh.models import (
     BasicTicker,
     BoxZoomTool,
     ColumnDataSource,
+    CustomJS,
     DataRange1d,
     LinearColorMapper,
     LogAxis,
@@ -24,6 +25,16 @@ from explorer.charts.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
 
+# When text beside a plot wraps, a parent's resize handler can record the plot's new size before
+# the plot's own does. BokehJS then sees no change, and the plot overlaps its caption.
+_KEEP_FITTED = """
+window.explorerFit ??= setInterval(() => {
+    const misfit = ({model, layout, el}) => model.type == "Figure" && layout && el.offsetHeight &&
+        Math.abs(layout.bbox.height - el.offsetHeight) > 1.5
+    Bokeh.index.query_one(misfit)?.compute_layout()
+}, 200)
+"""
+
 
 @cache
 def _palette(name: str) -> tuple[str, ...]:
@@ -37,6 +48,7 @@ def dress(plot: Any) -> None:
     plot.toolbar.update(logo=None, autohide=True, styles={"background": "none", "opacity": "1"})
     plot.update(toolbar_location="right", toolbar_inner=True, min_border=4, min_border_right=12)
     plot.min_border_top = 8
+    plot.js_on_change("inner_height", CustomJS(code=_KEEP_FITTED))
     for axis in plot.axis:
         axis.update(
             axis_label_text_font_size="13px",

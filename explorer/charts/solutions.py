@@ -121,7 +121,9 @@ def data_chart(run: Run, frame: Frame) -> Chart:
     )
     caption = "The data show no noise."
     if run.noise:
-        caption = f"The fit misses the data by {frame.residual / run.noise:,.2f} times the noise."
+        ratio = frame.residual / run.noise
+        times = f"{ratio:.2f}" if 0.1 < ratio < 10 else factor(ratio)
+        caption = f"The fit misses the data by {times} times the noise."
     return Chart(title, caption, along(canvas), axis(label, data, fit), layers)
 
 

@@ -156,8 +156,7 @@ class DataView(BoardView):
         label = (
             ".filepond--drop-label label { font-size: 0 !important }"
             f".filepond--drop-label label::after {{ content: '{invitation}'; font-size: 14px }}"
-            ".filepond--root .filepond--drop-label { min-height: 60px }"
-            ".filepond--root { margin-bottom: 0; min-height: 60px }"
+            ".filepond--root { margin-bottom: 0 }"
             ".filepond--credits { display: none }"
         )
         limit = f"{MAX_UPLOAD_BYTES // MIB}MB"
@@ -166,7 +165,7 @@ class DataView(BoardView):
             chunk_size=2 * MIB,
             previews=[],
             width=None,
-            min_height=62,
+            min_height=78,
             sizing_mode="stretch_width",
             margin=(3, 0),
             stylesheets=[label],

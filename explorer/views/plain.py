@@ -1,11 +1,13 @@
 """The tabs that have no slider of their own."""
 
+from dataclasses import replace
+
 import panel as pn
 
 from explorer.charts import markup
 from explorer.charts.boards import compared_with
 from explorer.charts.words import Other, comparison, memory_figures
-from explorer.model.request import YOUR_DATA, sizes
+from explorer.model.request import YOUR_DATA, sizes, step_limit
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, row
@@ -71,4 +73,5 @@ class ScaleView(BoardView):
         model = self.model
         if model.problem != YOUR_DATA:
             n = sizes(model.problem, "refined")[-1]
-            model.param.update(method="refined", n=n, max_steps=max(model.max_steps, 100))
+            steps = min(100, step_limit(replace(model.request, n=n).shape))
+            model.param.update(method="refined", n=n, max_steps=steps)

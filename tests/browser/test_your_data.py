@@ -47,6 +47,7 @@ def test_from_a_dropped_file_to_a_saved_study(visit):
 
     app.type("kernel", "exp(-s/tau)")
     app.says(".error", "unknown name")
+    app.until(lambda: all(abs(p["bottom"] - p["top"] - p["painted"]) < 2 for p in app.plots()))
     app.drop("file", "picture.png", b"\x89PNG....", "image/png")
     app.says(".error", "an image")
     app.shows("computed", expected.x)

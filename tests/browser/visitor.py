@@ -6,9 +6,7 @@ from urllib.parse import urlsplit
 import numpy as np
 from playwright.sync_api import expect
 
-PATIENCE = int(
-    __import__("os").environ.get("PAT", 120)
-)  # seconds; only a failing test waits that long
+PATIENCE = 120  # seconds; only a failing test waits that long
 expect.set_options(timeout=1000 * PATIENCE)
 
 _PLOTTED = """(name) => {
@@ -21,7 +19,7 @@ _PLOTTED = """(name) => {
 
 _PLOTS = """() => [...Bokeh.index.query((view) => view.model.type == "Figure")].map((view) => {
     const {left, top, right, bottom} = view.el.getBoundingClientRect()
-    return {left, top, right, bottom}
+    return {left, top, right, bottom, painted: view.layout?.bbox.height}
 })"""
 
 _PIXEL = """([name, x]) => {
