@@ -13,7 +13,8 @@ USE = """
 import explorer
 from explorer.model import Explorer
 from explorer.study.sample import sample_path, sample_study
-print(explorer.__file__, sample_path(), Explorer().run.result.k_star, len(sample_study().solve().peaks), sep="\\n")
+print(explorer.__file__, sample_path(), sep="\\n")
+print(Explorer().run.result.k_star, len(sample_study().solve().peaks), sep="\\n")
 """
 
 
