@@ -5,6 +5,7 @@ import ctypes
 from contextlib import suppress
 
 import panel as pn
+from bokeh.models import CustomJS
 from panel.io.location import Location
 from panel.io.server import Server, get_server
 
@@ -14,6 +15,8 @@ from explorer.model.settings import KEYS
 from explorer.views.extension import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
+# Panel adds an entry for each change, and Back would then change the address but not the page.
+_ONE_HISTORY_ENTRY = "history.pushState = history.replaceState"
 
 
 def session() -> pn.viewable.Viewable:
@@ -25,7 +28,8 @@ def session() -> pn.viewable.Viewable:
         model.start()
     model.jobs.background = True
     page = App(model).__panel__()
-    if location is not None:
+    if location is not None and pn.state.curdoc:
+        pn.state.curdoc.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
         pn.state.onload(_AddressBar(model, location).start)
     pn.state.onload(model.start)
     pn.state.on_session_destroyed(lambda _: _leave(model))

@@ -12,7 +12,7 @@ from explorer.charts.markup import GLYPHS
 from explorer.numerics.rules import RULES
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
-from explorer.views.widgets import button, look, row, track_marks
+from explorer.views.widgets import button, eager, look, row, track_marks
 
 _SMALL = ".bk-btn { padding: 2px 8px; font-size: 13px; }"
 _POWER = "return (10 ** tick).toPrecision(3)"
@@ -34,7 +34,7 @@ class MuView(BoardView):
             tooltips=False,
             **look(margin=(0, 10), css_classes=["mu"]),
         )
-        self._slider = self.on_input(slider, self._on_slide)
+        self._slider = self.on_input(eager(slider), self._on_slide)
         self._marks = text_pane(margin=(-4, 10, 0, 10))
         self._rules = {name: self._rule_button(name) for name in RULES}
         keep = button("Solve with this μ", self._fix, width=150, align="center")

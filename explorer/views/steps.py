@@ -7,7 +7,7 @@ import panel as pn
 from explorer.charts.chart import BLACK
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
-from explorer.views.widgets import button, look, row, track_marks
+from explorer.views.widgets import button, eager, look, row, track_marks
 
 _PLAY, _PAUSE = "► Play", "❚❚ Pause"
 _SECONDS_A_STEP = (0.15, 0.6)
@@ -27,7 +27,7 @@ class CrossesView(BoardView):
         slider = pn.widgets.IntSlider(
             label="Step k", start=1, end=2, value=1, **look(margin=(0, 10), css_classes=["step"])
         )
-        self._slider = self.on_input(slider, lambda k: setattr(self.model, "k", k))
+        self._slider = self.on_input(eager(slider), lambda k: setattr(self.model, "k", k))
         self._marks = text_pane(margin=(-4, 10, 0, 10))
         track = pn.Column(self._slider, self._marks, sizing_mode="stretch_width", margin=0)
         return [row(self._play, track)]

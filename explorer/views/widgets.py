@@ -24,6 +24,12 @@ def look(*css: str, **layout: Any) -> dict[str, Any]:
     return {"margin": (3, 0), "stylesheets": [_TEXT + _EDGES + _FOCUS, *css], **size, **layout}
 
 
+def eager(slider: Any) -> Any:
+    """Panel waits 50 ms for more input. A slider that only picks a frame need not."""
+    slider._debounce = 5
+    return slider
+
+
 def menu(options: Mapping[str, Any]) -> dict[str, Any]:
     return {label: NOTHING if value is None else value for label, value in options.items()}
 

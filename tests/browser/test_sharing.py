@@ -18,6 +18,7 @@ def test_the_url_reopens_the_same_picture(visit, visitors):
     app.changes("computed", lambda: app.press("step", "ArrowLeft"))
     step = int(app.plotted("step shown", "x")[0])
     app.until(lambda: f"&k={step}&" in app.page.url)
+    assert app.page.evaluate("history.length") == 2  # the blank page and ours
     again = visitors().open(app.page.url)
     again.shows("computed", app.plotted("computed"))
     again.shows("|entry|", app.plotted("|entry|"))
