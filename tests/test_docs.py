@@ -28,9 +28,7 @@ def test_the_examples_run_without_a_warning(name):
         r"```python\n(.*?)```", (ROOT / name).read_text(encoding="utf-8"), re.DOTALL
     )
     assert examples
-    for example in examples:
-        if "import" in example:
-            exec(example, {})
+    exec("\n".join(one for one in examples if not one.startswith("def ")), {})
 
 
 def test_ci_calls_the_readmes_test_command():
