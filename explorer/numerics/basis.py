@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.numerics.arrays import CHUNK, Floats, chunks, norm
 from explorer.numerics.crosses import Crosses
-from explorer.numerics.kernels import products
+from explorer.numerics.kernels import combine, products
 from explorer.numerics.stack import Stack
 
 # A Cholesky factor of the Gram matrix is off by ε·cond². Twice in a row, that cancels.
@@ -133,10 +133,10 @@ class ColumnSpace:
         self._grow(k)
         if self._basis is None:
             b = self._inverse[:k, :k] @ overlaps
-            rest = np.dot(b @ self._inverse[:k, :k], self._crosses.left(0, k))
+            rest = combine(b @ self._inverse[:k, :k], self._crosses.left(0, k))
         else:
             b = self._basis.Q[:k] @ g
-            rest = np.dot(b, self._basis.Q[:k])
+            rest = combine(b, self._basis.Q[:k])
         rest -= g  # formed, because ‖g‖² − ‖b‖² cancels
         return b, norm(rest)
 

@@ -2,11 +2,10 @@
 
 import threading
 
-import numpy as np
-
 from explorer.numerics.arrays import Floats
 from explorer.numerics.errors import InputError, TooLargeError
 from explorer.numerics.factors import Factors
+from explorer.numerics.kernels import combine, products
 from explorer.numerics.matrix import EntryMatrix
 from explorer.numerics.pivoting import (
     Step,
@@ -101,7 +100,7 @@ class Crosses:
 
     def apply(self, k: int, x: Floats) -> Floats:
         """M_k x."""
-        return np.asarray(np.dot(self.scales(k) * (self.right(0, k) @ x), self.left(0, k)))
+        return combine(self.scales(k) * products(self.right(0, k), x[None])[:, 0], self.left(0, k))
 
     def nbytes(self, k: int) -> int:
         """The memory that the first k crosses take."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from explorer.numerics.arrays import Floats, Indices
+from explorer.numerics.kernels import combine
 from explorer.numerics.matrix import EntryMatrix
 from explorer.numerics.stack import Stack
 
@@ -44,6 +45,6 @@ class Factors:
 
     def _subtract(self, line: Floats, crossing: Floats, vectors: Floats, out: Floats) -> Floats:
         self.entries_read += len(line)
-        np.dot(crossing * self.scales, vectors, out=out)
+        combine(crossing * self.scales, vectors, out)
         np.subtract(line, out, out=out)
         return out

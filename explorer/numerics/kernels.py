@@ -1,6 +1,6 @@
-"""Two operations on long, stacked vectors, for which NumPy's obvious call is several times slower.
+"""Operations on long, stacked vectors, for which NumPy's obvious call is several times slower.
 
-Both work in strips that stay in cache, and that BLAS multiplies without waking its threads.
+They work in strips that stay in cache, and that BLAS multiplies without waking its threads.
 """
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from explorer.numerics.arrays import Floats, chunks
 
 _STRIP_WORK = 900_000  # multiplications
+_UNTHREADED, _WORTH_THREADS = 400_000, 8_000_000  # entries
 _STRIP_ENTRIES = 1 << 15
 _RUN = 16
 _ONCE = np.triu(np.ones((_RUN, _RUN)))
@@ -28,6 +29,16 @@ def products(first: Floats, second: Floats) -> Floats:
     for part in chunks(first.shape[1], width):
         total += first[:, part] @ second[:, part].T
     return total
+
+
+def combine(weights: Floats, vectors: Floats, out: Floats | None = None) -> Floats:
+    """weights · vectors. Threads get it only when it outlasts their wait on a busy machine."""
+    if not _UNTHREADED < vectors.size < _WORTH_THREADS:
+        return np.asarray(np.dot(weights, vectors, out=out))
+    out = np.empty(vectors.shape[1]) if out is None else out
+    for part in chunks(len(out), max(1, _UNTHREADED // len(vectors))):
+        np.matmul(weights, vectors[:, part], out=out[part])
+    return out
 
 
 def strips(count: int, length: int) -> list[slice]:

@@ -3,9 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from explorer.numerics.arrays import TINY, Floats, norm
+from explorer.numerics.kernels import combine
 from explorer.numerics.noise import MIN_SPARE_POINTS
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.rules import ResidualRule
@@ -53,7 +52,7 @@ class _Screened(Stop):
     def tighten(self, k: int) -> None:
         if self._slack >= 0.02 * self._back_projection:
             weights = self.crosses.scales(k) * self.problem.overlaps(k)
-            self._back_projection = norm(np.dot(weights, self.crosses.right(0, k)))
+            self._back_projection = norm(combine(weights, self.crosses.right(0, k)))
             self._slack = 0.0
 
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from explorer import InputError, SolveWarning, Status, problems, solve
 from explorer.numerics.choose_penalty import choose_penalty
-from explorer.numerics.kernels import RunningSums, products, strips
+from explorer.numerics.kernels import RunningSums, combine, products, strips
 from tests.numerics.dense import (
     PENALTIES,
     arch,
@@ -99,7 +99,7 @@ def test_a_close_sphere_is_not_of_low_rank(radius):
 
 
 @pytest.mark.parametrize("order", [1, 2])
-@pytest.mark.parametrize("shape", [(1, 1), (3, 17), (40, 5003), (1, 70_000)])
+@pytest.mark.parametrize("shape", [(1, 1), (3, 17), (40, 5003), (7, 70_000)])
 def test_kernels_equal_numpys(shape, order):
     vectors = np.random.default_rng(0).standard_normal(shape)
     running, expected = RunningSums(shape[0], order), vectors
@@ -108,3 +108,4 @@ def test_kernels_equal_numpys(shape, order):
     sums = np.hstack([running(vectors[:, part]) for part in strips(*shape)])
     assert distance(sums, expected) < 1e-12
     assert distance(products(vectors, vectors), vectors @ vectors.T) < 1e-13
+    assert distance(combine(vectors[:, 0], vectors), vectors[:, 0] @ vectors) < 1e-13
