@@ -6,9 +6,9 @@ import panel as pn
 
 from explorer import views
 from explorer.model import Explorer
-from explorer.views.base import BoardView
+from explorer.views.base import BoardView, Showable
 from explorer.views.extension import load_extensions
-from explorer.views.widgets import look
+from explorer.views.widgets import look, width_in_letters
 
 TITLE = "ACA explorer"
 _TABS: dict[str, type[BoardView]] = {
@@ -30,9 +30,9 @@ _BRAND = (
 # Buttons dressed as tabs: Bokeh's own tabs do not answer to the keyboard.
 _TAB_CSS = """
 :host { border-bottom: 1px solid #BBB }
-.bk-btn-group { justify-content: flex-start }
+.bk-btn-group { justify-content: flex-start; flex-wrap: wrap }
 :host(.solid) .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default.bk-active {
-    flex: none; padding: 5px 10px 3px; font-size: 15px; background: none;
+    flex: none; padding: 5px 10px 3px; font-size: 1.07em; background: none;
     box-shadow: none !important; border: none; border-radius: 0;
     border-bottom: 3px solid transparent;
 }
@@ -40,11 +40,11 @@ _TAB_CSS = """
 """
 
 
-class App(pn.viewable.Viewer):
+class App(Showable):
     """The controls beside the tabs. With no `height`, it fills the window."""
 
     def __init__(self, model: Explorer, height: int | None = None) -> None:
-        super().__init__()  # type: ignore[no-untyped-call]
+        super().__init__()
         self.model = model
         self._views: dict[str, BoardView] = {}  # each is built when its tab is first opened
         self._page = pn.Column(sizing_mode="stretch_both")
@@ -59,10 +59,9 @@ class App(pn.viewable.Viewer):
             pn.pane.HTML(_BRAND, margin=(0, 0, 4, 0)),
             views.Controls(model),
             views.Downloads(model),
-            width=272,
             sizing_mode="stretch_height",
             scroll="y-auto",
-            styles={"background": "#F4F5F7", "padding": "8px 14px"},
+            styles={"background": "#F4F5F7", "padding": "8px 14px"} | width_in_letters(19.4),
         )
         main = pn.Column(
             views.StatusView(model),
@@ -78,10 +77,14 @@ class App(pn.viewable.Viewer):
             height=height,
             sizing_mode="stretch_width" if height else "stretch_both",
             styles={"background": "white", "color": "#1A1A1A"},
+            stylesheets=[] if height else [":host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }"],
         )
 
     def __panel__(self) -> pn.viewable.Viewable:
         return self._layout
+
+    def twin(self) -> "App":
+        return App(self.model, self._layout.height)
 
     def _open_tab(self, *_: object) -> None:
         tab = self._tabs.value = self.model.tab

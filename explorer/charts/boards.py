@@ -36,8 +36,9 @@ def _is_curve(run: Run) -> bool:
 
 
 def _pinned(model: Explorer) -> Other | None:
-    run = model.pinned
-    return Other(run, f"pinned: {run.request.label}") if run else None
+    if not (model.pinned and model.run):
+        return None
+    return Other(model.pinned, f"pinned: {model.pinned.request.label_beside(model.run.request)}")
 
 
 def compared_with(model: Explorer) -> Other | None:

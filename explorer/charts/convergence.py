@@ -66,7 +66,7 @@ def estimates_compared(run: Run, other: Other | None) -> Chart:
         return norms_chart(run)
     layers = [
         *_beneath(other, lambda run: run.estimate),
-        _curve(run.request.label, run, run.estimate, BLUE, size=3),
+        _curve(run.request.label_beside(other.run.request), run, run.estimate, BLUE, size=3),
     ]
     k = min(run.result.k, other.run.last)
     ours, theirs = number(run.estimate[k - 1], 2), number(other.run.estimate[k - 1], 2)
@@ -79,7 +79,7 @@ def errors_compared(run: Run, other: Other | None) -> Chart:
         return error_chart(run, None, other)
     layers = [
         *_beneath(other, _own_errors),
-        _curve(run.request.label, run, _own_errors(run), BLUE, size=3),
+        _curve(run.request.label_beside(other.run.request), run, _own_errors(run), BLUE, size=3),
     ]
     ratio = run.final.error / (other.run.final.error or math.inf)
     bound = ", counting x ≥ 0, which the curves leave out" * (
@@ -106,6 +106,8 @@ def _residual_chart(run: Run, step: int | None, other: Other | None) -> Chart:
     caption = "No step brings the residual down to the noise."
     if len(close):
         caption = f"The residual first comes within 10% of the noise at step {close[0] + 1}."
+    if run.request.nonnegative:
+        caption = f"Without the bound x ≥ 0, {caption[0].lower()}{caption[1:]}"
     return _against_k("Residual", caption, "‖Mₖx − g‖", layers, run, step)
 
 
@@ -171,6 +173,8 @@ def _error_caption(run: Run) -> str:
             f"No k* is marked, as the rule is not met; {L} does best at step {errors.argmin() + 1}."
         )
     best = min(run.errors, key=lambda name: run.errors[name][k - 1])
+    if len(run.errors) == 1:
+        return f"At this size each L takes long to set up, so only {L} is drawn."
     if k == run.last:
         return f"At k*, the last step taken, {best} has the least error."
     gain = 1 - errors[k:].min() / errors[k - 1]

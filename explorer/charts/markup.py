@@ -6,6 +6,10 @@ from collections.abc import Mapping
 
 from explorer.charts.chart import Chart, Layer
 
+# The app sets --text by the width of the window, for the sake of a projector.
+TEXT = "var(--text, 14px)"
+SMALL, LARGE = f"calc(0.93 * {TEXT})", f"calc(1.1 * {TEXT})"
+
 GLYPHS = {
     "circle": "●",
     "square": "■",
@@ -26,13 +30,13 @@ def heading(chart: Chart) -> str:
     keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
     return (
         '<div style="display:flex;flex-wrap:wrap;align-items:baseline;column-gap:12px;'
-        f'font-size:13px;line-height:1.35">'
-        f'<b style="font-size:15px">{text(chart.title)}</b>{keys}</div>'
+        f'font-size:{SMALL};line-height:1.35">'
+        f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{keys}</div>'
     )
 
 
 def caption(chart: Chart) -> str:
-    return f'<div style="font-size:14px;line-height:1.25;color:#333">{text(chart.caption)}</div>'
+    return f'<div style="font-size:{TEXT};line-height:1.25;color:#333">{text(chart.caption)}</div>'
 
 
 def figures(values: Mapping[str, str]) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from explorer.charts.chart import Chart
 from explorer.numerics.errors import require_choice
@@ -28,21 +28,25 @@ _SUBSCRIPT = re.compile(r"(?<=[SMxp‖])_([kF])\b")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
 
 
-def figure_bytes(charts: Sequence[Chart], file_format: str, columns: int = 2) -> bytes:
+def figure_bytes(
+    charts: Sequence[Chart], file_format: str, columns: int = 2, title: str = ""
+) -> bytes:
     require_choice("figure format", file_format, FORMATS)
     with _DRAWING, matplotlib.rc_context({"font.size": 10}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a user's label in a script the font lacks
         stream = io.BytesIO()
-        figure(charts, columns).savefig(stream, format=file_format, dpi=300)
+        figure(charts, columns, title).savefig(stream, format=file_format, dpi=300)
     return stream.getvalue()
 
 
-def figure(charts: Sequence[Chart], columns: int = 2) -> Figure:
+def figure(charts: Sequence[Chart], columns: int, title: str) -> Figure:
     columns = min(columns, len(charts))
     rows = math.ceil(len(charts) / columns)
-    page = Figure(figsize=(5.4 * columns, 3.9 * rows), layout="constrained")
+    page = Figure(figsize=(5.4 * columns, 4.3 * rows), layout="constrained")
     for at, chart in enumerate(charts, start=1):
         _draw(page.add_subplot(rows, columns, at), chart)
+    if title:
+        page.suptitle(_text(title))
     return page
 
 
@@ -84,5 +88,11 @@ def _draw(axes: Axes, chart: Chart) -> None:
     axes.set(xlabel=_text(chart.x.label), ylabel=_text(chart.y.label))
     if not chart.x.log:
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    elif chart.x.limits[1] < 100 * chart.x.limits[0]:  # Matplotlib's own labels would collide
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, loc="best")
+        axes.legend(
+            fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, frameon=False
+        )

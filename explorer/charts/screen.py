@@ -21,6 +21,7 @@ from bokeh.plotting import figure
 
 from explorer.charts.chart import Axis, Chart, Image, Layer
 from explorer.charts.hover import Hover, image_hover, readout_columns
+from explorer.charts.markup import TEXT
 from explorer.charts.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
@@ -47,14 +48,14 @@ def dress(plot: Any) -> None:
     """The look that all plots share: large enough for a projector, and quiet."""
     plot.toolbar.update(logo=None, autohide=True, styles={"background": "none", "opacity": "1"})
     plot.update(toolbar_location="right", toolbar_inner=True, min_border=4, min_border_right=12)
-    plot.min_border_top = 8
+    plot.update(min_border_top=8, styles={"font-size": TEXT})
     plot.js_on_change("inner_height", CustomJS(code=_KEEP_FITTED))
     for axis in plot.axis:
         axis.update(
-            axis_label_text_font_size="13px",
+            axis_label_text_font_size="0.93em",
             axis_label_text_font_style="normal",
             axis_label_standoff=2,
-            major_label_text_font_size="14px",
+            major_label_text_font_size="1em",
             minor_tick_line_color=None,
         )
         log = isinstance(axis, LogAxis)
@@ -82,6 +83,11 @@ def same_columns(first: Columns, second: Columns) -> bool:
     )
 
 
+def _plain(label: str) -> str:
+    """An unseen space breaks up the marks that Bokeh would take for the start of TeX."""
+    return label.replace("$", "$\u200b").replace("\\", "\\\u200b")
+
+
 def _style(layer: Layer) -> dict[str, Any]:
     if layer.kind == "line":
         look = {"color": layer.color, "alpha": layer.alpha, "width": layer.size, "dash": layer.dash}
@@ -100,8 +106,8 @@ class BokehPlot:
             y_axis_type="log" if chart.y.log else "linear",
             x_range=self._range(chart.x),
             y_range=self._range(chart.y),
-            x_axis_label=chart.x.label,
-            y_axis_label=chart.y.label,
+            x_axis_label=_plain(chart.x.label),
+            y_axis_label=_plain(chart.y.label),
             match_aspect=bool(chart.aspect),
             sizing_mode="stretch_both",
             tools=[BoxZoomTool(match_aspect=bool(chart.aspect)), ResetTool()],
@@ -136,14 +142,15 @@ class BokehPlot:
         self._hover.describe(chart)
         if chart.image:
             self._mapper.update(low=chart.image.limits[0], high=chart.image.limits[1])
-        for before, axis, drawn, span in (
-            (old.x, chart.x, plot.xaxis, plot.x_range),
-            (old.y, chart.y, plot.yaxis, plot.y_range),
+        if (old.x, old.y) == (chart.x, chart.y) or chart.aspect:
+            return  # a zoom is kept
+        for axis, drawn, span in (
+            (chart.x, plot.xaxis, plot.x_range),
+            (chart.y, plot.yaxis, plot.y_range),
         ):
-            if before != axis and not chart.aspect:
-                low, high = axis.limits
-                drawn.axis_label = axis.label
-                span.update(start=low, end=high, reset_start=low, reset_end=high)
+            low, high = axis.limits
+            drawn.axis_label = _plain(axis.label)
+            span.update(start=low, end=high, reset_start=low, reset_end=high)
 
     def _range(self, axis: Axis) -> Range1d | DataRange1d:
         # Bokeh keeps an aspect only for ranges that it sets itself.
@@ -168,7 +175,7 @@ class BokehPlot:
         plot.add_tools(image_hover(drawn, image.powers))
         formatter = tick_labels(powers=image.powers)
         bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4)
-        bar.update(major_label_text_font_size="13px", ticker=BasicTicker(desired_num_ticks=4))
+        bar.update(major_label_text_font_size="0.93em", ticker=BasicTicker(desired_num_ticks=4))
         below = (chart.aspect or 0) > 1
         bar.update(**{"height" if below else "width": 10})
         plot.add_layout(bar, "below" if below else "right")

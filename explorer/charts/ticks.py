@@ -15,7 +15,7 @@ if (span < 0.5) {
     return ticks
 }
 const digits = span < 1.4 ? [1, 2, 5] : span < 2.2 ? [1, 3] : [1]
-const stride = span < 6.5 ? 1 : Math.ceil(span / 5.5)
+const stride = span < 6.5 ? 1 : Math.ceil(span / 4.9)
 for (let power = stride * Math.floor(low / stride); power <= high; power += stride)
     for (const digit of digits) ticks.push(digit * 10 ** power)
 return ticks.filter((tick) => tick >= 10 ** low && tick <= 10 ** high)

@@ -18,7 +18,7 @@ class Other(NamedTuple):
 
 def percent(share: float) -> str:
     value = 100 * share
-    return f"{value:,.0f}%" if value >= 9.95 else f"{value:.2g}%"
+    return f"{value:,.0f}%" if value >= 9.95 else f"{number(value, 2)}%"
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -43,8 +43,14 @@ def headline(run: Run) -> dict[str, str]:
     """The figures of the result, by name."""
     result, error = run.result, run.final.error
     steps = {"k*": str(result.k)} if result.k_star else {"no k*; last k": str(result.k)}
-    score = {"residual": number(result.residual)} if error is None else {"error": number(error)}
-    return steps | {"μ": number(result.mu)} | score | {"share of A read": _share_read(run)}
+    residual = "residual" if result.weights is None else "residual, in units of σ"
+    score = {residual: number(result.residual)} if error is None else {"error": number(error)}
+    return (
+        steps
+        | {"fixed μ" if run.request.fixed_mu else "μ": number(result.mu)}
+        | score
+        | {"share of A read": _share_read(run)}
+    )
 
 
 def memory_figures(run: Run) -> dict[str, str]:

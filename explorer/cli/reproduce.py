@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"  {what:42}{ours:26}{paper}".rstrip())
         charts = [norms_chart(runs["L2"]), error_chart(runs["L2"])]
         path = folder / f"{key}.{args.format}"
-        write_atomically(path, figure_bytes(charts, args.format))
+        write_atomically(path, figure_bytes(charts, args.format, title=lesson.title))
         print(f"  Saved {path}\n", flush=True)
     return 0
 

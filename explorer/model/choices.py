@@ -1,6 +1,6 @@
 """Settings that keep each other valid: n suits the problem, and the steps suit n."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +16,7 @@ from explorer.model.request import (
     step_limit,
     study_settings,
 )
-from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings
+from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, SOLVER_KEYS, Settings
 from explorer.numerics.errors import InputError
 from explorer.problems import REGISTRY
 from explorer.study import Study
@@ -29,6 +29,7 @@ class Choices(Settings):
     def __init__(self) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self._adjusting = False
+        self._own_settings: dict[str, Any] = {}  # of the solver, as last used on the study
         self.param.watch(self._on_change, [*KEYS, "study"])
 
     @property
@@ -78,6 +79,8 @@ class Choices(Settings):
             yield
         finally:
             self._adjusting = False
+        if self.problem == YOUR_DATA:
+            self._own_settings = {name: getattr(self, name) for name in SOLVER_KEYS}
         self._compute()
 
     def _on_change(self, *events: param.parameterized.Event) -> None:
@@ -94,23 +97,35 @@ class Choices(Settings):
     def _keep_valid(self, before: dict[str, Any]) -> None:
         notes = []
         if self.problem == YOUR_DATA and self.study is None:
-            self.problem = before["problem"]
+            self.problem = before.pop("problem")
             notes.append("Load a file or the sample in the Your data tab first.")
+        if before.keys() & {"problem", "n"}:  # these belong to one matrix
+            self._default(before, k=None, mu=None, fixed_mu=None)
         if "problem" in before:
             self._leave_lesson()
-            if "n" not in before and self.problem != YOUR_DATA:
-                old, new = REGISTRY.get(before["problem"]), REGISTRY[self.problem]
-                if not old or old.sizes != new.sizes:
-                    self.n = new.default_size
-        if before.keys() & {"problem", "n"}:
-            self.param.update(k=None, mu=None)
+            self._default(before, **self._suited_to_problem(before["problem"]))
         if self.n not in self.sizes:
             wanted, self.n = self.n, min(self.sizes, key=lambda n: abs(n - self.n))
-            notes.append(f"The {self.method} method is not offered at n = {wanted}; n is {self.n}.")
+            notes.append(f"With the {self.method} method, the nearest n to {wanted} is {self.n}.")
         if self.max_steps > self.step_limit:
             self.max_steps = self.step_limit
-            notes.append(f"At this size the maximum is {self.max_steps} steps.")
+            notes += [f"At this size the maximum is {self.max_steps} steps."] * (
+                "problem" not in before
+            )
         self.notice = " ".join(notes)
+
+    def _default(self, chosen: Collection[str], **values: Any) -> None:
+        """Set those that were not chosen in the same change."""
+        self.param.update({name: value for name, value in values.items() if name not in chosen})
+
+    def _suited_to_problem(self, previous: str) -> dict[str, Any]:
+        if self.problem == YOUR_DATA:
+            return self._own_settings
+        old, new = REGISTRY.get(previous), REGISTRY[self.problem]
+        if old is None:
+            return {"n": new.default_size, "max_steps": new.steps, "nonnegative": False}
+        steps = new.steps if self.max_steps == old.steps else max(self.max_steps, new.steps)
+        return {"n": self.n if old.sizes == new.sizes else new.default_size, "max_steps": steps}
 
     def _leave_lesson(self) -> None:
         if self.lesson and (DEFAULTS | LESSONS[self.lesson].settings)["problem"] != self.problem:

@@ -94,6 +94,9 @@ def complete(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
         )
     if "n" not in good:
         settings["n"] = preset["n"] if problem == preset["problem"] else family.default_size
+    if problem != preset["problem"]:
+        preset["max_steps"] = family.steps
+        settings["max_steps"] = good.get("max_steps", family.steps)
     unknowns = family.unknowns(settings["n"])
     if settings["max_steps"] > (limit := step_limit((unknowns, unknowns))):
         if "max_steps" in good:

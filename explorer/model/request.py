@@ -125,6 +125,11 @@ class Request:
         return self.shape[0] * self.shape[1] <= MAX_NORM_ENTRIES
 
     @property
+    def compares_penalties(self) -> bool:
+        """On a large mesh, each of L1 and L2 takes a slow factorisation."""
+        return not self.study and not (self.arguments and self.shape[1] > MAX_PAPER_UNKNOWNS)
+
+    @property
     def memory(self) -> int:
         """Roughly the most bytes that the work takes."""
         (m, n), k = self.shape, self.max_steps
@@ -136,7 +141,24 @@ class Request:
 
     @property
     def label(self) -> str:
-        """Tells two runs apart in a legend."""
-        switches = (self.pivoting, self.space, self.rule, self.stop and f"{self.stop} stop")
+        """How it is solved."""
+        mu = f"μ = {self.fixed_mu:.3g}" if self.fixed_mu else self.rule
+        switches = (self.pivoting, self.space, mu, self.stop and f"{self.stop} stop")
         bound = "x ≥ 0" if self.nonnegative else None
         return ", ".join(filter(None, (self.method, self.L, *switches, bound)))
+
+    def label_beside(self, other: "Request") -> str:
+        """The label, and what else tells this run from the other."""
+        if self.problem != other.problem:
+            return f"{self.problem}, {self.label}"
+        words = {
+            "n": f"n = {self.n}",
+            "radius": f"R = {self.radius:g}",
+            "delta": f"δ = {self.delta:g}",
+            "relative": "relative δ" if self.relative else "absolute δ",
+            "seed": f"seed {self.seed}",
+            "delta_factor": f"told {self.delta_factor:g} δ" if self.delta_factor else "δ unknown",
+            "max_steps": f"at most {self.max_steps} steps",
+        }
+        differing = (text for name, text in words.items() if vars(self)[name] != vars(other)[name])
+        return ", ".join([self.label, *differing])

@@ -81,7 +81,7 @@ class Run:
     spectral_norm: Floats | None
     frobenius_norm: Floats | None
     frames: tuple[Frame, ...]  # of steps 1, 2, …, without the bound x ≥ 0
-    errors: dict[str, Floats]  # for each L; empty where there is no truth
+    errors: dict[str, Floats]  # for each L that is compared; empty where there is no truth
     sample: Sample
     picard: Picard
     answer: Answer | None  # for a user's own data
@@ -117,7 +117,7 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
         raise InputError(result.message)
 
     paths = {}
-    for L in PENALTIES if case.problem else [request.L]:
+    for L in PENALTIES if request.compares_penalties else [request.L]:
         key = ("path", replace(request, L=L, nonnegative=False, stop=None))
         paths[L] = yield from workspace.recall(key, partial(_frames, workspace, setup, L, last))
     picard = _picard(workspace.reduced(setup, "L0"), case, last)

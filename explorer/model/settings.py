@@ -82,3 +82,4 @@ class Settings(param.Parameterized):
 KEYS = tuple(name for name in Settings.param if name != "name")
 DEFAULTS = {name: Settings.param[name].default for name in KEYS}
 RUN_KEYS = tuple(name for name in KEYS if name not in ("lesson", "k", "mu", "tab"))
+SOLVER_KEYS = RUN_KEYS[RUN_KEYS.index("L") :]

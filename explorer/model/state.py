@@ -88,6 +88,10 @@ class Explorer(Choices):
         pin = self._pin and not self._pin.study and self._pin.settings
         return write_query({name: getattr(self, name) for name in KEYS}, pin or None)
 
+    def load(self, **settings: Any) -> None:
+        self._pin = None  # a lesson makes its own comparison
+        super().load(**settings)
+
     def open_link(self, query: str) -> None:
         """Like `load`, but a bad key is only reported."""
         settings, pin, faults = read_query(query)

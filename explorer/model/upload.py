@@ -173,6 +173,8 @@ def _state(form: dict[str, Any]) -> Work[_Reading]:
         yield Progress("Reading the file")
         study = _from_table(table, form) if table else _from_opened(form)
         require_size(study)
+        if not study.system.g.any():
+            raise InputError("Every value of g is zero. Choose another column of g.")
         return _Reading(table, study)
     except InputError as error:
         return _Reading(table, error=str(error))

@@ -7,6 +7,7 @@ from explorer.numerics.arrays import norm
 from explorer.numerics.crosses import Crosses
 from explorer.numerics.noise import estimated_delta, is_too_large, is_too_small
 from explorer.numerics.nonnegative import Constrained
+from explorer.numerics.options import Options
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.rules import CriterionRule, ResidualRule
 from explorer.numerics.status import Status
@@ -18,9 +19,17 @@ def findings(
     problem: ReducedProblem, k: int, met: bool, constrained: Constrained | None
 ) -> Iterator[Finding]:
     """The most serious comes first."""
-    if not met:
-        yield why_unmet(problem.crosses, k, problem.options.max_steps)
-    yield from _noise_findings(problem, k, met)
+    noise = list(_noise_findings(problem, k, met))
+    if not met and _delta_blocks_the_stop(problem, k):  # more steps would not help
+        noise = [
+            (
+                Status.DELTA_TOO_SMALL,
+                f"The stopping rule cannot be met with it. {_seen(problem, k)}",
+            )
+        ]
+    elif not met:
+        yield why_unmet(problem.crosses, k, problem.options)
+    yield from noise
     if met and problem.space.gsvd(k).null_gain == 0:
         yield Status.NOT_UNIQUE, ""
     spectrum, mu, edge = problem.solution(k)
@@ -44,14 +53,17 @@ def findings(
         )
 
 
-def why_unmet(crosses: Crosses, k: int, max_steps: int) -> Finding:
+def why_unmet(crosses: Crosses, k: int, options: Options) -> Finding:
     first, halfway, last = (crosses.steps[at].estimate for at in (0, k // 2, k))
     figures = f"After {k} steps S_k is {last:.3g}, from {first:.3g} at the start."
     if crosses.is_exact(k):
         return Status.EXHAUSTED, figures
-    if k < max_steps:
+    if k < options.max_steps:
         return Status.OUT_OF_MEMORY if crosses.out_of_memory else Status.ZERO_PIVOT, figures
     hardly_falls = last > 0.4 * halfway and last > (2e-3 if k >= 5 else 0.5) * first and k > 1
+    if hardly_falls and options.pivoting == "partial":
+        figures += ' Partial pivoting can stall like this, so try pivoting="guarded".'
+        hardly_falls = last > 0.2 * first
     return Status.NOT_LOW_RANK if hardly_falls else Status.MAX_STEPS, figures
 
 
@@ -62,11 +74,7 @@ def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Find
         if matches and spare < max(k, 20):
             yield Status.NOISE_UNCERTAIN, f"Here m = {spectrum.m} and k = {k}."
         return
-    seen = estimated_delta(spectrum)
-    figures = (
-        f"The data suggest a noise norm of {seen:.3g} ({seen / math.sqrt(spectrum.m):.3g} a "
-        f"point), which is {seen / delta:.3g} times the given {delta:.3g}."
-    )
+    figures = _seen(problem, k)
     # Until the run has converged, p_k may still hold signal and so only bounds the noise.
     settled = met or problem.crosses.is_exact(k) or _p_has_levelled(problem, k)
     if settled and is_too_small(delta, spectrum):
@@ -84,3 +92,21 @@ def _noise_findings(problem: ReducedProblem, k: int, met: bool) -> Iterator[Find
 def _p_has_levelled(problem: ReducedProblem, k: int) -> bool:
     """Whether S_k‖x‖, the most signal that can be left in p_k, is below it."""
     return problem.crosses.steps[k].estimate * norm(problem.x(k)) < 0.1 * problem.projection(k)[1]
+
+
+def _delta_blocks_the_stop(problem: ReducedProblem, k: int) -> bool:
+    """The paper's stop needs p_k ≤ η₂δ, so it fails on a δ that is only slightly too small."""
+    if problem.options.stop != "paper" or problem.delta is None:
+        return False
+    spectrum, limit = problem.solution(k).spectrum, problem.options.eta2 * problem.delta
+    too_small = spectrum.p > limit and estimated_delta(spectrum) > 1.01 * problem.delta
+    return too_small and not problem.crosses.is_exact(k) and _p_has_levelled(problem, k)
+
+
+def _seen(problem: ReducedProblem, k: int) -> str:
+    assert problem.delta is not None
+    seen, root = estimated_delta(problem.solution(k).spectrum), math.sqrt(len(problem.g))
+    return (
+        f"The data suggest a noise norm of {seen:.3g} ({seen / root:.3g} a point), which is "
+        f"{seen / problem.delta:.3g} times the given {problem.delta:.3g}."
+    )

@@ -124,7 +124,9 @@ def find_corner(spectrum: Spectrum) -> Choice:
     grid = mu_grid(spectrum)
     angle = flatness(spectrum, grid)
     turn = np.maximum.accumulate(angle[::-1])[::-1] - np.minimum.accumulate(angle)
-    bends = np.where(turn > _LEAST_TURN, curvature(spectrum, grid), 0)
+    # A vector near null(L) makes a bend of its own, far from any fit to the data.
+    fits = spectrum.residual(grid) <= 2 * _WORST_FIT * estimated_delta(spectrum)
+    bends = np.where((turn > _LEAST_TURN) & fits, curvature(spectrum, grid), 0)
     best = int(bends.argmax())
     noisy = spectrum.residual(grid[best]) > 10 * _ROUNDING * spectrum.data_norm
     if noisy and bends[best] > 0 and 0 < best < len(grid) - 1:

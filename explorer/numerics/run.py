@@ -20,7 +20,8 @@ def run(problem: ReducedProblem, weights: Floats | None = None, band: bool = Fal
     if not problem.g.any():
         return _zero_result(problem, (Status.ZERO_DATA, ""), weights, band)
     if not crosses.reach(1):
-        finding = (Status.ZERO_MATRIX, "") if crosses.is_exact(0) else why_unmet(crosses, 0, 1)
+        is_zero = crosses.is_exact(0)
+        finding = (Status.ZERO_MATRIX, "") if is_zero else why_unmet(crosses, 0, problem.options)
         return _zero_result(problem, finding, weights, band)
 
     stop, k = choose_stop(problem), 1

@@ -32,6 +32,7 @@ class Family:
     dimensions: int = 1  # 2 where the size is the side of a square
     has_radius: bool = False
     symmetric: bool = False
+    steps: int = 30  # enough to show convergence at the default size
 
     def unknowns(self, size: int) -> int:
         return int(size**self.dimensions)
@@ -40,13 +41,13 @@ class Family:
 REGISTRY: dict[str, Family] = {
     "gravity": Family(gravity, symmetric=True),
     "baart": Family(baart),
-    "phillips": Family(phillips, symmetric=True),
-    "diffusion": Family(diffusion, _DIFFUSION_SIDES, 64, dimensions=2),
+    "phillips": Family(phillips, symmetric=True, steps=160),
+    "diffusion": Family(diffusion, _DIFFUSION_SIDES, 64, dimensions=2, steps=100),
     "baart2d": Family(baart2d, _BAART_SIDES, 40, dimensions=2),
     "shaw": Family(shaw, symmetric=True),
-    "deriv2": Family(deriv2, symmetric=True),
+    "deriv2": Family(deriv2, symmetric=True, steps=60),
     "foxgood": Family(foxgood, symmetric=True),
-    "heat": Family(heat),
+    "heat": Family(heat, steps=80),
     "wing": Family(wing),
-    "potential": Family(potential, _SPHERE_SIZES, 1026, has_radius=True),
+    "potential": Family(potential, _SPHERE_SIZES, 1026, has_radius=True, steps=80),
 }

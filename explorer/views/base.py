@@ -18,7 +18,24 @@ from explorer.views.widgets import NOTHING
 _HEIGHT_ALONE = 600
 
 
-class View(pn.viewable.Viewer):
+class Showable(pn.viewable.Viewer):
+    """A Bokeh figure lives in one output only, so each further notebook cell gets a twin."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)  # type: ignore[no-untyped-call]
+        self._shown = False
+
+    def twin(self) -> "Showable":
+        raise NotImplementedError
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        if self._shown:
+            return self.twin()._repr_mimebundle_(include, exclude)
+        self._shown = True
+        return super()._repr_mimebundle_(include, exclude)  # type: ignore[no-untyped-call]
+
+
+class View(Showable):
     """Calls `draw` when one of the model's parameters in `follows` has changed."""
 
     active = param.Boolean(True, doc="False while the view is hidden")
@@ -31,7 +48,7 @@ class View(pn.viewable.Viewer):
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         load_extensions()
-        super().__init__(**params)  # type: ignore[no-untyped-call]
+        super().__init__(**params)
         self.model = model
         self._document = pn.state.curdoc if on_server() else None
         self._due = self._drawing = False
@@ -51,15 +68,18 @@ class View(pn.viewable.Viewer):
     def __panel__(self) -> pn.viewable.Viewable:
         return self.layout
 
+    def twin(self) -> "View":
+        return type(self)(self.model)
+
     def redraw(self, *_: object) -> None:
         """On a server, changes that come in a burst are drawn once."""
         if not self.active or self._due:
             return
         self._due = True
-        if self._document:
-            self._document.add_next_tick_callback(self._send)
-        else:
+        if not self._document:
             self._send()
+        elif self._document.session_context:  # else the visitor has left
+            self._document.add_next_tick_callback(self._send)
 
     def on_input(self, widget: Any, handle: Callable[[Any], None]) -> Any:
         """Call `handle` with what the visitor enters, but not with what `draw` sets."""

@@ -31,7 +31,9 @@ class Card:
         self._plot: BokehPlot | HoloViewsPlot
         self._heading = text_pane()
         # Room for two lines, so that a caption that grows does not resize the plot.
-        self._caption = text_pane(min_height=36, css_classes=["caption"])
+        self._caption = text_pane(
+            styles={"min-height": f"calc(2.6 * {markup.TEXT})"}, css_classes=["caption"]
+        )
         self.panel = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["card", name])
 
     def show(self, tile: Tile) -> None:

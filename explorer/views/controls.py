@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from explorer.charts import markup
 from explorer.charts.words import number
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
@@ -126,7 +127,7 @@ class Controls(View):
 
 
 def _labelled(label: str, widget: Any) -> pn.Column:
-    title = pn.pane.HTML(label, margin=(3, 0, -2, 0), styles={"font-size": "14px"})
+    title = pn.pane.HTML(label, margin=(3, 0, -2, 0), styles={"font-size": markup.TEXT})
     return pn.Column(title, widget, sizing_mode="stretch_width", margin=0)
 
 

@@ -13,16 +13,16 @@ from explorer.files.table import Table
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
-from explorer.model.upload import MAX_UPLOAD_BYTES, File, Upload
+from explorer.model.upload import File, Upload
 from explorer.numerics.arrays import norm
 from explorer.numerics.errors import InputError
-from explorer.numerics.memory import MIB
 from explorer.study.kernels import KERNELS
 from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.downloads import download
-from explorer.views.widgets import button, fold, look, menu, put, row
+from explorer.views.dropper import Dropper
+from explorer.views.widgets import button, fold, look, menu, put, row, width_in_letters
 from explorer.views.wording import for_the_page
 
 _NOISE = {
@@ -57,24 +57,23 @@ class DataView(BoardView):
         self.upload.param.watch(self.redraw, list(self.upload.param))
         self._fields: dict[str, Any] = {}
         self._preview = text_pane(
-            styles={"font-size": "13px", "overflow-x": "auto"}, css_classes=["preview"]
+            styles={"font-size": markup.SMALL, "overflow-x": "auto"}, css_classes=["preview"]
         )
-        self._notes = text_pane(styles={"font-size": "13px"}, css_classes=["notes"])
+        self._notes = text_pane(styles={"font-size": markup.SMALL}, css_classes=["notes"])
         self._error = text_pane(
-            styles={"font-size": "14px", "background": "#FDE4DC", "padding": "4px 10px"},
+            styles={"font-size": markup.TEXT, "background": "#FDE4DC", "padding": "4px 10px"},
             css_classes=["error"],
             margin=(0, 0, 4, 0),
         )
         self._summary = text_pane(
-            styles={"font-size": "14px"}, css_classes=["summary"], margin=(0, 0, 4, 0)
+            styles={"font-size": markup.TEXT}, css_classes=["summary"], margin=(0, 0, 4, 0)
         )
         form = pn.Column(
             *self._form(),
-            width=310,
             sizing_mode="stretch_height",
             scroll="y-auto",
             margin=(0, 14, 0, 0),
-            styles={"padding-right": "4px"},
+            styles={"padding-right": "4px"} | width_in_letters(22),
         )
         answer = pn.Column(
             self._error,
@@ -100,6 +99,7 @@ class DataView(BoardView):
         )
         self.on_input(self._bound, partial(setattr, self.model, "nonnegative"))
         self._save = download(self.model, "Save the study", STUDY_FILE, _study_file)
+        self._no_matrix = button("", self._on_matrix, ".bk-btn { white-space: normal }")
         self._doubts = fold(
             "If the file is ambiguous",
             row(field(widgets.TextInput, "table"), field(widgets.TextInput, "encoding")),
@@ -110,10 +110,11 @@ class DataView(BoardView):
             field(widgets.Checkbox, "skip_bad_rows"),
         )
         return [
-            self._dropper("file", "Drop a file or a study here, or click", self._on_file),
+            Dropper("file", "Drop a file or a study here, or click", self._on_file).panel,
             row(button("Try the sample", self.upload.use_sample, color="primary"), self._save),
             self._preview,
             self._doubts,
+            self._no_matrix,
             row(field(widgets.Select, "s_column"), field(widgets.Select, "g_column")),
             row(field(widgets.TextInput, "kernel"), self._named),
             row(field(widgets.TextInput, "grid"), self._bound),
@@ -131,7 +132,7 @@ class DataView(BoardView):
             self._notes,
             fold(
                 "A matrix in place of the kernel",
-                self._dropper("matrix", "Drop an .npy, .npz, .mat or a table", self._on_matrix),
+                Dropper("matrix", "Drop an .npy, .npz, .mat or a table", self._on_matrix).panel,
                 field(widgets.TextInput, "variable"),
             ),
         ]
@@ -152,41 +153,10 @@ class DataView(BoardView):
         else:
             setattr(self.upload, name, value)
 
-    def _dropper(self, name: str, invitation: str, handle: Any) -> pn.widgets.FileDropper:
-        label = (
-            ".filepond--drop-label label { font-size: 0 !important }"
-            f".filepond--drop-label label::after {{ content: '{invitation}'; font-size: 14px }}"
-            ".filepond--root { margin-bottom: 0 }"
-            ".filepond--credits { display: none }"
-        )
-        limit = f"{MAX_UPLOAD_BYTES // MIB}MB"
-        dropper = pn.widgets.FileDropper(
-            max_file_size=limit,
-            chunk_size=2 * MIB,
-            previews=[],
-            width=None,
-            min_height=78,
-            sizing_mode="stretch_width",
-            margin=(3, 0),
-            stylesheets=[label],
-            css_classes=[name],
-        )
+    def _on_file(self, file: File) -> None:
+        self.upload.drop(file.name, file.content)
 
-        def on_value(files: dict[str, str | bytes]) -> None:
-            if not files:
-                handle(None)
-                return
-            title, content = list(files.items())[-1]
-            handle(File(title, content.encode() if isinstance(content, str) else content))
-
-        dropper.param.watch(lambda event: on_value(event.new), "value")
-        return dropper
-
-    def _on_file(self, file: File | None) -> None:
-        if file:
-            self.upload.drop(file.name, file.content)
-
-    def _on_matrix(self, file: File | None) -> None:
+    def _on_matrix(self, file: File | None = None) -> None:
         self.upload.matrix_file = file
 
     def draw(self) -> None:
@@ -195,7 +165,7 @@ class DataView(BoardView):
         self._bound.value = self.model.nonnegative
         self._preview.object = _preview(table) if table else ""
         notes = table.notes if table else upload.opened.notes if upload.opened else ()
-        self._notes.object = markup.text(" ".join(notes))
+        self._notes.object = markup.text(for_the_page(" ".join(notes)))
         alert = f'<div role="alert">{markup.text(for_the_page(upload.error))}</div>'
         self._error.param.update(object=alert, visible=bool(upload.error))
         if any(f"({name}=" in upload.error for name in READER_OPTIONS):
@@ -226,6 +196,9 @@ class DataView(BoardView):
         fields["sigma_column"].visible = upload.noise == "column"
         fields["kernel"].disabled = self._named.disabled = upload.matrix_file is not None
         put(self._named, upload.kernel if upload.kernel in self._named.values else None)
+        matrix = upload.matrix_file
+        label = f"Remove the matrix {matrix.name[:40]}" if matrix else ""
+        self._no_matrix.param.update(label=label, visible=bool(matrix))
         study = self.model.study
         fields["grid"].placeholder = (study and study.grid) or "log:0.01:1e4:121 or lin:0:1:200"
 
@@ -272,6 +245,6 @@ def _summary(run: Run) -> str:
 def _welcome(has_study: bool) -> str:
     back = (f'To return to your data, choose "{YOUR_DATA}" as the problem.',) * has_study
     return "".join(
-        f'<p style="font-size:16px;max-width:40em">{markup.text(words)}</p>'
+        f'<p style="font-size:{markup.LARGE};max-width:40em">{markup.text(words)}</p>'
         for words in _WELCOME + back
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import panel as pn
 
+from explorer.charts import markup
 from explorer.charts.boards import board
 from explorer.charts.page import standalone_page
 from explorer.model import Explorer
@@ -57,7 +58,7 @@ class Downloads(View):
         ]
         return fold(
             "Download",
-            pn.pane.HTML("Numbers, as CSV", margin=0, styles={"font-size": "14px"}),
+            pn.pane.HTML("Numbers, as CSV", margin=0, styles={"font-size": markup.TEXT}),
             row(*tables),
             self._which,
             row(*figures),

@@ -7,11 +7,12 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.events import Tap
-from bokeh.models import BoxZoomTool, ResetTool
 
 from explorer.charts.chart import Chart, Layer
 from explorer.charts.hover import Hover, readout_columns
 from explorer.charts.screen import dress
+
+_TOOLS = ["box_zoom", "reset"]
 
 
 class HoloViewsPlot:
@@ -44,8 +45,8 @@ class HoloViewsPlot:
             title="",
             show_grid=True,
             show_legend=False,
-            default_tools=[],
-            active_tools=[],
+            default_tools=_TOOLS,
+            active_tools=["box_zoom"],
             hooks=[self._hook],
         )
 
@@ -62,7 +63,7 @@ class HoloViewsPlot:
             color=layer.color,
             alpha=layer.alpha,
             framewise=True,
-            default_tools=[],
+            default_tools=_TOOLS,
             **look,
         )
 
@@ -76,8 +77,6 @@ class HoloViewsPlot:
             hover.describe(chart)
             return
         plot.handles["readout"] = Hover(figure, chart, renderers)
-        figure.add_tools(BoxZoomTool(), ResetTool())
         figure.output_backend = "canvas"  # WebGL is slow where there is no graphics card
-        figure.toolbar.active_drag = "auto"
         figure.on_event(Tap, self._on_tap)
         dress(figure)

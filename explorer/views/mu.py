@@ -8,13 +8,13 @@ from bokeh.models import CustomJSTickFormatter
 
 from explorer.charts.boards import shown_mu
 from explorer.charts.choosing_mu import RULE_STYLES
-from explorer.charts.markup import GLYPHS
+from explorer.charts.markup import GLYPHS, SMALL
 from explorer.numerics.rules import RULES
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, eager, look, row, track_marks
 
-_SMALL = ".bk-btn { padding: 2px 8px; font-size: 13px; }"
+_SMALL = f".bk-btn {{ padding: 2px 8px; font-size: {SMALL}; }}"
 _POWER = "return (10 ** tick).toPrecision(3)"
 _STEP = 0.1  # of a decade
 
@@ -37,7 +37,7 @@ class MuView(BoardView):
         self._slider = self.on_input(eager(slider), self._on_slide)
         self._marks = text_pane(margin=(-4, 10, 0, 10))
         self._rules = {name: self._rule_button(name) for name in RULES}
-        keep = button("Solve with this μ", self._fix, width=150, align="center")
+        keep = button("Solve with this μ", self._fix, width=None, align="center")
         track = pn.Column(self._slider, self._marks, sizing_mode="stretch_width", margin=0)
         keys = row(*self._rules.values(), styles={"gap": "0 6px", "flex-wrap": "wrap"})
         return [row(track, keep), keys]
@@ -56,7 +56,10 @@ class MuView(BoardView):
         assert sweep is not None
         low, high = (round(math.log10(end)) for end in sweep.mu[[0, -1]])
         label = f"μ at step {sweep.k}"
-        self._slider.param.update(label=label, start=low, end=high, value=round(math.log10(mu), 6))
+        self._slider.param.update(label=label, start=low, end=high)
+        # Sending back what the slider has just sent would undo its next move.
+        if abs(self._slider.value - math.log10(mu)) > 1e-5:
+            self._slider.value = math.log10(mu)
         marks = []
         for name, choice in sweep.choices.items():
             color, marker = RULE_STYLES[name]

@@ -37,14 +37,15 @@ class CompareView(BoardView):
 
     def bar(self) -> list[pn.viewable.Viewable]:
         self._table = text_pane(
-            styles={"font-size": "14px", "overflow-x": "auto"}, margin=(0, 0, 6, 0)
+            styles={"font-size": markup.TEXT, "overflow-x": "auto"}, margin=(0, 0, 6, 0)
         )
         return [self._table]
 
     def draw_bar(self) -> None:
         assert self.model.run is not None
         run, other = self.model.run, compared_with(self.model)
-        header, *rows = comparison([Other(run, run.request.label), *filter(None, [other])])
+        label = run.request.label_beside((other.run if other else run).request)
+        header, *rows = comparison([Other(run, label), *filter(None, [other])])
         note = "" if other else "The paper's method is not offered at this size. Pin a run instead."
         self._table.object = markup.table(header, rows) + markup.text(note)
 
@@ -55,8 +56,8 @@ class ScaleView(BoardView):
     tab, title = "scale", "Scale"
 
     def bar(self) -> list[pn.viewable.Viewable]:
-        self._figures = text_pane(styles={"font-size": "15px"}, align="center")
-        self._largest = button("", self._go_to_largest, width=270)
+        self._figures = text_pane(styles={"font-size": markup.LARGE}, align="center")
+        self._largest = button("", self._go_to_largest, width=None)
         return [row(self._figures, self._largest, margin=(0, 0, 6, 0))]
 
     def draw_bar(self) -> None:
@@ -66,7 +67,7 @@ class ScaleView(BoardView):
         self._largest.visible = request.problem != YOUR_DATA
         if self._largest.visible:
             n = sizes(request.problem, "refined")[-1]
-            label = f"Go to n = {n:,} (refined)"
+            label = f"Go to {replace(request, n=n).shape[1]:,} unknowns (refined)"
             self._largest.param.update(label=label, disabled=request.n == n)
 
     def _go_to_largest(self) -> None:

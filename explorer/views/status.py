@@ -10,23 +10,29 @@ from explorer.views.cards import text_pane
 from explorer.views.widgets import button, row
 from explorer.views.wording import for_the_page
 
-_BOX = {"font-size": "14px", "line-height": "1.3", "padding": "3px 10px", "border-radius": "3px"}
+_BOX = {
+    "font-size": markup.TEXT,
+    "line-height": "1.3",
+    "padding": "3px 10px",
+    "border-radius": "3px",
+}
+_TABS_WITH_A_STEP = ("overview", "crosses", "mu")
 _SMALL = ".bk-btn { padding: 2px 8px; }"
 
 
 class StatusView(View):
     """Also shows the progress of long work, with a button to cancel it."""
 
-    follows = ("run", "notice", "lesson", "k")
+    follows = ("run", "notice", "lesson", "k", "tab")
 
     def build(self) -> pn.viewable.Viewable:
         model = self.model
         model.jobs.param.watch(self.redraw, "progress")
         self._lesson = text_pane(
-            align="center", css_classes=["lesson-text"], styles={"font-size": "14px"}
+            align="center", css_classes=["lesson-text"], styles={"font-size": markup.TEXT}
         )
         self._reset = button(
-            "Reset", lambda: model.load(lesson=model.lesson), _SMALL, width=60, align="center"
+            "Reset", lambda: model.load(lesson=model.lesson), _SMALL, width=None, align="center"
         )
         self._guide = row(self._lesson, self._reset, styles=_BOX | {"background": "#E8F2F9"})
         self._warning = text_pane(
@@ -34,12 +40,14 @@ class StatusView(View):
             css_classes=["warning"],
             margin=(0, 0, 3, 0),
         )
-        self._line = text_pane(styles={"font-size": "16px"}, align="center", css_classes=["result"])
+        self._line = text_pane(
+            styles={"font-size": markup.LARGE}, align="center", css_classes=["result"]
+        )
         self._back = button(
             "", lambda: setattr(model, "k", None), _SMALL, width=None, align="center"
         )
         self._bar = pn.indicators.Progress(width=140, height=16, align="center", margin=0)
-        self._cancel = button("Cancel", model.cancel, _SMALL, width=80, align="center")
+        self._cancel = button("Cancel", model.cancel, _SMALL, width=None, align="center")
         line = row(self._line, self._back, self._bar, self._cancel, min_height=34)
         return pn.Column(self._guide, line, self._warning, sizing_mode="stretch_width", margin=0)
 
@@ -57,7 +65,9 @@ class StatusView(View):
         else:
             self._line.object = markup.figures(headline(run)) if run else "Nothing is solved yet."
 
-        self._back.visible = bool(run and not progress and model.step != run.result.k)
+        self._back.visible = bool(run and not progress and model.step != run.result.k) and (
+            model.tab in _TABS_WITH_A_STEP
+        )
         if run:
             self._back.label = "Back to k*" if run.result.k_star else "Back to the last step"
 

@@ -23,7 +23,7 @@ class CrossesView(BoardView):
 
     def bar(self) -> list[pn.viewable.Viewable]:
         self._playing: object = None
-        self._play = button(_PLAY, self._toggle, width=100, color="primary", align="center")
+        self._play = button(_PLAY, self._toggle, width=110, color="primary", align="center")
         slider = pn.widgets.IntSlider(
             label="Step k", start=1, end=2, value=1, **look(margin=(0, 10), css_classes=["step"])
         )

@@ -10,7 +10,8 @@ from explorer.charts import markup
 
 NOTHING = "(none)"  # stands for None in a menu, which Panel would leave blank
 
-_TEXT = ":host, .bk-input, .bk-btn, .bk-slider-title { font-size: 14px; }"
+_UNSEEN = "\u200b"
+_TEXT = f":host, .bk-input, .bk-btn, .bk-slider-title {{ font-size: {markup.TEXT}; }}"
 _EDGES = (
     ":host(.solid) .bk-btn.bk-btn-default { background: white; border: 1px solid #999 }"
     ".noUi-handle { border-color: #555 }"
@@ -39,6 +40,11 @@ def put(widget: Any, value: Any, **changes: Any) -> None:
     widget.param.update(**changes, value=NOTHING if is_nothing else value)
 
 
+def width_in_letters(count: float) -> dict[str, str]:
+    """Styles for a column whose width follows the size of the text."""
+    return {"width": f"calc({count} * {markup.TEXT})", "flex": "none"}
+
+
 def button(label: str, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
     return pn.widgets.Button(label=label, on_click=lambda _: action(), **look(*css, **layout))
 
@@ -53,7 +59,7 @@ def fold(title: str, *items: Any) -> pn.Card:
     return pn.Card(
         *items,
         header=pn.pane.HTML(
-            f"<b>{markup.text(title)}</b>", margin=(4, 0), styles={"font-size": "14px"}
+            f"<b>{markup.text(title)}</b>", margin=(4, 0), styles={"font-size": markup.TEXT}
         ),
         collapsed=True,
         sizing_mode="stretch_width",
@@ -77,11 +83,17 @@ class Ladder:
     def show(self, values: Iterable[Any], value: Any, name: Callable[[Any], str]) -> None:
         """`value` joins the list, if a link brought one that is not in it."""
         self.values = sorted({*values, value})
-        changes = {"end": max(len(self.values) - 1, 1), "value": self.values.index(value)}
+        changes: dict[str, Any] = {
+            "end": max(len(self.values) - 1, 1),
+            "value": self.values.index(value),
+        }
         if (names := [name(value) for value in self.values]) != self._names:
             self._names = names
             code = "return names[Math.round(tick)] ?? ''"
             self.widget.format = CustomJSTickFormatter(args={"names": names}, code=code)
+            # BokehJS writes the value again only with the title, so change that unseen.
+            label = self.widget.label
+            changes["label"] = label[:-1] if label.endswith(_UNSEEN) else label + _UNSEEN
         self.widget.param.update(changes)
 
     def at(self, position: int) -> Any:

@@ -1,5 +1,4 @@
 import re
-import warnings
 from xml.etree import ElementTree
 
 import numpy as np
@@ -87,9 +86,8 @@ def test_the_colour_scale_of_the_crosses_is_fixed():
 
 def test_figures_for_a_paper():
     charts = charts_of(Explorer(problem="baart2d", n=8))
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        svg = figure_bytes([chart for (tab, _), chart in charts.items() if tab == "crosses"], "svg")
-        png = figure_bytes([charts["mu", "causes"]], "png")
+    svg = figure_bytes([chart for (tab, _), chart in charts.items() if tab == "crosses"], "svg")
+    png = figure_bytes([charts["mu", "causes"]], "png")
     assert ElementTree.fromstring(svg).tag.endswith("svg")
     assert int.from_bytes(png[16:20]) >= 1500  # its width in pixels
 

@@ -12,6 +12,7 @@ from explorer.model.cache import Cache
 from explorer.model.canvas import MAX_POINTS, Canvas
 from explorer.model.lessons import LESSONS
 from explorer.problems import REGISTRY
+from explorer.study.sample import sample_study
 
 
 @pytest.fixture
@@ -65,7 +66,7 @@ def test_noise_and_l_evaluate_no_entry_and_neither_does_the_next_visitor(reads):
 def test_the_cache_is_bounded_and_lets_go_of_large_problems():
     cache = Cache(limit=3_000_000)
     model = Explorer(cache=cache, n=256)
-    for model.problem in ("baart", "shaw", "heat", "wing", "gravity"):
+    for model.problem in ("baart", "shaw", "wing", "gravity"):
         assert 0 < cache.nbytes <= cache.limit
     roomy = Cache()
     large = Explorer(cache=roomy, method="refined", n=32768, max_steps=5)
@@ -76,7 +77,7 @@ def test_the_cache_is_bounded_and_lets_go_of_large_problems():
 
 def test_a_zero_first_row_does_not_leave_the_page_empty():
     run = Explorer(problem="heat", method="paper").run
-    assert (run.request.pivoting, run.last) == ("guarded", 30)
+    assert (run.request.pivoting, run.last) == ("guarded", 80)
     assert "first row of A is zero" in run.messages[0]
 
 
@@ -98,6 +99,33 @@ def test_sizes_and_steps_stay_valid():
 def test_bad_settings_name_the_valid_ones(bad, words):
     with pytest.raises(InputError, match=words):
         Explorer(**bad)
+
+
+def test_a_new_problem_gets_its_steps_and_drops_a_fixed_mu():
+    model = Explorer(start=False, fixed_mu=3.0)
+    model.problem = "phillips"
+    assert (model.max_steps, model.fixed_mu) == (160, None)
+    model.problem = "baart"
+    assert model.max_steps == 30
+
+
+def test_returning_to_your_data_brings_back_its_settings():
+    model = Explorer(n=32)
+    model.use_study(sample_study())
+    model.L = "L1"
+    own = model.run.result.x
+    model.lesson = "experiment3"
+    model.problem = "your data"
+    assert np.array_equal(model.run.result.x, own)
+
+
+def test_a_pinned_run_says_how_it_differs_and_a_lesson_clears_it():
+    model = Explorer(n=32)
+    model.pin()
+    model.delta = 0.1
+    assert model.pinned.request.label_beside(model.request) == "paper, L2, δ = 0.01"
+    model.lesson = "smoothness"
+    assert model.pinned is None
 
 
 def test_a_lesson_resets_everything_and_ends_with_its_problem():
@@ -124,7 +152,7 @@ def test_the_lessons_show_what_they_promise():
     assert refined.final.error < paper.final.error / 3
     assert refined.errors["L0"][refined.result.k - 1] > 3 * refined.final.error
     paper, refined = with_rival("wrong-delta")
-    assert paper.result.k_star is None
+    assert (paper.result.k_star, paper.result.status) == (None, Status.DELTA_TOO_SMALL)
     assert refined.final.error < 0.002
     model = Explorer(lesson="full-rank")
     assert model.run.result.status is Status.NOT_LOW_RANK

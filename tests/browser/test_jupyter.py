@@ -3,12 +3,14 @@ import shutil
 import socket
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.browser import running
 from explorer.model import Explorer
 
 FIRST = Path(__file__).parents[2] / "notebooks" / "1-getting-started.ipynb"
+TWICE = "from explorer import model, views; v = views.CrossesView(model.Explorer()); display(v, v)"
 
 
 @pytest.fixture
@@ -58,6 +60,18 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
         "file", "decay.csv", b"t,g\n" + b"".join(b"%d,%f\n" % (s, 0.9**s) for s in range(1, 40))
     )
     user.until(lambda: user.plotted("data − fit").size == 39)
+
+    # A view that is shown twice stays live in both outputs.
+    user.page.locator(".jp-CodeCell .cm-content").first.fill(TWICE)
+    user.page.keyboard.press("Control+Enter")
+    user.until(
+        lambda: user.page.locator(".step").count() == 2 and len(user.layers("computed")) == 2
+    )
+    user.page.locator(".step .noUi-handle").last.press("ArrowLeft")
+    before_k_star = Explorer().run.frames[19].x
+    user.until(
+        lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2
+    )
 
     user.page.close()
     # Panel asks for three stylesheets that the app does not use. They were blocked.

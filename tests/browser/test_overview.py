@@ -55,6 +55,7 @@ def test_every_lesson_loads(visit):
         app.select("lesson", lesson.title)
         app.shows("S_k" if model.tab == "overview" else model.request.label, model.run.estimate)
         app.says(".lesson-text", lesson.text[-30:])
+        app.says(".n", f"{model.n:,}")
 
 
 def test_switches_between_curves_squares_and_the_sphere(visit):
@@ -86,7 +87,7 @@ def test_the_last_of_a_burst_of_changes_wins(visit):
 
 def test_long_work_can_be_cancelled_and_holds_up_nobody(visit):
     busy, other = visit("method=refined&tab=scale"), visit()
-    busy.click("Go to n = 1,048,576")
+    busy.click("Go to 1,048,576")
     cancel = busy.page.get_by_role("button", name="Cancel")
     expect(cancel).to_be_visible()
     other.type("seed", "3")
@@ -95,6 +96,17 @@ def test_long_work_can_be_cancelled_and_holds_up_nobody(visit):
     busy.says(".n", "1,024")
     expect(cancel).to_be_hidden()
     other.shows("computed", gravity(seed=3).x)
+
+
+def test_the_headline_plots_zoom_after_a_redraw(visit):
+    app = visit()
+    app.changes("L2", lambda: app.press("delta"))
+    (left, y), (right, _) = app.pixel("S_k", 10), app.pixel("S_k", 20)
+    app.page.mouse.move(left, y - 30)
+    app.page.mouse.down()
+    app.page.mouse.move(right, y + 30, steps=5)
+    app.page.mouse.up()
+    app.until(lambda: app.pixel("S_k", 20)[0] - app.pixel("S_k", 10)[0] > 2 * (right - left))
 
 
 def test_hover_gives_values(visit):

@@ -72,3 +72,20 @@ def test_a_matrix_in_place_of_the_kernel(visit, tmp_path):
     app.shows("computed", Study(g=G, matrix=A, nonnegative=True).solve().x)
     app.tick("bound")
     app.shows("computed", Study(g=G, matrix=A).solve().x)
+    app.tab("Overview")
+    app.tab("Your data")
+    app.click("Remove the matrix A.npy")
+    app.says(".error", "one column")
+
+
+def test_the_file_that_was_dropped_last_is_solved(visit):
+    app = visit("tab=data")
+    for name, scale in (("A.csv", 1), ("B.csv", 5), ("A.csv", 1)):
+        rows = "".join(
+            f"{s!r},{scale * g!r}\n" for s, g in zip(S.tolist(), G.tolist(), strict=True)
+        )
+        app.drop("file", name, ("$$x$$,y\n" + rows).encode())
+        app.shows("noisy data", scale * G)
+        app.tab("Crosses")
+        app.until(lambda: app.plotted("pivot").size)
+        app.tab("Your data")

@@ -49,9 +49,9 @@ class Visitor:
         return self
 
     def plotted(self, name, column="y"):
-        return next(iter(self._layers(name, column)), np.empty(0))
+        return next(iter(self.layers(name, column)), np.empty(0))
 
-    def _layers(self, name, column):
+    def layers(self, name, column="y"):
         return [np.array(one[column], dtype=float) for one in self.page.evaluate(_PLOTTED, name)]
 
     def until(self, condition):
@@ -66,7 +66,7 @@ class Visitor:
         def matches(drawn):
             return drawn.shape == flat.shape and np.allclose(drawn, flat, 0, 1e-6 * abs(flat).max())
 
-        self.until(lambda: any(map(matches, self._layers(name, column))))
+        self.until(lambda: any(map(matches, self.layers(name, column))))
 
     def changes(self, name, act, column="y"):
         self.until(lambda: self.plotted(name, column).size)
