@@ -97,7 +97,11 @@ class View(Showable):
 
     def _send(self) -> None:
         self._due = False
-        session = set_curdoc(self._document) if self._document else nullcontext()
+        # In a notebook the current document may be that of another cell's output.
+        own = self._document or next(
+            (model.document for model, _ in self.layout._models.values()), None
+        )
+        session = set_curdoc(own) if own else nullcontext()
         # HoloViews has the document list its models after each plot; frozen, it does so once.
         with session, pn.io.hold(freeze=bool(self.holoviews)):
             self._draw()

@@ -16,10 +16,22 @@ _SHRINKABLE = {"min-width": "0", "min-height": "0"}
 _ROW_HEIGHT = 230  # the least; below it the page scrolls
 
 
+class _Text(pn.pane.HTML):
+    """Sends only the new text.
+
+    Panel would also renew the pane's stylesheets. That is slow, and in a notebook it points them
+    at the network and shares them between outputs, which Bokeh refuses.
+    """
+
+    priority = False  # never chosen for other people's strings
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._transform_object(self.object)["object"]
+
+
 def text_pane(html: str = "", **layout: Any) -> pn.pane.HTML:
-    return pn.pane.HTML(
-        html, **{"sizing_mode": "stretch_width", "margin": 0, "disable_math": True} | layout
-    )
+    defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
+    return _Text(html, **defaults | layout)  # type: ignore[no-untyped-call]
 
 
 class Card:

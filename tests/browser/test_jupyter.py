@@ -72,8 +72,3 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.until(
         lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2
     )
-
-    user.page.close()
-    # Panel asks for three stylesheets that the app does not use. They were blocked.
-    unused = ("theme/default.css", "theme/native.css", "css/loading.css")
-    user.faults[:] = [fault for fault in user.faults if not any(css in fault for css in unused)]

@@ -23,7 +23,7 @@ def test_the_url_reopens_the_same_picture(visit, visitors):
     again.shows("computed", app.plotted("computed"))
     again.shows("|entry|", app.plotted("|entry|"))
     again.tab("Overview")
-    again.until(lambda: again.plotted("pinned: paper, L2").size)
+    again.until(lambda: again.plotted("pinned: gravity, paper, L2").size)
 
 
 def test_a_bad_key_is_reported_and_the_others_apply(visit):
