@@ -24,9 +24,15 @@ _TABS: dict[str, type[BoardView]] = {
     )
 }
 _BRAND = (
-    f'<h1 style="font-size:20px;margin:0">{TITLE}</h1>'
-    '<div style="font-size:14px;color:#444">min ‖Ax − g‖² + μ‖Lx‖²</div>'
+    f'<h1 style="font-size:calc(1.45 * var(--text, 14px));margin:0">{TITLE}</h1>'
+    '<div style="font-size:var(--text, 14px);color:#444">min ‖Ax − g‖² + μ‖Lx‖²</div>'
 )
+_PROJECTOR_CSS = """
+:host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }
+@media (min-width: 1700px) and (min-height: 900px) {
+    :host { --bk-major-label-text-font-size: 18px; --bk-axis-label-text-font-size: 18px }
+}
+"""
 # Buttons dressed as tabs: Bokeh's own tabs do not answer to the keyboard.
 _TAB_CSS = """
 :host { border-bottom: 1px solid #BBB }
@@ -59,6 +65,7 @@ class App(Showable):
             pn.pane.HTML(_BRAND, margin=(0, 0, 4, 0)),
             views.Controls(model),
             views.Downloads(model),
+            width=272,
             sizing_mode="stretch_height",
             scroll="y-auto",
             styles={"background": "#F4F5F7", "padding": "8px 14px"} | width_in_letters(19.4),
@@ -77,7 +84,7 @@ class App(Showable):
             height=height,
             sizing_mode="stretch_width" if height else "stretch_both",
             styles={"background": "white", "color": "#1A1A1A"},
-            stylesheets=[] if height else [":host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }"],
+            stylesheets=[] if height else [_PROJECTOR_CSS],
         )
 
     def __panel__(self) -> pn.viewable.Viewable:

@@ -78,11 +78,12 @@ def crosses(model: Explorer, run: Run) -> Board:
 
 
 def crosses_at(run: Run, k: int, bounded: Frame | None = None) -> Board:
+    solution = solutions.solution_chart(run, _frame(run, k, bounded), steady=True)
+    truth = {} if _is_curve(run) else {"truth": Tile(solutions.truth_chart(run), 0, 17, 7)}
     return {
         "remainder": Tile(matrix.remainder_chart(run, k), 0, 0, 10, 2),
-        "solution": Tile(
-            solutions.solution_chart(run, _frame(run, k, bounded), steady=True), 0, 10, 14
-        ),
+        "solution": Tile(solution, 0, 10, 7 if truth else 14),
+        **truth,
         "norms": Tile(convergence.norms_chart(run, k), 1, 10, 7),
         "error": Tile(convergence.error_chart(run, k), 1, 17, 7),
     }

@@ -21,7 +21,6 @@ from bokeh.plotting import figure
 
 from explorer.charts.chart import Axis, Chart, Image, Layer
 from explorer.charts.hover import Hover, image_hover, readout_columns
-from explorer.charts.markup import TEXT
 from explorer.charts.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
@@ -48,14 +47,14 @@ def dress(plot: Any) -> None:
     """The look that all plots share: large enough for a projector, and quiet."""
     plot.toolbar.update(logo=None, autohide=True, styles={"background": "none", "opacity": "1"})
     plot.update(toolbar_location="right", toolbar_inner=True, min_border=4, min_border_right=12)
-    plot.update(min_border_top=8, styles={"font-size": TEXT})
+    plot.min_border_top = 8
     plot.js_on_change("inner_height", CustomJS(code=_KEEP_FITTED))
     for axis in plot.axis:
         axis.update(
-            axis_label_text_font_size="0.93em",
+            axis_label_text_font_size="13px",
             axis_label_text_font_style="normal",
             axis_label_standoff=2,
-            major_label_text_font_size="1em",
+            major_label_text_font_size="14px",
             minor_tick_line_color=None,
         )
         log = isinstance(axis, LogAxis)
@@ -175,7 +174,7 @@ class BokehPlot:
         plot.add_tools(image_hover(drawn, image.powers))
         formatter = tick_labels(powers=image.powers)
         bar = ColorBar(color_mapper=self._mapper, formatter=formatter, padding=4)
-        bar.update(major_label_text_font_size="0.93em", ticker=BasicTicker(desired_num_ticks=4))
+        bar.update(major_label_text_font_size="13px", ticker=BasicTicker(desired_num_ticks=4))
         below = (chart.aspect or 0) > 1
         bar.update(**{"height" if below else "width": 10})
         plot.add_layout(bar, "below" if below else "right")

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from explorer.numerics.arrays import TINY, Floats, norm
 from explorer.numerics.kernels import combine
 from explorer.numerics.noise import MIN_SPARE_POINTS
+from explorer.numerics.penalties import Identity
 from explorer.numerics.reduced import ReducedProblem
 from explorer.numerics.rules import ResidualRule
 from explorer.numerics.work import finish
@@ -88,6 +89,8 @@ class RefinedStop(_Screened):
         self._delta = problem.delta or 0.0
         self._p = self.data_norm  # an upper bound, as p_k only falls
         self._since: int | None = None  # the step from which the margin counts
+        # Differences smooth away most of what M_k gets wrong, and the identity does not.
+        self._steps_per_extra = 3 if isinstance(problem.space.penalty, Identity) else 10
 
     def met(self, k: int) -> bool:
         self.loosen(k)
@@ -96,7 +99,8 @@ class RefinedStop(_Screened):
             if not self._passes_without_x(k, estimate):
                 return False
             self._since = k
-        waited = k >= min(self._since + max(4, self._since // 10), self.options.max_steps)
+        margin = max(4, self._since // self._steps_per_extra)
+        waited = k >= min(self._since + margin, self.options.max_steps)
         share = 1.0 if waited else min(0.25, 2 * math.sqrt(k / len(self.problem.g)))
         if self._exceeds(estimate / share) or not self._passes_without_x(k, estimate):
             return False

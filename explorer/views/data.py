@@ -70,6 +70,7 @@ class DataView(BoardView):
         )
         form = pn.Column(
             *self._form(),
+            width=308,
             sizing_mode="stretch_height",
             scroll="y-auto",
             margin=(0, 14, 0, 0),
@@ -92,7 +93,7 @@ class DataView(BoardView):
         )
         self._bound = widgets.Checkbox(
             label="x ≥ 0",
-            **look(width=70, align="end", margin=(0, 0, 10, 0), css_classes=["bound"]),
+            **look(width=80, align="end", margin=(0, 0, 10, 0), css_classes=["bound"]),
         )
         self.on_input(
             self._named, lambda formula: self._set("kernel", formula or self.upload.kernel)
@@ -162,7 +163,9 @@ class DataView(BoardView):
     def draw(self) -> None:
         upload, run, table = self.upload, self.model.run, self.upload.understood
         self._draw_fields(table)
-        self._bound.value = self.model.nonnegative
+        self._bound.param.update(
+            value=self.model.nonnegative, visible=self.model.problem == YOUR_DATA
+        )
         self._preview.object = _preview(table) if table else ""
         notes = table.notes if table else upload.opened.notes if upload.opened else ()
         self._notes.object = markup.text(for_the_page(" ".join(notes)))

@@ -41,7 +41,7 @@ def put(widget: Any, value: Any, **changes: Any) -> None:
 
 
 def width_in_letters(count: float) -> dict[str, str]:
-    """Styles for a column whose width follows the size of the text."""
+    """Styles for a column whose width follows the size of the text. They override `width`."""
     return {"width": f"calc({count} * {markup.TEXT})", "flex": "none"}
 
 
