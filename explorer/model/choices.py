@@ -109,9 +109,8 @@ class Choices(Settings):
             notes.append(f"With the {self.method} method, the nearest n to {wanted} is {self.n}.")
         if self.max_steps > self.step_limit:
             self.max_steps = self.step_limit
-            notes += [f"At this size the maximum is {self.max_steps} steps."] * (
-                "problem" not in before
-            )
+            if "problem" not in before:
+                notes.append(f"At this size the maximum is {self.max_steps} steps.")
         self.notice = " ".join(notes)
 
     def _default(self, chosen: Collection[str], **values: Any) -> None:
