@@ -46,7 +46,7 @@ def test_one_k_drives_all(visit):
 def test_play_runs_to_the_last_step(visit):
     app = visit("tab=crosses&problem=baart&max_steps=6")
     app.click("Play")
-    app.shows("step shown", [1, 1], "x")
+    app.until(lambda: any(app.plotted("step shown", "x") < 4))  # it starts over, from k* = 4
     app.shows("step shown", [6, 6], "x")
     expect(app.page.get_by_role("button", name="Play")).to_be_visible()
 

@@ -73,6 +73,7 @@ def test_a_matrix_in_place_of_the_kernel(visit, tmp_path):
     app.tick("bound")
     app.shows("computed", Study(g=G, matrix=A).solve().x)
     app.tab("Overview")
+    app.until(lambda: app.plotted("S_k").size)
     app.tab("Your data")
     app.click("Remove the matrix A.npy")
     app.says(".error", "one column")
