@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Values = NDArray[np.floating[Any]]
+from explorer.model.canvas import Values
+
 Limits = tuple[float, float]
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.

@@ -74,7 +74,7 @@ def solution_at_mu(run: Run, sweep: Sweep, mu: float, bounded: Frame | None) -> 
     reference = run.final.x if sweep.truth is None else sweep.truth
     caption = f"At this μ, {score}; the" if score else "The"
     caption += " band shows the noise carried into x, and leaves out the smoothing bias."
-    y = axis(x_label(run), reference, pad=0.25)
+    y = axis(x_label(canvas), reference, pad=0.25)
     return Chart("Solution at this μ", caption, along(canvas), y, tuple(layers))
 
 

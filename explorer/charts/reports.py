@@ -2,7 +2,7 @@
 
 from explorer.charts.chart import BLUE, GREY, RED, Chart, Layer, axis
 from explorer.charts.printing import figure_bytes
-from explorer.charts.solutions import along, residuals_chart
+from explorer.charts.solutions import along, residuals_chart, x_label
 from explorer.model.case import study_canvases
 from explorer.study import Answer
 
@@ -11,7 +11,7 @@ def answer_figure(answer: Answer, file_format: str) -> bytes:
     """x, the data with the fit, and the residuals."""
     (unknown, data), label = study_canvases(answer.study), answer.study.labels[1]
     x, g, fit = unknown.reduce(answer.x), data.reduce(answer.g), data.reduce(answer.fit)
-    y = axis("x, per decade" if unknown.log else "x", x)
+    y = axis(x_label(unknown), x)
     solution = (Layer("line", "computed", unknown.t, x, BLUE),)
     fitted = (Layer("dots", "data", data.t, g, GREY, 6), Layer("line", "fit", data.t, fit, RED))
     charts = (

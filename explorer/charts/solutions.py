@@ -15,12 +15,11 @@ from explorer.charts.chart import (
     Image,
     Layer,
     Limits,
-    Values,
     axis,
     level,
 )
 from explorer.charts.words import Other, factor, number, percent
-from explorer.model.canvas import Canvas
+from explorer.model.canvas import Canvas, Values
 from explorer.model.runs import Frame, Run
 
 
@@ -28,8 +27,8 @@ def along(canvas: Canvas) -> Axis:
     return axis(canvas.label, canvas.t, log=canvas.log, pad=0.01)
 
 
-def x_label(run: Run) -> str:
-    return "x, per decade" if run.case.unknown.log else "x"
+def x_label(canvas: Canvas) -> str:
+    return "x, per decade" if canvas.log else "x"
 
 
 def span(*series: Values | None) -> Limits:
@@ -55,9 +54,9 @@ def truth_layer(canvas: Canvas, truth: Values | None) -> Layer:
     return Layer("line", "true", canvas.t, truth, BLACK, 1.8, "dashed")
 
 
-def distance(error: float | None) -> str:
+def distance(error: float) -> str:
     """Completes "x is …"."""
-    return f"{percent(error or 0)} away from the truth"
+    return f"{percent(error)} away from the truth"
 
 
 def solution_chart(
@@ -76,9 +75,9 @@ def solution_chart(
         beneath = other.run.case.unknown.t, other.run.final.x
         layers.insert(0, Layer("line", other.label, *beneath, PURPLE, 4, alpha=0.8))
     if steady:
-        y = axis(x_label(run), run.final.x if run.truth is None else run.truth, pad=0.25)
+        y = axis(x_label(canvas), run.final.x if run.truth is None else run.truth, pad=0.25)
     else:
-        y = axis(x_label(run), *(layer.y for layer in layers))
+        y = axis(x_label(canvas), *(layer.y for layer in layers))
     return Chart(title, caption, along(canvas), y, tuple(layers))
 
 
@@ -158,5 +157,5 @@ def naive_chart(run: Run) -> Chart:
         Layer("line", "naive", canvas.t, picard.naive, RED, 1.5),
         truth_layer(canvas, run.truth),
     )
-    y = axis(x_label(run), picard.naive, run.truth)
+    y = axis(x_label(canvas), picard.naive, run.truth)
     return Chart(title, caption, along(canvas), y, tuple(layers))
