@@ -21,7 +21,7 @@ from explorer.numerics.options import METHODS
 from explorer.numerics.rules import RULES
 from explorer.numerics.spaces import SPACES
 from explorer.study import Answer, Study, open_study
-from explorer.study.kernels import KERNELS
+from explorer.study.kernel import KERNELS
 from explorer.study.opening import is_study
 from explorer.study.report import as_text
 from explorer.study.saving import require_savable

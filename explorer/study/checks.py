@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.numerics.arrays import Floats, norm
 from explorer.numerics.status import Status
-from explorer.study.kernels import kernel_function
+from explorer.study.kernel import KernelMatrix
 
 if TYPE_CHECKING:
     from explorer.study.answer import Answer
@@ -20,7 +20,8 @@ def doubts(answer: "Answer") -> Iterator[str]:
     if not answer.result.k:
         return
     yield from _swapped(answer)
-    yield from _coarse_grid(answer)
+    if isinstance(A := answer.study.system.A, KernelMatrix):
+        yield from A.doubts()
     yield from _poor_fit(answer)
     yield from _cut_off(answer)
 
@@ -40,24 +41,6 @@ def _swapped(answer: "Answer") -> Iterator[str]:
 
 def _is_ordered(values: Floats) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
-
-
-def _coarse_grid(answer: "Answer") -> Iterator[str]:
-    """∫|K| dt by the trapezoidal and the midpoint rule, which agree if the grid resolves K."""
-    if not isinstance(answer.study.kernel, str):  # a function may be defined on its grid alone
-        return
-    kernel, s, t = kernel_function(answer.study.kernel), answer.s, answer.t
-    middles = np.sqrt(t[:-1]) * np.sqrt(t[1:]) if answer.study.system.log else (t[:-1] + t[1:]) / 2
-    rows = s[np.linspace(0, len(s) - 1, 7).astype(int)]
-    with np.errstate(all="ignore"):
-        on = np.array([np.trapezoid(np.abs(kernel(row, t))) for row in rows])
-        between = np.array([np.abs(kernel(row, middles)).sum() for row in rows])
-        differ = abs(on - between).max() > 0.25 * max(on.max(), between.max())
-    if differ:
-        yield (
-            "The kernel changes too fast for the grid, so the sum over t is not its integral. "
-            "Use more points or a log grid, and check the kernel's width and units."
-        )
 
 
 def _poor_fit(answer: "Answer") -> Iterator[str]:

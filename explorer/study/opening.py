@@ -22,7 +22,7 @@ from explorer.numerics.status import Status
 from explorer.study import saving
 from explorer.study.answer import Answer
 from explorer.study.grids import parse_grid
-from explorer.study.kernels import TabulatedKernel
+from explorer.study.kernel import TabulatedKernel
 from explorer.study.report import printable
 from explorer.study.study import Study
 

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.files.wording import counted, option
 from explorer.numerics.arrays import norm
 from explorer.numerics.rules import RULES
-from explorer.study.kernels import describe_kernel
+from explorer.study.kernel import describe_kernel
 
 if TYPE_CHECKING:
     from explorer.study.answer import Answer

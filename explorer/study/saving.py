@@ -15,7 +15,8 @@ from explorer.numerics.errors import TooLargeError
 from explorer.numerics.matrix import EntryMatrix
 from explorer.numerics.memory import MIB, format_bytes
 from explorer.numerics.result import Result
-from explorer.study.system import NOISE, SETTINGS, kernel_values
+from explorer.study.kernel import kernel_values
+from explorer.study.system import NOISE, SETTINGS
 
 if TYPE_CHECKING:
     from explorer.study.study import Study

@@ -24,7 +24,7 @@ from explorer.solver import Matrix, set_up
 from explorer.study.answer import Answer
 from explorer.study.columns import table_fields
 from explorer.study.grids import parse_grid, parse_range
-from explorer.study.kernels import KERNELS, Kernel
+from explorer.study.kernel import KERNELS, Kernel
 from explorer.study.report import as_html, as_text, printable, study_rows
 from explorer.study.system import NOISE, SETTINGS, System, build_system
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.files.wording import counted, quote
-from explorer.numerics.arrays import Floats, Indices, real_array
+from explorer.files.wording import counted
+from explorer.numerics.arrays import Floats, Indices
 from explorer.numerics.errors import InputError
 from explorer.numerics.matrix import EntryMatrix, as_entry_matrix
 from explorer.study.grids import in_range, parse_grid
-from explorer.study.kernels import Kernel, kernel_function
+from explorer.study.kernel import KernelMatrix
 
 if TYPE_CHECKING:
     from explorer.study.study import Study
@@ -46,7 +46,9 @@ def build_system(study: "Study") -> System:
     if study.matrix is None:
         assert grid is not None
         t, step = grid.t, grid.step
-        A = _kernel_matrix(kernel_function(study.kernel), s, t, step)
+        A: EntryMatrix = KernelMatrix(study.kernel, s, t, grid.log)
+        if A.shape[0] > len(s):
+            raise InputError("The kernel is complex, and the data are real.")
     else:
         A, step = _chosen_rows(as_entry_matrix(study.matrix), rows, len(g)), 1.0
         t = grid.t if grid else np.arange(A.shape[1], dtype=np.float64)
@@ -86,46 +88,6 @@ def _used_rows(s: Floats, g: Floats, sigma: Floats | None, s_range: object) -> I
     # Ties in s are broken by the data, so that the order in the file never matters.
     order: Indices = np.lexsort([g, s] if sigma is None else [sigma, g, s])
     return order[used[order]]
-
-
-def _kernel_matrix(kernel: Kernel, s: Floats, t: Floats, step: float) -> EntryMatrix:
-    if s[0] == s[-1]:
-        raise InputError(f"Every point has s = {s[0]:.6g}. Check the choice of columns.")
-    A = EntryMatrix(lambda i, j: kernel_values(kernel, s[i], t[j]) * step, (len(s), len(t)))
-    # A kernel that fails mostly does so in a corner. One that sums over s or t disagrees here.
-    rows, cols = ([0, size // 2, size - 1] for size in A.shape)
-    together = A.block(rows, cols)
-    alone = np.array([[A.entries([i], [j])[0] for j in cols] for i in rows])
-    if not np.allclose(alone, together, rtol=0, atol=1e-3 * abs(together).max()):
-        raise InputError(
-            "The kernel's value at one point depends on which others are asked for. K(s, t) must "
-            "work entry by entry, with no sums over s or t and nothing random."
-        )
-    return A
-
-
-def kernel_values(kernel: Kernel, s: Floats, t: Floats) -> Floats:
-    """K(s, t), with errors that speak of s and t and not of A's indices."""
-    shape = np.broadcast(s, t).shape
-    try:
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(real_array("The kernel", kernel(s, t)), shape)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The kernel failed on arrays: {quote(error)}. K(s, t) must work entry by entry on "
-            "arrays that broadcast. Use NumPy's functions, or wrap it in numpy.vectorize."
-        ) from error
-    finite = np.isfinite(values)
-    if not finite.all():
-        at = np.unravel_index(np.argmin(finite), shape)
-        bad_s, bad_t = (np.broadcast_to(axis, shape)[at] for axis in (s, t))
-        raise InputError(
-            f"The kernel is {values[at]} at s = {bad_s:.6g}, t = {bad_t:.6g}. Check the formula "
-            "and its signs, or move the grid or the range of s away from that point."
-        )
-    return values
 
 
 def _chosen_rows(A: EntryMatrix, rows: Indices, count: int) -> EntryMatrix:

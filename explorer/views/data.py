@@ -16,7 +16,7 @@ from explorer.model.runs import Run
 from explorer.model.upload import File, Upload
 from explorer.numerics.arrays import norm
 from explorer.numerics.errors import InputError
-from explorer.study.kernels import KERNELS
+from explorer.study.kernel import KERNELS
 from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane

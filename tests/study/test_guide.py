@@ -6,8 +6,7 @@ import re
 import pytest
 
 from explorer.cli.solve import add_arguments
-from explorer.study.formula import FUNCTIONS
-from explorer.study.kernels import KERNELS
+from explorer.study.kernel import FUNCTIONS, KERNELS
 from tests.study.helpers import ROOT
 
 GUIDE = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")

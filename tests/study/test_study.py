@@ -221,7 +221,7 @@ def test_bad_columns(arguments, message):
         Study.from_table(table, kernel=decay, grid=GRID, **arguments)
 
 
-@pytest.mark.parametrize("module", [explorer.study.study, explorer.study.formula])
+@pytest.mark.parametrize("module", [explorer.study.study, explorer.study.kernel.parser])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > failed == 0

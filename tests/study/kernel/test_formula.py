@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from explorer import InputError, Study, problems
-from explorer.study.formula import FUNCTIONS, parse_formula
-from explorer.study.kernels import KERNELS, kernel_function
+from explorer.study.kernel import FUNCTIONS, KERNELS, kernel_function, parse_formula
 
 S, T = 0.3, 2.0
 FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=300)
@@ -62,7 +61,7 @@ def test_a_comparison_does_not_hide_an_undefined_value():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("exp(-x/t)", r'character 6: "x" is an unknown name.* s, t, pi, e .* exp, .* sqrt'),
+        ("exp(-x/t)", r'character 6: "x" is an unknown name.* s, t, pi, e, i .* exp, .* sqrt'),
         ("__import__('os').system('true')", "unknown name"),
         ("s.__class__", "cannot come here"),
         ("[s for s in t]", "must come here"),

@@ -1,0 +1,28 @@
+"""The cells of a grid: one step wide, in t or in log₁₀ t, with a point of the grid in the middle."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells around the evenly spaced points `t`."""
+
+    t: Floats
+    log: bool
+
+    @cached_property
+    def step(self) -> float:
+        """The width of a cell, in decades on a log grid."""
+        first, last = np.log10(self.t[[0, -1]]) if self.log else self.t[[0, -1]]
+        return float(last - first) / (len(self.t) - 1)
+
+    def shifted(self, t: ArrayLike, steps: ArrayLike) -> Floats:
+        """The point that lies so many steps above t."""
+        distance = np.multiply(steps, self.step)
+        return np.asarray(np.multiply(t, 10**distance) if self.log else np.add(t, distance))
