@@ -1,4 +1,4 @@
-"""The cells of a grid: one step wide, in t or in log₁₀ t, with a point of the grid in the middle."""
+"""The cells of a grid: one step wide, in t or in log₁₀ t, and centred on its points."""
 
 from dataclasses import dataclass
 from functools import cached_property
