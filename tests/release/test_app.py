@@ -162,4 +162,4 @@ def test_serve_takes_an_address_a_port_and_a_host():
             with urlopen(f"{address}?problem=baart&n=32") as page:
                 assert b"ACA explorer" in page.read()
         finally:
-            server.terminate()
+            server.kill()
