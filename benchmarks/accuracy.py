@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.baselines import dense_tikhonov
 from benchmarks.solving import print_header, print_row
 from explorer import Result, SolveWarning, problems, solve
-from explorer.numerics.choose_penalty import PENALTIES, choose_penalty
 from explorer.problems import Problem
+from explorer.solver.penalties.choose import PENALTIES, choose_penalty
 
 PAPER_STEPS = 300
 

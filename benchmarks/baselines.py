@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.solving import Kernel
-from explorer.numerics.arrays import Floats, chunks
-from explorer.numerics.penalties import LineDifferences, Penalty, difference_matrix
+from explorer.arrays import Floats, chunks
+from explorer.solver.penalties.differences import LineDifferences, Penalty, difference_matrix
 
 RANK = 40
 

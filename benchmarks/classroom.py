@@ -20,7 +20,7 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 from benchmarks.browser import served_app
 from explorer import problems, solve
 from explorer.charts.words import number
-from explorer.numerics.memory import MIB
+from explorer.memory import MIB
 
 VISITORS, LARGE, ROUNDS = 30, 3, 3
 PAUSE = 10  # the most seconds between two changes of one visitor

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, Indices
+from explorer.arrays import Floats, Indices
 
 T = TypeVar("T")
 Kernel = Callable[[Indices, Indices], Floats]

@@ -10,7 +10,7 @@ from operator import itemgetter
 from benchmarks import baselines
 from benchmarks.solving import DELTA, best_time, gravity_kernel, print_header, print_row
 from explorer import EntryMatrix, problems, solve
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 
 LARGEST_FOR_PACKAGES = 4096
 LSQR_ITERATIONS = 2000

@@ -1,13 +1,10 @@
 """Tikhonov regularization in general form by adaptive cross approximation."""
 
 from explorer import problems
+from explorer.errors import InputError, SolveWarning, TooLargeError
 from explorer.files.matrices import read_matrix
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError, SolveWarning, TooLargeError
-from explorer.numerics.matrix import EntryMatrix
-from explorer.numerics.result import Result, Trace
-from explorer.numerics.status import Status
-from explorer.solver import solve, trace
+from explorer.solver import EntryMatrix, Result, Status, Trace, solve, trace
 from explorer.study import Answer, Study, open_study
 
 __all__ = [

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.arrays import Floats
 from explorer.charts.chart import (
     BLACK,
     BLUE,
@@ -28,9 +29,8 @@ from explorer.charts.solutions import along, distance, picture, span, truth_laye
 from explorer.charts.words import number, percent
 from explorer.model.runs import Frame, Run
 from explorer.model.sweep import Sweep
-from explorer.numerics.arrays import Floats
-from explorer.numerics.criteria import gcv
-from explorer.numerics.rules import RULES
+from explorer.solver.regularize.criteria import gcv
+from explorer.solver.regularize.rules import RULES
 
 _COLORS = (BLUE, SKY, PURPLE, GREEN, RED, ORANGE, BLACK)
 _MARKERS = ("circle", "square", "inverted_triangle", "triangle", "diamond", "star")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from explorer.arrays import Floats
 from explorer.charts.chart import (
     BLACK,
     BLUE,
@@ -24,7 +25,6 @@ from explorer.charts.chart import (
 )
 from explorer.charts.words import Other, factor, number, percent
 from explorer.model.runs import Run
-from explorer.numerics.arrays import Floats
 
 L_COLORS = {"L0": ORANGE, "L1": GREEN, "L2": BLUE}
 _L_DASHES = {"L0": "dotted", "L1": "dashed", "L2": "solid"}

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from explorer.arrays import Floats, Indices
 from explorer.charts.chart import (
     BLACK,
     BLUE,
@@ -19,10 +20,9 @@ from explorer.charts.chart import (
     point,
 )
 from explorer.charts.words import factor, number
+from explorer.memory import GIB, MIB
 from explorer.model.request import MAX_UNKNOWNS
 from explorer.model.runs import Run
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.memory import GIB, MIB
 
 _LAPTOP = 16 * GIB
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from explorer.charts.chart import Chart
-from explorer.numerics.errors import require_choice
+from explorer.errors import require_choice
 
 FORMATS = ("svg", "png")
 _MARKERS = {

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from explorer.memory import format_bytes
 from explorer.model.runs import Run
-from explorer.numerics.memory import format_bytes
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
-from explorer.numerics.errors import InputError
+from explorer.errors import InputError
 
 #: Each is a module here, with `add_arguments` and `run`.
 COMMANDS = {

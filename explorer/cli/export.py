@@ -3,11 +3,11 @@
 import argparse
 from urllib.parse import urlencode, urlsplit
 
+from explorer.errors import InputError
 from explorer.files.writing import require_writable, write_atomically
 from explorer.model import Explorer
 from explorer.model.links import read_query
 from explorer.model.settings import RUN_KEYS, Settings
-from explorer.numerics.errors import InputError
 from explorer.study import open_study
 
 _KEYS = ("lesson", *RUN_KEYS)

@@ -6,7 +6,7 @@ import socket
 import threading
 import webbrowser
 
-from explorer.numerics.errors import InputError
+from explorer.errors import InputError
 
 _FIRST_PORT = 5006
 _PORTS_TO_TRY = 20

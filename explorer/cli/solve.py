@@ -11,15 +11,14 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from explorer.errors import InputError, SolveWarning
 from explorer.files.matrices import read_matrix
 from explorer.files.wording import quote
 from explorer.files.writing import require_writable, same_file, write_atomically
-from explorer.numerics.choose_penalty import PENALTIES
-from explorer.numerics.crosses import PIVOTING
-from explorer.numerics.errors import InputError, SolveWarning
-from explorer.numerics.options import METHODS
-from explorer.numerics.rules import RULES
-from explorer.numerics.spaces import SPACES
+from explorer.solver.approximate.spaces import SPACES
+from explorer.solver.check.options import METHODS
+from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.regularize.rules import RULES
 from explorer.study import Answer, Study, open_study
 from explorer.study.kernel import KERNELS
 from explorer.study.opening import is_study
@@ -77,7 +76,7 @@ def _add_solver(add: Callable[..., object]) -> None:
     add("--rule", choices=list(RULES), help="how mu is chosen (default: floored)")
     add("--mu", type=float, help="a fixed mu")
     add("--method", choices=list(METHODS), help="default: refined")
-    add("--pivoting", choices=list(PIVOTING), help="default: that of the method")
+    add("--pivoting", choices=["guarded", "partial"], help="default: that of the method")
     add("--space", choices=list(SPACES), help="default: that of the method")
     add("--max-steps", type=int, metavar="K", help="the most crosses to take (default: 500)")
     add("--seed", type=int, help="of the random probes (default: 0)")

@@ -9,11 +9,11 @@ from typing import IO, Any
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from explorer.errors import InputError
 from explorer.files import limits
 from explorer.files.sources import Source, open_source, parsing, source_name
 from explorer.files.wording import quote
-from explorer.numerics.errors import InputError
-from explorer.numerics.memory import require_memory
+from explorer.memory import require_memory
 
 
 def read_npy_header(stream: IO[bytes], size: int, name: str) -> tuple[tuple[int, ...], int]:

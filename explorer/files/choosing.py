@@ -2,12 +2,12 @@
 
 from numbers import Integral
 
+from explorer.errors import InputError
 from explorer.files.headers import find_heading
 from explorer.files.layout import find_tables
 from explorer.files.rows import Block
 from explorer.files.sheet import Sheet
 from explorer.files.wording import UNCALCULATED, counted, listing, option, quote
-from explorer.numerics.errors import InputError
 
 
 def choose_table(sheets: list[Sheet], table: int | str | None, name: str) -> Block:

@@ -8,11 +8,11 @@ from itertools import zip_longest
 
 import numpy as np
 
+from explorer.arrays import Floats, chunks
+from explorer.errors import InputError
 from explorer.files import numbers
 from explorer.files.rows import Block
 from explorer.files.wording import UNCALCULATED, option, quote
-from explorer.numerics.arrays import Floats, chunks
-from explorer.numerics.errors import InputError
 
 MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}

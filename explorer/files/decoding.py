@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from explorer.errors import InputError
 from explorer.files.wording import option, quote
-from explorer.numerics.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -1,7 +1,7 @@
 """How large a file may be. docs/files.md states the same figures."""
 
-from explorer.numerics.errors import TooLargeError
-from explorer.numerics.memory import GIB, MIB, format_bytes
+from explorer.errors import TooLargeError
+from explorer.memory import GIB, MIB, format_bytes
 
 #: A text file or a workbook, as stored.
 MAX_TABLE_BYTES = 256 * MIB

@@ -7,9 +7,9 @@ from functools import partial
 from io import BytesIO
 from typing import Any
 
+from explorer.errors import InputError
 from explorer.files import limits
-from explorer.numerics.errors import InputError
-from explorer.numerics.memory import MIB, require_memory
+from explorer.memory import MIB, require_memory
 
 #: A variable's shape, and the function that loads it.
 Variable = tuple[tuple[int, ...], Callable[[], Any]]

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from explorer.arrays import real_array
+from explorer.errors import InputError
 from explorer.files import limits
 from explorer.files.archives import Archive, open_archive, read_npy, read_npy_header
 from explorer.files.matlab import Variable, matlab_variables
@@ -24,8 +26,6 @@ from explorer.files.sources import (
 )
 from explorer.files.table import read_table
 from explorer.files.wording import listing, option, quote
-from explorer.numerics.arrays import real_array
-from explorer.numerics.errors import InputError
 
 
 class TableOptions(TypedDict, total=False):

@@ -6,13 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
+from explorer.arrays import Floats
+from explorer.errors import InputError
 from explorer.files import rows
 from explorer.files.numbers import NUMBER, TEXT
 from explorer.files.rows import FEW, WINDOW, Block, direction, is_run, keys
 from explorer.files.sheet import SPACES
 from explorer.files.wording import counted, option, quote
-from explorer.numerics.arrays import Floats
-from explorer.numerics.errors import InputError
 
 #: By a row's position in its block, what is wrong with it.
 Doubts = dict[int, str]

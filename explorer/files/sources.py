@@ -9,9 +9,9 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
+from explorer.errors import InputError
 from explorer.files.limits import require_size
 from explorer.files.wording import printable, quote
-from explorer.numerics.errors import InputError
 
 Source = str | os.PathLike[str] | bytes
 

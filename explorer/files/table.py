@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.arrays import Floats, Indices
+from explorer.errors import InputError, require_choice
 from explorer.files import limits
 from explorer.files.choosing import choose_table, position
 from explorer.files.columns import MARKS, column_texts, explain_bad_cell, read_columns
@@ -20,8 +22,6 @@ from explorer.files.sources import ZIP, Source, read_bytes, refuse_other_formats
 from explorer.files.text import describe_delimiter, read_text
 from explorer.files.wording import counted, line_ranges, listing, option, printable, quote
 from explorer.files.workbooks import read_workbook
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.errors import InputError, require_choice
 
 Key = int | str
 

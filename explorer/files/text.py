@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from functools import lru_cache
 
+from explorer.errors import InputError
 from explorer.files import limits, numbers
 from explorer.files.numbers import BROKEN, EMPTY, NUMBER, TEXT
 from explorer.files.sheet import BLANK, COMMENT, SPACES, Sheet
 from explorer.files.wording import quote
-from explorer.numerics.errors import InputError
 
 # In order of preference, where two split a file equally well.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}

@@ -6,11 +6,11 @@ from decimal import Decimal
 from io import BytesIO
 from itertools import chain
 
+from explorer.errors import InputError
 from explorer.files import limits, numbers
 from explorer.files.archives import open_archive
 from explorer.files.sheet import BLANK, COMMENT, Sheet
 from explorer.files.sources import parsing
-from explorer.numerics.errors import InputError
 
 _Rows = list[list[object]]
 

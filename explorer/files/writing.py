@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.numerics.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

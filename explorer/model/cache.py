@@ -4,10 +4,10 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
+from explorer.memory import MIB
 from explorer.model.request import Request
 from explorer.model.workspace import Workspace
-from explorer.numerics.memory import MIB
-from explorer.numerics.work import Progress, T, Work
+from explorer.work import Progress, T, Work
 
 _KEPT_UNKNOWNS = 20_000
 

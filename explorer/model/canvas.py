@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.mesh import Mesh
+from explorer.arrays import Floats, Indices
 from explorer.problems.sphere import map_index
+from explorer.solver.penalties.mesh import Mesh
 
 Values = NDArray[np.floating[Any]]
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from explorer.arrays import Floats
 from explorer.model.canvas import Canvas, looks_logarithmic
 from explorer.model.request import Request
-from explorer.numerics.arrays import Floats
-from explorer.numerics.matrix import EntryMatrix
 from explorer.problems import Problem
+from explorer.solver.matrix import EntryMatrix
 from explorer.study import Study
 
 

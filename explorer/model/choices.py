@@ -6,6 +6,7 @@ from typing import Any
 
 import param
 
+from explorer.errors import InputError
 from explorer.model.lessons import LESSONS
 from explorer.model.links import complete
 from explorer.model.request import (
@@ -17,7 +18,6 @@ from explorer.model.request import (
     study_settings,
 )
 from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, SOLVER_KEYS, Settings
-from explorer.numerics.errors import InputError
 from explorer.problems import REGISTRY
 from explorer.study import Study
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.files.writing import csv_text
 from explorer.model.runs import Run
-from explorer.numerics.mesh import Mesh
+from explorer.solver.penalties.mesh import Mesh
 
 STUDY_FILE = "data.study"
 _MOST_INLINE_POINTS = 5000

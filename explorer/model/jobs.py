@@ -11,10 +11,10 @@ from typing import Any
 
 import param
 
+from explorer.errors import InputError
+from explorer.memory import MIB
 from explorer.model.threads import one_blas_thread
-from explorer.numerics.errors import InputError
-from explorer.numerics.memory import MIB
-from explorer.numerics.work import Progress, T, Work, finish
+from explorer.work import Progress, T, Work, finish
 
 _SLICE = 0.15  # seconds of work between two looks at the latest request
 _log = logging.getLogger("explorer")

@@ -6,11 +6,11 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
+from explorer.errors import InputError
 from explorer.files.wording import quote
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA, sizes, step_limit
 from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings
-from explorer.numerics.errors import InputError
 from explorer.problems import REGISTRY
 
 PIN = "pin"  # holds the query of the pinned run

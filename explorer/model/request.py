@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from explorer.numerics.errors import TooLargeError
-from explorer.numerics.memory import MIB
+from explorer.errors import TooLargeError
+from explorer.memory import MIB
 from explorer.problems import REGISTRY
 from explorer.study import Study
 

@@ -5,20 +5,23 @@ from functools import partial
 
 import numpy as np
 
+from explorer.arrays import EPS, Floats, Indices, norm
+from explorer.errors import InputError
 from explorer.model.canvas import Values
 from explorer.model.case import Case
 from explorer.model.request import Request
 from explorer.model.workspace import Setup, Workspace
-from explorer.numerics.arrays import EPS, Floats, Indices, norm
-from explorer.numerics.choose_penalty import PENALTIES
-from explorer.numerics.errors import InputError
-from explorer.numerics.reduced import ReducedProblem
-from explorer.numerics.result import Result
-from explorer.numerics.run import run
-from explorer.numerics.status import Status
-from explorer.numerics.tracing import take_steps
-from explorer.numerics.work import Progress, Work
+from explorer.solver.approximate.steps import Steps
+from explorer.solver.loop import by_crosses
+from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.regularize.bounds.matching import within_bounds
+from explorer.solver.regularize.rules import Chooser
+from explorer.solver.report.conclude import conclude
+from explorer.solver.report.result import Result
+from explorer.solver.status import Status
+from explorer.solver.tracing import take_steps
 from explorer.study import Answer
+from explorer.work import Progress, Work
 
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
@@ -108,8 +111,8 @@ def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
 def _run(request: Request, workspace: Workspace) -> Work[Run]:
     setup = workspace.set_up(request)
     case, crosses = setup.case, setup.crosses
-    last = yield from take_steps(crosses, setup.options.max_steps)
-    result = yield from run(workspace.reduced(setup, fresh=True), setup.weights)
+    last = yield from take_steps(crosses, setup.task.max_steps)
+    result = yield from conclude(setup.task, (yield from by_crosses(workspace.reduced(setup))))
     if not result.k and result.status is Status.ZERO_PIVOT:
         guarded = yield from compute_run(replace(request, pivoting="guarded"), workspace)
         return replace(guarded, messages=(_NO_FIRST_PIVOT, *guarded.messages))
@@ -153,16 +156,16 @@ def _frames(workspace: Workspace, setup: Setup, L: str, last: int) -> Work[tuple
     yield Progress(f"Solving each step with {L}", 0, last)
     problem.prepare(last)
     for k in range(1, last + 1):
-        frames.append(Frame.of(setup, k, problem.solution(k).mu, problem.x(k)))
+        frames.append(Frame.of(setup, k, problem.solve(k).mu, problem.solve(k).x))
         yield Progress(f"Solving each step with {L}", k, last)
     return tuple(frames)
 
 
-def _picard(problem: ReducedProblem, case: Case, last: int) -> Picard:
+def _picard(problem: Steps, case: Case, last: int) -> Picard:
     """With L0, the generalized singular values are the ordinary ones."""
-    spectrum = problem.solution(last).spectrum
+    spectrum = problem.solve(last).spectrum
     order = np.argsort(-spectrum.gamma2)
-    naive = problem.x(last, (EPS**2 / 100) * spectrum.mu_range[1])
+    naive = problem.solve(last).reduced.x((EPS**2 / 100) * spectrum.mu_range[1])
     values, coefficients = np.sqrt(spectrum.gamma2[order]), abs(spectrum.beta[order])
     return Picard(values, coefficients, case.unknown.reduce(naive), norm(naive))
 
@@ -174,5 +177,8 @@ def compute_bounded(
     setup = workspace.set_up(request)
     yield from take_steps(setup.crosses, k)
     problem = workspace.reduced(setup)
-    found = yield from problem.constrained(k) if mu is None else problem.nonnegative(k).solve(mu)
+    chooser = setup.task.chooser if mu is None else Chooser("fixed", mu)
+    solution = problem.solve(k) if mu is None else replace(problem.solve(k), mu=mu)
+    assert setup.task.box
+    found = yield from within_bounds(solution, chooser, setup.task.box)
     return Frame.of(setup, k, found.mu, found.x)

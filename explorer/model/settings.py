@@ -4,12 +4,11 @@ import param
 
 from explorer.model.lessons import LESSONS
 from explorer.model.request import MAX_STEPS, MAX_UNKNOWNS, YOUR_DATA
-from explorer.numerics.choose_penalty import PENALTIES
-from explorer.numerics.crosses import PIVOTING
-from explorer.numerics.options import METHODS, STOPS
-from explorer.numerics.rules import RULES
-from explorer.numerics.spaces import SPACES
 from explorer.problems import REGISTRY
+from explorer.solver.approximate.spaces import SPACES
+from explorer.solver.check.options import METHODS
+from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.regularize.rules import RULES
 
 TABS = ("overview", "why", "crosses", "mu", "compare", "scale", "data")
 _MU_BOUNDS = (1e-250, 1e250)
@@ -53,7 +52,10 @@ class Settings(param.Parameterized):
         default="paper", objects=[*reversed(METHODS)], label="Method", doc="Sets the next four"
     )
     pivoting = param.Selector[str | None](
-        default=None, objects=[None, *PIVOTING], label="Pivoting", doc="How crosses are chosen"
+        default=None,
+        objects=[None, *("guarded", "partial")],
+        label="Pivoting",
+        doc="How crosses are chosen",
     )
     space = param.Selector[str | None](
         default=None, objects=[None, *SPACES], label="Solution space", doc="Where x is sought"
@@ -62,7 +64,10 @@ class Settings(param.Parameterized):
         default=None, objects=[None, *RULES], label="Rule for μ", doc="How μ is chosen"
     )
     stop = param.Selector[str | None](
-        default=None, objects=[None, *STOPS], label="Stopping rule", doc="How k* is chosen"
+        default=None,
+        objects=[None, *("refined", "paper")],
+        label="Stopping rule",
+        doc="How k* is chosen",
     )
     fixed_mu = param.Number(
         None, bounds=_MU_BOUNDS, allow_None=True, label="Fixed μ", doc="Overrides the rule"

@@ -17,7 +17,7 @@ from explorer.model.request import (
 from explorer.model.runs import Frame, Run, compute_bounded, compute_run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
-from explorer.numerics.work import Work
+from explorer.work import Work
 
 _ON_DEMAND = ("rival", "sweep", "bounded_step", "bounded_mu")
 

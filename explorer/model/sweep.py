@@ -1,20 +1,21 @@
 """One step for all μ at once: x is a weighted sum of k modes, so a new μ costs next to nothing."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from explorer.arrays import Floats, norm
 from explorer.model.canvas import Canvas, Values
 from explorer.model.request import Request
 from explorer.model.workspace import Workspace
-from explorer.numerics.arrays import Floats, norm
-from explorer.numerics.reduced import ReducedProblem
-from explorer.numerics.rules import RULES, Choice
-from explorer.numerics.spectrum import Spectrum
-from explorer.numerics.tracing import take_steps
-from explorer.numerics.work import Progress, Work
 from explorer.problems import Problem
+from explorer.solver.approximate.steps import Steps
+from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.regularize.rules import RULES, Choice
+from explorer.solver.regularize.spectrum import Spectrum
+from explorer.solver.tracing import take_steps
+from explorer.work import Progress, Work
 
 _POINTS = 161
 _DECADES = 5  # shown on each side of the rule's μ, at the least
@@ -76,14 +77,13 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
     yield from take_steps(setup.crosses, k)
     problem, truth = workspace.reduced(setup), setup.case.problem
     yield Progress("Solving for every μ")
-    spectrum, rule_mu, _ = problem.solution(k)
+    spectrum, rule_mu = problem.solve(k).spectrum, problem.solve(k).mu
     choices = {name: rule.choose(spectrum, setup.delta, 1.0) for name, rule in RULES.items()}
     mu = _mu_grid(spectrum, rule_mu, choices)
-    modes = problem.modes(k)
+    modes = problem.solve(k).reduced.combine(np.eye(k))
     yield Progress("Solving for every μ")
     canvas = setup.case.unknown.linear(*modes, *([truth.x_true] if truth else []))
     scores = Scores(modes @ modes.T, modes @ truth.x_true, norm(truth.x_true)) if truth else None
-    gains = spectrum.gains(rule_mu)
     return Sweep(
         request=request,
         spectrum=spectrum,
@@ -92,7 +92,7 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
         mu=mu,
         canvas=canvas,
         modes=modes[:, canvas.index],
-        band_scale=float(problem.band_gains(k, rule_mu).max() / gains.max()) if gains.any() else 0,
+        band_scale=1.959964 * (setup.delta or estimated_delta(spectrum)) / math.sqrt(spectrum.m),
         truth=canvas.reduce(truth.x_true) if truth else None,
         scores=scores,
         causes=_causes(problem, truth, scores, k, mu) if truth and scores else {},
@@ -110,7 +110,7 @@ def _mu_grid(spectrum: Spectrum, rule_mu: float, choices: dict[str, Choice]) -> 
 
 
 def _causes(
-    problem: ReducedProblem, truth: Problem, scores: Scores, k: int, mu: Floats
+    problem: Steps, truth: Problem, scores: Scores, k: int, mu: Floats
 ) -> dict[str, Floats]:
     """Three vectors that add up to x − x_true, each with its own cure.
 
@@ -119,9 +119,9 @@ def _causes(
     """
 
     def coordinates(g: Floats) -> Floats:
-        return ReducedProblem(problem.space, g, None, problem.options).solution(k).spectrum.beta
+        return Steps(replace(problem.task, g=g), problem.crosses).reduced(k).spectrum.beta
 
-    spectrum = problem.solution(k).spectrum
+    spectrum = problem.solve(k).spectrum
     exact, seen = coordinates(truth.g_exact), coordinates(problem.crosses.apply(k, truth.x_true))
     least, most = spectrum.mu_range
     gains, undamped = spectrum.gains(mu), spectrum.gains(max(1e-6 * least, _LEAST_MU * most))

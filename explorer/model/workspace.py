@@ -6,26 +6,25 @@ problem → crosses → true norms and solution spaces → solutions. The noise 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
+from explorer.arrays import Floats, Indices
 from explorer.model.canvas import MAX_SIDE, Canvas, spread
 from explorer.model.case import Case, canvases, problem_case, study_case
 from explorer.model.request import Request
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.choose_penalty import choose_penalty
-from explorer.numerics.crosses import Crosses
-from explorer.numerics.noise import stated_noise
-from explorer.numerics.norms import true_norms
-from explorer.numerics.options import Options
-from explorer.numerics.penalties import Penalty
-from explorer.numerics.reduced import ReducedProblem
-from explorer.numerics.spaces import SPACES, Space
-from explorer.numerics.tracing import take_steps
-from explorer.numerics.work import T, Work
 from explorer.problems import REGISTRY, Problem
+from explorer.solver.approximate.crosses import Crosses
+from explorer.solver.approximate.norms import true_norms
+from explorer.solver.approximate.steps import Steps
+from explorer.solver.check.options import Options
+from explorer.solver.check.task import Task, make_task
+from explorer.solver.penalties.choose import choose_penalty
+from explorer.solver.penalties.differences import Penalty
+from explorer.solver.tracing import take_steps
+from explorer.work import T, Work
 
 _RECENT_SOLUTIONS = 16
 _KEPT_SPACE_ENTRIES = 1 << 22  # a larger basis is built again rather than kept
@@ -37,7 +36,7 @@ class Setup:
     """A case with its arguments checked, as `solve` checks them, and its shared crosses."""
 
     case: Case
-    options: Options
+    task: Task
     crosses: Crosses
     g: Floats  # scaled by the weights
     delta: float | None
@@ -55,21 +54,16 @@ class Workspace:
         self._crosses: dict[Hashable, Crosses] = {}
         self._norms: dict[Crosses, tuple[Floats, Floats]] = {}
         self._penalties: dict[str, Penalty] = {}
-        self._spaces: dict[tuple[Crosses, str, str], Space] = {}
-        self._steps_seen: dict[Space, int] = {}
         self._solutions: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
 
     def set_up(self, request: Request) -> Setup:
         case = self._case(request)
-        given = {name: value for name, value in case.options.items() if name not in ("L", "grid")}
-        levels = (given.pop(name, None) for name in ("delta", "sigma", "relative_noise"))
-        noise = stated_noise(case.g, *levels)
-        options = Options.resolve(case.A.shape, **given)
-        key = (options.pivoting, options.probes)
+        task = make_task(case.A, case.g, Options(**case.options))
+        options, weights = task.options, task.whitening.weights
+        key = (options.chosen("pivoting"), options.method)
         if key not in self._crosses:
-            self._crosses[key] = options.crosses(case.A, noise.weights)
-        g = case.g if noise.weights is None else case.g * noise.weights
-        return Setup(case, options, self._crosses[key], g, noise.delta, noise.weights)
+            self._crosses[key] = Crosses(case.A, options, weights)
+        return Setup(case, task, self._crosses[key], task.data, task.delta, weights)
 
     def _case(self, request: Request) -> Case:
         if request.study:
@@ -79,25 +73,14 @@ class Workspace:
             self._problem = problem, *canvases(problem)
         return problem_case(request, *self._problem)
 
-    def reduced(self, setup: Setup, L: str | None = None, *, fresh: bool = False) -> ReducedProblem:
-        """For the case's own L, unless another is named.
-
-        With `fresh`, nothing but the crosses is reused, so every bit is that of `solve`.
-        """
-        crosses, options, n = setup.crosses, setup.options, setup.crosses.shape[1]
+    def reduced(self, setup: Setup, L: str | None = None) -> Steps:
+        """For the case's own L, unless another is named."""
         given = L or setup.case.options["L"]
         L = given if isinstance(given, str) else "the study's"
         if L not in self._penalties:
-            self._penalties[L] = choose_penalty(given, setup.case.options.get("grid"), n)
-        key = (crosses, options.space, L)
-        if fresh or max(crosses.shape) * options.max_steps > _KEPT_SPACE_ENTRIES:
-            space = SPACES[options.space](crosses, self._penalties[L])
-        else:
-            if key not in self._spaces:
-                self._spaces[key] = SPACES[options.space](crosses, self._penalties[L], True)
-            space = self._spaces[key]
-            self._steps_seen[space] = max(self._steps_seen.get(space, 0), options.max_steps)
-        return ReducedProblem(space, setup.g, setup.delta, options)
+            grid = setup.case.options.get("grid")
+            self._penalties[L] = choose_penalty(given, grid, setup.crosses.shape[1])
+        return Steps(replace(setup.task, penalty=self._penalties[L]), setup.crosses)
 
     def norms(self, setup: Setup, last: int) -> Work[tuple[Floats, Floats]]:
         """‖A − M_k‖₂ and ‖A − M_k‖_F for k = 1 … last."""
@@ -134,11 +117,7 @@ class Workspace:
     def nbytes(self) -> int:
         """An estimate. It needs no lock."""
         total = self._problem[0].nbytes if self._problem else 0
-        for (_, probes), crosses in cast(Any, list(self._crosses.items())):
-            total += crosses.nbytes(len(crosses)) + 24 * probes
-        for space, steps in list(self._steps_seen.items()):
-            k = min(steps, len(space.crosses))
-            total += 24 * k * space.penalty.n + 6 * k**3
+        total += sum(crosses.nbytes(len(crosses)) for crosses in list(self._crosses.values()))
         for penalty in list(self._penalties.values()):
             factorised = self._problem and self._problem[1].kind == "map"
             total += penalty.n * (1500 if factorised else 50)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import exprel
 
-from explorer.numerics.arrays import Floats, Indices, chunks
-from explorer.numerics.memory import require_memory
+from explorer.arrays import Floats, Indices, chunks
+from explorer.memory import require_memory
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.exponentials import exponential_sum
 from explorer.problems.kronecker import KroneckerSquare

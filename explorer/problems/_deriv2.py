@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, Indices
+from explorer.arrays import Floats, Indices
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints
 from explorer.problems.tables import TabulatedMatrix

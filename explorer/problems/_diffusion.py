@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from scipy import linalg, sparse
 
-from explorer.numerics.arrays import Floats
-from explorer.numerics.memory import require_memory
+from explorer.arrays import Floats
+from explorer.memory import require_memory
 from explorer.problems.factored import FactoredMatrix
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import valid_size

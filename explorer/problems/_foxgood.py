@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, Indices, positive_number
-from explorer.numerics.errors import InputError
-from explorer.numerics.memory import require_memory
+from explorer.arrays import Floats, Indices, positive_number
+from explorer.errors import InputError
+from explorer.memory import require_memory
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import valid_size
 from explorer.problems.sphere import VERTEX_COUNTS, subdivided_octahedron, unit_vectors

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, Indices, chunks
+from explorer.arrays import Floats, Indices, chunks
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.exponentials import exponential_sum
 from explorer.problems.problem import Problem

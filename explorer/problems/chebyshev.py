@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval, chebvander
 from scipy import fft
 
-from explorer.numerics.arrays import CHUNK, Floats, chunks
+from explorer.arrays import CHUNK, Floats, chunks
 from explorer.problems.sizes import midpoints
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 
 
 def exponential_sum(weights: Floats, rates: Floats, n: int) -> Floats:

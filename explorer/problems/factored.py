@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.numerics.arrays import CHUNK, Floats, Indices, chunks
+from explorer.arrays import CHUNK, Floats, Indices, chunks
 from explorer.problems.tables import TabulatedMatrix
 
 

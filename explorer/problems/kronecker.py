@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, Indices
+from explorer.arrays import Floats, Indices
 from explorer.problems.tables import TabulatedMatrix
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.numerics.arrays import Floats, norm, positive_number, real_array, whole_number
-from explorer.numerics.errors import InputError
-from explorer.numerics.matrix import EntryMatrix
-from explorer.numerics.mesh import Mesh
+from explorer.arrays import Floats, norm, positive_number, real_array, whole_number
+from explorer.errors import InputError
 from explorer.problems.tables import TabulatedMatrix, freeze, held_bytes
+from explorer.solver.matrix import EntryMatrix
+from explorer.solver.penalties.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)

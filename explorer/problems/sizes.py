@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, whole_number
-from explorer.numerics.errors import InputError, TooLargeError
-from explorer.numerics.memory import require_memory
+from explorer.arrays import Floats, whole_number
+from explorer.errors import InputError, TooLargeError
+from explorer.memory import require_memory
 
 MAX_UNKNOWNS = 2**24
 _BYTES_PER_UNKNOWN = 160  # at the peak of building a one-dimensional problem

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.matrix import EntryMatrix
+from explorer.arrays import Floats, Indices
+from explorer.solver.matrix import EntryMatrix
 
 # Below this many columns, a Python loop over the rows costs more than it saves.
 _WIDE = 512

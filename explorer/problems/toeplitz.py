@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 from explorer.problems.tables import TabulatedMatrix
 
 

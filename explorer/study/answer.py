@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from explorer.arrays import Floats
+from explorer.errors import InputError
 from explorer.files import writing
-from explorer.numerics.arrays import Floats
-from explorer.numerics.errors import InputError
-from explorer.numerics.result import Result
+from explorer.solver.report.result import Result
 from explorer.study.checks import doubts
 from explorer.study.peaks import Peak, find_peaks
 from explorer.study.report import answer_rows, as_html, as_text

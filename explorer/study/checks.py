@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats, norm
-from explorer.numerics.status import Status
+from explorer.arrays import Floats, norm
+from explorer.solver.status import Status
 from explorer.study.kernel import KernelMatrix
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from explorer.errors import InputError
 from explorer.files.table import Key, Table
 from explorer.files.wording import counted, option, quote
-from explorer.numerics.errors import InputError
-from explorer.numerics.memory import require_memory
+from explorer.memory import require_memory
 from explorer.study.grids import in_range
 
 

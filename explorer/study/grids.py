@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.arrays import Floats, real_array
+from explorer.errors import InputError, TooLargeError
 from explorer.files.wording import quote
-from explorer.numerics.arrays import Floats, real_array
-from explorer.numerics.errors import InputError, TooLargeError
 
 MAX_GRID_POINTS = 10_000_000
 

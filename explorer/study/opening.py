@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from explorer.arrays import Floats, real_array, whole_number
+from explorer.errors import InputError, TooLargeError, require_choice
 from explorer.files.archives import Archive, open_archive
 from explorer.files.sources import ZIP, Source, open_source, parsing, source_name
 from explorer.files.wording import quote
-from explorer.numerics.arrays import Floats, real_array, whole_number
-from explorer.numerics.errors import InputError, TooLargeError, require_choice
-from explorer.numerics.memory import MIB
-from explorer.numerics.result import Result
-from explorer.numerics.rules import RULES
-from explorer.numerics.spectrum import Spectrum
-from explorer.numerics.status import Status
+from explorer.memory import MIB
+from explorer.solver.regularize.rules import RULES
+from explorer.solver.regularize.spectrum import Spectrum
+from explorer.solver.report.result import Result
+from explorer.solver.status import Status
 from explorer.study import saving
 from explorer.study.answer import Answer
 from explorer.study.grids import parse_grid

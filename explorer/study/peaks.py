@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 
 MIN_SHARE = 0.005
 #: Two maxima are one peak if x between them stays above this part of the lower one.

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from explorer.arrays import norm
 from explorer.files.wording import counted, option
-from explorer.numerics.arrays import norm
-from explorer.numerics.rules import RULES
+from explorer.solver.regularize.rules import RULES
 from explorer.study.kernel import describe_kernel
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from scipy import sparse
 
-from explorer.numerics.arrays import CHUNK, chunks
-from explorer.numerics.errors import TooLargeError
-from explorer.numerics.matrix import EntryMatrix
-from explorer.numerics.memory import MIB, format_bytes
-from explorer.numerics.result import Result
+from explorer.arrays import CHUNK, chunks
+from explorer.errors import TooLargeError
+from explorer.memory import MIB, format_bytes
+from explorer.solver.matrix import EntryMatrix
+from explorer.solver.report.result import Result
 from explorer.study.kernel import kernel_values
 from explorer.study.system import NOISE, SETTINGS
 

@@ -9,24 +9,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.arrays import Floats, real_array
+from explorer.errors import InputError, SolveWarning
 from explorer.files.sources import Source
 from explorer.files.table import Key, Table, read_table
 from explorer.files.wording import counted, option
-from explorer.numerics.arrays import Floats, real_array
-from explorer.numerics.choose_penalty import choose_penalty
-from explorer.numerics.errors import InputError, SolveWarning
-from explorer.numerics.noise import stated_noise
-from explorer.numerics.options import Options
-from explorer.numerics.probes import require_magnitude
-from explorer.numerics.run import run
-from explorer.numerics.work import finish
-from explorer.solver import Matrix, set_up
+from explorer.solver import Matrix, Options, solving
+from explorer.solver.check.task import make_task
 from explorer.study.answer import Answer
 from explorer.study.columns import table_fields
 from explorer.study.grids import parse_grid, parse_range
 from explorer.study.kernel import KERNELS, Kernel
 from explorer.study.report import as_html, as_text, printable, study_rows
-from explorer.study.system import NOISE, SETTINGS, System, build_system
+from explorer.study.system import System, build_system
+from explorer.work import finish
 
 READER_OPTIONS = ("table", "decimal", "delimiter", "encoding", "skip_bad_rows")
 
@@ -89,11 +85,7 @@ class Study:
         self._require_one_model()
         for name, value in self._plain_fields().items():
             object.__setattr__(self, name, value)
-        g, shape, options = self.system.g, self.system.A.shape, self.system.options
-        require_magnitude("g", float(abs(g).max()))
-        stated_noise(g, *(options[name] for name in NOISE))
-        Options.resolve(shape, **{name: options[name] for name in SETTINGS})
-        choose_penalty(self.L, None, shape[1])
+        make_task(self.system.A, self.system.g, Options(**self.system.options))
 
     @cached_property
     def system(self) -> System:
@@ -129,7 +121,7 @@ class Study:
     def solve(self) -> Answer:
         """Solve, and warn with `SolveWarning` if the answer needs a second look."""
         system = self.system
-        answer = Answer(self, finish(run(*set_up(system.A, system.g, **system.options))))
+        answer = Answer(self, finish(solving(system.A, system.g, Options(**system.options))))
         if answer.messages:
             warnings.warn(" ".join(answer.messages), SolveWarning, stacklevel=2)
         return answer

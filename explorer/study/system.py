@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.arrays import Floats, Indices
+from explorer.errors import InputError
 from explorer.files.wording import counted
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.errors import InputError
-from explorer.numerics.matrix import EntryMatrix, as_entry_matrix
+from explorer.solver.matrix import EntryMatrix, as_entry_matrix
 from explorer.study.grids import in_range, parse_grid
 from explorer.study.kernel import KernelMatrix
 

@@ -10,8 +10,8 @@ from explorer.charts.words import number
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
-from explorer.numerics.rules import RULES
 from explorer.problems import REGISTRY
+from explorer.solver.regularize.rules import RULES
 from explorer.views.base import View
 from explorer.views.widgets import Ladder, button, fold, look, menu, put
 

@@ -11,10 +11,10 @@ import panel as pn
 from explorer.charts import markup
 from explorer.charts.boards import board
 from explorer.charts.page import standalone_page
+from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
-from explorer.numerics.errors import InputError
 from explorer.views.base import View
 from explorer.views.widgets import fold, look, row
 

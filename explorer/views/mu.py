@@ -9,7 +9,7 @@ from bokeh.models import CustomJSTickFormatter
 from explorer.charts.boards import shown_mu
 from explorer.charts.choosing_mu import RULE_STYLES
 from explorer.charts.markup import GLYPHS, SMALL
-from explorer.numerics.rules import RULES
+from explorer.solver.regularize.rules import RULES
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, eager, look, row, track_marks

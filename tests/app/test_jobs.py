@@ -4,10 +4,10 @@ import threading
 import numpy as np
 
 from explorer import InputError, problems, solve
+from explorer.memory import GIB
 from explorer.model import Explorer
 from explorer.model.jobs import Jobs
-from explorer.numerics.memory import GIB
-from explorer.numerics.work import Progress
+from explorer.work import Progress
 
 
 def in_background(**settings):

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import savemat
 
+from explorer.errors import InputError
 from explorer.files.matrices import read_matrix
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError
 from tests.files.samples import CSV, ROWS, SPACED, workbook, written
 
 seeded = settings(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from explorer.numerics.errors import InputError
+from explorer.errors import InputError
 from tests.files.samples import CSV, ROWS, SPACED, TABBED, body, interrupted, read
 
 CLEAN = {

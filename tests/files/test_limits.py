@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from explorer.errors import InputError, TooLargeError
 from explorer.files import limits
 from explorer.files.archives import open_archive
 from explorer.files.matrices import read_matrix
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError, TooLargeError
 from tests.files.samples import CSV, ROWS, workbook, written
 
 ZEROS = np.zeros((100, 100))

@@ -9,9 +9,9 @@ from numpy.lib import format as npy
 from scipy import sparse
 from scipy.io import savemat
 
+from explorer.errors import InputError
 from explorer.files import limits
 from explorer.files.matrices import read_matrix
-from explorer.numerics.errors import InputError
 from tests.files.samples import body, workbook, written
 
 A = np.random.default_rng(0).normal(size=(7, 4))

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from explorer.errors import InputError
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError
 
 MEASURED = Path(__file__).parents[3] / "shared" / "measured"
 NMR, DLS = MEASURED / "nmr" / "IR_bunter.txt", MEASURED / "dls" / "MW002-03.ASC"

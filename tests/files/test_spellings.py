@@ -2,8 +2,8 @@
 
 import pytest
 
+from explorer.errors import InputError
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError
 from tests.files.samples import CSV, ROWS, TABBED, body, read
 
 SAME = {

@@ -4,8 +4,8 @@ import pickle
 
 import pytest
 
+from explorer.errors import InputError
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError
 from tests.files.samples import CSV, ROWS, body, read
 
 

@@ -6,8 +6,8 @@ from io import BytesIO
 
 import pytest
 
+from explorer.errors import InputError
 from explorer.files.table import read_table
-from explorer.numerics.errors import InputError
 from tests.files.samples import ROWS, workbook
 
 

@@ -8,12 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from explorer.numerics import memory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import problems
-from explorer.numerics import memory
-from explorer.numerics.errors import InputError, TooLargeError
+from explorer.errors import InputError, TooLargeError
 from explorer.problems import REGISTRY
 
 LINES = [name for name, f in REGISTRY.items() if f.dimensions == 1 and not f.has_radius]

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import problems
-from explorer.numerics.errors import InputError, TooLargeError
-from explorer.numerics.mesh import Mesh
+from explorer.errors import InputError, TooLargeError
 from explorer.problems.sphere import map_index, subdivided_octahedron
+from explorer.solver.penalties.mesh import Mesh
 
 
 def mismatch(p):

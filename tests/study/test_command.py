@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from explorer import Study, open_study
 from explorer.cli import main
-from explorer.numerics.rules import RULES
+from explorer.solver.regularize.rules import RULES
 from tests.study.helpers import ROOT, decay, dense, distance, measured, table_text, two_peaks
 
 S, G = two_peaks()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.numerics.arrays import Floats
+from explorer.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from explorer.arrays import Floats, Indices, real_array
+from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.numerics.arrays import Floats, Indices, real_array
-from explorer.numerics.errors import InputError
-from explorer.numerics.matrix import EntryMatrix
+from explorer.solver.matrix import EntryMatrix
 from explorer.study.kernel.cells import Cells
 from explorer.study.kernel.formula import Formula
 from explorer.study.kernel.named import Kernel, kernel_function

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.numerics.errors import InputError
 
 _NUMPY = "exp expm1 log log10 log2 log1p sqrt abs sign sin cos tan asin acos atan sinh cosh tanh"
 FUNCTIONS = {

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from explorer.arrays import Floats
+from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.numerics.arrays import Floats
-from explorer.numerics.errors import InputError
 from explorer.study.kernel.formula import CONSTANTS, FUNCTIONS
 from explorer.study.kernel.parser import parse_formula
 from explorer.study.kernel.tabulated import TabulatedKernel

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple, NoReturn
 
+from explorer.errors import InputError
 from explorer.files.wording import counted, listing, quote
-from explorer.numerics.errors import InputError
 from explorer.study.kernel.formula import (
     COMPARISONS,
     CONSTANTS,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.errors import InputError
+from explorer.arrays import Floats, Indices
+from explorer.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,44 @@
+"""Refusing, before any work, what cannot fit in memory."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from explorer.errors import TooLargeError
+
+MIB = 1 << 20
+GIB = 1 << 30
+_ASSUMED = 8 * GIB  # where the system does not tell
+_ALWAYS_FITS = 64 * MIB  # not worth asking the system about
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
+        if count < 1000:
+            return f"{count:.3g} {unit}"
+        count /= 1024
+    return f"{count:.3g} PiB"
+
+
+def available_bytes() -> int:
+    available = _ASSUMED
+    with suppress(AttributeError, ValueError, OSError):
+        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, IndexError, ValueError):
+        kib = Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]
+        available = int(kib) * 1024
+    with suppress(OSError, ValueError):  # a container's limit
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return available
+
+
+def fits(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= available_bytes()
+
+
+def require_memory(needed: float, what: str, alternative: str) -> None:
+    if not fits(needed):
+        raise TooLargeError(
+            f"{what} would take {format_bytes(needed)} of memory, and "
+            f"{format_bytes(available_bytes())} is free. {alternative}"
+        )

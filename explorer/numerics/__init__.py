@@ -1,1 +1,0 @@
-"""The solver. It knows NumPy and SciPy only."""

@@ -1,0 +1,159 @@
+"""Adaptive cross approximation, as generators of steps.
+
+A cross is one row and one column of A − M_k, and the pivot is the entry where they meet. Each
+generator first describes the crosses that `factors` already has, and then yields after each that
+it adds. It returns when no usable pivot is left. `wanted` are rows to go through first.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.arrays import Floats, Indices, norm, peak
+from explorer.errors import InputError
+from explorer.solver.approximate.factors import Factors
+from explorer.solver.approximate.probes import Probes
+
+_LAST_TRIES = 8  # rows read before concluding that nothing is left of A
+_PROBES_SUFFICE = 2.0
+_BUNCH_KAUFMAN = (1 + math.sqrt(17)) / 8  # the ratio that minimises the growth of entries
+
+
+class Step(NamedTuple):
+    row: int
+    col: int
+    estimate: float  # S_k
+    exact: bool = False  # whether only rounding is left of A
+
+
+def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+    """The paper's pivots: the largest entry of the row, then the largest of the new column."""
+    (m, n), i = factors.A.shape, 0
+    yield Step(-1, -1, probes.estimate(), exact=factors.largest_entry == 0)
+    for k in range(1, min(m, n) + 1):
+        v = factors.residual_row(i, factors.right.spare()[0])
+        j = peak(v)
+        if factors.is_rounding(v[j]):
+            return
+        pivot, i = (i, j), _add_cross(factors, probes, v, i, j)
+        estimate, rounding = probes.estimate(), factors.rounding_level(k) * math.sqrt(m * n)
+        yield Step(*pivot, estimate, k == min(m, n) or estimate <= rounding)
+
+
+def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+    """Partial pivoting that moves to the largest probe's row when that promises more.
+
+    While the probes come close to the largest entries of each cross, their row nearly always
+    wins, so the other candidate is not even read.
+    """
+    m, n = factors.A.shape
+    pivot = (-1, -1)
+    candidate: int | None = None
+    for k in range(len(factors.scales), min(m, n)):
+        probe_row, probe_size = probes.largest()
+        i = wanted.pop(0) if wanted else probe_row if candidate is None else candidate
+        v = factors.residual_row(i, factors.right.spare()[0])
+        j = peak(v)
+        if abs(v[j]) < probe_size and probe_row != i:
+            j = peak(factors.residual_row(i := probe_row, v))
+        if factors.is_rounding(v[j]):
+            i, j = _search_rows(factors, v)
+        size = abs(float(v[j]))
+        yield Step(*pivot, _guarded_estimate(probes, v, m - k), exact := factors.is_rounding(size))
+        if exact:
+            return
+        pivot, candidate = (i, j), _add_cross(factors, probes, v, i, j)
+        if max(size, abs(factors.left.rows[-1, candidate])) <= _PROBES_SUFFICE * probe_size:
+            candidate = None
+    yield Step(*pivot, probes.estimate(), exact=True)
+
+
+def symmetric_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+    """One row a step. Pivots are diagonal entries, or 2 × 2 blocks where those are too small."""
+    n, pivot, used = factors.A.shape[0], (-1, -1), factors.pivot_rows
+    _require_symmetry(factors, probes)
+    diagonal = factors.residual_entries(np.arange(n), np.arange(n))
+    while len(used) < n:
+        i = peak(diagonal)
+        probe_row, probe_size = probes.largest()
+        if abs(diagonal[i]) < _BUNCH_KAUFMAN * probe_size:
+            i = probe_row
+        v = factors.residual_row(i := wanted.pop(0) if wanted else i, np.empty(n))
+        j = peak(v)
+        if factors.is_rounding(v[j]):
+            i, j = _search_rows(factors, v)
+        estimate = _guarded_estimate(probes, v, n - len(used))
+        yield Step(*pivot, estimate, exact := factors.is_rounding(v[j]))
+        if exact:
+            return
+        if abs(v[i]) >= _BUNCH_KAUFMAN * abs(v[j]):
+            crosses = [((i, i), v, v[i])]
+        else:
+            pair = np.array([v, factors.residual_row(j, np.empty(n))])
+            values, vectors = np.linalg.eigh(pair[:, [i, j]])
+            first, second = np.argsort(-abs(values))
+            crosses = [
+                ((i, j), vectors[:, first] @ pair, values[first]),
+                ((j, i), vectors[:, second] @ pair, values[second]),
+            ]
+        for count, (pivot, w, value) in enumerate(crosses, start=1):
+            factors.right.spare()[0] = w
+            factors.keep(1 / value, pivot[0])
+            probes.subtract(w, w, 1 / value)
+            diagonal -= w * (w / value)
+            if count < len(crosses):
+                yield Step(*pivot, _guarded_estimate(probes, crosses[1][1], n - len(used)))
+    yield Step(*pivot, probes.estimate(), exact=True)
+
+
+def _add_cross(factors: Factors, probes: Probes, v: Floats, row: int, j: int) -> int:
+    """Complete the cross through column j, and return the unused row where it is largest."""
+    u = factors.residual_col(j, factors.left.spare()[0])
+    scale = 1 / float(v[j])
+    factors.keep(scale, row)
+    probes.subtract(u, v, scale)
+    i, used = peak(u), factors.pivot_rows
+    if i in used:
+        hidden = u[used]
+        u[used] = 0  # for a moment, which spares a copy of u
+        i = peak(u)
+        u[used] = hidden
+        if i in used:  # the column is zero elsewhere
+            i = min(set(range(min(len(used) + 1, len(u)))).difference(used), default=i)
+    return i
+
+
+def _search_rows(factors: Factors, v: Floats) -> tuple[int, int]:
+    """Read a few unused rows into `v`, until one has an entry above rounding."""
+    unused: Indices = np.delete(np.arange(factors.A.shape[0]), factors.pivot_rows)
+    picks = np.linspace(0, len(unused) - 1, min(_LAST_TRIES, len(unused))).astype(int)
+    for i in unused[picks].tolist():
+        j = peak(factors.residual_row(i, v))
+        if not factors.is_rounding(v[j]):
+            break
+    return i, j
+
+
+def _guarded_estimate(probes: Probes, next_row: Floats, rows_left: int) -> float:
+    """S_k, checked against the next row, which is a lower bound on the true norm.
+
+    Probes miss a narrow band. If one row outweighs their estimate, take that row as typical.
+    """
+    estimate, row_norm = probes.estimate(), norm(next_row)
+    return estimate if row_norm <= 1.5 * estimate else row_norm * math.sqrt(rows_left)
+
+
+def _require_symmetry(factors: Factors, probes: Probes) -> None:
+    sample = slice(None, None, max(1, len(probes.rows) // 256) | 1)
+    rows, cols, values = probes.rows[sample], probes.cols[sample], probes.residuals[sample]
+    mirrored = factors.residual_entries(cols, rows)
+    at = peak(values - mirrored)
+    if abs(values[at] - mirrored[at]) > 1e3 * factors.A.precision * factors.largest_entry:
+        i, j = rows[at], cols[at]
+        raise InputError(
+            f"symmetric=True, but A[{i}, {j}] = {values[at]:.15g} and "
+            f"A[{j}, {i}] = {mirrored[at]:.15g}. Leave symmetric out for this matrix.",
+            option="symmetric",
+        )

@@ -1,0 +1,80 @@
+"""The map W on the data's side after which the noise is white and the terms are gone.
+
+The solver minimises ‖W(Ax − g)‖² + μ‖Lx‖². W takes three steps, each of which may be absent:
+divide each row by its σ; take away what the row before predicts of its noise; and project out
+the unpenalised terms. Vectors are rows throughout.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from explorer.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening:
+    weights: Floats | None  #: 1/σ, where σ varies
+    correlation: float
+    terms: Floats  #: p × m, where p may be 0
+
+    def __call__(self, vectors: Floats) -> Floats:
+        return self.after_weights(self.weigh(vectors))
+
+    @property
+    def rank(self) -> int:
+        """The number of independent noise values that are left."""
+        return int(self.terms.shape[1] - len(self.terms))
+
+    @property
+    def only_weighs(self) -> bool:
+        return not self.correlation and not len(self.terms)
+
+    def weigh(self, vectors: Floats) -> Floats:
+        return vectors if self.weights is None else vectors * self.weights
+
+    def after_weights(self, vectors: Floats) -> Floats:
+        return self._without_terms(self._decorrelate(vectors))
+
+    def transposed(self, vectors: Floats) -> Floats:
+        return self._transposed_start(self._without_terms(vectors))
+
+    @cached_property
+    def term_readers(self) -> Floats:
+        """The p × m matrix that takes g − Ax to the best coefficients of the terms."""
+        Q, R = self._term_factors
+        return self._transposed_start(np.asarray(np.linalg.solve(R, Q), dtype=np.float64))
+
+    @property
+    def term_variances(self) -> Floats:
+        """Of those coefficients, for a known x and white noise of variance 1."""
+        return np.asarray((np.linalg.inv(self._term_factors[1]) ** 2).sum(axis=1))
+
+    @cached_property
+    def _term_factors(self) -> tuple[Floats, Floats]:
+        Q, R = np.linalg.qr(self._decorrelate(self.weigh(self.terms)).T)
+        return np.ascontiguousarray(Q.T), R
+
+    def _without_terms(self, vectors: Floats) -> Floats:
+        if len(self.terms):
+            Q = self._term_factors[0]
+            for _ in range(2):  # one pass leaves rounding of the size of a large baseline
+                vectors = vectors - (vectors @ Q.T) @ Q
+        return vectors
+
+    def _decorrelate(self, vectors: Floats) -> Floats:
+        if not (rho := self.correlation):
+            return vectors
+        white = vectors.copy()
+        white[..., 1:] = (vectors[..., 1:] - rho * vectors[..., :-1]) / math.sqrt(1 - rho**2)
+        return white
+
+    def _transposed_start(self, vectors: Floats) -> Floats:
+        """The transpose of the first two steps."""
+        if rho := self.correlation:
+            vectors = vectors.copy()
+            vectors[..., 1:] /= math.sqrt(1 - rho**2)
+            vectors[..., :-1] -= rho * vectors[..., 1:]
+        return self.weigh(vectors)

@@ -1,0 +1,1 @@
+"""Step 4: decide whether the approximation of A is good enough."""

@@ -1,0 +1,1 @@
+"""Linear algebra on a few very long vectors."""

@@ -1,0 +1,1 @@
+"""The matrices L, and how to apply their pseudo-inverses."""

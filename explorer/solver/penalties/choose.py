@@ -1,0 +1,69 @@
+"""From the user's `L` and `grid` to a penalty."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from explorer.arrays import real_array, whole_number
+from explorer.errors import InputError, require_choice
+from explorer.solver.penalties.differences import (
+    GridDifferences,
+    Identity,
+    LineDifferences,
+    Penalty,
+)
+from explorer.solver.penalties.factorised import MatrixPenalty, MeshLaplacian
+from explorer.solver.penalties.mesh import Mesh
+
+PENALTIES = ("L0", "L1", "L2")
+
+
+def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penalty:
+    sides = _sides(grid, n)
+    if not isinstance(L, str):
+        return MatrixPenalty(_checked_matrix(L, n))
+    order = PENALTIES.index(require_choice("L", L, PENALTIES))
+    if order == 0:
+        return Identity(n)
+    if isinstance(grid, Mesh):
+        return MatrixPenalty(grid.differences()) if order == 1 else MeshLaplacian(grid)
+    if min(sides) <= order:
+        raise InputError(
+            f"{L} needs at least {order + 1} points along each axis, and the grid is {sides}. "
+            f'Use more points, or L="L{min(sides) - 1}".'
+        )
+    return LineDifferences(n, order) if len(sides) == 1 else GridDifferences(sides, order)
+
+
+def _sides(grid: Sequence[int] | int | None, n: int) -> tuple[int, ...]:
+    if grid is None:
+        return (n,)
+    sides = tuple(whole_number("Each side of grid", side) for side in np.ravel(grid).tolist())
+    if math.prod(sides) != n:
+        raise InputError(
+            f"grid {sides} has {math.prod(sides)} points, but A has {n} columns. "
+            f"Give the shape of the unknown, such as ({n},)."
+        )
+    return tuple(side for side in sides if side > 1) or (1,)
+
+
+def _checked_matrix(L: object, n: int) -> sparse.csr_array:
+    given: Any = L if sparse.issparse(L) else real_array("L", L)
+    shape = given.shape
+    if len(shape) != 2 or shape[1] != n:
+        raise InputError(
+            f'L must be "L0", "L1", "L2" or a matrix with {n} columns, as A has. '
+            f"It has shape {shape}."
+        )
+    matrix = sparse.csr_array(given)
+    values = real_array("L", matrix.data)
+    if not np.isfinite(values).all():
+        entries = matrix.tocoo()
+        at = np.argmin(np.isfinite(entries.data))
+        raise InputError(f"L[{entries.row[at]}, {entries.col[at]}] is not a finite number.")
+    if not values.any():
+        raise InputError('L is zero, so it regularizes nothing. Use L="L0" for the identity.')
+    return matrix.astype(np.float64)

@@ -1,0 +1,191 @@
+"""The regularization matrices L0, L1 and L2 on a line or a grid.
+
+The full solution space needs null(L) and a square root S of LᵀL, SᵀS = LᵀL. `lift` applies S⁺ and
+`pull` its transpose. Vectors are rows throughout.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from explorer.arrays import Floats, norm
+from explorer.errors import TooLargeError
+from explorer.solver.linalg.strips import RunningSums, products, strips
+
+MAX_GRID_SIDE = 4096  # each side takes one dense SVD
+
+
+class Penalty(ABC):
+    def __init__(self, n: int) -> None:
+        self.n = n
+
+    @property
+    @abstractmethod
+    def matrix(self) -> sparse.csr_array:
+        """L itself."""
+
+    @property
+    @abstractmethod
+    def null(self) -> Floats:
+        """An orthonormal basis of null(L)."""
+
+    @abstractmethod
+    def pull(self, vectors: Floats) -> Floats: ...
+
+    @abstractmethod
+    def lift(self, vectors: Floats) -> Floats: ...
+
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
+        """W Wᵀ for W = pull(vectors), if it can be had without storing W."""
+        return None
+
+    @property
+    def size(self) -> float:
+        """‖L‖₂, roughly."""
+        return 1.0
+
+    def without_null(self, vectors: Floats) -> Floats:
+        part = products(vectors, self.null) @ self.null
+        return np.subtract(vectors, part, out=part)
+
+
+def difference_matrix(n: int, order: int) -> sparse.csr_array:
+    stencil = {1: [0.5, -0.5], 2: [-0.25, 0.5, -0.25]}[order]
+    return sparse.diags_array(stencil, offsets=range(order + 1), shape=(n - order, n)).tocsr()
+
+
+class Identity(Penalty):
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return sparse.eye_array(self.n, format="csr")
+
+    @property
+    def null(self) -> Floats:
+        return np.empty((0, self.n))
+
+    def pull(self, vectors: Floats) -> Floats:
+        return vectors
+
+    def lift(self, vectors: Floats) -> Floats:
+        return vectors
+
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+        return products(vectors, vectors)
+
+
+class LineDifferences(Penalty):
+    """L⁺ is one or two cumulative sums. LᵀL, whose condition grows as n⁴, is never formed."""
+
+    def __init__(self, n: int, order: int) -> None:
+        super().__init__(n)
+        self._order = order
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return difference_matrix(self.n, self._order)
+
+    @cached_property
+    def null(self) -> Floats:
+        basis = np.full((self._order, self.n), 1 / math.sqrt(self.n))
+        if self._order == 2:
+            line = np.arange((1 - self.n) / 2, self.n / 2, dtype=np.float64)
+            basis[1] = line / norm(line)
+        return basis
+
+    def pull(self, vectors: Floats) -> Floats:
+        pulled = np.empty((len(vectors), self.n - self._order))
+        for part, sums in self._pulled_strips(vectors, products(vectors, self.null)):
+            np.multiply(sums, 2**self._order, out=pulled[:, part])
+        return pulled
+
+    def lift(self, vectors: Floats) -> Floats:
+        lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self._order)
+        tail = lifted[:, self._order :]
+        for part in strips(*vectors.shape):
+            np.multiply(running(vectors[:, part]), (-2) ** self._order, out=tail[:, part])
+        null_parts = products(lifted, self.null)
+        for part in strips(*lifted.shape):
+            lifted[:, part] -= null_parts @ self.null[:, part]
+        return lifted
+
+    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+        total = np.zeros((len(vectors), len(vectors)))
+        for _, sums in self._pulled_strips(vectors, null_parts):
+            total += products(sums, sums)
+        return total * 4.0**self._order
+
+    def _pulled_strips(self, vectors: Floats, null_parts: Floats) -> Iterator[tuple[slice, Floats]]:
+        running = RunningSums(len(vectors), self._order)
+        for part in strips(len(vectors), self.n - self._order):
+            strip = null_parts @ self.null[:, part]
+            yield part, running(np.subtract(vectors[:, part], strip, out=strip))
+
+
+class GridDifferences(Penalty):
+    """Differences along each axis. LᵀL is a Kronecker sum, which the 1D factors diagonalise."""
+
+    def __init__(self, grid: tuple[int, ...], order: int) -> None:
+        super().__init__(math.prod(grid))
+        self._grid, self._order = grid, order
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        blocks = [
+            sparse.kron(
+                sparse.kron(
+                    sparse.eye_array(math.prod(self._grid[:axis])),
+                    difference_matrix(side, self._order),
+                    format="csr",
+                ),
+                sparse.eye_array(math.prod(self._grid[axis + 1 :])),
+                format="csr",
+            )
+            for axis, side in reversed(list(enumerate(self._grid)))
+        ]
+        return sparse.vstack(blocks, format="csr")
+
+    @cached_property
+    def null(self) -> Floats:
+        modes = np.flatnonzero(self._inverse_roots == 0)
+        units = np.zeros((len(modes), self.n))
+        units[np.arange(len(modes)), modes] = 1
+        return self._transform(units, inverse=True)
+
+    def pull(self, vectors: Floats) -> Floats:
+        return self._transform(vectors, inverse=False) * self._inverse_roots
+
+    def lift(self, vectors: Floats) -> Floats:
+        return self._transform(vectors * self._inverse_roots, inverse=True)
+
+    @cached_property
+    def _modes(self) -> dict[int, tuple[Floats, Floats]]:
+        """For each side, the eigenvalues and eigenvectors of the 1D LᵀL, from the SVD of L."""
+        if max(self._grid) > MAX_GRID_SIDE:
+            raise TooLargeError(
+                f"The full space takes grids of up to {MAX_GRID_SIDE} a side, not "
+                f'{self._grid}. Use space="cross", or pass L as a sparse matrix.'
+            )
+        modes = {}
+        for side in set(self._grid):
+            _, values, vectors = np.linalg.svd(difference_matrix(side, self._order).toarray())
+            modes[side] = np.concatenate([values**2, np.zeros(self._order)]), vectors
+        return modes
+
+    @cached_property
+    def _inverse_roots(self) -> Floats:
+        values = np.zeros(1)
+        for side in self._grid:
+            values = np.add.outer(values, self._modes[side][0]).ravel()
+        roots: Floats = np.divide(1, np.sqrt(values), out=np.zeros(self.n), where=values > 0)
+        return roots
+
+    def _transform(self, vectors: Floats, inverse: bool) -> Floats:
+        images = vectors.reshape(-1, *self._grid)
+        for side in self._grid:  # each product moves its axis to the end
+            basis = self._modes[side][1]
+            images = np.tensordot(images, basis if inverse else basis.T, axes=(1, 0))
+        return images.reshape(-1, self.n)

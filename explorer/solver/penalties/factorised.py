@@ -1,0 +1,201 @@
+"""A user's own L, and differences on a mesh, by factorisation."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from explorer.arrays import EPS, Floats
+from explorer.errors import InputError
+from explorer.solver.penalties.differences import Penalty
+from explorer.solver.penalties.mesh import Mesh
+
+_SMALL = 256  # up to here a dense SVD is quicker than any sparse method
+MAX_DENSE = 4096
+MAX_SPARSE_NULLITY = 64
+_ZERO = 64 * EPS  # singular values below this share of ‖L‖ count as zero
+
+
+def factor_definite(matrix: sparse.sparray) -> "sparse.linalg.SuperLU":
+    """Sparse LU without pivoting, which keeps the fill of a definite matrix low."""
+    return sparse.linalg.splu(
+        sparse.csc_array(matrix),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        relax=1,  # merging small supernodes can take 30 times as long on a mesh
+        options={"SymmetricMode": True},
+    )
+
+
+class _Inverse(ABC):
+    """L⁺ and L⁺ᵀ on columns, for ‖L‖ ≈ 1. Parts in null(L) are amplified, not removed."""
+
+    #: Singular values above this are inverted accurately.
+    resolution: float
+
+    @abstractmethod
+    def normal(self, vectors: Floats) -> Floats:
+        """(LᵀL + shift)⁻¹, up to a factor."""
+
+    @abstractmethod
+    def pull(self, vectors: Floats) -> Floats: ...
+
+    @abstractmethod
+    def lift(self, vectors: Floats) -> Floats: ...
+
+
+class _NormalEquations(_Inverse):
+    """The cheapest factorisation, for an L of moderate condition."""
+
+    resolution = 3e-5
+
+    def __init__(self, L: sparse.csr_array) -> None:
+        self._L = L
+        self._factor = factor_definite(L.T @ L + 16 * EPS * sparse.eye_array(L.shape[1]))
+
+    def normal(self, vectors: Floats) -> Floats:
+        return np.asarray(self._factor.solve(vectors))
+
+    def pull(self, vectors: Floats) -> Floats:
+        return np.asarray(self._L @ self.normal(vectors))
+
+    def lift(self, vectors: Floats) -> Floats:
+        return self.normal(self._L.T @ vectors)
+
+
+class _AugmentedSystem(_Inverse):
+    """[[εI, L], [Lᵀ, −εI]], which does not square the condition of L."""
+
+    resolution = 1e-12
+    _shift = 16 * EPS
+
+    def __init__(self, L: sparse.csr_array) -> None:
+        self._rows, n = L.shape
+        top, bottom = (self._shift * sparse.eye_array(size) for size in L.shape)
+        self._factor = sparse.linalg.splu(sparse.block_array([[top, L], [L.T, -bottom]]).tocsc())
+        self._size = self._rows + n
+
+    def _solve(self, vectors: Floats, part: slice) -> Floats:
+        right_side = np.zeros((self._size, vectors.shape[1]))
+        right_side[part] = vectors
+        return np.asarray(self._factor.solve(right_side))
+
+    def normal(self, vectors: Floats) -> Floats:
+        return self._solve(vectors, slice(self._rows, None))[self._rows :]
+
+    def pull(self, vectors: Floats) -> Floats:
+        return self._solve(vectors, slice(self._rows, None))[: self._rows]
+
+    def lift(self, vectors: Floats) -> Floats:
+        return self._solve(vectors, slice(self._rows))[self._rows :]
+
+
+def _sparse_null_space(L: sparse.csr_array, inverse: _Inverse) -> Floats | None:
+    """By block inverse iteration. None if `inverse` cannot set it apart from the rest."""
+    rng = np.random.default_rng(0)
+    for width in (6, 20, MAX_SPARSE_NULLITY + 4):
+        block = rng.standard_normal((L.shape[1], width))
+        for _ in range(4):
+            block = np.linalg.qr(inverse.normal(block)).Q
+        # Remove what the factorisation's rounding has left outside null(L).
+        for _ in range(2):
+            _, values, directions = np.linalg.svd(np.linalg.qr(L @ block, mode="r"))
+            small = np.ones(width, dtype=bool)
+            small[: len(values)] = values < inverse.resolution
+            null = block @ directions[small].T
+            if small.all() or not small.any():
+                break
+            correction = inverse.lift(L @ null)
+            null = np.linalg.qr(null - correction + null @ (null.T @ correction)).Q
+            block = np.hstack([null, block @ directions[~small].T])
+        if (np.linalg.norm(L @ null, axis=0) > _ZERO).any():
+            return None
+        if not small.all():
+            return np.ascontiguousarray(null.T)
+    return None
+
+
+class MatrixPenalty(Penalty):
+    """Any L. It is factorised only when the full space asks for it."""
+
+    def __init__(self, L: sparse.csr_array) -> None:
+        super().__init__(L.shape[1])
+        self._L = L
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        return self._L
+
+    @cached_property
+    def size(self) -> float:
+        magnitudes = abs(self._L)
+        return math.sqrt(magnitudes.sum(axis=0).max()) * math.sqrt(magnitudes.sum(axis=1).max())
+
+    @property
+    def null(self) -> Floats:
+        return self._factors[0]
+
+    def pull(self, vectors: Floats) -> Floats:
+        inverse = self._factors[1]
+        if not isinstance(inverse, _Inverse):
+            return vectors @ inverse.T
+        pulled = np.zeros((len(vectors), self._L.shape[0]))
+        for _ in range(2):  # one step of refinement removes the shift
+            rest = self.without_null(vectors - pulled @ self._L)
+            pulled += inverse.pull(rest.T).T / self.size
+        return pulled
+
+    def lift(self, vectors: Floats) -> Floats:
+        inverse = self._factors[1]
+        if not isinstance(inverse, _Inverse):
+            return vectors @ inverse
+        lifted = np.zeros((len(vectors), self.n))
+        for _ in range(2):
+            rest = vectors.T - self._L @ lifted.T
+            lifted += self.without_null(inverse.lift(rest).T) / self.size
+        return lifted
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats | _Inverse]:
+        L = self._L / self.size
+        if self.n > _SMALL and L.nnz < 0.1 * math.prod(L.shape):
+            for method in (_NormalEquations, _AugmentedSystem):
+                try:
+                    inverse = method(L)
+                except RuntimeError:  # SuperLU met an exact zero
+                    continue
+                if (null := _sparse_null_space(L, inverse)) is not None:
+                    return null, inverse
+        if self.n > MAX_DENSE:
+            raise InputError(
+                f"L cannot be factorised. Above {MAX_DENSE} unknowns it must be sparse, with at "
+                f"most {MAX_SPARSE_NULLITY} null vectors and a condition number below 1e12. "
+                'Use "L1" or "L2", add a small multiple of the identity, or set space="cross".'
+            )
+        _, values, vectors = np.linalg.svd(np.linalg.qr(L.toarray(), mode="r"))
+        rank = np.count_nonzero(values > _ZERO)
+        return vectors[rank:], vectors[:rank] / (self.size * values[:rank, None])
+
+
+class MeshLaplacian(Penalty):
+    """L2 = L1ᵀL1 on a mesh. It shares the null space and the factorisation of L1."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        super().__init__(mesh[0])
+        self._edges = MatrixPenalty(mesh.differences())
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return sparse.csr_array(self._edges.matrix.T @ self._edges.matrix)
+
+    @property
+    def null(self) -> Floats:
+        return self._edges.null
+
+    def pull(self, vectors: Floats) -> Floats:
+        return self._edges.lift(self._edges.pull(vectors))
+
+    def lift(self, vectors: Floats) -> Floats:
+        return self.pull(vectors)

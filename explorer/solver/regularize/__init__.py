@@ -1,0 +1,1 @@
+"""Step 3: solve the small problem that is left, and choose μ."""

@@ -1,0 +1,1 @@
+"""The small problem with bounds on x."""

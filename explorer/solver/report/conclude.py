@@ -1,0 +1,53 @@
+"""From the outcome of an approximation to the result."""
+
+import math
+
+import numpy as np
+
+from explorer.arrays import norm
+from explorer.solver.approximate.outcome import Outcome
+from explorer.solver.check.task import Task
+from explorer.solver.regularize.bounds.matching import within_bounds
+from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.report.diagnosis import findings
+from explorer.solver.report.result import Result
+from explorer.work import Work
+
+
+def conclude(task: Task, outcome: Outcome) -> Work[Result]:
+    solution, whitening = outcome.solution, task.whitening
+    reduced, spectrum = solution.reduced, solution.spectrum
+    x, mu, fit, bounded = solution.x, solution.mu, solution.fit, None
+    if task.box and spectrum.k:
+        bounded = yield from within_bounds(solution, task.chooser, task.box)
+        x, mu, fit = bounded.x, bounded.mu, reduced.times(bounded.x)
+    noise = estimated_delta(spectrum)
+    delta = task.delta or noise
+    sigma = delta / math.sqrt(spectrum.m)
+    terms = whitening.term_readers @ (task.g - fit) if len(whitening.terms) else np.empty(0)
+    found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
+    return Result(
+        x=x,
+        mu=mu,
+        k=spectrum.k,
+        k_star=spectrum.k if outcome.exit.ok else None,
+        status=found[0][0] if found else outcome.exit,
+        statuses=tuple(status for status, _ in found),
+        messages=tuple(f"{status.explanation} {text}".strip() for status, text in found),
+        rule=task.chooser.name,
+        fit=fit + terms @ whitening.terms if len(terms) else fit,
+        residual=norm(task.data - whitening(fit)),
+        delta=delta,
+        noise_estimate=noise,
+        estimate=outcome.estimate,
+        entries_read=outcome.entries_read,
+        nbytes=outcome.nbytes,
+        weights=whitening.weights,
+        band=reduced.band(mu, sigma) if task.options.band else None,
+        approximation=outcome.approximation,
+        reason=outcome.reason,
+        correlation=whitening.correlation,
+        terms=terms,
+        term_errors=sigma * np.sqrt(whitening.term_variances) if len(terms) else terms,
+        _spectrum=spectrum,
+    )

@@ -1,0 +1,131 @@
+"""What `solve` and `trace` return."""
+
+import html
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from explorer.arrays import Floats, Indices
+from explorer.solver.regularize.criteria import curvature, gcv, mu_grid, quasi_optimality
+from explorer.solver.regularize.rules import RULES
+from explorer.solver.regularize.spectrum import Spectrum
+from explorer.solver.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The unconstrained problem at step k, over a grid of μ."""
+
+    mu: Floats
+    residual: Floats  # ‖M_k x − g‖
+    penalty: Floats  # ‖Lx‖
+    criterion: Floats  # of the rule that was used; the residual for a discrepancy or a fixed μ
+    gcv: Floats
+    curvature: Floats  # of the L-curve
+    quasi: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The solution, and how it was found.
+
+    Where `weights` is set, `delta`, `noise_estimate`, `residual` and `mu` are those of the
+    problem with row i multiplied by weights[i] = 1/sigma[i].
+    """
+
+    x: Floats
+    mu: float
+    k: int
+    k_star: int | None  #: None if the stopping rule was not met
+    status: Status
+    messages: tuple[str, ...]  #: everything that needs a second look, with this run's figures
+    rule: str
+    fit: Floats  #: M_k x
+    residual: float  #: ‖M_k x − g‖
+    delta: float  #: the norm of the noise: as given, or else the estimate
+    noise_estimate: float  #: the norm of the noise that the data suggest
+    estimate: float  #: S_k, which estimates ‖A − M_k‖_F
+    entries_read: int
+    nbytes: int  #: the memory that the crosses took
+    weights: Floats | None = None
+    band: Floats | None = None  #: with band=True, the half-width of the 95% noise band
+    statuses: tuple[Status, ...] = ()  #: what each of the messages is about
+    approximation: str = "cross"  #: the way in which A was handled
+    reason: str = ""  #: why that way was taken, if it was not crosses and not asked for
+    correlation: float = 0.0  #: of neighbouring noise values: as given, or else the estimate
+    outliers: tuple[int, ...] = ()  #: the samples that lie far from the fit
+    terms: Floats = field(default_factory=lambda: np.empty(0))  #: their coefficients
+    term_errors: Floats = field(default_factory=lambda: np.empty(0))  #: and standard errors
+    _spectrum: Spectrum = field(kw_only=True)
+
+    @property
+    def message(self) -> str:
+        return " ".join(self.messages) or self.status.explanation
+
+    @property
+    def share_read(self) -> float:
+        """Entries evaluated over entries of A. Repeats count, so a small A can exceed 1."""
+        return self.entries_read / (len(self.fit) * len(self.x))
+
+    @cached_property
+    def curves(self) -> Curves:
+        spectrum, rule = self._spectrum, RULES.get(self.rule)
+        mu = mu_grid(spectrum)
+        return Curves(
+            mu=mu,
+            residual=spectrum.residual(mu),
+            penalty=spectrum.penalty(mu),
+            criterion=rule.curve(spectrum, mu) if rule else spectrum.residual(mu),
+            gcv=gcv(spectrum, mu),
+            curvature=curvature(spectrum, mu),
+            quasi=quasi_optimality(spectrum, mu),
+        )
+
+    def _summary(self) -> dict[str, str]:
+        m, n = len(self.fit), len(self.x)
+        rule = RULES[self.rule].label if self.rule in RULES else self.rule
+        source = "estimated" if self.delta == self.noise_estimate else "given"
+        return {
+            "status": f"{self.status.name}. {self.message}",
+            "steps": f"k = {self.k}" + (" (no k*)" if self.k_star is None else " = k*"),
+            "μ": f"{self.mu:.4g} ({rule})",
+            "noise": f"δ = {self.delta:.4g} ({source}), {self.delta / math.sqrt(m):.3g} a point",
+            "residual": f"{self.residual:.4g}",
+            "read": f"{self.entries_read:,} entries, {100 * self.share_read:.3g}% of {m:,} × {n:,}",
+            "x": f"{n:,} values from {np.min(self.x):.4g} to {np.max(self.x):.4g}",
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(["Result", *(f"  {key:9}{text}" for key, text in self._summary().items())])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{key}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for key, text in self._summary().items()
+        )
+        return f"<table>{rows}</table>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Every step up to max_steps, also past k*. Entry i of each array belongs to step i + 1."""
+
+    result: Result  #: what `solve` returns for the same arguments
+    k: Indices
+    rows: Indices  #: the pivot of each step
+    cols: Indices
+    estimate: Floats  #: S_k
+    mu: Floats
+    residual: Floats  #: ‖M_k x − g‖
+    x: Floats  #: one row a step
+    spectral_norm: Floats | None  #: ‖A − M_k‖₂, with true_norms=True
+    frobenius_norm: Floats | None  #: ‖A − M_k‖_F, with true_norms=True
+
+    @property
+    def k_star(self) -> int | None:
+        return self.result.k_star
+
+    def __repr__(self) -> str:
+        return f"Trace of {len(self.k)} steps. {self.result!r}"
