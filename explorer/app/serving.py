@@ -1,13 +1,23 @@
-"""One visitor's page on a server, tied to its URL."""
+"""The server, and one visitor's page on it, tied to its URL."""
 
 import asyncio
 import ctypes
+import gc
+from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
 
 import panel as pn
 from bokeh.models import CustomJS
+from bokeh.server.util import match_host
 from panel.io.location import Location
+from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
+from tornado.httputil import HTTPServerRequest
+from tornado.routing import Matcher, Rule
+from tornado.web import RequestHandler
 
 from explorer.app.layout import TITLE, App
 from explorer.model import Explorer
@@ -15,23 +25,26 @@ from explorer.model.settings import KEYS
 from explorer.views.extension import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
+_PATIENCE = 60_000  # ms for a page to connect or reconnect, which is slow when a class arrives
 # Panel adds an entry for each change, and Back would then change the address but not the page.
 _ONE_HISTORY_ENTRY = "history.pushState = history.replaceState"
 
 
-def session() -> pn.viewable.Viewable:
+def session(**arguments: Any) -> pn.viewable.Viewable:
+    """The page of one visitor. `arguments` are those of `Explorer`; the URL overrides them."""
     load_extensions()
-    model, location = Explorer(start=False), pn.state.location
-    if location is not None and location.search.lstrip("?"):
-        model.open_link(location.search)
-    if model.request.is_quick:  # so that the first paint has its plots
-        model.start()
-    model.jobs.background = True
+    model = Explorer(start=False, **arguments)
+    model.jobs.background = True  # the server's loop never computes
+    # Unlike `location.search`, these are also there when a late websocket rebuilds its page.
+    if pn.state.session_args:
+        model.open_link(urlencode(pn.state.session_args, doseq=True))
+    model.start()
     page = App(model).__panel__()
-    if location is not None and pn.state.curdoc:
-        pn.state.curdoc.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
-        pn.state.onload(_AddressBar(model, location).start)
-    pn.state.onload(model.start)
+    if (document := pn.state.curdoc) and pn.state.location:
+        # Panel sets this only while it answers the HTTP request. Without it, it turns to a CDN.
+        document.template_variables.setdefault("dist_url", LOCAL_DIST)
+        document.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
+        pn.state.onload(_AddressBar(model, pn.state.location).start)
     pn.state.on_session_destroyed(lambda _: _leave(model))
     return page
 
@@ -42,18 +55,45 @@ def _leave(model: Explorer) -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def make_server(address: str, port: int, hosts: list[str]) -> Server:
-    """Only pages that were loaded from one of `hosts`, given as name:port, may connect."""
-    Explorer()  # sets up the opening problem before the first visitor comes
-    return get_server(
-        {"/": session},
+def make_server(address: str, port: int, hosts: Collection[str], **arguments: Any) -> Server:
+    """A server that answers only under the names in `hosts`, which are given as name:port."""
+    Explorer(**arguments)  # solves the opening problem before the first visitor comes
+    server = get_server(
+        {"/": lambda: session(**arguments)},
         address=address,
         port=port,
-        websocket_origin=hosts,
         title=TITLE,
         verbose=False,
         check_unused_sessions_milliseconds=5000,
+        unused_session_lifetime_milliseconds=_PATIENCE,
     )
+    # Bokeh has no public way to take an IPv6 host or to refuse a page, so we go to Tornado.
+    application = server._tornado
+    application.websocket_origins.clear()
+    application.websocket_origins.update(hosts)
+    application.add_handlers(".*", [Rule(_OtherHost(hosts), _Refusal)])
+    gc.freeze()  # spares each collection a walk through all that has been imported
+    return server
+
+
+class _OtherHost(Matcher):
+    """Matches a request for a name that is not ours. The port may differ, as through a tunnel."""
+
+    def __init__(self, hosts: Collection[str]) -> None:
+        self._patterns = [f"{host.rpartition(':')[0]}:*" for host in hosts]
+
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        is_ours = any(map(partial(match_host, f"{request.host_name}:0"), self._patterns))
+        if request.host.startswith("["):  # Panel fails on the colons of an IPv6 address
+            request.host = "localhost"
+        return None if is_ours else {}
+
+
+class _Refusal(RequestHandler):
+    def prepare(self) -> None:
+        self.set_status(403)
+        self.set_header("Content-Type", "text/plain")
+        self.finish("The explorer is not served under this name. Start it with --host NAME.")
 
 
 class _AddressBar:

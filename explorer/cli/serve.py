@@ -2,16 +2,21 @@
 
 import argparse
 import errno
+import ipaddress
+import re
 import socket
 import threading
 import webbrowser
+from urllib.parse import SplitResult, urlsplit
 
 from explorer.errors import InputError
 
 _FIRST_PORT = 5006
 _PORTS_TO_TRY = 20
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _EVERYWHERE = ("0.0.0.0", "::")
+_NAMES_OF_THIS_MACHINE = {"127.0.0.1": "localhost", "0.0.0.0": "localhost", "::": "::1"}
+_USUAL_PORTS = {"http": 80, "https": 443}
+_NAME = re.compile(r"[\w.*-]+|\[[0-9a-f:.]+\]")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,25 +34,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.address in _EVERYWHERE and not args.host:
+    address = args.address.strip("[]")
+    if address in _EVERYWHERE and not args.host:
         raise InputError(
-            f"With --address {args.address}, also give the name that visitors will type, as in "
+            f"With --address {address}, also give the name that visitors will type, as in "
             f"--host {socket.gethostname()}. Pages under other names are refused."
         )
-    port = _free_port(args.address, args.port)
-    own = "localhost" if args.address in _LOOPBACK + _EVERYWHERE else args.address
-    hosts = [host if ":" in host else f"{host}:{port}" for host in (*args.host, own, "127.0.0.1")]
+    port = _free_port(address, args.port)
+    own = _site(_NAMES_OF_THIS_MACHINE.get(address, address), port)
+    sites = [*(_site(host, port) for host in args.host), own]
+    # A browser leaves out the usual port of either scheme, and Bokeh takes that for 80.
+    hosts = [site.netloc if site.port else f"{site.netloc}:80" for site in sites]
+    hosts += [f"{name}:{port}" for name in ("localhost", "127.0.0.1", "[::1]")]
 
     from explorer.app.serving import make_server  # Panel is slow to import
 
-    server = make_server(args.address, port, hosts)
-    print(f"The explorer is at http://{hosts[0]}/  (Ctrl+C stops it)", flush=True)
+    server = make_server(address, port, hosts)
+    print(f"The explorer is at {sites[0].geturl()}  (Ctrl+C stops it)", flush=True)
     if not args.no_browser:
-        threading.Thread(
-            target=webbrowser.open, args=[f"http://{own}:{port}/"], daemon=True
-        ).start()
+        threading.Thread(target=webbrowser.open, args=[own.geturl()], daemon=True).start()
     server.run_until_shutdown()
     return 0
+
+
+def _site(host: str, default_port: int) -> SplitResult:
+    """A name, name:port, an IP address or a URL, spelled as a browser sends it."""
+    text = f"[{host}]" if host.count(":") > 1 and "[" not in host and "/" not in host else host
+    try:
+        parts = urlsplit(text if "//" in text else f"//{text}")
+        name = (parts.hostname or "").encode("idna").decode()
+        name = f"[{ipaddress.IPv6Address(name)}]" if ":" in name else name
+        port = parts.port or (443 if parts.scheme == "https" else default_port)
+    except ValueError:
+        name = ""
+    if not _NAME.fullmatch(name) or parts.scheme not in ("", *_USUAL_PORTS) or parts.path[1:]:
+        raise InputError(
+            f"--host {host!r:.60} is not a name or an address. Give what visitors type, as in "
+            "--host lectern.local, --host 192.168.1.5:5006 or --host https://lectern.example."
+        )
+    scheme = parts.scheme or ("https" if port == 443 else "http")
+    return urlsplit(f"{scheme}://{name}{'' if port == _USUAL_PORTS[scheme] else f':{port}'}/")
 
 
 def _free_port(address: str, wanted: int | None) -> int:

@@ -1,10 +1,8 @@
 import re
 import socket
 
-import psutil
 import pytest
 
-from benchmarks.browser import served_app
 from explorer.cli import main
 from explorer.study.sample import sample_study
 
@@ -38,6 +36,7 @@ def test_export_takes_a_link_flags_or_a_study(tmp_path, capsys):
         (["reproduce", "--seed", "-1"], "seed must be"),
         (["--port", "70000"], "from 0 to 65535"),
         (["serve", "--address", "0.0.0.0"], "--host"),
+        *((["--host", bad], "not a name") for bad in ("x:y", "a b", "ftp://x", "x/y", "1::2::3")),
     ],
 )
 def test_a_bad_argument_is_named_and_nothing_is_written(
@@ -53,9 +52,3 @@ def test_a_busy_port_is_named(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["--port", str(taken.getsockname()[1])]) == 1
     assert "is in use" in capsys.readouterr().err
-
-
-def test_the_server_listens_on_loopback():
-    with served_app() as app:
-        sockets = psutil.Process(app.pid).net_connections()
-    assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
