@@ -1,6 +1,7 @@
 """`solve` and `trace`: the library's two entry points."""
 
 import inspect
+import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Generator
@@ -18,6 +19,7 @@ from explorer.solver.report.conclude import conclude
 from explorer.solver.report.result import Result, Trace
 from explorer.solver.tracing import tracing
 from explorer.solver.ways import approximate_and_solve
+from explorer.terminal import readable
 from explorer.work import T, Work, finish
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -150,4 +152,4 @@ def _with_bar(work: Work[T]) -> Generator[None, None, T]:
 
 def _warn(result: Result) -> None:
     if result.messages:
-        warnings.warn(result.message, SolveWarning, stacklevel=3)
+        warnings.warn(readable(result.message, sys.stderr), SolveWarning, stacklevel=3)

@@ -2,6 +2,8 @@
 
 from enum import Enum
 
+from explorer.terminal import readable
+
 
 class Status(Enum):
     """How a solve ended. `explanation` says what it means and what to change."""
@@ -69,7 +71,7 @@ class Status(Enum):
         return self in (Status.CONVERGED, Status.ZERO_DATA)
 
     def __repr__(self) -> str:
-        return f"<Status.{self.name}: {self.explanation}>"
+        return readable(f"<Status.{self.name}: {self.explanation}>")
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.explanation}"
+        return readable(f"{self.name}: {self.explanation}")
