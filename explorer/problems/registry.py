@@ -3,16 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from explorer.problems._baart import baart, baart2d
-from explorer.problems._deriv2 import deriv2
-from explorer.problems._diffusion import diffusion
-from explorer.problems._foxgood import foxgood
-from explorer.problems._gravity import gravity
-from explorer.problems._heat import heat
-from explorer.problems._phillips import phillips
-from explorer.problems._potential import potential
-from explorer.problems._shaw import shaw
-from explorer.problems._wing import wing
+from explorer.problems.catalog.convolutions import gravity, heat, phillips
+from explorer.problems.catalog.deriv2 import deriv2
+from explorer.problems.catalog.diffusion import diffusion
+from explorer.problems.catalog.exponential import baart, baart2d, wing
+from explorer.problems.catalog.potential import potential
+from explorer.problems.catalog.smooth import foxgood, shaw
 from explorer.problems.problem import Problem
 from explorer.problems.sphere import VERTEX_COUNTS
 

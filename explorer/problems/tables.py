@@ -1,4 +1,4 @@
-"""Read-only tables, and the matrices that compute their entries from them."""
+"""Read-only arrays, and the matrices that compute their entries from them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from explorer.arrays import Floats, Indices
 from explorer.solver.matrix import EntryMatrix
 
-# Below this many columns, a Python loop over the rows costs more than it saves.
-_WIDE = 512
+_WIDE = 512  # below this many columns, a Python loop over the rows costs more than it saves
 
 
 def _owner(array: NDArray[Any]) -> NDArray[Any]:
@@ -18,7 +17,7 @@ def _owner(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def freeze(*arrays: NDArray[Any]) -> None:
-    """Make arrays read-only, and their owners too, so that no view can be unlocked."""
+    """Make arrays read-only, and the arrays that they are views of."""
     for array in arrays:
         array.flags.writeable = _owner(array).flags.writeable = False
 
@@ -29,9 +28,10 @@ def held_bytes(*arrays: NDArray[Any]) -> int:
 
 
 class TabulatedMatrix(EntryMatrix):
-    """A square matrix whose `f` reads `tables`. Subclasses add quick rows and columns.
+    """An n × n matrix whose `f(i, j)` reads the arrays `tables`. Subclasses add quick rows.
 
-    `f` should not refer to the matrix: without that cycle, dropping it frees the tables at once.
+    Make `f` a `partial` of a plain function. The matrix then pickles, and since `f` does not refer
+    to it, dropping the matrix frees the tables at once.
     """
 
     def __init__(self, f: Callable[[Indices, Indices], Floats], n: int, *tables: Floats) -> None:
@@ -42,8 +42,14 @@ class TabulatedMatrix(EntryMatrix):
     def _block(self, rows: Indices, cols: Indices) -> Floats:
         if len(cols) < max(_WIDE, self.shape[1] // 2):
             return super()._block(rows, cols)
-        wanted = slice(cols[0], cols[-1] + 1) if (np.diff(cols) == 1).all() else cols
+        wanted = as_slice(cols)
         block = np.empty((len(rows), len(cols)))
         for line, i in zip(block, rows.tolist(), strict=True):
             line[:] = self._row(i)[wanted]
         return block
+
+
+def as_slice(indices: Indices) -> slice | Indices:
+    """Consecutive indices as a slice, which selects without copying. Others as they are."""
+    consecutive = len(indices) and (np.diff(indices) == 1).all()
+    return slice(indices[0], indices[-1] + 1) if consecutive else indices

@@ -1,6 +1,7 @@
 """What every problem promises: access, data, noise, sizes and memory."""
 
 import gc
+import pickle
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -115,6 +116,16 @@ def test_nothing_handed_out_can_alter_the_problem(name):
     for vector in (p.x_true, p.g_exact, *((p.s, p.t) if name in LINES else ())):
         with pytest.raises(ValueError, match="read-only"):
             vector[0] = 7
+
+
+@every_problem
+def test_a_problem_pickles(name):
+    p = smallest(name)
+    copy = pickle.loads(pickle.dumps(p))
+    assert np.array_equal(copy.A.toarray(), p.A.toarray())
+    assert np.array_equal(copy.A.col(3), p.A.col(3))
+    assert np.array_equal(copy.noisy(0.1), p.noisy(0.1))
+    assert (type(copy.grid), copy.grid) == (type(p.grid), p.grid)
 
 
 @every_problem

@@ -1,6 +1,7 @@
-"""The second derivative (Delves and Mohamed, 1985), as discretised in Regularization Tools."""
+"""A Green's function: x is the second derivative of g."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -24,14 +25,13 @@ class _GreenMatrix(TabulatedMatrix):
     """A[i, j] = t[min(i, j)] · tail[max(i, j)], plus what the kink adds on the diagonal."""
 
     def __init__(self, t: Floats) -> None:
-        h = 1 / len(t)
-        tail = -h * t[::-1]  # t reversed is 1 − t, without the cancellation
-        kink = self._kink = h**2 / 6
+        tail = -t[::-1] / len(t)  # t reversed is 1 − t, without the cancellation
+        self._kink = 1 / (6 * len(t) ** 2)
+        super().__init__(partial(self._formula, t, tail, self._kink), len(t), t, tail)
 
-        def entries(i: Indices, j: Indices) -> Floats:
-            return np.asarray(t[np.minimum(i, j)] * tail[np.maximum(i, j)] + kink * (i == j))
-
-        super().__init__(entries, len(t), t, tail)
+    @staticmethod
+    def _formula(t: Floats, tail: Floats, kink: float, i: Indices, j: Indices) -> Floats:
+        return np.asarray(t[np.minimum(i, j)] * tail[np.maximum(i, j)] + kink * (i == j))
 
     def _row(self, i: int) -> Floats:
         t, tail = self.tables

@@ -8,9 +8,9 @@ from scipy import linalg, sparse
 
 from explorer.arrays import Floats
 from explorer.memory import require_memory
-from explorer.problems.factored import FactoredMatrix
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import valid_size
+from explorer.problems.structured import FactoredMatrix
 
 MAX_SIDE = 96  # the set-up grows as side⁶
 _STEPS = 100

@@ -1,6 +1,7 @@
 """Electrostatics: the charge on a sphere, from its potential on a larger one."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -54,15 +55,18 @@ class _CoulombMatrix(TabulatedMatrix):
     def __init__(self, points: Floats, areas: Floats, radius: float) -> None:
         axes, weights = np.ascontiguousarray(points.T), areas / (4 * math.pi)
         self_squares = _self_distances(areas, radius - 1) ** 2
-
-        def entries(i: Indices, j: Indices) -> Floats:
-            chord_squares = sum((axis[i] - axis[j]) ** 2 for axis in axes)
-            squares = np.where(i == j, self_squares[j], (radius - 1) ** 2 + radius * chord_squares)
-            return np.asarray(weights[j] / np.sqrt(squares))
-
-        super().__init__(entries, len(points), axes, weights, self_squares)
+        formula = partial(self._formula, axes, weights, self_squares, radius)
+        super().__init__(formula, len(points), axes, weights, self_squares)
         self._axes, self._weights, self._self_squares = self.tables
         self._radius = radius
+
+    @staticmethod
+    def _formula(
+        axes: Floats, weights: Floats, self_squares: Floats, radius: float, i: Indices, j: Indices
+    ) -> Floats:
+        chord_squares = sum((axis[i] - axis[j]) ** 2 for axis in axes)
+        squares = np.where(i == j, self_squares[j], (radius - 1) ** 2 + radius * chord_squares)
+        return np.asarray(weights[j] / np.sqrt(squares))
 
     def _row(self, i: int) -> Floats:
         distances = self._distances(i)

@@ -1,0 +1,1 @@
+"""The problems themselves. docs/problems.md credits their sources."""

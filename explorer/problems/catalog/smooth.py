@@ -1,0 +1,87 @@
+"""Two problems with a smooth, symmetric kernel, sampled at the middles of the cells."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from explorer.arrays import Floats, Indices, chunks
+from explorer.problems.chebyshev import smooth_product
+from explorer.problems.problem import Problem
+from explorer.problems.sizes import cell_count, midpoints
+from explorer.problems.tables import TabulatedMatrix
+
+# The angle-sum formula errs by ε/|phase| in the sinc, so smaller phases take the sine itself.
+_SMALL_PHASE = 0.25
+
+
+def shaw(n: int = 1024) -> Problem:
+    """K(s, t) = ((cos s + cos t) sin(u)/u)², u = π(sin s + sin t), on [−π/2, π/2]². n is even."""
+    n = cell_count("shaw", n, multiple_of=2)
+    t = midpoints(n, -math.pi / 2, math.pi / 2)
+    A, x = _ShawMatrix(t), 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
+    description = "Recover two sources of light from their image, diffracted by a narrow slit."
+    return Problem("shaw", description, A, x, A.times(x), (n,), t, t)
+
+
+def foxgood(n: int = 1024) -> Problem:
+    """K(s, t) = √(s² + t²) on [0, 1]², with x = t."""
+    n = cell_count("foxgood", n)
+    t = midpoints(n)
+    A = _HypotenuseMatrix((t / n) ** 2)
+    description = "Recover a straight line through a kernel that is the distance from the origin."
+    return Problem("foxgood", description, A, t, A.times(t), (n,), t, t)
+
+
+class _ShawMatrix(TabulatedMatrix):
+    def __init__(self, t: Floats) -> None:
+        amplitude, phase = math.sqrt(math.pi / len(t)) * np.cos(t), math.pi * np.sin(t)
+        formula = partial(self._formula, amplitude, phase)
+        super().__init__(formula, len(t), t, amplitude, phase, np.sin(phase), np.cos(phase))
+
+    @staticmethod
+    def _formula(amplitude: Floats, phase: Floats, i: Indices, j: Indices) -> Floats:
+        return np.square((amplitude[i] + amplitude[j]) * np.sinc((phase[i] + phase[j]) / math.pi))
+
+    def _row(self, i: int) -> Floats:
+        _, amplitude, phase, sine, cosine = self.tables
+        row = np.empty(len(phase))
+        for part in chunks(len(row)):
+            total = phase[part] + phase[i]
+            wave = sine[part] * cosine[i] + cosine[part] * sine[i]
+            small = slice(*total.searchsorted((-_SMALL_PHASE, _SMALL_PHASE)))
+            wave[small] = np.sinc(total[small] / math.pi)
+            total[small] = 1
+            wave /= total
+            wave *= amplitude[part] + amplitude[i]
+            np.square(wave, out=row[part])
+        return row
+
+    def _col(self, j: int) -> Floats:
+        return self._row(j)
+
+    def times(self, x: Floats) -> Floats:
+        def kernel(s: Floats, t: Floats) -> Floats:
+            return np.square((np.cos(s) + np.cos(t)) * np.sinc(np.sin(s) + np.sin(t)))
+
+        return math.pi / len(x) * smooth_product(kernel, self.tables[0], self.tables[0], x, 72)
+
+
+class _HypotenuseMatrix(TabulatedMatrix):
+    def __init__(self, squares: Floats) -> None:
+        super().__init__(partial(self._formula, squares), len(squares), squares)
+
+    @staticmethod
+    def _formula(squares: Floats, i: Indices, j: Indices) -> Floats:
+        return np.sqrt(squares[i] + squares[j])
+
+    def _row(self, i: int) -> Floats:
+        row = self.tables[0] + float(self.tables[0][i])
+        return np.sqrt(row, out=row)
+
+    def _col(self, j: int) -> Floats:
+        return self._row(j)
+
+    def times(self, x: Floats) -> Floats:
+        logs = np.log(self.tables[0])  # the kernel has a cone at 0, but is smooth in the logarithms
+        return smooth_product(lambda u, v: np.sqrt(np.exp(u) + np.exp(v)), logs, logs, x, 150)

@@ -1,0 +1,83 @@
+"""Matrices whose structure lets a few vectors stand for all n² entries."""
+
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from explorer.arrays import CHUNK, Floats, Indices, chunks
+from explorer.problems.tables import TabulatedMatrix, as_slice
+
+
+class ToeplitzMatrix(TabulatedMatrix):
+    """A[i, j] = column[|i − j|], but zero above the diagonal if `causal`."""
+
+    def __init__(self, column: Floats, causal: bool = False) -> None:
+        n = len(column)
+        down = np.concatenate([np.zeros(n - 1) if causal else column[:0:-1], column])
+        across = down[::-1].copy() if causal else down  # BLAS wants its vectors contiguous
+        super().__init__(partial(self._formula, down), n, down, across)
+
+    @staticmethod
+    def _formula(down: Floats, i: Indices, j: Indices) -> Floats:
+        return down[(i + len(down) // 2) - j]
+
+    def _row(self, i: int) -> Floats:
+        return self.tables[1][self.shape[0] - 1 - i :][: self.shape[0]]
+
+    def _col(self, j: int) -> Floats:
+        return self.tables[0][self.shape[0] - 1 - j :][: self.shape[0]]
+
+    def times(self, x: Floats) -> Floats:
+        """A x by FFT. The circular convolution wraps only into the part that is dropped."""
+        n = len(x)
+        length = fft.next_fast_len(2 * n - 1, real=True)
+        spectrum = fft.rfft(self.tables[0], length)
+        spectrum *= fft.rfft(x, length)
+        return np.array(fft.irfft(spectrum, length)[n - 1 : 2 * n - 1])
+
+
+class KroneckerSquare(TabulatedMatrix):
+    """B ⊗ B, which applies B along both axes of an image."""
+
+    def __init__(self, B: Floats) -> None:
+        super().__init__(partial(self._formula, B), B.size, B)
+        self._B = B
+
+    @staticmethod
+    def _formula(B: Floats, i: Indices, j: Indices) -> Floats:
+        return B[i // len(B), j // len(B)] * B[i % len(B), j % len(B)]
+
+    def _row(self, i: int) -> Floats:
+        return np.outer(*self._B[list(divmod(i, len(self._B)))]).ravel()
+
+    def _col(self, j: int) -> Floats:
+        return np.outer(*self._B.T[list(divmod(j, len(self._B)))]).ravel()
+
+
+class FactoredMatrix(TabulatedMatrix):
+    """P Qᵀ, for tall and thin P and Q of the same shape."""
+
+    def __init__(self, P: Floats, Q: Floats) -> None:
+        self._P, self._Q = P, Q = np.ascontiguousarray(P), np.ascontiguousarray(Q)
+        super().__init__(partial(self._formula, P, Q), len(P), P, Q)
+
+    @staticmethod
+    def _formula(P: Floats, Q: Floats, i: Indices, j: Indices) -> Floats:
+        i, j = np.broadcast_arrays(i, j)
+        rows, cols, values = i.ravel(), j.ravel(), np.empty(i.size)
+        for part in chunks(i.size, max(1, 2 * CHUNK // P.shape[1])):  # stays in the cache
+            values[part] = np.vecdot(P[rows[part]], Q[cols[part]])
+        return values.reshape(i.shape)
+
+    def _row(self, i: int) -> Floats:
+        return self._Q @ self._P[i, :]
+
+    def _col(self, j: int) -> Floats:
+        return self._P @ self._Q[j, :]
+
+    def _block(self, rows: Indices, cols: Indices) -> Floats:
+        return self._P[as_slice(rows)] @ self._Q[as_slice(cols)].T
+
+    def times(self, x: Floats) -> Floats:
+        return self._P @ (x @ self._Q)
