@@ -48,14 +48,12 @@ class Archive:
     """An open zip archive. Members are read into memory, never written to disk."""
 
     def __init__(self, packed: zipfile.ZipFile, name: str) -> None:
-        self._packed = packed
-        self.name = name
-        self.members = tuple(packed.namelist())
+        self._packed, self.name, self.members = packed, name, tuple(packed.namelist())
 
     def read(self, member: str, limit: int | None = None) -> bytes:
         """The bytes of a member, refused if there are more than `limit`."""
         with self._open(member) as (stream, size, name):
-            limits.require_size(name, size, size if limit is None else limit)
+            limits.require_size(name, size, limit)
             return stream.read(size)
 
     def shape(self, member: str) -> tuple[int, ...]:

@@ -27,8 +27,8 @@ MEMORY_MAP_BYTES = 16 * MIB
 _CURE = "Keep only the part that you need, or load it yourself and pass the arrays in Python."
 
 
-def require_size(what: str, size: int, limit: int) -> None:
-    if size > limit:
+def require_size(what: str, size: int, limit: int | None) -> None:
+    if limit is not None and size > limit:
         raise TooLargeError(f"{what} is larger than the limit of {format_bytes(limit)}. {_CURE}")
 
 

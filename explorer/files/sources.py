@@ -2,7 +2,6 @@
 
 import os
 import stat
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -45,29 +44,23 @@ def source_name(source: Source, name: str | None) -> str:
     return printable(name[:255])
 
 
-def open_source(source: Source, name: str, limit: int | None) -> BinaryIO:
-    """A seekable stream of no more than `limit` bytes."""
+def open_source(source: Source, name: str, limit: int | None = None) -> BinaryIO:
+    """A seekable stream of the file, which is refused if it has more than `limit` bytes."""
     if isinstance(source, bytes):
-        require_size(name, len(source), limit or len(source))
+        require_size(name, len(source), limit)
         return BytesIO(source)
     path = Path(source)
     try:
         status = path.stat()
-        stream = path.open("rb") if stat.S_ISREG(status.st_mode) else None
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{name} is a folder or a device. Give the path of a file.")
+        require_size(name, status.st_size, limit)
+        return path.open("rb")
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot open {name}: {reason}. Check the path {quote(path)}.") from None
-    if stream is None:
-        raise InputError(f"{name} is a folder or a device. Give the path of a file.")
-    if limit is not None and status.st_size > limit:
-        stream.close()
-        require_size(name, status.st_size, limit)
-    return stream
-
-
-def read_bytes(source: Source, name: str, limit: int) -> bytes:
-    with open_source(source, name, limit) as stream:
-        return stream.read()
 
 
 def refuse_other_formats(content: bytes, name: str) -> None:
@@ -80,9 +73,7 @@ def refuse_other_formats(content: bytes, name: str) -> None:
 def parsing(name: str, kind: str) -> Iterator[None]:
     """Turn the many errors that a library's parser raises on a damaged file into ours."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     except InputError:
         raise
     except Exception as error:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from explorer.errors import InputError
-from explorer.files.wording import quote
+from explorer.files.wording import printable, quote
 
 PathLike = str | os.PathLike[str]
 
@@ -97,9 +97,8 @@ def _column(values: ArrayLike) -> list[object]:
 def _cell(value: object) -> object:
     if value is None or isinstance(value, int | float | np.number):
         return value
-    text = "".join(letter if letter.isprintable() else " " for letter in str(value))
     # Where the list separator is the semicolon, a spreadsheet starts a new cell after each.
     return ";".join(
         f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part
-        for part in text.split(";")
+        for part in printable(str(value)).split(";")
     )

@@ -129,7 +129,7 @@ def test_another_delimiter_can_be_named():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"decimal": ";"}, "Unknown decimal mark"),
+        ({"decimal": ";"}, "Unknown decimal"),
         ({"delimiter": "e"}, "cannot be the delimiter"),
         ({"encoding": "klingon"}, "Unknown encoding"),
         ({"encoding": "zlib"}, "Unknown encoding"),

@@ -1,5 +1,6 @@
 """The sheets of an .xlsx workbook."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from decimal import Decimal
@@ -7,9 +8,10 @@ from io import BytesIO
 from itertools import chain
 
 from explorer.errors import InputError
-from explorer.files import limits, numbers
+from explorer.files import limits
 from explorer.files.archives import open_archive
-from explorer.files.sheet import BLANK, COMMENT, Sheet
+from explorer.files.sheets.cells import pattern_of
+from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
 from explorer.files.sources import parsing
 
 _Rows = list[list[object]]
@@ -28,12 +30,15 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
         if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
             saved = dict(_load(content, name, saved_values=True))
             sheets = {title: _calculated(rows, saved[title]) for title, rows in sheets.items()}
-        return [_sheet(title, rows) for title, rows in sheets.items()]
+        return [_sheet(name, title, rows) for title, rows in sheets.items()]
 
 
 def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[str, _Rows]]:
     from openpyxl import load_workbook
 
+    # It warns of styles and extensions, which hold no data. This filter is narrow and stays,
+    # because catch_warnings is not safe in threads.
+    warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
     book = load_workbook(BytesIO(content), read_only=True, data_only=saved_values, keep_links=False)
     row_count = cell_count = 0
     with closing(book):
@@ -66,16 +71,16 @@ def _calculated(rows: _Rows, saved: _Rows) -> _Rows:
     )
 
 
-def _sheet(title: str, rows: _Rows) -> Sheet:
+def _sheet(name: str, title: str, rows: _Rows) -> Sheet:
     lines = ["\t".join(str(cell) for cell in row if cell is not None) for row in rows]
     cells = [[_as_text(cell) for cell in row] for row in rows]
-    return Sheet(lines, [_pattern(row) for row in cells], cells.__getitem__, title=title)
+    return Sheet(name, lines, [_pattern(row) for row in cells], cells.__getitem__, title=title)
 
 
 def _pattern(cells: list[str]) -> str:
     if not any(cells):
         return BLANK
-    return COMMENT if cells[0].startswith("# ") and not any(cells[1:]) else numbers.pattern(cells)
+    return COMMENT if cells[0].startswith("# ") and not any(cells[1:]) else pattern_of(cells)
 
 
 def _as_text(cell: object) -> str:

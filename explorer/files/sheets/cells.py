@@ -1,4 +1,4 @@
-"""What a cell holds, and its value under each decimal mark."""
+"""Whether a cell holds a number, and its value with a decimal point or a decimal comma."""
 
 import math
 import re
@@ -56,7 +56,7 @@ def parse(cell: str, mark: str, *, grouping: bool = True) -> float:
 
 
 def rough_value(cell: str) -> float:
-    """The value of a cell before the decimal mark is known."""
+    """The value of a cell under whichever decimal mark suits it. Good enough to see an order."""
     value = parse(cell, ".", grouping=False)
     value = parse(cell, ",") if math.isnan(value) else value
     return parse(cell, ".") if math.isnan(value) else value
@@ -66,7 +66,7 @@ def starts_with_number(cell: str) -> bool:
     return bool(_NUMERIC_START.match(cell)) and not _DATE_OR_TIME.match(cell)
 
 
-def kind(cell: str) -> str:
+def _kind(cell: str) -> str:
     if not cell:
         return EMPTY
     if _match(cell, ".") or _match(cell, ","):
@@ -78,5 +78,5 @@ def kind(cell: str) -> str:
     return TEXT
 
 
-def pattern(cells: list[str]) -> str:
-    return "".join(map(kind, cells))
+def pattern_of(cells: list[str]) -> str:
+    return "".join(map(_kind, cells))

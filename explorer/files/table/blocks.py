@@ -1,11 +1,14 @@
-"""What a row's pattern and first number say about it."""
+"""A table's place in a sheet, and what a row's pattern says about it.
+
+`usual` is always the commonest pattern among a table's rows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from explorer.files.numbers import BROKEN, EMPTY, NUMBER, TEXT, rough_value
-from explorer.files.sheet import Sheet
+from explorer.files.sheets.cells import BROKEN, EMPTY, NUMBER, TEXT
+from explorer.files.sheets.sheet import Sheet
 
 #: Fewer rows than this may be alike by chance.
 FEW = 3
@@ -15,7 +18,7 @@ WINDOW = 8
 
 @dataclass(frozen=True)
 class Block:
-    """A table's place in a sheet."""
+    """The rows of a sheet that form one table."""
 
     sheet: Sheet
     #: The indices of its data rows, damaged ones included.
@@ -25,17 +28,13 @@ class Block:
     #: The rows between the previous table and this one.
     above: range
 
-    @property
-    def size(self) -> int:
-        return len(self.rows) * self.pattern.count(NUMBER)
-
 
 def width(pattern: str) -> int:
     return len(pattern.rstrip(EMPTY))
 
 
 def may_be_data(pattern: str, usual: str) -> bool:
-    """Whether a row has as many numbers, or remains of them, as words where numbers are usual."""
+    """Whether a row has more numbers than words in the columns that usually hold numbers."""
     kinds = [kind for kind, wanted in zip(pattern, usual, strict=False) if wanted == NUMBER]
     if kinds[:1] == [NUMBER]:
         return TEXT not in pattern[len(usual) :] or TEXT not in kinds
@@ -45,17 +44,13 @@ def may_be_data(pattern: str, usual: str) -> bool:
 
 
 def is_header(pattern: str, usual: str) -> bool:
+    """Whether a row has no number, and a word for each column of numbers."""
     return NUMBER not in pattern and pattern.count(TEXT) >= usual.count(NUMBER)
 
 
-def is_run(rows: Sequence[int], length: int = FEW) -> bool:
-    return len(rows) == length and rows[-1] - rows[0] == length - 1
-
-
-def keys(sheet: Sheet, rows: Sequence[int]) -> list[float]:
-    """The first number of each row that has one."""
-    places = ((row, sheet.patterns[row].find(NUMBER)) for row in rows)
-    return [rough_value(sheet.cells(row)[column]) for row, column in places if column >= 0]
+def are_adjacent(rows: Sequence[int], count: int = FEW) -> bool:
+    """Whether these are `count` rows with no gap between them."""
+    return len(rows) == count and rows[-1] - rows[0] == count - 1
 
 
 def direction(values: Sequence[float]) -> int:

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from explorer.files import numbers
-from explorer.files.edges import has_numbers_for_names
-from explorer.files.names import are_units, is_unit
-from explorer.files.numbers import EMPTY, NUMBER, TEXT
-from explorer.files.rows import Block
-from explorer.files.sheet import BLANK, COMMENT, SPACES
-from explorer.files.text import COMMENT_PREFIX, split
+from explorer.files.sheets.cells import EMPTY, NUMBER, TEXT, pattern_of
+from explorer.files.sheets.delimited import COMMENT_PREFIX, split
+from explorer.files.sheets.sheet import BLANK, COMMENT, SPACES
+from explorer.files.table.blocks import Block
+from explorer.files.table.edges import has_numbers_for_names
+from explorer.files.table.names import are_units, is_unit
 
 _ROWS_SEARCHED = 4
 
@@ -105,11 +104,11 @@ def _names(block: Block, row: int) -> list[str] | None:
         typed = sheet.delimiter is None and EMPTY not in sheet.patterns[row]
         return sheet.lines[row].split("\t") if typed else sheet.cells(row)
     for cells in _splittings(block, row):
-        pattern = numbers.pattern(cells).rstrip(EMPTY)
+        pattern = pattern_of(cells).rstrip(EMPTY)
         if len(pattern) == len(usual) and _reads_as_names(cells, pattern, usual):
             return cells
     cells = _cells(block, row)
-    pattern = numbers.pattern(cells).rstrip(EMPTY)
+    pattern = pattern_of(cells).rstrip(EMPTY)
     if not _reads_as_names(cells, pattern, usual):
         return None
     if len(pattern) == len(usual) - 1 and _has_row_names(block, sheet.lines[row]):

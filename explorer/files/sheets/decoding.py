@@ -7,20 +7,7 @@ from explorer.errors import InputError
 from explorer.files.wording import option, quote
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# Which of every four bytes are zero when ASCII is written in each encoding.
-_ZERO_BYTES = {
-    (False, True, False, True): "utf-16-le",
-    (True, False, True, False): "utf-16-be",
-    (False, True, True, True): "utf-32-le",
-    (True, True, True, False): "utf-32-be",
-}
+_UNICODE = ["utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # NULs that pad a line or a file, and the end-of-file mark of DOS.
@@ -30,7 +17,7 @@ _SAMPLE = 1 << 16
 
 def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     """The text of a file, and a sentence on its encoding."""
-    encoding = encoding or _evident_encoding(content)
+    encoding = encoding or _unicode_encoding(content)
     if encoding is None:
         encoding = _guess_code_page(content)
         text = content.decode(encoding, errors="replace")
@@ -47,7 +34,8 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     if len(_CONTROL.findall(sample)) > len(sample) / 20:
         raise InputError(
             f"{name} is a binary file, not text. Export the data as CSV or .xlsx, or, if it is "
-            f"text, name its encoding, such as {option('encoding', 'utf-16')}."
+            f"text, name its encoding, such as {option('encoding', 'utf-16')}.",
+            option="encoding",
         )
     # Files joined end to end have marks inside, too.
     return text.replace("\ufeff", "").replace("\u200b", ""), note
@@ -62,23 +50,24 @@ def _decode_as(content: bytes, name: str, encoding: str) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name} is not valid {encoding} text at line {line}. Save it again, or name its "
-            f"encoding, such as {option('encoding', 'cp1252')}."
+            f"encoding, such as {option('encoding', 'cp1252')}.",
+            option="encoding",
         ) from None
     except (LookupError, TypeError, ValueError):
         raise InputError(
-            f"Unknown encoding {quote(encoding)}. Common ones are utf-8, utf-16 and cp1252."
+            f"Unknown encoding {quote(encoding)}. Common ones are utf-8, utf-16 and cp1252.",
+            option="encoding",
         ) from None
 
 
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
+def _unicode_encoding(content: bytes) -> str | None:
+    """The encoding shown by a byte order mark, by the zero bytes of ASCII, or by valid UTF-8."""
     sample = content[:_SAMPLE].rstrip(b"\0") + b"\0"
-    lanes = [sample[start::4] for start in range(4)]
-    first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
-    if wide := _ZERO_BYTES.get((first, second, third, fourth)):
-        return wide
+    zeros = [2 * lane.count(0) > len(lane) for lane in (sample[at::4] for at in range(4))]
+    marked = [name for name in _UNICODE if content.startswith("\ufeff".encode(name))]
+    alike = [name for name in _UNICODE[:4] if zeros == [not byte for byte in "00".encode(name)[:4]]]
+    if marked or alike:
+        return (marked or alike)[0]
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:

@@ -10,8 +10,9 @@ import numpy as np
 
 from explorer.arrays import Floats, chunks
 from explorer.errors import InputError
-from explorer.files import numbers
-from explorer.files.rows import Block
+from explorer.files.sheets.cells import parse
+from explorer.files.table.blocks import Block
+from explorer.files.table.misfits import Doubts
 from explorer.files.wording import UNCALCULATED, option, quote
 
 MARKS = {".": "point", ",": "comma"}
@@ -36,15 +37,13 @@ def column_texts(block: Block, width: int) -> list[str]:
     return ["\n".join(texts) for texts in parts]
 
 
-def read_columns(
-    texts: list[str], block: Block, name: str, decimal: str | None
-) -> tuple[Floats, list[str]]:
+def read_columns(texts: list[str], block: Block, decimal: str | None) -> tuple[Floats, list[str]]:
     """The values, with NaN where a cell has none, and sentences on how they were read."""
     in_doubt = block.sheet.delimiter == ";" or any("," in text for text in texts)
     votes = [_votes(text) if in_doubt and not decimal else Counter() for text in texts]
     overall = sum(votes, Counter())
     if not decimal and not overall:
-        _refuse_ambiguity(texts, block, name)
+        _refuse_ambiguity(texts, block)
     values = np.empty((len(block.rows), len(texts)))
     marks: set[str] = set()
     grouped = []
@@ -65,16 +64,19 @@ def read_columns(
     return values, notes
 
 
-def explain_bad_cell(cell: str) -> str:
+def explain_bad_cell(block: Block, index: int, column: int, doubts: Doubts) -> str:
+    """Why a column has no value in the block's row of this index."""
+    row = block.rows[index]
+    cells, line = block.sheet.cells(row), quote(block.sheet.lines[row])
+    if index in doubts:
+        return f"the row {line} {doubts[index]}"
+    if column >= len(cells) or not (cell := cells[column]):
+        return f"the cell is empty in the row {line}."
     if cell.startswith("="):
         return f"{quote(cell)} is {UNCALCULATED}"
-    if _is_ambiguous(cell):
+    if _EITHER_WAY.fullmatch(cell):
         return _explain_ambiguity(cell)
     return f"{quote(cell)} is not a finite number."
-
-
-def _is_ambiguous(cell: str) -> bool:
-    return _EITHER_WAY.fullmatch(cell) is not None
 
 
 def _votes(text: str) -> Counter[str]:
@@ -83,27 +85,28 @@ def _votes(text: str) -> Counter[str]:
     cells = text.translate(_SAME_DIGIT).split("\n")
     # With the digits made alike, few spellings are left.
     for cell, count in Counter(cells[:: len(cells) // _VOTERS + 1]).most_common(2000):
-        valid = [mark for mark in MARKS if not math.isnan(numbers.parse(cell, mark))]
+        valid = [mark for mark in MARKS if not math.isnan(parse(cell, mark))]
         if len(valid) == 1:
             votes[valid[0]] += count
     return votes
 
 
-def _refuse_ambiguity(texts: list[str], block: Block, name: str) -> None:
+def _refuse_ambiguity(texts: list[str], block: Block) -> None:
     for text in texts:
         # Semicolons come from places where 1.234 beside 987 is a whole number.
         whole = block.sheet.delimiter == ";" and re.search(r"^-?\d{3}$", text, re.MULTILINE)
         if "," not in text and not whole:
             continue
         for row, cell in zip(block.rows, text.split("\n"), strict=True):
-            if _is_ambiguous(cell) and (whole or "," in cell):
-                raise InputError(f"{name}, line {row + 1}: {_explain_ambiguity(cell)}")
+            if _EITHER_WAY.fullmatch(cell) and (whole or "," in cell):
+                place = f"{block.sheet.name}, line {row + 1}"
+                raise InputError(f"{place}: {_explain_ambiguity(cell)}", option="decimal")
 
 
 def _explain_ambiguity(cell: str) -> str:
     return (
-        f"{quote(cell)} is ambiguous: it is {numbers.parse(cell, ','):g} with a decimal comma "
-        f"and {numbers.parse(cell, '.'):g} with a decimal point. Name the decimal mark with "
+        f"{quote(cell)} is ambiguous: it is {parse(cell, ','):g} with a decimal comma "
+        f"and {parse(cell, '.'):g} with a decimal point. Name the decimal mark with "
         f"{option('decimal', ',')} or {option('decimal', '.')}."
     )
 
@@ -116,14 +119,14 @@ def _values(text: str, mark: str, *, certain: bool) -> Floats:
         with suppress(ValueError):
             return np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
     cells = text.split("\n")
-    values = np.array([numbers.parse(cell, mark) for cell in cells])
+    values = np.array([parse(cell, mark) for cell in cells])
     if certain or other not in text:
         return values
     # "1,234" among numbers such as 1.25 may be a slip, unless "1,234.5" shows the habit.
     doubtful = mark in text and not any(mark in cell and other in cell for cell in cells)
     for index, cell in enumerate(cells):
-        if doubtful and other in cell and _is_ambiguous(cell):
+        if doubtful and other in cell and _EITHER_WAY.fullmatch(cell):
             values[index] = np.nan
         elif other in cell and math.isnan(values[index]):
-            values[index] = numbers.parse(cell, other, grouping=False)
+            values[index] = parse(cell, other, grouping=False)
     return values

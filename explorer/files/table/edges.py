@@ -5,10 +5,10 @@ A row that could be either is kept, so that it is reported as a bad one and neve
 
 import re
 
-from explorer.files.names import is_axis, is_unit
-from explorer.files.numbers import NUMBER, TEXT, rough_value, starts_with_number
-from explorer.files.rows import FEW, WINDOW, direction, is_header, keys, may_be_data, width
-from explorer.files.sheet import BLANK, COMMENT, Sheet
+from explorer.files.sheets.cells import NUMBER, TEXT, rough_value, starts_with_number
+from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
+from explorer.files.table.blocks import FEW, WINDOW, direction, is_header, may_be_data, width
+from explorer.files.table.names import is_axis, is_unit
 
 _LABEL = re.compile(
     r".*[:=]|(?:totals?|sum|summe|somme|gesamt|mean|mittelwert|moyenne|average|avg|median"
@@ -20,10 +20,10 @@ _RULE = re.compile(r"[-–—=_*+:~\s,;|\"]*+")
 
 
 def farthest_row(sheet: Sheet, core: list[int], usual: str, outside: range) -> int:
-    """The last row of `outside` that is still data. It leads up or down from the rows `core`."""
+    """How far a table reaches. `core` are rows of it, and `outside` leads up or down from them."""
     upwards = outside.step < 0
     edge = core[:WINDOW] if upwards else core[: -WINDOW - 1 : -1]
-    end, inner = edge[0], keys(sheet, edge)
+    end, inner = edge[0], sheet.first_numbers(edge)
     lead = usual.index(NUMBER)
     words = 0
     for row in outside:
@@ -78,13 +78,13 @@ def _continues(sheet: Sheet, row: int, usual: str, inner: list[float]) -> bool:
     pattern, lead = sheet.patterns[row], usual.index(NUMBER)
     if pattern[lead : lead + 1] != NUMBER or width(pattern) != width(usual):
         return False
-    return direction([*keys(sheet, [row]), *inner]) != 0
+    return direction([*sheet.first_numbers([row]), *inner]) != 0
 
 
 def _is_numbered_row(
     sheet: Sheet, row: int, usual: str, end: int, inner: list[float], count: int
 ) -> bool:
-    """Whether a row that starts with a number is data. `inner` has the keys from `end` on."""
+    """Whether a row that starts with a number is data. `inner` are the first numbers from `end`."""
     pattern, adjacent, upwards = sheet.patterns[row], abs(row - end) == 1, row < end
     plausible = may_be_data(pattern, usual)
     if plausible and (width(pattern) == width(usual) or _is_under_header(sheet, row, usual, end)):

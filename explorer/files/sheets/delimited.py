@@ -6,9 +6,9 @@ from collections import Counter
 from functools import lru_cache
 
 from explorer.errors import InputError
-from explorer.files import limits, numbers
-from explorer.files.numbers import BROKEN, EMPTY, NUMBER, TEXT
-from explorer.files.sheet import BLANK, COMMENT, SPACES, Sheet
+from explorer.files import limits
+from explorer.files.sheets.cells import BROKEN, EMPTY, NUMBER, TEXT, pattern_of
+from explorer.files.sheets.sheet import BLANK, COMMENT, SPACES, Sheet
 from explorer.files.wording import quote
 
 # In order of preference, where two split a file equally well.
@@ -77,7 +77,7 @@ def _read_lines(lines: list[str], name: str, delimiter: str | None, decimal: str
     patterns = [pattern(line.translate(_SAME_DIGIT)) for line in lines]
     if declared:
         patterns[0] = COMMENT
-    return Sheet(lines, patterns, lambda row: split(lines[row], delimiter), delimiter)
+    return Sheet(name, lines, patterns, lambda row: split(lines[row], delimiter), delimiter)
 
 
 def _checked(delimiter: object) -> str:
@@ -85,7 +85,8 @@ def _checked(delimiter: object) -> str:
     if len(sign) != 1 or sign.isalnum() or sign in '".+-\r\n\0':
         raise InputError(
             f"{quote(delimiter)} cannot be the delimiter. Give one character that is no part of "
-            f"a number, or one of {', '.join(_DELIMITERS.values())}."
+            f"a number, or one of {', '.join(_DELIMITERS.values())}.",
+            option="delimiter",
         )
     return sign
 
@@ -111,7 +112,7 @@ def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
             continue
         for last in range(first + 1, min(first + _LINES_IN_A_CELL, len(lines))):
             inside, closed, _ = lines[last].partition('"')
-            if NUMBER in numbers.pattern(split(inside, delimiter)):
+            if NUMBER in pattern_of(split(inside, delimiter)):
                 break  # a stray quote must not swallow data
             if closed:
                 if inside:
@@ -121,7 +122,7 @@ def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
 
 
 def _pattern(line: str, cells: list[str], delimiter: str) -> str:
-    pattern = numbers.pattern(cells)
+    pattern = pattern_of(cells)
     if not pattern.strip(EMPTY):
         return BLANK
     if line.startswith(";") and delimiter != ";":
@@ -132,6 +133,7 @@ def _pattern(line: str, cells: list[str], delimiter: str) -> str:
 
 
 def _sample(lines: list[str]) -> list[str]:
+    """Lines from all over the file, on which to try each delimiter."""
     filled = [line for line in lines if line.strip() and not COMMENT_PREFIX.match(line)]
     # A short table must not be missed below a long header.
     numeric = [line for line in filled if _NUMBER_FIRST.match(line)]
@@ -157,11 +159,11 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
-    """How many digits end up in rows with equally many numbers, and whether those are split."""
+    """The digits that it puts in rows of one length, and whether those have several numbers."""
     digits: dict[int, float] = {0: 0}
     for line in sample:
         cells = split(line, delimiter)
-        pattern = numbers.pattern(cells)
+        pattern = pattern_of(cells)
         if delimiter == SPACES and TEXT in pattern and ("\t" in line or {*",;|"} & {*cells}):
             continue
         found = [cell for cell, kind in zip(cells, pattern, strict=True) if kind == NUMBER]
@@ -177,13 +179,13 @@ def _is_one_column(sample: list[str], decimal: str | None) -> bool:
     """Whether lines such as "1,5" are one number each rather than two."""
     if decimal is not None:
         return decimal == ","
-    if any(numbers.pattern(split(line, ",")) == TEXT * 2 for line in sample):
+    if any(pattern_of(split(line, ",")) == TEXT * 2 for line in sample):
         return False
     return any(re.search(r",0\d|^\s*-0,", line) for line in sample)
 
 
 def _is_padded_with_tabs(sample: list[str]) -> bool:
     """Whether runs of tabs align the columns, rather than enclose empty cells."""
-    patterns = [numbers.pattern(split(line, "\t")).rstrip(EMPTY) for line in sample]
+    patterns = [pattern_of(split(line, "\t")).rstrip(EMPTY) for line in sample]
     rows = Counter(pattern for pattern in patterns if NUMBER in pattern and TEXT not in pattern)
     return len({len(row) for row in rows}) > 1 and len({row.count(NUMBER) for row in rows}) == 1

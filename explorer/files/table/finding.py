@@ -1,40 +1,38 @@
 """Which rows of a sheet form tables.
 
-Rows with a common pattern of numbers are the skeleton. A gap between two of them ends a table only
-on evidence. Otherwise its rows stay in the table, to be reported as bad ones.
+Rows whose pattern of numbers occurs often are taken for data. Other rows between them form a gap.
+A gap ends a table only if something shows that a new one starts. Otherwise the gap's rows stay in
+the table, and are reported as bad ones.
 """
 
 from collections import Counter
 from itertools import pairwise
 
 from explorer.files import limits
-from explorer.files.edges import farthest_row, has_numbers_for_names
-from explorer.files.numbers import EMPTY, NUMBER, TEXT
-from explorer.files.rows import (
+from explorer.files.sheets.cells import EMPTY, NUMBER, TEXT
+from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
+from explorer.files.table.blocks import (
     FEW,
     WINDOW,
     Block,
+    are_adjacent,
     direction,
     is_header,
-    is_run,
-    keys,
     may_be_data,
     width,
 )
-from explorer.files.sheet import BLANK, COMMENT, Sheet
+from explorer.files.table.edges import farthest_row, has_numbers_for_names
 
 
-def find_tables(sheets: list[Sheet], name: str) -> list[Block]:
+def find_tables(sheets: list[Sheet]) -> list[Block]:
     """The tables of a file, without the lists of settings that instruments put around them."""
-    blocks = [block for sheet in sheets for block in _blocks(sheet, name)]
-    if not blocks:
-        return []
-    largest = max(blocks, key=_rank)
-    return [block for block in blocks if not _is_minor(block, largest)]
+    blocks = [block for sheet in sheets for block in _blocks(sheet)]
+    largest = max(blocks, key=_rank, default=None)
+    return [block for block in blocks if largest and not _is_minor(block, largest)]
 
 
-def _blocks(sheet: Sheet, name: str) -> list[Block]:
-    cores = [_core(sheet, group) for group in _groups(sheet, _skeleton(sheet), name)]
+def _blocks(sheet: Sheet) -> list[Block]:
+    cores = [_core(sheet, group) for group in _groups(sheet, _common_rows(sheet))]
     blocks: list[Block] = []
     floor = 0
     for index, (core, pattern) in enumerate(cores):
@@ -71,6 +69,7 @@ def _is_labelled(block: Block) -> bool:
 
 
 def _is_wordy(block: Block) -> bool:
+    """Whether a block looks like a list of settings."""
     return block.pattern.count(NUMBER) == 1 or _is_setting(block.sheet, block.rows[0])
 
 
@@ -82,10 +81,11 @@ def _is_setting(sheet: Sheet, row: int) -> bool:
 
 
 def _rank(block: Block) -> tuple[bool, int]:
-    return not _is_wordy(block), block.size
+    return not _is_wordy(block), len(block.rows) * block.pattern.count(NUMBER)
 
 
-def _skeleton(sheet: Sheet) -> list[int]:
+def _common_rows(sheet: Sheet) -> list[int]:
+    """The rows whose pattern occurs often enough to be that of a table."""
     counts = Counter(sheet.patterns)
     several = {pattern: count for pattern, count in counts.items() if pattern.count(NUMBER) > 1}
     single = {pattern: count for pattern, count in counts.items() if pattern.count(NUMBER) == 1}
@@ -97,25 +97,26 @@ def _skeleton(sheet: Sheet) -> list[int]:
     else:
         candidates = several | bare if sum(bare.values()) > 4 * rich else several
     enough = min(FEW, max(candidates.values(), default=0))
-    common = {pattern for pattern, count in candidates.items() if count >= enough}
-    return [row for row, pattern in enumerate(sheet.patterns) if pattern in common]
+    often = {pattern for pattern, count in candidates.items() if count >= enough}
+    return [row for row, pattern in enumerate(sheet.patterns) if pattern in often]
 
 
-def _groups(sheet: Sheet, skeleton: list[int], name: str) -> list[list[int]]:
+def _groups(sheet: Sheet, common: list[int]) -> list[list[int]]:
+    """The common rows, cut wherever a new table starts."""
     starts = [0]
-    for index in range(1, len(skeleton)):
-        first, last, row = skeleton[starts[-1]], skeleton[index - 1], skeleton[index]
+    for index in range(1, len(common)):
+        first, last, row = common[starts[-1]], common[index - 1], common[index]
         if row == last + 1:
             unlabelled = sheet.patterns[last][0] == TEXT != sheet.patterns[row][0]
             ends = unlabelled and _is_setting(sheet, first) and _is_setting(sheet, last)
         else:
-            before = skeleton[max(starts[-1], index - WINDOW) : index]
-            ends = _is_boundary(sheet, first, before, skeleton[index : index + WINDOW])
+            before = common[max(starts[-1], index - WINDOW) : index]
+            ends = _is_boundary(sheet, first, before, common[index : index + WINDOW])
         if ends:
             starts.append(index)
-            limits.require_count(name, len(starts), limits.MAX_TABLES, "tables")
-    spans = pairwise([*starts, len(skeleton)])
-    return [skeleton[start:end] for start, end in spans if start < end]
+            limits.require_count(sheet.name, len(starts), limits.MAX_TABLES, "tables")
+    spans = pairwise([*starts, len(common)])
+    return [common[start:end] for start, end in spans if start < end]
 
 
 def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) -> bool:
@@ -124,7 +125,11 @@ def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) 
     old, new = patterns[before[-1]], patterns[after[0]]
     gap = range(before[-1] + 1, after[0])
     filled = [row for row in gap if patterns[row] not in (BLANK, COMMENT)]
-    if not filled and old == new and not (is_run(before[-FEW:]) and is_run(after[:FEW])):
+    if (
+        not filled
+        and old == new
+        and not (are_adjacent(before[-FEW:]) and are_adjacent(after[:FEW]))
+    ):
         return False  # double spacing
     lead = new.index(NUMBER)
     words = [
@@ -139,13 +144,13 @@ def _is_boundary(sheet: Sheet, first: int, before: list[int], after: list[int]) 
 
     shifted = old.index(NUMBER) != lead
     reshaped = shifted or width(old) != width(new)
-    continues = not shifted and direction(keys(sheet, before[-FEW:] + after[:FEW])) != 0
+    continues = not shifted and direction(sheet.first_numbers(before[-FEW:] + after[:FEW])) != 0
     heading = _heading(sheet, first) if words else set()
     if any(sheet.lines[row].strip() in heading for row in words):
         return not continues  # a page break
     if not words:
         return reshaped and not continues and len(filled) < len(gap)
-    set_apart = patterns[words[0] - 1] == BLANK and is_run(before[-2:], 2)
+    set_apart = patterns[words[0] - 1] == BLANK and are_adjacent(before[-2:], 2)
     headed = any(is_header(patterns[row], new) for row in words[-2:])
     short = len(before) < FEW
     if continues:
@@ -160,7 +165,7 @@ def _restarts(sheet: Sheet, before: list[int], after: list[int]) -> bool:
     run = [row for step, row in enumerate(after) if row == after[0] + step]
     if min(len(before), len(run)) < FEW:
         return False
-    old, new = keys(sheet, before), keys(sheet, run)
+    old, new = sheet.first_numbers(before), sheet.first_numbers(run)
     steps = direction(old), direction([old[-1], new[0]]), direction(new)
     return bool(steps[0] and steps[2]) and -steps[0] in steps
 

@@ -1,0 +1,37 @@
+"""The sentences that account for every line of a file."""
+
+from collections import defaultdict
+
+from explorer.files.sheets.sheet import BLANK, COMMENT
+from explorer.files.table.blocks import Block
+from explorer.files.table.headers import Heading
+from explorer.files.wording import counted, line_ranges, quote
+
+
+def layout_notes(block: Block, heading: Heading) -> list[str]:
+    sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
+    notes = [f"The data are on {line_ranges(range(first + 1, last + 2))}."]
+    for what, row in (("column names", heading.names_row), ("units", heading.units_row)):
+        if row is not None:
+            notes.append(f"Line {row + 1} gives the {what}: {quote(sheet.lines[row])}.")
+    if heading.names_row is None:
+        notes.append("No line of column names was found, so the columns are numbered from 0.")
+    if len(block.rows) < 4 and len(block.pattern) > 2 * len(block.rows) + 2:
+        notes.append(
+            f"The table has only {counted(len(block.rows), 'row')}. If the measurements run "
+            "along the rows, save them as columns."
+        )
+    taken = {*block.rows, heading.names_row, heading.units_row}
+    skipped, blank = defaultdict(list), []
+    for row, pattern in enumerate(sheet.patterns):
+        if pattern == BLANK:
+            blank.append(row + 1)
+        elif row not in taken:
+            inside = "as a comment" if pattern == COMMENT else "as a repeated header"
+            why = "above the data" if row < first else "below the data" if row > last else inside
+            skipped[why].append(row + 1)
+    for why, lines in skipped.items():
+        nearest = quote(sheet.lines[lines[-1 if lines[0] <= first else 0] - 1])
+        example = f": {nearest}" if len(lines) == 1 else f", such as {nearest}"
+        notes.append(f"Skipped {line_ranges(lines)} {why}{example}.")
+    return [*notes, f"Skipped {line_ranges(blank)} as blank."] if blank else notes
