@@ -5,7 +5,8 @@ the numbers, names and units among them. `matrices` reads A.
 """
 
 from explorer.files.matrices import read_matrix
+from explorer.files.read_options import ReadOptions
 from explorer.files.sources import Source
-from explorer.files.table import Key, ReadOptions, Table, read_table
+from explorer.files.table import Key, Table, read_table
 
 __all__ = ["Key", "ReadOptions", "Source", "Table", "read_matrix", "read_table"]

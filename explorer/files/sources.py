@@ -16,7 +16,10 @@ Source = str | os.PathLike[str] | bytes
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 NPY = b"\x93NUMPY"
-MAT = (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
+MAT = tuple(b"MATLAB %s MAT" % version for version in (b"5.0", b"7.0", b"7.3"))
+HDF5 = b"\x89HDF"
+MATRIX_MARKET = b"%%MatrixMarket"
+
 
 _EXPORT = "Export the data as CSV or .xlsx."
 _NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
@@ -27,10 +30,11 @@ _NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
     b"%PDF-": f"a PDF document. {_EXPORT}",
     b"{\\rtf": "a rich-text document. Save it as plain text.",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): f"an image. {_EXPORT}",
-    b"\x89HDF": f"an HDF5 file. {_EXPORT}",
+    HDF5: f"an HDF5 file. {_EXPORT}",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         f"a pickle, which could run code and is never opened. {_EXPORT}"
     ),
+    MATRIX_MARKET + b" matrix coordinate": "a Matrix Market file. Give it as the matrix.",
     NPY: "a NumPy array, not a table. Give it as the matrix, or save it with numpy.savetxt.",
     MAT: "a MATLAB file, not a table. Give it as the matrix, or save it with writematrix.",
 }

@@ -42,7 +42,7 @@ def line_ranges(lines: Iterable[int]) -> str:
     """Increasing line numbers as "line 3" or "lines 3-5, 9"."""
     runs: list[list[int]] = []
     for line in lines:
-        if runs and line == runs[-1][1] + 1:
+        if runs and line <= runs[-1][1] + 1:
             runs[-1][1] = line
         else:
             runs.append([line, line])

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.io import savemat
+from scipy.io import mmwrite, savemat
 
 from explorer.errors import InputError
 from explorer.files.matrices import read_matrix
@@ -192,6 +192,8 @@ BINARY = {
     "sparse mat": written(savemat, {"A": SPARSE}),
     "mat 4": written(savemat, {"A": DENSE}, format="4"),
     "sparse mat 4": written(savemat, {"A": SPARSE}, format="4"),
+    "Matrix Market": written(mmwrite, SPARSE),
+    "dense Matrix Market": written(mmwrite, DENSE),
     "xlsx": workbook(data=ROWS),
 }
 

@@ -188,7 +188,12 @@ def test_a_table_is_chosen_by_its_title():
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("", "is empty"), (" \n\n", "is empty"), ("s,g\n", "no table of numbers")]
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        (" \n\n", "is empty"),
+        ("s (ms),g\n", r"no table.*\(ms\).*below the header"),
+    ],
 )
 def test_a_file_without_data(text, message):
     with pytest.raises(InputError, match=message):

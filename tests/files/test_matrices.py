@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.lib import format as npy
 from scipy import sparse
-from scipy.io import savemat
+from scipy.io import mmwrite, savemat
 
 from explorer.errors import InputError
 from explorer.files import limits
@@ -112,3 +112,55 @@ def test_nothing_is_unpickled(save, tmp_path):
     with pytest.raises(InputError, match="could run code"):
         read_matrix(written(save, trap))
     assert not (tmp_path / "sprung").exists()
+
+
+SPARSE = sparse.coo_array(np.triu(A))
+OCTAVE = "# Created by Octave 8.4.0\n# name: g\n# type: scalar\n3\n\n\n# name: A\n# type: {}\n"
+TRIPLETS = body("{} {} {}", zip(SPARSE.row + 1, SPARSE.col + 1, SPARSE.data, strict=True))
+SIZE = "# rows: 7\n# columns: 4\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "matrix"),
+    [
+        (written(mmwrite, SPARSE), np.triu(A)),
+        (written(mmwrite, sparse.coo_array(A.T @ A), symmetry="symmetric"), A.T @ A),
+        (written(mmwrite, A), A),
+        (OCTAVE.format("sparse matrix") + "# nnz: 10\n" + SIZE + TRIPLETS, np.triu(A)),
+        (OCTAVE.format("diagonal matrix") + SIZE + "1\n1\n1\n1\n", np.eye(7, 4)),
+        (OCTAVE.format("matrix") + SIZE + body(" {} {} {} {}", A.tolist()), A),
+    ],
+    ids=["market", "symmetric", "dense market", "Octave", "diagonal", "dense Octave"],
+)
+def test_matrices_as_text(content, matrix):
+    found = read_matrix(content.encode() if isinstance(content, str) else content)
+    np.testing.assert_allclose(sparse.coo_array(found).toarray(), matrix, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (OCTAVE.format("permutation matrix") + "# size: 2\n# orient: c\n2\n1\n", "Octave"),
+        (OCTAVE.format("sparse matrix") + "# nnz: 11\n" + SIZE + TRIPLETS, "damaged"),
+        ("%%MatrixMarket matrix coordinate real general\n9 9 999999999999\n1 1 1\n", "too small"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n3 1 1", "damaged"),
+    ],
+)
+def test_text_that_is_no_matrix_is_refused_by_its_format(text, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(text.encode())
+
+
+def test_doubles_that_matlab_stored_as_small_integers():
+    content = bytearray(written(savemat, {"A": np.uint8([[1, 2], [3, 250]])}))
+    assert read_matrix(bytes(content)).dtype == np.uint8
+    content[144] = 6  # the class "double"
+    matrix = read_matrix(bytes(content))
+    assert (matrix.dtype, matrix.tolist()) == (np.float64, [[1, 2], [3, 250]])
+
+
+@pytest.mark.parametrize("header", [b"MATLAB 7.0 MAT-file", b"MATLAB 5.0 MAT-file", b""])
+def test_hdf5_gets_the_advice_whatever_its_header_says(header):
+    start = (header.ljust(124) + b"\0\2IM").ljust(512, b"\0") if header else b""
+    with pytest.raises(InputError, match="-v7"):
+        read_matrix(start + b"\x89HDF\r\n\x1a\n" + bytes(99), name="A.mat")

@@ -1,4 +1,4 @@
-"""Two instruments' files, as they are and as they might have been saved."""
+"""Instruments' files, as they are and as they might have been saved."""
 
 from pathlib import Path
 
@@ -39,3 +39,22 @@ def test_saved_another_way(path, delimiter, mark):
     text = path.read_bytes().decode("latin-1").replace(".", mark).replace("\t", delimiter)
     table, original = read_table(text.encode("utf-16"), table=0), read_table(path, table=0)
     assert (table.names, table.values.tolist()) == (original.names, original.values.tolist())
+
+
+@pytest.mark.parametrize(
+    ("file", "shape", "column", "first"),
+    [
+        ("nmr/CPMG_bunter.txt", (23148, 4), "Imaginary", -11846),
+        ("nmr/IR_sandstone.csv", (32, 2), 1, -122.4),
+        ("nmr/T1IRT2.dat", (16, 2048), 1, 2467.99),
+        ("eis/Circuit1_EIS_1.z", (48, 9), "Freq", 5e4),
+        ("tcspc/Atto550_DNA.txt", (4096, 2), "Chan", 1),
+        ("tcspc/irf.txt", (4096, 2), "Data", 0),
+        ("thermal/MOSFET_tim.txt", (8117, 2), "Usens", 0.61997533),
+    ],
+)
+def test_each_file_as_it_is(file, shape, column, first):
+    table = read_table(MEASURED / file)
+    assert (table.values.shape, table.column(column)[0], table.runs) == (shape, first, ())
+    assert not table.faults
+    assert not table.starts_with_counter

@@ -1,14 +1,20 @@
 """Tables in .xlsx workbooks."""
 
+import re
+import warnings
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from io import BytesIO
 
 import pytest
+from openpyxl import load_workbook
+from openpyxl.styles import Font
 
-from explorer.errors import InputError
+from explorer import InputError, SolveWarning, TooLargeError
+from explorer.files import limits
 from explorer.files.table import read_table
-from tests.files.samples import ROWS, workbook
+from tests.files.samples import ROWS, workbook, written
 
 
 def with_sheet_edited(content, *replacements):
@@ -85,3 +91,43 @@ def test_another_kind_of_zip_is_named():
         archive.writestr("data.csv", "1,2")
     with pytest.raises(InputError, match="Unpack it"):
         read_table(stream.getvalue())
+
+
+def test_a_strict_workbook():
+    stream = BytesIO()
+    content = workbook(data=[["s", "g"], *ROWS])
+    with zipfile.ZipFile(BytesIO(content)) as old, zipfile.ZipFile(stream, "w") as new:
+        for member in old.namelist():
+            part = re.sub(
+                rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006",
+                rb"purl.oclc.org/ooxml/\1",
+                old.read(member),
+            )
+            new.writestr(member, part.replace(b"<workbook ", b'<workbook conformance="strict" '))
+    table = read_table(stream.getvalue())
+    assert (table.names, table.values.tolist()) == (("s", "g"), ROWS)
+
+
+def test_empty_cells_with_a_style_do_not_count(monkeypatch):
+    book = load_workbook(BytesIO(workbook(data=ROWS)))
+    for row in range(1, 20):
+        book.active[f"XFD{row}"].font = Font(bold=True)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_CELLS", 16)
+    assert read_table(written(book.save)).values.tolist() == ROWS
+
+
+def test_too_many_cells_are_refused_before_any_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_CELLS", 15)
+    monkeypatch.delattr("openpyxl.load_workbook")
+    with pytest.raises(TooLargeError, match="15 cells"):
+        read_table(workbook(data=ROWS))
+
+
+def test_warnings_still_come_after_reading_in_threads():
+    content = workbook(data=ROWS * 20)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(read_table, [content] * 24))
+        warnings.warn("still here", SolveWarning, stacklevel=1)
+    assert [str(warning.message) for warning in caught] == ["still here"]

@@ -1,4 +1,4 @@
-"""A matrix from an .npy, .npz or .mat file, or from a table."""
+"""A matrix from a file of NumPy, MATLAB, Octave or Matrix Market, or from a table."""
 
 from functools import partial
 from io import BytesIO
@@ -14,7 +14,23 @@ from explorer.errors import InputError
 from explorer.files import limits
 from explorer.files.archives import open_archive, read_npy, read_npy_header
 from explorer.files.matrices.matlab import Variable, matlab_variables
-from explorer.files.sources import MAT, NPY, ZIP, Source, open_source, parsing, source_name
+from explorer.files.matrices.sparse_text import (
+    OCTAVE,
+    OCTAVE_PACKED,
+    octave_variables,
+    read_matrix_market,
+)
+from explorer.files.sources import (
+    HDF5,
+    MAT,
+    MATRIX_MARKET,
+    NPY,
+    ZIP,
+    Source,
+    open_source,
+    parsing,
+    source_name,
+)
 from explorer.files.table import Table, read_table
 from explorer.files.wording import listing, option, quote
 
@@ -29,7 +45,7 @@ def read_matrix(
     source, name
         As for `read_table`. A large .npy given by its path is memory-mapped.
     variable
-        Which array of an .npz or .mat file to read.
+        Which array of an .npz, .mat or Octave file to read.
     **options
         Those of `read_table`. A bad row is always an error: without it, A would not match g.
 
@@ -54,7 +70,7 @@ def read_matrix(
 def _load(source: Source, name: str, variable: str | None) -> Any:
     """The array in a file of one of the formats for matrices, or None for any other file."""
     with open_source(source, name) as stream:
-        start, size = stream.read(128), stream.seek(0, 2)
+        start, size = stream.read(1024), stream.seek(0, 2)
         stream.seek(0)
         if start.startswith(NPY):
             if isinstance(source, bytes) or size < limits.MEMORY_MAP_BYTES:
@@ -63,11 +79,24 @@ def _load(source: Source, name: str, variable: str | None) -> Any:
             read_npy_header(stream, size, name)
             return np.load(source, mmap_mode="r")
         version_4 = Path(name).suffix.lower() == ".mat" and b"\0\0" in start[:4]
-        if start.startswith(MAT) or start[124:] in (b"\0\1IM", b"\1\0MI") or version_4:
+        if start.startswith((*MAT, HDF5)) or start[124:128] in (b"\0\1IM", b"\1\0MI") or version_4:
             limits.require_size(name, size, limits.MAX_PACKED_BYTES)
             with parsing(name, "a MATLAB file"):
                 return _choose(matlab_variables(stream.read(), name), variable, name)
+        if start.lower().startswith(MATRIX_MARKET.lower()) or OCTAVE.search(start):
+            limits.require_size(name, size, limits.MAX_TABLE_BYTES)
+            return _load_text(stream.read(), name, variable)
     return _load_npz(source, name, variable) if start.startswith(ZIP) else None
+
+
+def _load_text(content: bytes, name: str, variable: str | None) -> Any:
+    if content.startswith(b"%%"):
+        with parsing(name, "a Matrix Market file"):
+            return read_matrix_market(MATRIX_MARKET + content[len(MATRIX_MARKET) :], name)
+    if variable is None and not OCTAVE_PACKED.search(content):
+        return None
+    with parsing(name, "a file of Octave's"):
+        return _choose(octave_variables(content, name), variable, name)
 
 
 def _load_npz(source: Source, name: str, variable: str | None) -> Any:

@@ -9,6 +9,8 @@ from typing import Any
 
 from explorer.errors import InputError
 from explorer.files import limits
+from explorer.files.sources import HDF5
+from explorer.files.wording import quote
 from explorer.memory import MIB, require_memory
 
 #: A variable's shape, and the function that loads it.
@@ -24,9 +26,11 @@ _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 
 def matlab_variables(content: bytes, name: str) -> dict[str, Variable]:
     """The numeric variables of a .mat file. Structs, cells and objects are never parsed."""
-    if content.startswith(b"MATLAB 7.3"):
+    # The text of the header may name any version.
+    hdf5 = HDF5 in (content[:4], content[512:516]) or content[124:128] in (b"\0\2IM", b"\2\0MI")
+    if hdf5 or content.startswith(b"MATLAB 7.3"):
         raise InputError(
-            f"{name} is in MATLAB's v7.3 format, which is HDF5. Save it again with "
+            f"{name} is an HDF5 file, as MATLAB's v7.3 format is. Save it again with "
             "save('A.mat', 'A', '-v7')."
         )
     if 0 in content[:4]:  # version 4 has no compression and no nesting
@@ -43,11 +47,16 @@ def matlab_variables(content: bytes, name: str) -> dict[str, Variable]:
 def _variables(content: bytes) -> dict[str, Variable]:
     from scipy.io import loadmat, whosmat
 
-    def load(variable: str) -> Any:
-        return loadmat(BytesIO(content), variable_names=[variable])[variable]
+    def load(variable: str, kind: str) -> Any:
+        array = loadmat(BytesIO(content), variable_names=[variable])[variable]
+        if array.dtype.kind not in "iu" or kind == "logical":
+            return array
+        # MATLAB stores whole numbers in the smallest type that holds them.
+        require_memory(8 * array.size, quote(variable), "Save it as a sparse matrix.")
+        return array.astype("double" if kind == "sparse" else kind)
 
     return {
-        variable: (tuple(map(int, shape)), partial(load, variable))
+        variable: (tuple(map(int, shape)), partial(load, variable, kind))
         for variable, shape, kind in whosmat(BytesIO(content))
         if kind != "char" and not variable.startswith("__")
     }

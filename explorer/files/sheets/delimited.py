@@ -31,10 +31,15 @@ _LINES_IN_A_CELL = 10
 def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) -> Sheet:
     lines = _split_lines(text, name)
     sheet = _read_lines(lines, name, delimiter, decimal)
-    if any(NUMBER in pattern for pattern in set(sheet.patterns)):
+    if _has_numbers(sheet):
         return sheet
     # Rows pasted from a program, or quoted as a whole by a spreadsheet that did not split them.
-    return _read_lines([line.translate(_WRAPPING) for line in lines], name, delimiter, decimal)
+    bare = _read_lines([line.translate(_WRAPPING) for line in lines], name, delimiter, decimal)
+    return bare if _has_numbers(bare) else sheet
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    return any(NUMBER in pattern for pattern in set(sheet.patterns))
 
 
 def describe_delimiter(delimiter: str) -> str:

@@ -1,20 +1,26 @@
 """The sheets of an .xlsx workbook."""
 
 import warnings
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from decimal import Decimal
 from io import BytesIO
-from itertools import chain
+from itertools import islice, zip_longest
 
 from explorer.errors import InputError
 from explorer.files import limits
-from explorer.files.archives import open_archive
+from explorer.files.archives import Archive, open_archive
 from explorer.files.sheets.cells import pattern_of
 from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
 from explorer.files.sources import parsing
 
 _Rows = list[list[object]]
+
+# A "strict" workbook differs in the namespaces of its XML, and openpyxl knows only the others.
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_USUAL = b"http://schemas.openxmlformats.org/"
+_ENDS_OF_VALUES = (b"</v>", b"</is>", b"</x:v>", b"</x:is>")
 
 
 def read_workbook(content: bytes, name: str) -> list[Sheet]:
@@ -25,12 +31,29 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
                 f"{name} is a zip archive, but not an .xlsx workbook. Unpack it, or save the "
                 "data as .xlsx or CSV."
             )
+        # Parsing ten million cells takes a minute, and counting them a second.
+        parts = (archive.read(member) for member in archive.members if "worksheets/" in member)
+        count = sum(part.count(end) for part in parts for end in _ENDS_OF_VALUES)
+        limits.require_count(name, count, limits.MAX_WORKBOOK_CELLS, "cells")
+        if any(_STRICT in archive.read(member) for member in archive.members if ".rels" in member):
+            content = _with_usual_namespaces(archive)
     with parsing(name, "an .xlsx workbook"):
         sheets = dict(_load(content, name, saved_values=False))
         if any(_is_formula(cell) for rows in sheets.values() for row in rows for cell in row):
             saved = dict(_load(content, name, saved_values=True))
             sheets = {title: _calculated(rows, saved[title]) for title, rows in sheets.items()}
         return [_sheet(name, title, rows) for title, rows in sheets.items()]
+
+
+def _with_usual_namespaces(archive: Archive) -> bytes:
+    stream = BytesIO()
+    with zipfile.ZipFile(stream, "w") as packed:
+        for member in dict.fromkeys(archive.members):
+            part = archive.read(member)
+            for family in (b"spreadsheetml/", b"officeDocument/", b"drawingml/"):
+                part = part.replace(_STRICT + family, _USUAL + family + b"2006/")
+            packed.writestr(member, part)
+    return stream.getvalue()
 
 
 def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[str, _Rows]]:
@@ -46,13 +69,19 @@ def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[st
             # The declared extent is often wrong, and would cut rows off.
             sheet.reset_dimensions()
             rows: _Rows = []
-            for row in sheet.iter_rows(values_only=True):
+            for row in map(_trimmed, sheet.iter_rows(values_only=True)):
                 row_count += 1
                 cell_count += len(row)
                 limits.require_count(name, row_count, limits.MAX_ROWS, "rows")
                 limits.require_count(name, cell_count, limits.MAX_WORKBOOK_CELLS, "cells")
                 rows.append([_array_formula_as_text(cell) for cell in row])
             yield sheet.title, rows
+
+
+def _trimmed(row: Sequence[object]) -> Sequence[object]:
+    """A row without the empty cells at its end, which a style may stretch to column XFD."""
+    filled = (end for end, cell in enumerate(row, 1) if cell is not None)
+    return row[: max(islice(filled, len(row) - row.count(None)), default=0)]
 
 
 def _array_formula_as_text(cell: object) -> object:
@@ -65,7 +94,7 @@ def _is_formula(cell: object) -> bool:
 
 def _calculated(rows: _Rows, saved: _Rows) -> _Rows:
     """The rows with the results of formulas. If none was saved, they stay, to be reported."""
-    pairs = zip(chain(*rows), chain(*saved), strict=True)
+    pairs = (pair for both in zip(rows, saved, strict=True) for pair in zip_longest(*both))
     return (
         saved if any(_is_formula(cell) and result is not None for cell, result in pairs) else rows
     )

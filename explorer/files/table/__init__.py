@@ -4,7 +4,7 @@
 finds the names and units, `values` reads the numbers, and `misfits` marks rows that look wrong.
 """
 
-from explorer.files.table.reading import ReadOptions, read_table
+from explorer.files.table.reading import read_table
 from explorer.files.table.record import Key, Table
 
-__all__ = ["Key", "ReadOptions", "Table", "read_table"]
+__all__ = ["Key", "Table", "read_table"]

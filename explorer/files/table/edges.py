@@ -16,6 +16,7 @@ _LABEL = re.compile(
     r"(?: [^\d]*+)?",
     re.IGNORECASE,
 )
+_FORTRAN_FORMAT = re.compile(r"\([^()]{0,80}\d*(?<![a-z])[FEGD]\d+\.\d", re.IGNORECASE)
 _RULE = re.compile(r"[-–—=_*+:~\s,;|\"]*+")
 
 
@@ -43,6 +44,34 @@ def farthest_row(sheet: Sheet, core: list[int], usual: str, outside: range) -> i
         elif (words := words + 1) > FEW or is_header(sheet.patterns[row], usual):
             break
     return end
+
+
+def rows_of_header(sheet: Sheet, rows: list[int], usual: str) -> int:
+    """How many of a table's first rows are really the end of a header of numbers.
+
+    Such a header has a few rows of whole numbers, and then a line of words or a Fortran format.
+    """
+    first = rows[0]
+    above = sheet.patterns[first - 1] if first else BLANK
+    named = is_header(above, usual) and width(above) == width(usual)
+    for count in range(min(WINDOW, len(rows) // FEW), 0, -1):
+        last, body = rows[count - 1], rows[count : count + WINDOW]
+        pattern = sheet.patterns[last]
+        if pattern == usual or any(sheet.patterns[row] != usual for row in body[:FEW]):
+            continue
+        if _FORTRAN_FORMAT.search(sheet.lines[last]):
+            return count
+        whole = [_is_whole(sheet, row) for row in (*rows[: count - 1], *body)]
+        unlike = count > 1 and whole == [True] * (count - 1) + [False] * len(body)
+        in_order = direction(sheet.first_numbers([last, *body])) != 0
+        is_row = NUMBER in pattern and (in_order or width(pattern) == width(usual))
+        if unlike and TEXT in pattern and not is_row and not named:
+            return count
+    return 0
+
+
+def _is_whole(sheet: Sheet, row: int) -> bool:
+    return not any(rough_value(cell) % 1 > 0 for cell in sheet.cells(row))
 
 
 def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:

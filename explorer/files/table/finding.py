@@ -21,7 +21,7 @@ from explorer.files.table.blocks import (
     may_be_data,
     width,
 )
-from explorer.files.table.edges import farthest_row, has_numbers_for_names
+from explorer.files.table.edges import farthest_row, has_numbers_for_names, rows_of_header
 
 
 def find_tables(sheets: list[Sheet]) -> list[Block]:
@@ -46,6 +46,8 @@ def _blocks(sheet: Sheet) -> list[Block]:
             if sheet.patterns[row] not in (BLANK, COMMENT)
             and (sheet.patterns[row] == pattern or sheet.lines[row].strip() not in heading)
         ]
+        if count := rows_of_header(sheet, rows, pattern):
+            rows, first = rows[count:], rows[count]
         blocks.append(Block(sheet, rows, pattern, range(floor, first)))
         floor = last + 1
     return blocks

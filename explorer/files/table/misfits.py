@@ -8,37 +8,34 @@ import numpy as np
 
 from explorer.arrays import Floats
 from explorer.errors import InputError
-from explorer.files.sheets.cells import NUMBER, TEXT
-from explorer.files.sheets.sheet import SPACES
+from explorer.files.sheets.cells import NUMBER, TEXT, pattern_of
+from explorer.files.sheets.sheet import COMMENT, SPACES
+from explorer.files.table.aligning import own_cells
 from explorer.files.table.blocks import FEW, WINDOW, Block, are_adjacent, direction, width
+from explorer.files.table.headers import Heading
 from explorer.files.wording import counted, option, quote
 
 #: By a row's position in its block, what is wrong with it.
 Doubts = dict[int, str]
 
 # What a number looks like after the delimiter has cut it in two.
-_CUT = {
-    ",": re.compile(r"(?:^|,)\s*+[+\-−]?\d++,\d"),
+_CUT = re.compile(r"(?:^|,)\s*+[+\-−]?\d++,\d")
+_THOUSANDS = {
+    ",": re.compile(r"(?:^|,)\s*+[+\-−]?[1-9]\d{0,2},\d{3}(?!\d)"),
     SPACES: re.compile(r"(?:^|\s)[+\-−]?[1-9]\d{0,2} \d{3}(?!\d)"),
 }
 _PAIRS = re.compile(r"\s*+-?(?:0|[1-9]\d*+),\d++(?:, ?-?(?:0|[1-9]\d*+),\d++)++\s*+")
 _ONLY_DECIMALS = re.compile(r",0\d|-0,|, ")
 
 
-def measure(block: Block, named: int) -> tuple[int, Doubts]:
-    """The number of columns, of which `named` have names, and the rows that do not fit them."""
+def measure(block: Block, heading: Heading) -> tuple[int, Doubts]:
+    """The number of columns, and the rows that do not fit them."""
     sheet = block.sheet
     patterns = [sheet.patterns[row] for row in block.rows]
-    widths = [width(pattern) for pattern in patterns]
-    enough = max(FEW, len(widths) / 10)
-    common = {own for own, count in Counter(widths).items() if count >= enough}
-    total = max(named, width(block.pattern), *common)
+    widths, common = _widths(block)
+    total = max(width(pattern_of(heading.names)), width(block.pattern), *common)
     if sheet.delimiter is None:
         return total, {}
-    expected = named or min(common - {1}, default=total)
-    if expected < total:
-        wide = [row for row, own in zip(block.rows, widths, strict=True) if own > expected]
-        _refuse_cut_numbers(block, wide, expected)
     # Between spaces, nothing shows which cell is missing, unless a column simply ends early.
     needed = block.pattern.rindex(NUMBER) + 1
     full = [own for own in widths if own in common]
@@ -60,15 +57,47 @@ def measure(block: Block, named: int) -> tuple[int, Doubts]:
     return total, {index: misfits[own] for index, own in enumerate(patterns) if own in misfits}
 
 
-def refuse_commas_for_both(block: Block) -> None:
-    """Refuse rows such as "0,05,12,3", which are two numbers rather than four."""
-    lines = [block.sheet.lines[row] for row in block.rows[:1000]]
-    if all(map(_PAIRS.fullmatch, lines)) and any(map(_ONLY_DECIMALS.search, lines)):
+def _widths(block: Block) -> tuple[list[int], set[int]]:
+    """The number of cells in each row, and those numbers that are common."""
+    widths = [width(block.sheet.patterns[row]) for row in block.rows]
+    enough = max(FEW, len(widths) / 10)
+    return widths, {own for own, count in Counter(widths).items() if count >= enough}
+
+
+def refuse_cut_numbers(block: Block, heading: Heading, decimal: str | None) -> None:
+    """Refuse rows whose delimiter also stands inside the numbers, as in "0,05,12,3"."""
+    sheet = block.sheet
+    if sheet.delimiter not in _THOUSANDS:
+        return
+    lines = [sheet.lines[row] for row in block.rows[:1000]]
+    commas = sheet.delimiter == "," and decimal != "."
+    if commas and all(map(_PAIRS.fullmatch, lines)) and any(map(_ONLY_DECIMALS.search, lines)):
         raise InputError(
-            f"{block.sheet.name}, line {block.rows[0] + 1}: in {quote(lines[0])}, commas seem to "
-            "be both the delimiter and the decimal mark. Save it with semicolons or tabs between "
+            f"{sheet.name}, line {block.rows[0] + 1}: in {quote(lines[0])}, commas seem to be "
+            "both the delimiter and the decimal mark. Save it with semicolons or tabs between "
             f"the cells, or, if all are whole numbers, say so with {option('decimal', '.')}.",
             option="decimal",
+        )
+    widths, common = _widths(block)
+    names = heading.names
+    if not names and heading.names_row is not None and sheet.delimiter == ",":
+        names = own_cells(block, heading.names_row) * (sheet.patterns[heading.names_row] != COMMENT)
+    expected = width(pattern_of(names)) if len(names) > 1 or heading.names else 0
+    expected = expected or min(common - {1}, default=max(widths))
+    wide = [row for row, own in zip(block.rows, widths, strict=True) if own > expected]
+    thousands = _THOUSANDS[sheet.delimiter]
+
+    def is_cut(line: str) -> bool:
+        return bool(thousands.search(line) or (commas and "." not in line and _CUT.search(line)))
+
+    if max(width(block.pattern), 0, *common) > expected and all(
+        is_cut(sheet.lines[row]) for row in wide
+    ):
+        signs = "Commas" if sheet.delimiter == "," else "Spaces"
+        raise InputError(
+            f"{sheet.name}, line {wide[0] + 1}: the row {quote(sheet.lines[wide[0]])} has more "
+            f"than {counted(expected, 'cell')}. {signs} seem to stand both between and inside the "
+            "numbers. Save it with semicolons or tabs between the cells, or name every column."
         )
 
 
@@ -101,15 +130,3 @@ def _is_total(values: Floats) -> bool:
         # In a row of doublings, too, the last is nearly the sum.
         large = (abs(last) > 2.1 * abs(body).max(axis=0)).any()
         return bool(large and np.allclose(body.sum(axis=0), last, rtol=1e-4, atol=0))
-
-
-def _refuse_cut_numbers(block: Block, wide: list[int], expected: int) -> None:
-    sheet = block.sheet
-    cut = _CUT.get(sheet.delimiter or "")
-    if cut and wide and all(cut.search(sheet.lines[row]) for row in wide):
-        signs = "Commas" if sheet.delimiter == "," else "Spaces"
-        raise InputError(
-            f"{sheet.name}, line {wide[0] + 1}: the row {quote(sheet.lines[wide[0]])} has more "
-            f"than {counted(expected, 'cell')}. {signs} seem to stand both between and inside the "
-            "numbers. Save it with semicolons or tabs between the cells, or name every column."
-        )

@@ -2,20 +2,38 @@
 
 from collections import defaultdict
 
+from explorer.files.sheets.cells import EMPTY
 from explorer.files.sheets.sheet import BLANK, COMMENT
 from explorer.files.table.blocks import Block
 from explorer.files.table.headers import Heading
 from explorer.files.wording import counted, line_ranges, quote
 
 
+def doubt(block: Block, heading: Heading) -> str:
+    """The sentence on a line of names that does not fit the columns, if there is one."""
+    if heading.names or (row := heading.names_row) is None:
+        return ""
+    return (
+        f"Line {row + 1} may be a header, {quote(block.sheet.lines[row])}, but does not have one "
+        f"name for each of the {len(block.pattern.strip(EMPTY))} columns. So that no name lands "
+        "on the wrong column, they are numbered from 0."
+    )
+
+
+def _gives(block: Block, row: int, what: str) -> str:
+    return f"Line {row + 1} gives the {what}: {quote(block.sheet.lines[row])}."
+
+
 def layout_notes(block: Block, heading: Heading) -> list[str]:
     sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
     notes = [f"The data are on {line_ranges(range(first + 1, last + 2))}."]
-    for what, row in (("column names", heading.names_row), ("units", heading.units_row)):
-        if row is not None:
-            notes.append(f"Line {row + 1} gives the {what}: {quote(sheet.lines[row])}.")
     if heading.names_row is None:
         notes.append("No line of column names was found, so the columns are numbered from 0.")
+    else:
+        notes.append(doubt(block, heading) or _gives(block, heading.names_row, "column names"))
+    if (row := heading.units_row) is not None:
+        unfit = f"The units on line {row + 1} do not fit the columns, and are not used."
+        notes.append(_gives(block, row, "units") if heading.units else unfit)
     if len(block.rows) < 4 and len(block.pattern) > 2 * len(block.rows) + 2:
         notes.append(
             f"The table has only {counted(len(block.rows), 'row')}. If the measurements run "

@@ -1,11 +1,8 @@
 """The steps from a file to a `Table`."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from explorer.arrays import Floats
-from explorer.declare import option as declare
 from explorer.errors import InputError, require_choice
 from explorer.files import limits
 from explorer.files.sheets.decoding import decode
@@ -16,23 +13,13 @@ from explorer.files.sources import ZIP, Source, open_source, refuse_other_format
 from explorer.files.table.blocks import Block
 from explorer.files.table.finding import find_tables
 from explorer.files.table.headers import find_heading
-from explorer.files.table.misfits import measure, refuse_commas_for_both, strays
+from explorer.files.table.misfits import measure, refuse_cut_numbers, strays
 from explorer.files.table.names import split_unit
-from explorer.files.table.notes import layout_notes
+from explorer.files.table.notes import doubt, layout_notes
 from explorer.files.table.record import Key, Table, position
+from explorer.files.table.runs import with_runs
 from explorer.files.table.values import MARKS, column_texts, explain_bad_cell, read_columns
 from explorer.files.wording import UNCALCULATED, counted, listing, option, printable, quote
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """The options of `read_table`, declared for the command's flags and the page's widgets."""
-
-    table: str | int | None = declare(None, "Which table or sheet: its number from 0, or its title")
-    decimal: str | None = declare(None, "The decimal mark", choices=tuple(MARKS))
-    delimiter: str | None = declare(None, "What separates the cells: a character, tab or space")
-    encoding: str | None = declare(None, "The encoding of a text file, such as cp1252")
-    skip_bad_rows: bool = declare(False, "Leave out rows with a missing or bad cell")
 
 
 def read_table(
@@ -84,7 +71,7 @@ def read_table(
         notes.append(f"Read the sheet {quote(block.sheet.title)}.")
     if others := [quote(sheet.title) for sheet in sheets if sheet is not block.sheet]:
         notes.append(f"Skipped {counted(len(others), 'other sheet')}: {listing(others)}.")
-    return _build(block, decimal, notes, skip_bad_rows)
+    return with_runs(_build(block, decimal, notes, skip_bad_rows), block)
 
 
 def _no_table(sheets: list[Sheet], name: str) -> InputError:
@@ -94,6 +81,8 @@ def _no_table(sheets: list[Sheet], name: str) -> InputError:
     problem = f"{name} has no table of numbers. Its last line is {quote(lines[-1])}."
     if sheets[0].delimiter is None:
         return InputError(problem + f" It has {UNCALCULATED}" * lines[-1].startswith("="))
+    if not any(map(str.isdigit, lines[-1])):
+        return InputError(f"{problem} Check that the data were saved below the header.")
     cure = f"If it has one, name what separates the cells, such as {option('delimiter', ':')}."
     return InputError(f"{problem} {cure}", option="delimiter")
 
@@ -123,9 +112,8 @@ def _choose(blocks: list[Block], table: Key | None, name: str) -> Block:
 
 def _build(block: Block, decimal: str | None, notes: list[str], skip_bad_rows: bool) -> Table:
     heading = find_heading(block)
-    if block.sheet.delimiter == "," and decimal != ".":
-        refuse_commas_for_both(block)
-    width, doubts = measure(block, heading.width)
+    refuse_cut_numbers(block, heading, decimal)
+    width, doubts = measure(block, heading)
     limits.require_count(block.sheet.name, width * len(block.rows), limits.MAX_CELLS, "cells")
     texts = column_texts(block, width)
     values, number_notes = read_columns(texts, block, decimal)
@@ -137,12 +125,12 @@ def _build(block: Block, decimal: str | None, notes: list[str], skip_bad_rows: b
 
     used = [index for index in range(width) if names[index] or texts[index].strip()]
     first, last = used[0], used[-1]
-    if heading.names and last - first > 1:
-        if names[first] in ("", "Unnamed: 0") and _is_index(values[:, first]):
+    if last - first > 1:
+        if heading.names and names[first] in ("", "Unnamed: 0") and _is_index(values[:, first]):
             notes.append("Skipped the first column, which has no name and only numbers the rows.")
             first += 1
         elif _counts_rows(values[:, first]):
-            notes.append(f"The first column, {quote(names[first])}, counts the rows.")
+            notes.append(f"The first column, {quote(names[first] or 0)}, counts the rows.")
     kept = range(first, last + 1)
     values = values[:, first : last + 1]
     doubts = strays(block, values) | doubts
@@ -163,6 +151,7 @@ def _build(block: Block, decimal: str | None, notes: list[str], skip_bad_rows: b
             if bad.any()
         },
         aliases=tuple(tuple(row[column] for row in others if row[column]) for column in kept),
+        doubt=doubt(block, heading),
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from explorer.arrays import Floats, Indices
 from explorer.errors import InputError
-from explorer.files.table.names import split_unit
+from explorer.files.table.names import is_axis, is_counter, split_unit
 from explorer.files.wording import counted, line_ranges, listing, option, quote
 
 #: A name, or a number counted from 0.
@@ -34,6 +34,12 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict, repr=False)
     #: By column, its cells in the other lines of a header of several lines.
     aliases: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
+    #: If each row holds a whole measurement, a table for each. Otherwise empty.
+    runs: tuple["Table", ...] = field(default=(), repr=False)
+    #: The label of a table that is one of another's `runs`.
+    run: str = ""
+    #: Why the names in the file's header are not used, if they are not.
+    doubt: str = field(default="", repr=False)
 
     def index(self, key: Key) -> int:
         """The position of a column. A name may differ in case, and leave out its unit."""
@@ -41,13 +47,53 @@ class Table:
         if len(found) != 1 and (number := position(key, len(self.names))) is not None:
             return number
         for spellings in ([(name,) for name in self.names], self.aliases):
-            found = found or [at for at, names in enumerate(spellings) if _is_among(key, names)]
+            for spell in (str, lambda name: split_unit(name)[0]):
+                plain = [[_plain(spell(name)) for name in names] for names in spellings]
+                found = found or [at for at, names in enumerate(plain) if _plain(key) in names]
         if len(found) == 1:
             return found[0]
         valid = listing([f"{index} {quote(name)}" for index, name in enumerate(self.names)])
         problem = "several columns named" if found else "no column"
         raise InputError(
-            f"{self.name} has {problem} {quote(key)}. Choose by name or number from: {valid}."
+            f"{self.name} has {problem} {quote(key)}. Choose by name or number from: {valid}. "
+            f"{self.doubt}".strip()
+        )
+
+    def is_named(self, key: Key) -> bool:
+        """Whether the file gives a column a name."""
+        index = key if isinstance(key, int) else self.index(key)
+        return self.names[index] != str(index)
+
+    @property
+    def starts_with_counter(self) -> bool:
+        """Whether the first column only numbers the rows, and the second looks like s."""
+        if len(self.names) < 3 or len(self.lines) < 3:
+            return False
+        counter, second = self.values[self.good_rows(0, 1), :2].T
+        steps = np.diff(counter)
+        counts = len(steps) > 1 and (counter % 1 == 0).all() and np.mean(steps == 1) > 0.8
+        if not counts or not (steps > 0).all():
+            return False
+        # A sweep of frequencies may fall, and so may a decay without noise.
+        rises, falls = (np.diff(second) > 0).all(), (np.diff(second) < 0).all()
+        return bool(rises or (falls and (is_counter(self.names[0]) or is_axis(self.names[1]))))
+
+    def choose_run(self, key: Key | None = None) -> "Table":
+        """One of `runs`, by its label or its number from 0. A table without runs is its own."""
+        if key is None and len(self.runs) < 2:
+            return self.runs[0] if self.runs else self
+        found = [at for at, run in enumerate(self.runs) if _plain(key) == _plain(run.run)]
+        if (at := found[0] if len(found) == 1 else position(key, len(self.runs))) is not None:
+            return self.runs[at]
+        if not self.runs:
+            message = f"{self.name} has its measurements in columns. Choose no run."
+            raise InputError(message, option="run")
+        problem = "" if key is None else f", and {quote(key)} does not pick one"
+        valid = listing([f"{at} {quote(run.run)}" for at, run in enumerate(self.runs)])
+        raise InputError(
+            f"{self.name} holds a run in each row{problem}: {valid}. Choose one by its number or "
+            f"label, such as {option('run', 0)}.",
+            option="run",
         )
 
     def column(self, key: Key) -> Floats:
@@ -80,7 +126,8 @@ class Table:
         bad = self.lines[~self.good_rows(*keys)].tolist()
         if not bad or not self.skip_bad_rows:
             return None
-        return f"Dropped {counted(len(bad), 'row')} with a missing or bad cell: {line_ranges(bad)}."
+        count = counted(len(bad), "point" if self.run else "row")
+        return f"Dropped {count} with a missing or bad cell: {line_ranges(bad)}."
 
     def fault(self, row: int, column: int) -> str:
         """The sentence on a column's first bad cell, which is in this row."""
@@ -97,6 +144,6 @@ def position(key: object, count: int) -> int | None:
     return None
 
 
-def _is_among(key: Key, names: tuple[str, ...]) -> bool:
-    spellings = (part.casefold() for name in names for part in (name, split_unit(name)[0]))
-    return isinstance(key, str) and key.strip().casefold() in spellings
+def _plain(key: object) -> str | None:
+    """A name without regard to case and spaces. A number is no name."""
+    return "".join(key.split()).casefold() if isinstance(key, str) else None

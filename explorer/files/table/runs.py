@@ -1,0 +1,133 @@
+"""Tables that hold a whole measurement, a run, in each row."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from explorer.arrays import Floats
+from explorer.files import limits
+from explorer.files.sheets.cells import TEXT
+from explorer.files.table.blocks import Block
+from explorer.files.table.names import split_unit
+from explorer.files.table.record import Table
+from explorer.files.wording import counted, listing, printable, quote
+
+#: A row with fewer points is more likely one point of several curves.
+_FEWEST_POINTS = 6
+# "Lag[1]", "Lag_1", "Lag 1 (µs)"
+_NUMBERED = re.compile(r"(\D{1,80}|.{0,80}?[^\d\s][\s_.#]*[\[(\s_.#])(\d{1,9})[\])]?(\D{0,30})")
+_NAMES_A_RUN = re.compile(r"sample|name|label|\brun\b|\bid\b", re.IGNORECASE)
+
+
+def with_runs(table: Table, block: Block) -> Table:
+    """The table with its `runs` filled in, if it has one in each row."""
+    if len(table.names) < _FEWEST_POINTS or len(table.lines) > limits.MAX_TABLES:
+        return table
+    rows, curves = _numbered_columns(table) or _first_row_as_s(table, block) or (range(0), {})
+    if not curves:
+        return table
+    names = tuple(curves)
+    note = f"Each row is a run, with the columns {listing([quote(name) for name in names])}."
+    # The note on measurements along rows is for tables in which no runs were found.
+    notes = (*(text for text in table.notes if "along the rows" not in text), note)
+    stacked = np.stack(list(curves.values()), axis=-1)
+    runs = [
+        _run(table, _label(table, block, row) or str(at), row, stacked[at], names, notes)
+        for at, row in enumerate(rows)
+    ]
+    return replace(table, notes=(*notes, f"It has {counted(len(runs), 'run')}."), runs=tuple(runs))
+
+
+def _numbered_columns(table: Table) -> tuple[range, dict[str, Floats]] | None:
+    """Series of columns such as Lag[1] to Lag[48] and Corr[1] to Corr[48], of which one is s."""
+    series: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, name in enumerate(table.names):
+        if match := _NUMBERED.fullmatch(name):
+            stem = f"{match[1].rstrip(' _.#[(')} {match[3].strip()}".strip()
+            series[stem][int(match[2])] = column
+    for stem in sorted(series, key=lambda stem: -len(series[stem])):
+        numbers = sorted(series[stem])
+        curves = {
+            other: table.values[:, [columns[number] for number in numbers]]
+            for other, columns in series.items()
+            if columns.keys() == series[stem].keys()
+        }
+        if len(numbers) < _FEWEST_POINTS or len(curves) < 2:
+            continue
+        axes = [name for name, values in curves.items() if _is_s(values)]
+        if axes:
+            # A curve that is the same in every run is s, rather than one that is only in order.
+            s = min(axes, key=lambda name: (not _is_shared(curves[name]), _falls(curves[name])))
+            return range(len(table.lines)), {s: curves[s]} | curves
+    return None
+
+
+def _first_row_as_s(table: Table, block: Block) -> tuple[range, dict[str, Floats]] | None:
+    """Labelled rows, of which the first is in order and so holds s."""
+    numbers = table.values[:, ~np.isnan(table.values[0])]
+    count, points = numbers.shape
+    unnamed = not any(map(table.is_named, range(len(table.names))))
+    wide = count > 1 and points >= max(_FEWEST_POINTS, count + 1)
+    if not (unnamed and wide and block.pattern[0] == TEXT and _is_s(numbers[:1])):
+        return None
+    return range(1, count), {"s": np.tile(numbers[0], (count - 1, 1)), "g": numbers[1:]}
+
+
+def _is_s(values: Floats) -> bool:
+    steps = np.diff(values)
+    in_order = (steps > 0).any() != (steps < 0).any() and not (steps == 0).any()
+    return in_order and (len(values) < values.shape[1] or _is_shared(values))
+
+
+def _is_shared(values: Floats) -> bool:
+    return not (np.abs(values - values[0]) > 1e-3 * np.abs(values[0])).any()
+
+
+def _falls(values: Floats) -> bool:
+    return bool((np.diff(values) < 0).any())
+
+
+def _label(table: Table, block: Block, row: int) -> str:
+    """The row's cell under a heading such as "Sample", or else its first word."""
+    cells, pattern = block.sheet.cells(block.rows[row]), block.pattern
+    words = [at for at, kind in enumerate(pattern[: len(cells)]) if kind == TEXT]
+    shift = len(pattern.rstrip("-")) - len(table.names)  # columns that were left out at the left
+    headed = [at + shift for at, name in enumerate(table.names) if _NAMES_A_RUN.search(name)]
+    headed = [
+        at
+        for at in headed
+        if 0 <= at < len(cells) and not _NUMBERED.fullmatch(table.names[at - shift])
+    ]
+    best = [at for at in headed if at in words] + words + headed
+    return printable(cells[best[0]][:80]) if best else ""
+
+
+def _run(
+    table: Table,
+    label: str,
+    row: int,
+    values: Floats,
+    names: tuple[str, ...],
+    notes: tuple[str, ...],
+) -> Table:
+    # A run may be shorter than the others.
+    values = values[: max(np.flatnonzero(~np.isnan(values).all(axis=1)), default=0) + 1]
+    values.flags.writeable = False
+    bad = np.isnan(values)
+    return Table(
+        name=f"{table.name}, run {quote(label)}",
+        names=names,
+        units=tuple(split_unit(name)[1] for name in names),
+        values=values,
+        lines=np.full(len(values), table.lines[row]),
+        notes=notes,
+        skip_bad_rows=table.skip_bad_rows,
+        faults={
+            column: f"point {own.argmax() + 1} of the run is missing or not a number."
+            for column, own in enumerate(bad.T)
+            if own.any()
+        },
+        run=label,
+    )
