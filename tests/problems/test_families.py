@@ -9,11 +9,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from explorer.numerics import memory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from explorer import problems
+from explorer import memory, problems
 from explorer.errors import InputError, TooLargeError
 from explorer.problems import REGISTRY
 
