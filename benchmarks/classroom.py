@@ -19,8 +19,8 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 from benchmarks.browser import served_app
 from explorer import problems, solve
-from explorer.charts.words import number
-from explorer.memory import MIB
+from explorer.numerics.memory import MIB
+from explorer.plots.words import number
 
 VISITORS, LARGE, ROUNDS = 30, 3, 3
 PAUSE = 10  # the most seconds between two changes of one visitor

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from explorer.charts.page import standalone_page  # Bokeh is slow to import
+    from explorer.plots.standalone import standalone_page  # Bokeh is slow to import
 
     inputs = [args.study] if args.study else []
     require_writable(args.out, keep=inputs)

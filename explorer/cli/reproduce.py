@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from explorer.charts.convergence import error_chart, norms_chart
 from explorer.files.writing import write_atomically
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS, Lesson
 from explorer.model.runs import Run
-from explorer.solver.penalties.choose import PENALTIES
+from explorer.numerics.choose_penalty import PENALTIES
+from explorer.plots.charts.convergence import error_chart, norms_chart
 
 Row = tuple[str, str, str]  # what, ours, the paper's
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from explorer.charts.printing import figure_bytes  # Matplotlib is slow to import
+    from explorer.plots.printing import figure_bytes  # Matplotlib is slow to import
 
     models = {
         key: Explorer(lesson=key, seed=args.seed, start=False)

@@ -198,7 +198,7 @@ def _contents(answer: Answer, outputs: dict[str, str]) -> Iterator[tuple[str, by
     if "save" in outputs:
         yield outputs["save"], answer.to_bytes()
     if "plot" in outputs:
-        from explorer.charts.reports import answer_figure  # matplotlib is slow to import
+        from explorer.plots.reports import answer_figure  # matplotlib is slow to import
 
         yield outputs["plot"], answer_figure(answer, _image_kind(outputs["plot"]))
 

@@ -9,8 +9,8 @@ import param
 from bokeh.events import Tap
 from panel.io.state import set_curdoc
 
-from explorer.charts.boards import board
 from explorer.model import Explorer
+from explorer.plots.boards import board
 from explorer.views.cards import Cards
 from explorer.views.extension import load_extensions, on_server
 from explorer.views.widgets import NOTHING

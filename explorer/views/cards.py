@@ -6,10 +6,10 @@ from typing import Any
 import panel as pn
 from bokeh.events import Tap
 
-from explorer.charts import markup
-from explorer.charts.boards import COLUMNS, Board, Tile
-from explorer.charts.chart import Chart
-from explorer.charts.screen import BokehPlot
+from explorer.plots import markup
+from explorer.plots.boards import COLUMNS, Board, Tile
+from explorer.plots.chart import Chart
+from explorer.plots.screen import BokehPlot
 from explorer.views.headline import HoloViewsPlot
 
 _SHRINKABLE = {"min-width": "0", "min-height": "0"}

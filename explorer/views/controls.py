@@ -5,11 +5,12 @@ from typing import Any
 
 import panel as pn
 
-from explorer.charts import markup
-from explorer.charts.words import number
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
+from explorer.numerics.rules import RULES
+from explorer.plots import markup
+from explorer.plots.words import number
 from explorer.problems import REGISTRY
 from explorer.solver.regularize.rules import RULES
 from explorer.views.base import View

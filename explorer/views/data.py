@@ -6,17 +6,17 @@ from typing import Any
 
 import panel as pn
 
-from explorer.arrays import norm
-from explorer.charts import markup
-from explorer.charts.boards import board
-from explorer.charts.words import number, percent
-from explorer.errors import InputError
 from explorer.files.table import Table
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
 from explorer.model.upload import File, Upload
-from explorer.study.kernel import KERNELS
+from explorer.numerics.arrays import norm
+from explorer.numerics.errors import InputError
+from explorer.plots import markup
+from explorer.plots.boards import board
+from explorer.plots.words import number, percent
+from explorer.study.kernels import KERNELS
 from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane

@@ -8,13 +8,13 @@ from typing import Any
 
 import panel as pn
 
-from explorer.charts import markup
-from explorer.charts.boards import board
-from explorer.charts.page import standalone_page
-from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
+from explorer.numerics.errors import InputError
+from explorer.plots import markup
+from explorer.plots.boards import board
+from explorer.plots.standalone import standalone_page
 from explorer.views.base import View
 from explorer.views.widgets import fold, look, row
 
@@ -72,7 +72,7 @@ class Downloads(View):
             self._which.options = {_WHOLE_TAB: ""} | titles
 
     def _figure(self, file_format: str, _: Run) -> Callable[[], bytes]:
-        from explorer.charts.printing import figure_bytes  # Matplotlib is slow to import
+        from explorer.plots.printing import figure_bytes  # Matplotlib is slow to import
 
         tiles: Any = board(self.model, self.model.tab)
         if not tiles:

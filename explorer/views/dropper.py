@@ -5,9 +5,9 @@ from typing import Any
 
 import panel as pn
 
-from explorer.charts.markup import TEXT
-from explorer.memory import MIB
 from explorer.model.upload import MAX_UPLOAD_BYTES, File
+from explorer.numerics.memory import MIB
+from explorer.plots.markup import TEXT
 
 
 class Dropper:

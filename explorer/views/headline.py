@@ -8,9 +8,9 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.events import Tap
 
-from explorer.charts.chart import Chart, Layer
-from explorer.charts.hover import Hover, readout_columns
-from explorer.charts.screen import dress
+from explorer.plots.chart import Chart, Layer
+from explorer.plots.hover import Hover, readout_columns
+from explorer.plots.screen import dress
 
 _TOOLS = ["box_zoom", "reset"]
 

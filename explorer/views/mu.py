@@ -6,10 +6,10 @@ from functools import partial
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from explorer.charts.boards import shown_mu
-from explorer.charts.choosing_mu import RULE_STYLES
-from explorer.charts.markup import GLYPHS, SMALL
-from explorer.solver.regularize.rules import RULES
+from explorer.numerics.rules import RULES
+from explorer.plots.boards import shown_mu
+from explorer.plots.charts.choosing_mu import RULE_STYLES
+from explorer.plots.markup import GLYPHS, SMALL
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, eager, look, row, track_marks

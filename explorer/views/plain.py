@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import panel as pn
 
-from explorer.charts import markup
-from explorer.charts.boards import compared_with
-from explorer.charts.words import Other, comparison, memory_figures
 from explorer.model.request import YOUR_DATA, sizes, step_limit
+from explorer.plots import markup
+from explorer.plots.boards import compared_with
+from explorer.plots.words import Other, comparison, memory_figures
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, row

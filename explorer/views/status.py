@@ -2,9 +2,9 @@
 
 import panel as pn
 
-from explorer.charts import markup
-from explorer.charts.words import headline
 from explorer.model.lessons import LESSONS
+from explorer.plots import markup
+from explorer.plots.words import headline
 from explorer.views.base import View
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, row

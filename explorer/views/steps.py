@@ -4,7 +4,7 @@ import asyncio
 
 import panel as pn
 
-from explorer.charts.chart import BLACK
+from explorer.plots.chart import BLACK
 from explorer.views.base import BoardView
 from explorer.views.cards import text_pane
 from explorer.views.widgets import button, eager, look, row, track_marks

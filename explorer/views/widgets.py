@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from explorer.charts import markup
+from explorer.plots import markup
 
 NOTHING = "(none)"  # stands for None in a menu, which Panel would leave blank
 

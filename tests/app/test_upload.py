@@ -6,11 +6,11 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from explorer import InputError, Study
-from explorer.charts.page import standalone_page
 from explorer.model import Explorer
 from explorer.model.cache import Cache
 from explorer.model.downloads import STUDY_FILE, script
 from explorer.model.upload import Upload
+from explorer.plots.standalone import standalone_page
 from explorer.views.wording import for_the_page
 
 S = np.linspace(0, 1, 50)

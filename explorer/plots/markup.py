@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Mapping
 
-from explorer.charts.chart import Chart, Layer
+from explorer.plots.chart import Chart, Layer
 
 # The app sets --text by the width of the window, for the sake of a projector.
 TEXT = "var(--text, 14px)"

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from explorer.arrays import Floats
-from explorer.charts.chart import (
+from explorer.model.runs import Run
+from explorer.numerics.arrays import Floats
+from explorer.plots.chart import (
     BLACK,
     BLUE,
     GREEN,
@@ -23,8 +24,7 @@ from explorer.charts.chart import (
     point,
     upright,
 )
-from explorer.charts.words import Other, factor, number, percent
-from explorer.model.runs import Run
+from explorer.plots.words import Other, factor, number, percent
 
 L_COLORS = {"L0": ORANGE, "L1": GREEN, "L2": BLUE}
 _L_DASHES = {"L0": "dotted", "L1": "dashed", "L2": "solid"}

@@ -4,11 +4,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from explorer.charts.boards import BOARDS, board
-from explorer.charts.printing import figure_bytes
-from explorer.charts.screen import BokehPlot
-from explorer.charts.words import number, percent
 from explorer.model import Explorer
+from explorer.plots.boards import BOARDS, board
+from explorer.plots.printing import figure_bytes
+from explorer.plots.screen import BokehPlot
+from explorer.plots.words import number, percent
 from explorer.problems import REGISTRY
 from explorer.study.sample import sample_study
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
-from explorer.charts import markup
-from explorer.charts.chart import Chart, Layer
+from explorer.plots import markup
+from explorer.plots.chart import Chart, Layer
 
 _STYLE = "font-size:14px;white-space:nowrap"
 

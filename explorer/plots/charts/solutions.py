@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.charts.chart import (
+from explorer.model.canvas import Canvas, Values
+from explorer.model.runs import Frame, Run
+from explorer.plots.chart import (
     BLACK,
     BLUE,
     GREY,
@@ -18,9 +20,7 @@ from explorer.charts.chart import (
     axis,
     level,
 )
-from explorer.charts.words import Other, factor, number, percent
-from explorer.model.canvas import Canvas, Values
-from explorer.model.runs import Frame, Run
+from explorer.plots.words import Other, factor, number, percent
 
 
 def along(canvas: Canvas) -> Axis:

@@ -1,9 +1,9 @@
 """The figure of a solved study."""
 
-from explorer.charts.chart import BLUE, GREY, RED, Chart, Layer, axis
-from explorer.charts.printing import figure_bytes
-from explorer.charts.solutions import along, residuals_chart, x_label
 from explorer.model.case import study_canvases
+from explorer.plots.chart import BLUE, GREY, RED, Chart, Layer, axis
+from explorer.plots.charts.solutions import along, residuals_chart, x_label
+from explorer.plots.printing import figure_bytes
 from explorer.study import Answer
 
 

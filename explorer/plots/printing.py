@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from explorer.charts.chart import Chart
-from explorer.errors import require_choice
+from explorer.numerics.errors import require_choice
+from explorer.plots.chart import Chart
 
 FORMATS = ("svg", "png")
 _MARKERS = {

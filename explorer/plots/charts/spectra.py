@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from explorer.charts.chart import BLUE, ORANGE, RED, Axis, Chart, Layer, axis, level
-from explorer.charts.words import factor
 from explorer.model.runs import Run
+from explorer.plots.chart import BLUE, ORANGE, RED, Axis, Chart, Layer, axis, level
+from explorer.plots.words import factor
 
 
 def _index_axis(run: Run) -> Axis:

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from explorer.arrays import Floats, Indices
-from explorer.charts.chart import (
+from explorer.model.request import MAX_UNKNOWNS
+from explorer.model.runs import Run
+from explorer.numerics.arrays import Floats, Indices
+from explorer.numerics.memory import GIB, MIB
+from explorer.plots.chart import (
     BLACK,
     BLUE,
     GREEN,
@@ -19,10 +22,7 @@ from explorer.charts.chart import (
     level,
     point,
 )
-from explorer.charts.words import factor, number
-from explorer.memory import GIB, MIB
-from explorer.model.request import MAX_UNKNOWNS
-from explorer.model.runs import Run
+from explorer.plots.words import factor, number
 
 _LAPTOP = 16 * GIB
 

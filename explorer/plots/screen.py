@@ -19,9 +19,9 @@ from bokeh.models import (
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
-from explorer.charts.chart import Axis, Chart, Image, Layer
-from explorer.charts.hover import Hover, image_hover, readout_columns
-from explorer.charts.ticks import log_ticker, tick_labels
+from explorer.plots.chart import Axis, Chart, Image, Layer
+from explorer.plots.hover import Hover, image_hover, readout_columns
+from explorer.plots.ticks import log_ticker, tick_labels
 
 Columns = dict[str, Any]
 

@@ -9,11 +9,11 @@ from bokeh.models.widgets.markups import Div
 from bokeh.models.widgets.sliders import Slider
 from bokeh.resources import INLINE
 
-from explorer.charts import markup
-from explorer.charts.boards import COLUMNS, crosses_at
-from explorer.charts.screen import BokehPlot, same_columns
-from explorer.charts.words import headline
 from explorer.model.runs import Run
+from explorer.plots import markup
+from explorer.plots.boards import COLUMNS, crosses_at
+from explorer.plots.screen import BokehPlot, same_columns
+from explorer.plots.words import headline
 
 _ON_SLIDE = """
 const at = cb_obj.value - 1

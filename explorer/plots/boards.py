@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from explorer.charts import choosing_mu, convergence, matrix, solutions, spectra
-from explorer.charts.chart import Chart
-from explorer.charts.words import Other
 from explorer.model import Explorer
 from explorer.model.runs import Frame, Run
+from explorer.plots.chart import Chart
+from explorer.plots.charts import approximation, choosing_mu, convergence, solutions, spectra
+from explorer.plots.words import Other
 
 COLUMNS = 24
 
@@ -81,7 +81,7 @@ def crosses_at(run: Run, k: int, bounded: Frame | None = None) -> Board:
     solution = solutions.solution_chart(run, _frame(run, k, bounded), steady=True)
     truth = {} if _is_curve(run) else {"truth": Tile(solutions.truth_chart(run), 0, 17, 7)}
     return {
-        "remainder": Tile(matrix.remainder_chart(run, k), 0, 0, 10, 2),
+        "remainder": Tile(approximation.remainder_chart(run, k), 0, 0, 10, 2),
         "solution": Tile(solution, 0, 10, 7 if truth else 14),
         **truth,
         "norms": Tile(convergence.norms_chart(run, k), 1, 10, 7),
@@ -140,9 +140,9 @@ def scale(model: Explorer, run: Run) -> Board:
     solution = solutions.solution_chart(run, run.final)
     if (drawn := run.final.x.size) < (n := len(run.result.x)):
         solution = replace(solution, title=f"Solution, drawn with {drawn:,} of {n:,} values")
-    return _row(0, memory=matrix.memory_chart(run), norms=convergence.norms_chart(run)) | _row(
-        1, solution=solution, data=solutions.data_chart(run, run.final)
-    )
+    return _row(
+        0, memory=approximation.memory_chart(run), norms=convergence.norms_chart(run)
+    ) | _row(1, solution=solution, data=solutions.data_chart(run, run.final))
 
 
 def data(model: Explorer, run: Run) -> Board:

@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from explorer.arrays import Floats
-from explorer.charts.chart import (
+from explorer.model.runs import Frame, Run
+from explorer.model.sweep import Sweep
+from explorer.numerics.arrays import Floats
+from explorer.numerics.criteria import gcv
+from explorer.numerics.rules import RULES
+from explorer.plots.chart import (
     BLACK,
     BLUE,
     GREEN,
@@ -25,12 +29,8 @@ from explorer.charts.chart import (
     point,
     upright,
 )
-from explorer.charts.solutions import along, distance, picture, span, truth_layer, x_label
-from explorer.charts.words import number, percent
-from explorer.model.runs import Frame, Run
-from explorer.model.sweep import Sweep
-from explorer.solver.regularize.criteria import gcv
-from explorer.solver.regularize.rules import RULES
+from explorer.plots.charts.solutions import along, distance, picture, span, truth_layer, x_label
+from explorer.plots.words import number, percent
 
 _COLORS = (BLUE, SKY, PURPLE, GREEN, RED, ORANGE, BLACK)
 _MARKERS = ("circle", "square", "inverted_triangle", "triangle", "diamond", "star")

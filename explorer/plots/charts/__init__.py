@@ -1,0 +1,1 @@
+"""What each plot shows, as a `Chart`: its axes, its layers and its caption."""
