@@ -86,7 +86,7 @@ def figures_for(seed: int) -> tuple[str, str]:
     """μ and the error that the page must show, from the library."""
     p = problems.gravity(1024)
     result = solve(p.A, p.noisy(1e-2, seed=seed), 1e-2, L="L2", method="paper", max_steps=30)
-    return f"&gt;{number(result.mu)}&lt;", f"&gt;{number(p.error(result.x))}&lt;"
+    return f">{number(result.mu)}<", f">{number(p.error(result.x))}<"
 
 
 async def change_settings(

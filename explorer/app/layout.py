@@ -3,12 +3,17 @@
 from typing import Any
 
 import panel as pn
+import param
 
 from explorer import views
 from explorer.model import Explorer
-from explorer.views.base import BoardView, Showable
+from explorer.model.request import YOUR_DATA
+from explorer.plots.markup import QUIET, TEXT
+from explorer.views.base import BoardView, View
+from explorer.views.components import Choice
+from explorer.views.course import CourseView
 from explorer.views.extension import load_extensions
-from explorer.views.widgets import look, width_in_letters
+from explorer.views.widgets import column, text
 
 TITLE = "ACA explorer"
 _TABS: dict[str, type[BoardView]] = {
@@ -24,82 +29,92 @@ _TABS: dict[str, type[BoardView]] = {
     )
 }
 _BRAND = (
-    f'<h1 style="font-size:calc(1.45 * var(--text, 14px));margin:0">{TITLE}</h1>'
-    '<div style="font-size:var(--text, 14px);color:#444">min ‖Ax − g‖² + μ‖Lx‖²</div>'
+    f'<h1 style="font-size:1.45em;margin:0">{TITLE}</h1>'
+    f'<div style="{QUIET}">finds the x with least ‖Ax − g‖² + μ‖Lx‖²</div>'
 )
-_PROJECTOR_CSS = """
+# One column on a phone or a tablet. Wider, the controls stand beside the rest.
+_LAYOUT = f"""
+:host {{ display: grid !important; grid-template-columns: minmax(0, 1fr); background: white }}
+:host > * {{ width: auto; height: auto; min-width: 0; max-height: none; place-self: stretch }}
+:host > * {{ padding: 6px 12px }}
+.brand, .side {{ background: #F4F5F7 }}
+@container (min-width: 900px) {{
+    :host {{
+        grid-template: "brand intro" auto "side main" minmax(0, 1fr)
+            / calc(20 * {TEXT}) minmax(0, 1fr);
+        height: var(--height) !important;
+    }}
+    .brand {{ grid-area: brand }}
+    .intro {{ grid-area: intro }}
+    .side {{ grid-area: side; overflow: hidden auto; padding-top: 0 }}
+    .main {{ grid-area: main; overflow: hidden auto; padding-block: 0 }}
+}}
+"""
+_PROJECTOR = """
 :host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }
 @media (min-width: 1700px) and (min-height: 900px) {
-    :host { --bk-major-label-text-font-size: 18px; --bk-axis-label-text-font-size: 18px }
+    :host { --bk-major-label-text-font-size: 16px; --bk-axis-label-text-font-size: 16px }
 }
 """
-# Buttons dressed as tabs: Bokeh's own tabs do not answer to the keyboard.
-_TAB_CSS = """
-:host { border-bottom: 1px solid #BBB }
-.bk-btn-group { justify-content: flex-start; flex-wrap: wrap }
-:host(.solid) .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default.bk-active {
-    flex: none; padding: 5px 10px 3px; font-size: 1.07em; background: none;
-    box-shadow: none !important; border: none; border-radius: 0;
-    border-bottom: 3px solid transparent;
-}
-:host(.solid) .bk-btn.bk-btn-default.bk-active { color: #005A8E; border-color: #0072B2 }
+_TAB_BAR = """
+.name { display: none }
+[role=group] { flex-wrap: wrap; border-bottom: 1px solid #BBB; margin: 0 }
+button { flex: none; padding: 6px 0.65em 3px; font-size: 1.07em; background: none; border: none }
+button { border-bottom: 3px solid transparent; outline-offset: -3px }
+button[aria-pressed=true] { color: #005A8E; background: none; border-color: #0072B2 }
+button[aria-pressed=true] { font-weight: normal }
 """
 
 
-class App(Showable):
-    """The controls beside the tabs. With no `height`, it fills the window."""
+class App(View):
+    """The controls beside the tabs."""
+
+    height = param.Integer(None, doc="In pixels; with None, it fills the window")
 
     def __init__(self, model: Explorer, height: int | None = None) -> None:
-        super().__init__()
-        self.model = model
-        self._views: dict[str, BoardView] = {}  # each is built when its tab is first opened
-        self._page = pn.Column(sizing_mode="stretch_both")
-        self._tabs = pn.widgets.RadioButtonGroup(
-            options={kind.title: tab for tab, kind in _TABS.items()},
-            **look(_TAB_CSS, margin=0, css_classes=["tabs"]),
-        )
-        self._open_tab()
-        self._tabs.param.watch(lambda event: setattr(model, "tab", event.new), "value")
-        model.param.watch(self._open_tab, "tab")
-        sidebar = pn.Column(
-            pn.pane.HTML(_BRAND, margin=(0, 0, 4, 0)),
-            views.Controls(model),
-            views.Downloads(model),
-            width=272,
-            sizing_mode="stretch_height",
-            scroll="y-auto",
-            styles={"background": "#F4F5F7", "padding": "8px 14px"} | width_in_letters(19.4),
-        )
-        main = pn.Column(
-            views.StatusView(model),
-            self._tabs,
-            self._page,
-            sizing_mode="stretch_both",
-            scroll="y-auto",
-            styles={"padding": "6px 12px 2px", "min-width": "0"},
-        )
-        self._layout = pn.Row(
-            sidebar,
-            main,
-            height=height,
-            sizing_mode="stretch_width" if height else "stretch_both",
-            styles={"background": "white", "color": "#1A1A1A"},
-            stylesheets=[] if height else [_PROJECTOR_CSS],
-        )
+        super().__init__(model, height=height)
 
     def __panel__(self) -> pn.viewable.Viewable:
-        return self._layout
+        model = self.model
+        tabs = Choice.from_param(
+            model.param.tab,
+            options={kind.title: tab for tab, kind in _TABS.items()},
+            description="",
+            css_classes=["tabs"],
+            stylesheets=[_TAB_BAR],
+            sizing_mode="stretch_width",
+            margin=0,
+        )
+        has_intro = self.bound(
+            lambda: model.tab != "data" or model.problem == YOUR_DATA, "tab", "problem"
+        )
+        grid = column(
+            text(_BRAND, css_classes=["brand"]),
+            column(CourseView(model), css_classes=["intro"], visible=has_intro),
+            column(views.Controls(model), views.Downloads(model), css_classes=["side"]),
+            column(views.StatusView(model), tabs, self._open_tab(), css_classes=["main"]),
+            stylesheets=[_LAYOUT],
+        )
+        height = f"{self.height}px" if self.height else "100dvh"
+        css = f":host {{ container-type: inline-size; color: #1A1A1A; --height: {height} }}"
+        return column(grid, stylesheets=[css] if self.height else [css, _PROJECTOR])
 
-    def twin(self) -> "App":
-        return App(self.model, self._layout.height)
+    def _open_tab(self) -> pn.Column:
+        """Holds the view of the open tab. Each is built when its tab is first opened."""
+        page = column(styles={"flex": "1 0 auto"})
+        built: dict[str, tuple[BoardView, pn.viewable.Viewable]] = {}
 
-    def _open_tab(self, *_: object) -> None:
-        tab = self._tabs.value = self.model.tab
-        if tab not in self._views:
-            self._views[tab] = _TABS[tab](self.model, height=None)
-        for name, view in self._views.items():
-            view.active = name == tab
-        self._page[:] = [self._views[tab].layout]
+        def show(tab: str) -> None:
+            if tab not in built:
+                view = _TABS[tab](self.model, height=None)
+                built[tab] = view, view.__panel__()
+            for name, (view, _) in built.items():
+                view.active = name == tab
+            page[:] = [built[tab][1]]
+
+        self.model.param.watch(lambda event: show(self.model.tab), "tab")
+        show(self.model.tab)
+        return page
 
 
 def explore(*, height: int = 740, **settings: Any) -> App:

@@ -44,6 +44,7 @@ class Explorer(Choices):
 
     run = param.ClassSelector(class_=Run, doc="The latest run that was finished")
     pinned = param.ClassSelector(class_=Run, doc="The run that others are drawn over")
+    stale = param.Boolean(False, doc="Whether the run is still that of earlier settings")
     # The rest is computed only while a view wants it.
     rival = param.ClassSelector(class_=Run, doc="The same case, solved by the other method")
     sweep = param.ClassSelector(class_=Sweep, doc="The step that is shown, for all μ")
@@ -150,6 +151,7 @@ class Explorer(Choices):
             compute = partial(order.compute, order.request, *order.arguments)
             work = self._cache.work(user, order.request, compute)
             self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
+        self.stale = self.run is None or self.run.request != self.request
 
     def _publish(self, name: str, value: object) -> None:
         stale = _ON_DEMAND if name == "run" else ()

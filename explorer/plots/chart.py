@@ -9,21 +9,22 @@ from numpy.typing import ArrayLike
 from explorer.model.canvas import Values
 
 Limits = tuple[float, float]
+Dash = Literal["solid", "dashed", "dotted", "dashdot", "long"]
+Marker = Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star"]
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 BLACK, GREY = "#1A1A1A", "#8A8A8A"
-
-
-def _nothing() -> Values:
-    return np.empty(0)
+#: The lengths of the strokes and the gaps, in pixels.
+DASHES: dict[Dash, tuple[int, ...]] = {
+    "solid": (),
+    "dashed": (7, 5),
+    "dotted": (2, 4),
+    "dashdot": (10, 4, 3, 4),
+    "long": (18, 5),
+}
+EMPTY: Values = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +33,15 @@ class Layer:
 
     kind: Literal["line", "dots", "band"]
     label: str
-    x: Values = field(default_factory=_nothing)
-    y: Values = field(default_factory=_nothing)
+    x: Values = field(default_factory=lambda: EMPTY)
+    y: Values = field(default_factory=lambda: EMPTY)
     color: str = BLUE
     size: float = 2.5  # the width of a line or of a dot
-    dash: Literal["solid", "dashed", "dotted"] = "solid"
-    marker: Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star"] = (
-        "circle"
-    )
+    dash: Dash = "solid"
+    marker: Marker = "circle"
     alpha: float = 1.0
-    top: Values = field(default_factory=_nothing)
+    top: Values = field(default_factory=lambda: EMPTY)
+    note: str = ""  # explains a symbol in the label
     guide: bool = False  # a mark on the plot, with no values to hover over
     moves: bool = False  # follows a slider, so it is painted apart from the rest
     listed: bool = True  # False where the page has a key for it elsewhere
@@ -82,15 +82,16 @@ class Chart:
     y: Axis
     layers: tuple[Layer, ...] = ()
     image: Image | None = None
-    aspect: float | None = None  # width over height, for a picture that has no axes
-    picks_step: bool = False  # the x axis is k, so a click chooses a step
+    aspect: float | None = None  # width over height of the frame, where it matters
+    bare: bool = False  # a picture that needs no axes
+    takes: Literal["taps", "strokes"] | None = None  # what a visitor can enter on it
 
     @property
     def structure(self) -> tuple[object, ...]:
         """Charts of one structure can be drawn by changing the data of one figure."""
         image = self.image and (self.image.colormap, self.image.powers)
         kinds = ((layer.kind, layer.guide, layer.moves, layer.is_mark) for layer in self.layers)
-        return self.x.log, self.y.log, self.aspect, image, *kinds
+        return self.x.log, self.y.log, self.aspect, self.bare, self.takes, image, *kinds
 
     def drawable(self, layer: Layer) -> tuple[Values, Values]:
         return drawable(layer.x, self.x.log), drawable(layer.y, self.y.log)
@@ -126,9 +127,9 @@ def upright(label: str, at: float | None, y: Axis, color: str, **style: Any) -> 
     return Layer("line", label, x, np.array(y.limits), color, guide=True, **style)
 
 
-def level(label: str, at: float, x: Axis, color: str = BLACK) -> Layer:
+def level(label: str, at: float, x: Axis, color: str = BLACK, **style: Any) -> Layer:
     """A horizontal line."""
-    return Layer("line", label, np.array(x.limits), np.full(2, at), color, 1.5, "dashed")
+    return Layer("line", label, np.array(x.limits), np.full(2, at), color, 1.5, "dashdot", **style)
 
 
 def point(label: str, x: float | None, y: float | None, color: str, **style: Any) -> Layer:

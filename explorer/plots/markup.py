@@ -1,14 +1,14 @@
 """The text around a plot, as HTML. All text is escaped here, so a user's stays text."""
 
 import html
-import re
 from collections.abc import Mapping
 
-from explorer.plots.chart import Chart, Layer
+from explorer.plots.chart import DASHES, Chart, Layer
 
 # The app sets --text by the width of the window, for the sake of a projector.
 TEXT = "var(--text, 14px)"
-SMALL, LARGE = f"calc(0.93 * {TEXT})", f"calc(1.1 * {TEXT})"
+SMALL, LARGE = f"calc(0.9 * {TEXT})", f"calc(1.1 * {TEXT})"
+QUIET = f"font-size:{SMALL};color:#555"  # the style of an explanation
 
 GLYPHS = {
     "circle": "●",
@@ -18,38 +18,35 @@ GLYPHS = {
     "diamond": "◆",
     "star": "★",
 }
-_SUBSCRIPT = re.compile(r"(?<=[SMxp‖])_([kF])\b")
+# Bokeh takes dollars and backslashes for TeX, and the ₖ of most fonts is too small to read.
+_SPELLED = str.maketrans({"$": "&#36;", "\\": "&#92;", "ₖ": '<sub style="line-height:0">k</sub>'})
 
 
 def text(plain: str) -> str:
-    return _SUBSCRIPT.sub(r"<sub style='line-height:0'>\1</sub>", html.escape(plain))
+    return html.escape(plain).translate(_SPELLED)
 
 
 def heading(chart: Chart) -> str:
     """The title and the legend. As HTML they wrap, and never cover the data."""
     keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
-    return (
-        '<div style="display:flex;flex-wrap:wrap;align-items:baseline;column-gap:12px;'
-        f'font-size:{SMALL};line-height:1.35">'
-        f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{keys}</div>'
+    return _flow(f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{keys}', 12)
+
+
+def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -> str:
+    """Named figures side by side. `notes` has the meaning of a name, which goes beneath it."""
+    meanings = {
+        name: f'<div style="{QUIET}">{text(note)}</div>' for name, note in (notes or {}).items()
+    }
+    parts = (
+        f"<div>{text(name)} = <b>{text(value)}</b>{meanings.get(name, '')}</div>"
+        for name, value in values.items()
     )
-
-
-def caption(chart: Chart) -> str:
-    return f'<div style="font-size:{TEXT};line-height:1.25;color:#333">{text(chart.caption)}</div>'
-
-
-def figures(values: Mapping[str, str]) -> str:
-    """Named figures on one line."""
-    parts = (f"{text(name)} = <b>{text(value)}</b>" for name, value in values.items())
-    return " &nbsp;·&nbsp; ".join(
-        f'<span style="white-space:nowrap">{part}</span>' for part in parts
-    )
+    return _flow("".join(parts), 24)
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
     def line(cells: list[str], tag: str) -> str:
-        style = "padding:1px 14px 1px 0;text-align:left;white-space:nowrap"
+        style = "padding:1px 0.6em 1px 0;text-align:left"
         return (
             f"<tr>{''.join(f'<{tag} style={style!r}>{text(cell)}</{tag}>' for cell in cells)}</tr>"
         )
@@ -58,15 +55,20 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return f'<table style="border-collapse:collapse;font-size:inherit">{body}</table>'
 
 
+def _flow(parts: str, gap: int) -> str:
+    style = f"display:flex;flex-wrap:wrap;align-items:baseline;gap:0 {gap}px"
+    return f'<div style="{style}">{parts}</div>'
+
+
 def _key(layer: Layer) -> str:
     if layer.kind == "dots":
         sample = f'<span style="color:{layer.color}">{GLYPHS[layer.marker]}</span>'
     else:
-        stroke = (
-            "10px solid" if layer.kind == "band" else f"{max(layer.size, 2):.0f}px {layer.dash}"
-        )
         sample = (
-            '<span style="display:inline-block;width:20px;vertical-align:middle;'
-            f'opacity:{layer.alpha};border-top:{stroke} {layer.color}"></span>'
+            f'<svg width="26" height="10" aria-hidden="true"><path d="M0 5h26" '
+            f'stroke="{layer.color}" stroke-width="{10 if layer.kind == "band" else layer.size}" '
+            f'stroke-dasharray="{" ".join(map(str, DASHES[layer.dash]))}" '
+            f'opacity="{max(layer.alpha, 0.3)}"/></svg>'
         )
-    return f'<span style="white-space:nowrap">{sample} {text(layer.label)}</span>'
+    note = f'<span style="color:#555">, {text(layer.note)}</span>' if layer.note else ""
+    return f'<span style="font-size:{SMALL}">{sample}&nbsp;{text(layer.label)}{note}</span>'

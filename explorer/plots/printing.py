@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import threading
 import warnings
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from explorer.numerics.errors import require_choice
-from explorer.plots.chart import Chart
+from explorer.plots.chart import DASHES, Chart
 
 FORMATS = ("svg", "png")
 _MARKERS = {
@@ -24,7 +23,6 @@ _MARKERS = {
     "diamond": "D",
     "star": "*",
 }
-_SUBSCRIPT = re.compile(r"(?<=[SMxp‖])_([kF])\b")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
 
 
@@ -51,10 +49,8 @@ def figure(charts: Sequence[Chart], columns: int, title: str) -> Figure:
 
 
 def _text(label: str) -> str:
-    """Our own subscripts are typeset. A user's dollar sign stays a dollar sign."""
-    return _SUBSCRIPT.sub(
-        r"$_\1$", label.replace("$", r"\$").replace("ₖx", "_k x").replace("ₖ", "_k")
-    )
+    """A user's dollar sign stays a dollar sign."""
+    return label.replace("$", r"\$")
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
@@ -82,7 +78,15 @@ def _draw(axes: Axes, chart: Chart) -> None:
             axes.plot(x, y, marker, label=label, color=color, alpha=alpha, ms=size, mew=0)
         else:
             width = 0.7 * layer.size
-            axes.plot(x, y, label=label, color=color, alpha=alpha, lw=width, ls=layer.dash)
+            axes.plot(
+                x,
+                y,
+                label=label,
+                color=color,
+                alpha=alpha,
+                lw=width,
+                dashes=DASHES[layer.dash] or (1, 0),
+            )
     axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
     axes.set(xlim=chart.x.limits, ylim=chart.y.limits, title=_text(chart.title))
     axes.set(xlabel=_text(chart.x.label), ylabel=_text(chart.y.label))

@@ -7,6 +7,17 @@ from explorer.memory import format_bytes
 from explorer.model.runs import Run
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: What each figure of `headline` is.
+MEANINGS = {
+    "k*": "the step where it stops",
+    "last k": "it found no k* to stop at",
+    "μ": "weight of the penalty",
+    "fixed μ": "weight of the penalty",
+    "error": "of x, relative to the truth",
+    "residual": "from the fit to the data",
+    "residual, in units of σ": "from the fit to the data",
+    "share of A read": "entries that it computed",
+}
 
 
 class Other(NamedTuple):
@@ -42,7 +53,7 @@ def _share_read(run: Run) -> str:
 def headline(run: Run) -> dict[str, str]:
     """The figures of the result, by name."""
     result, error = run.result, run.final.error
-    steps = {"k*": str(result.k)} if result.k_star else {"no k*; last k": str(result.k)}
+    steps = {"k*": str(result.k)} if result.k_star else {"last k": str(result.k)}
     residual = "residual" if result.weights is None else "residual, in units of σ"
     score = {residual: number(result.residual)} if error is None else {"error": number(error)}
     return (

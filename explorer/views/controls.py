@@ -1,138 +1,108 @@
 """The widgets that set the problem and the solver."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
-from explorer.numerics.rules import RULES
-from explorer.plots import markup
-from explorer.plots.words import number
 from explorer.problems import REGISTRY
 from explorer.solver.regularize.rules import RULES
 from explorer.views.base import View
-from explorer.views.widgets import Ladder, button, fold, look, menu, put
+from explorer.views.components import Choice, Slider
+from explorer.views.widgets import button, column, control, fold
 
 _DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
-_RADII = (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
-_FACTORS = (0.01, 0.1, 0.5, 0.9, 0.97, 1.0, 1.03, 1.1, 2.0, 10.0, 100.0)
+_RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
 _OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "stop")
+_HELP = {
+    "n": "",
+    "delta": "δ is the norm of the noise in the data g",
+    "L": "L penalises the size (L0), slope (L1) or curvature (L2) of x",
+    "max_steps": "A step reads one row and column of A",
+    "method": "",
+}
+# As many columns as there is room for: one beside the plots, and two or more above them.
+_GRID = """
+:host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(160px, 1fr)) }
+:host { gap: 2px 14px; align-content: start }
+:host > * { width: auto; min-width: 0; place-self: start stretch }
+.fold { grid-column: 1 / -1 }
+"""
 
 
 class Controls(View):
-    follows = (*RUN_KEYS, "lesson", "study", "pinned")
+    """The settings. One that has no place of its own here is put under "Advanced"."""
 
-    def build(self) -> pn.viewable.Viewable:
-        widgets, model = pn.widgets, self.model
-        self._widgets: dict[str, Any] = {}
-        self._ladders: dict[str, Ladder] = {}
-        lessons = menu({"none": None} | {lesson.title: key for key, lesson in LESSONS.items()})
-        rules = {rule.label: name for name, rule in RULES.items()}
-        self._pin = button("", self._toggle_pin)
-        choices = partial(self._plain, widgets.RadioButtonGroup, color="primary", variant="outline")
-        return pn.Column(
-            self._plain(widgets.Select, "lesson", options=lessons),
-            self._plain(widgets.Select, "problem"),
-            self._ladder("n"),
-            self._ladder("radius"),
-            self._ladder("delta"),
-            self._plain(widgets.Checkbox, "relative"),
-            self._plain(widgets.IntInput, "seed", start=0, end=model.param.seed.bounds[1]),
-            _labelled("Regularization matrix", choices("L", options=model.param.L.objects)),
-            self._plain(widgets.IntSlider, "max_steps", start=1, end=2, value=1),
-            _labelled("Method", choices("method", options=model.param.method.objects)),
-            self._pin,
-            fold(
-                "Advanced",
-                self._plain(widgets.Checkbox, "nonnegative"),
-                self._switch("pivoting"),
-                self._switch("space"),
-                self._switch("rule", rules),
-                self._switch("stop"),
-                self._plain(widgets.Select, "delta_factor"),
-                self._fixed_mu(),
+    def __panel__(self) -> pn.viewable.Viewable:
+        model, bound = self.model, self.bound
+        lessons = {"none": None} | {lesson.title: key for key, lesson in LESSONS.items()}
+        problems = bound(lambda: [*REGISTRY, *[YOUR_DATA] * bool(model.study)], "study")
+        sizing = ("problem", "method", "n", "study")
+        main = {
+            "lesson": self._plain("lesson", options=lessons, description=None),
+            "problem": self._plain("problem", options=problems, description=None),
+            "n": self._own(
+                Slider,
+                "n",
+                stops=bound(lambda: list(model.sizes), *sizing),
+                pattern=bound(lambda: "{} × {}" if self._is("dimensions", 2) else "{}", "problem"),
             ),
-            sizing_mode="stretch_width",
-            margin=0,
+            "radius": self._own(
+                Slider, "radius", stops=_RADII, visible=bound(self._has_radius, "problem")
+            ),
+            "delta": self._own(
+                Slider,
+                "delta",
+                stops=_DELTAS,
+                pattern=bound(lambda: "{} · ‖ĝ‖" if model.relative else "{}", "relative"),
+            ),
+            "max_steps": self._own(Slider, "max_steps", stops=bound(self._steps, *sizing)),
+            "L": self._own(Choice, "L", disabled=bound(self._has_own_L, "problem", "study")),
+            "method": self._own(Choice, "method"),
+            "seed": self._plain("seed", description=None),
+        }
+        pin = bound(lambda: "Unpin" if model.pinned else "Pin this run", "pinned")
+        return column(
+            *main.values(),
+            button(pin, self._toggle_pin, styles={"align-self": "end"}),
+            fold("Advanced", lambda: [self._plain(name) for name in RUN_KEYS if name not in main]),
+            stylesheets=[_GRID],
         )
 
-    def _plain(self, kind: Any, name: str, **arguments: Any) -> Any:
-        widget = kind(label=self.model.param[name].label, **look(css_classes=[name]), **arguments)
-        self._widgets[name] = self.on_input(widget, partial(self._set, name))
-        return widget
+    def _plain(self, name: str, **options: Any) -> Any:
+        return control(self.model.param[name], self.refuse, **self._shown(name) | options)
 
-    def _switch(self, name: str, options: dict[str, str] | None = None) -> Any:
-        options = options or {choice: choice for choice in self.model.param[name].objects[1:]}
-        return self._plain(
-            pn.widgets.Select, name, options=menu({"as the method has it": None} | options)
-        )
+    def _own(self, kind: Any, name: str, **options: Any) -> Any:
+        parameter = self.model.param[name]
+        common = {"description": _HELP.get(name, parameter.doc), "css_classes": [name]}
+        layout = {"margin": (3, 0), "sizing_mode": "stretch_width"}
+        return kind.from_param(parameter, **common | layout | self._shown(name) | options)
 
-    def _ladder(self, name: str) -> Any:
-        ladder = self._ladders[name] = Ladder(str(self.model.param[name].label), css_classes=[name])
-        return self.on_input(ladder.widget, lambda at: self._set(name, ladder.at(at)))
+    def _shown(self, name: str) -> dict[str, Any]:
+        if name not in _OF_TEST_PROBLEMS:
+            return {}
+        return {"visible": self.bound(lambda: self.model.problem != YOUR_DATA, "problem")}
 
-    def _fixed_mu(self) -> Any:
-        # Bokeh's number input would round a tiny μ to zero.
-        layout = look(css_classes=["fixed_mu"])
-        self._mu = pn.widgets.TextInput(
-            label="Fixed μ", placeholder="none: the rule chooses", **layout
-        )
-        return self.on_input(self._mu, self._set_mu)
+    def _is(self, field: str, value: object) -> bool:
+        return getattr(REGISTRY.get(self.model.problem), field, None) == value
 
-    def _set(self, name: str, value: object) -> None:
-        try:
-            setattr(self.model, name, value)
-        except ValueError:
-            low, high = self.model.param[name].bounds
-            self.model.notice = f"{self.model.param[name].label} must be from {low:g} to {high:g}."
-        self.redraw()
+    def _has_radius(self) -> bool:
+        return self._is("has_radius", True)
 
-    def _set_mu(self, text: str) -> None:
-        try:
-            self._set("fixed_mu", float(text) if text.strip() else None)
-        except ValueError:
-            self.model.notice = "Fixed μ must be a number such as 1e-3, or empty."
+    def _has_own_L(self) -> bool:
+        study = self.model.request.study
+        return study is not None and not isinstance(study.L, str)
+
+    def _steps(self) -> list[int]:
+        if self.model.problem == YOUR_DATA and not self.model.study:
+            raise param.Skip  # the model is about to refuse this
+        return list(range(1, self.model.step_limit + 1))
 
     def _toggle_pin(self) -> None:
         if self.model.pinned:
             self.model.unpin()
         elif self.model.run:
             self.model.pin()
-
-    def draw(self) -> None:
-        model, widgets, ladders = self.model, self._widgets, self._ladders
-        family = REGISTRY.get(model.problem)
-        factors = {_told(factor): factor for factor in sorted({*_FACTORS, model.delta_factor or 1})}
-        extras: dict[str, dict[str, Any]] = {
-            "problem": {"options": [*REGISTRY, *[YOUR_DATA] * bool(model.study)]},
-            "max_steps": {"end": max(model.step_limit, 2)},
-            "delta_factor": {"options": menu(factors | {_told(None): None})},
-            "rule": {"disabled": model.fixed_mu is not None},
-            "L": {"disabled": not (family or isinstance(model.study and model.study.L, str))},
-        }
-        for name, widget in widgets.items():
-            put(widget, getattr(model, name), **extras.get(name, {}))
-        size = "{0} × {0}" if family and family.dimensions == 2 else "{:,}"
-        unit = " · ‖ĝ‖" if model.relative else ""
-        ladders["n"].show(model.sizes, model.n, size.format)
-        ladders["radius"].show(_RADII, model.radius, "{:g}".format)
-        ladders["delta"].show(_DELTAS, model.delta, lambda delta: number(delta) + unit)
-        for name in _OF_TEST_PROBLEMS:
-            (widgets.get(name) or ladders[name].widget).visible = bool(family)
-        ladders["radius"].widget.visible = bool(family and family.has_radius)
-        self._mu.value = "" if model.fixed_mu is None else f"{model.fixed_mu:.6g}"
-        self._pin.label = "Unpin" if model.pinned else "Pin this run"
-
-
-def _labelled(label: str, widget: Any) -> pn.Column:
-    title = pn.pane.HTML(label, margin=(3, 0, -2, 0), styles={"font-size": markup.TEXT})
-    return pn.Column(title, widget, sizing_mode="stretch_width", margin=0)
-
-
-def _told(factor: float | None) -> str:
-    if factor is None:
-        return "nothing: it estimates δ"
-    return "the true δ" if factor == 1 else f"{factor:g} × the true δ"

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from explorer.files.table import Table
+from explorer.model import Explorer
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
@@ -14,16 +15,14 @@ from explorer.model.upload import File, Upload
 from explorer.numerics.arrays import norm
 from explorer.numerics.errors import InputError
 from explorer.plots import markup
-from explorer.plots.boards import board
 from explorer.plots.words import number, percent
-from explorer.study.kernels import KERNELS
+from explorer.study import Study
+from explorer.study.kernel import KERNELS
 from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
-from explorer.views.cards import text_pane
 from explorer.views.downloads import download
 from explorer.views.dropper import Dropper
-from explorer.views.widgets import button, fold, look, menu, put, row, width_in_letters
-from explorer.views.wording import for_the_page
+from explorer.views.widgets import Menu, button, column, control, fold, look, row, text
 
 _NOISE = {
     "estimate it": "estimate",
@@ -34,8 +33,6 @@ _NOISE = {
 }
 _DECIMALS = {"detect": None, "point": ".", "comma": ","}
 _DELIMITERS = {"detect": None, "comma": ",", "semicolon": ";", "tab": "\t", "spaces": " "}
-_COLUMNS = ("s_column", "g_column", "sigma_column")
-_NUMBERS = ("s_low", "s_high", "noise_level")
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _MOST_COLUMNS = 3, 12, 500
 _MOST_PEAKS = 4
 _WELCOME = (
@@ -50,109 +47,108 @@ class DataView(BoardView):
     """From a file and a kernel to x."""
 
     tab, title = "data", "Your data"
-    follows = ("run", "pinned", "nonnegative")
+    follows = ("run", "pinned")
 
-    def build(self) -> pn.viewable.Viewable:
-        self.upload = Upload(self.model)
-        self.upload.param.watch(self.redraw, list(self.upload.param))
-        self._fields: dict[str, Any] = {}
-        self._preview = text_pane(
-            styles={"font-size": markup.SMALL, "overflow-x": "auto"}, css_classes=["preview"]
-        )
-        self._notes = text_pane(styles={"font-size": markup.SMALL}, css_classes=["notes"])
-        self._error = text_pane(
-            styles={"font-size": markup.TEXT, "background": "#FDE4DC", "padding": "4px 10px"},
+    def __init__(self, model: Explorer, **params: Any) -> None:
+        super().__init__(model, **params)
+        self.upload = Upload(model)
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        error = self.upload.param.error
+        alert = text(
+            pn.bind(lambda words: f'<div role="alert">{markup.text(words)}</div>', error),
+            visible=pn.bind(bool, error),
+            styles={"background": "#FDE4DC", "padding": "4px 10px"},
             css_classes=["error"],
-            margin=(0, 0, 4, 0),
         )
-        self._summary = text_pane(
-            styles={"font-size": markup.TEXT}, css_classes=["summary"], margin=(0, 0, 4, 0)
-        )
-        form = pn.Column(
-            *self._form(),
-            width=308,
-            sizing_mode="stretch_height",
-            scroll="y-auto",
-            margin=(0, 14, 0, 0),
-            styles={"padding-right": "4px"} | width_in_letters(22),
-        )
-        answer = pn.Column(
-            self._error,
-            self._summary,
-            self.cards.panel,
-            sizing_mode="stretch_both",
-            styles={"min-width": "0"},
-        )
-        return self.fill(pn.Row(form, answer))
+        summary = text(self.bound(self._summary, "run", "study"), css_classes=["summary"])
+        form = column(*self._form(), styles={"flex": "1 1 22em"}, margin=(6, 0))
+        answer = column(self.plots(alert, summary), styles={"flex": "100 1 22em"})
+        return row(form, answer, styles={"gap": "0 16px"})
 
     def _form(self) -> list[Any]:
-        widgets, field = pn.widgets, self._field
+        upload, field, param = self.upload, self._field, self.upload.param
+        by_formula = pn.bind(bool, param.matrix_file)
         named = {"choose…": None} | {kernel.label: kernel.formula for kernel in KERNELS.values()}
-        self._named = widgets.Select(
-            label="Named kernel", options=menu(named), **look(css_classes=["named"])
-        )
-        self._bound = widgets.Checkbox(
-            label="x ≥ 0",
-            **look(width=80, align="end", margin=(0, 0, 10, 0), css_classes=["bound"]),
-        )
-        self.on_input(
-            self._named, lambda formula: self._set("kernel", formula or self.upload.kernel)
-        )
-        self.on_input(self._bound, partial(setattr, self.model, "nonnegative"))
-        self._save = download(self.model, "Save the study", STUDY_FILE, _study_file)
-        self._no_matrix = button("", self._on_matrix, ".bk-btn { white-space: normal }")
-        self._doubts = fold(
-            "If the file is ambiguous",
-            row(field(widgets.TextInput, "table"), field(widgets.TextInput, "encoding")),
-            row(
-                field(widgets.Select, "decimal", options=menu(_DECIMALS)),
-                field(widgets.Select, "delimiter", options=menu(_DELIMITERS)),
+        kernels = Menu(
+            label="Named kernel",
+            options=named,
+            value=pn.bind(
+                lambda kernel: kernel if kernel in named.values() else None, param.kernel
             ),
-            field(widgets.Checkbox, "skip_bad_rows"),
+            **look(css_classes=["named"], disabled=by_formula),
         )
+        pn.bind(lambda one: one and setattr(upload, "kernel", one), kernels, watch=True)
+        save = download(self.model, "Save the study", STUDY_FILE, _study_file)
+        save.disabled = self.bound(lambda: not (self.model.run and self.model.run.answer), "run")
+        doubts = fold("If the file is ambiguous", self._doubts)
+        pn.bind(partial(_open_if_meant, doubts), param.error, watch=True)
         return [
             Dropper("file", "Drop a file or a study here, or click", self._on_file).panel,
-            row(button("Try the sample", self.upload.use_sample, color="primary"), self._save),
-            self._preview,
-            self._doubts,
-            self._no_matrix,
-            row(field(widgets.Select, "s_column"), field(widgets.Select, "g_column")),
-            row(field(widgets.TextInput, "kernel"), self._named),
-            row(field(widgets.TextInput, "grid"), self._bound),
+            row(button("Try the sample", upload.use_sample, color="primary"), save),
+            text(
+                pn.bind(lambda table: _preview(table) if table else "", param.understood),
+                styles={"font-size": markup.SMALL, "overflow-x": "auto"},
+                css_classes=["preview"],
+            ),
+            doubts,
+            button(
+                pn.bind(
+                    lambda file: f"Remove the matrix {file.name[:40]}" if file else "",
+                    param.matrix_file,
+                ),
+                self._on_matrix,
+                visible=by_formula,
+            ),
+            row(self._column("s_column"), self._column("g_column")),
+            row(field("kernel", disabled=by_formula), kernels),
             row(
-                field(widgets.Select, "noise", options=_NOISE),
-                field(widgets.TextInput, "noise_level"),
-                field(widgets.Select, "sigma_column"),
+                field("grid", placeholder="log:0.01:1e4:121 or lin:0:1:200"),
+                control(self.model.param.nonnegative, self.refuse, width=80, align="end"),
             ),
             row(
-                *(
-                    field(widgets.TextInput, end, placeholder="no limit")
-                    for end in ("s_low", "s_high")
-                )
+                field("noise", options=_NOISE),
+                field(
+                    "noise_level",
+                    visible=pn.bind(lambda kind: kind not in ("estimate", "column"), param.noise),
+                ),
+                self._column("sigma_column", visible=param.noise.rx() == "column"),
             ),
-            self._notes,
+            row(field("s_low", placeholder="no limit"), field("s_high", placeholder="no limit")),
+            text(pn.bind(_notes, param.understood, param.opened), css_classes=["notes"]),
             fold(
                 "A matrix in place of the kernel",
-                Dropper("matrix", "Drop an .npy, .npz, .mat or a table", self._on_matrix).panel,
-                field(widgets.TextInput, "variable"),
+                lambda: [
+                    Dropper("matrix", "Drop an .npy, .npz, .mat or a table", self._on_matrix).panel,
+                    field("variable"),
+                ],
             ),
         ]
 
-    def _field(self, kind: Any, name: str, **arguments: Any) -> Any:
-        widget = kind(label=self.upload.param[name].label, **look(css_classes=[name]), **arguments)
-        self._fields[name] = self.on_input(widget, partial(self._set, name))
-        return widget
+    def _doubts(self) -> list[Any]:
+        field = self._field
+        return [
+            row(field("table"), field("encoding")),
+            row(field("decimal", options=_DECIMALS), field("delimiter", options=_DELIMITERS)),
+            field("skip_bad_rows"),
+        ]
 
-    def _set(self, name: str, value: Any) -> None:
-        try:
-            if name in _NUMBERS:
-                value = float(value.replace("−", "-")) if value.strip() else None
-        except ValueError:
-            self.upload.error = (
-                f"“{self.upload.param[name].label}” must be a number, such as 1.5e-3."
-            )
-        else:
-            setattr(self.upload, name, value)
+    def _field(self, name: str, **options: Any) -> Any:
+        return control(self.upload.param[name], partial(setattr, self.upload, "error"), **options)
+
+    def _column(self, name: str, **options: Any) -> Menu:
+        parameter = self.upload.param[name]
+        menu = Menu(label=parameter.label, **look(css_classes=[name], **options))
+
+        def show(table: Table | None, chosen: int) -> None:
+            names = enumerate(table.names[:_MOST_COLUMNS] if table else ())
+            columns = {f"{at}: {one}" if one != str(at) else one: at for at, one in names}
+            columns |= {} if chosen in columns.values() else {"–": chosen}
+            menu.param.update(options=columns, value=chosen, disabled=not table)
+
+        pn.bind(show, self.upload.param.understood, parameter, watch=True)()
+        pn.bind(partial(setattr, self.upload, name), menu, watch=True)
+        return menu
 
     def _on_file(self, file: File) -> None:
         self.upload.drop(file.name, file.content)
@@ -160,50 +156,18 @@ class DataView(BoardView):
     def _on_matrix(self, file: File | None = None) -> None:
         self.upload.matrix_file = file
 
-    def draw(self) -> None:
-        upload, run, table = self.upload, self.model.run, self.upload.understood
-        self._draw_fields(table)
-        self._bound.param.update(
-            value=self.model.nonnegative, visible=self.model.problem == YOUR_DATA
-        )
-        self._preview.object = _preview(table) if table else ""
-        notes = table.notes if table else upload.opened.notes if upload.opened else ()
-        self._notes.object = markup.text(for_the_page(" ".join(notes)))
-        alert = f'<div role="alert">{markup.text(for_the_page(upload.error))}</div>'
-        self._error.param.update(object=alert, visible=bool(upload.error))
-        if any(f"({name}=" in upload.error for name in READER_OPTIONS):
-            self._doubts.collapsed = False
-        self._save.disabled = not (run and run.answer)
-        self._summary.object = (
-            _summary(run) if run and run.answer else _welcome(bool(self.model.study))
-        )
-        self.cards.show(board(self.model, self.tab))
+    def _summary(self) -> str:
+        run = self.model.run
+        return _summary(run) if run and run.answer else _welcome(bool(self.model.study))
 
-    def _draw_fields(self, table: Table | None) -> None:
-        upload, fields = self.upload, self._fields
-        names = table.names[:_MOST_COLUMNS] if table else ()
-        options = {
-            f"{at}: {name}" if name != str(at) else name: at for at, name in enumerate(names)
-        }
-        for name, widget in fields.items():
-            value = getattr(upload, name)
-            if name in _COLUMNS:
-                shown = options if value in options.values() else options | {"–": value}
-                widget.param.update(options=shown, value=value, disabled=not table)
-            else:
-                put(
-                    widget,
-                    ("" if value is None else f"{value:.12g}") if name in _NUMBERS else value,
-                )
-        fields["noise_level"].visible = upload.noise not in ("estimate", "column")
-        fields["sigma_column"].visible = upload.noise == "column"
-        fields["kernel"].disabled = self._named.disabled = upload.matrix_file is not None
-        put(self._named, upload.kernel if upload.kernel in self._named.values else None)
-        matrix = upload.matrix_file
-        label = f"Remove the matrix {matrix.name[:40]}" if matrix else ""
-        self._no_matrix.param.update(label=label, visible=bool(matrix))
-        study = self.model.study
-        fields["grid"].placeholder = (study and study.grid) or "log:0.01:1e4:121 or lin:0:1:200"
+
+def _open_if_meant(doubts: pn.Card, error: str) -> None:
+    if any(f"({name}=" in error for name in READER_OPTIONS):
+        doubts.collapsed = False
+
+
+def _notes(table: Table | None, opened: Study | None) -> str:
+    return markup.text(" ".join(table.notes if table else opened.notes if opened else ()))
 
 
 def _study_file(run: Run) -> Any:
@@ -242,7 +206,7 @@ def _summary(run: Run) -> str:
         f"peak at t = {number(at)}: area": f"{number(area)} ({percent(share)})"
         for at, area, share in largest
     }
-    return f"{markup.figures(values)}<br>{markup.figures(peaks)}"
+    return f"{markup.figures(values)}{markup.figures(peaks)}"
 
 
 def _welcome(has_study: bool) -> str:

@@ -12,13 +12,11 @@ from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
 from explorer.numerics.errors import InputError
-from explorer.plots import markup
 from explorer.plots.boards import board
 from explorer.plots.standalone import standalone_page
 from explorer.views.base import View
-from explorer.views.widgets import fold, look, row
+from explorer.views.widgets import fold, look, row, text
 
-_WHOLE_TAB = "all of this tab"
 _NARROW = ".bk-btn, .bk-btn a { padding-left: 0; padding-right: 0; }"
 
 
@@ -43,39 +41,39 @@ def download(
 
 
 class Downloads(View):
-    follows = ("run", "tab", "sweep", "rival")
+    def __panel__(self) -> pn.viewable.Viewable:
+        return fold("Download", self._buttons)
 
-    def build(self) -> pn.viewable.Viewable:
+    def _buttons(self) -> list[Any]:
         save = partial(download, self.model)
-        self._which = pn.widgets.Select(label="Figure", **look(css_classes=["figure"]))
+        titles = self.bound(self._titles, "run", "tab", "sweep", "rival")
+        which = pn.widgets.Select(label="Figure", options=titles, **look(css_classes=["figure"]))
         tables = [
             save(name.capitalize(), f"{name}.csv", partial(partial, make))
             for name, make in TABLES.items()
         ]
         figures = [
-            save(kind.upper(), f"figure.{kind}", partial(self._figure, kind))
+            save(kind.upper(), f"figure.{kind}", partial(self._figure, which, kind))
             for kind in ("svg", "png")
         ]
-        return fold(
-            "Download",
-            pn.pane.HTML("Numbers, as CSV", margin=0, styles={"font-size": markup.TEXT}),
+        return [
+            text("Numbers, as CSV"),
             row(*tables),
-            self._which,
+            which,
             row(*figures),
             save("Python script", "result.py", partial(partial, script)),
             save("Web page with a step slider", "crosses.html", partial(partial, standalone_page)),
-        )
+        ]
 
-    def draw(self) -> None:
-        if charts := board(self.model, self.model.tab):
-            titles = {tile.chart.title: name for name, tile in charts.items()}
-            self._which.options = {_WHOLE_TAB: ""} | titles
+    def _titles(self) -> dict[str, str]:
+        tiles = board(self.model, self.model.tab).items()
+        return {"all of this tab": ""} | {tile.chart.title: name for name, tile in tiles}
 
-    def _figure(self, file_format: str, _: Run) -> Callable[[], bytes]:
+    def _figure(self, which: pn.widgets.Select, file_format: str, _: Run) -> Callable[[], bytes]:
         from explorer.plots.printing import figure_bytes  # Matplotlib is slow to import
 
-        tiles: Any = board(self.model, self.model.tab)
+        tiles = board(self.model, self.model.tab)
         if not tiles:
             raise InputError("This tab has no figure yet.")
-        chosen = [tiles[self._which.value]] if self._which.value in tiles else tiles.values()
+        chosen = [tiles[which.value]] if which.value in tiles else tiles.values()
         return partial(figure_bytes, [tile.chart for tile in chosen], file_format)

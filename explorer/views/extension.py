@@ -1,25 +1,23 @@
-"""Loading Panel and HoloViews so that they need no network."""
+"""Loading Panel so that it needs no network."""
 
 import builtins
 
 import panel as pn
 
+from explorer.plots.standalone import FIT_THE_DEVICE
+
+_EXTENSIONS = ("filedropper", "katex")
 _loaded = False
-
-
-def on_server() -> bool:
-    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
 def load_extensions(again: bool = False) -> None:
     """In a notebook this puts the scripts into the cell's output; `again` survives a reload."""
     global _loaded
-    if on_server():
-        pn.extension(
-            "filedropper",
-            notifications=True,
-            disconnect_notification="The connection to the server is lost. Reload the page.",
-        )
+    if (document := pn.state.curdoc) and document.session_context:
+        if document.template is not FIT_THE_DEVICE:
+            document.template = FIT_THE_DEVICE
+            lost = "The connection to the server is lost. Reload the page."
+            pn.extension(*_EXTENSIONS, notifications=True, disconnect_notification=lost)
     elif hasattr(builtins, "__IPYTHON__") and (again or not _loaded):
-        pn.extension("filedropper", inline=True)
+        pn.extension(*_EXTENSIONS, inline=True)
     _loaded = True

@@ -1,22 +1,21 @@
 """Choosing μ."""
 
 import math
-from functools import partial
+from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
+import param
 
+from explorer.model.sweep import Sweep
 from explorer.numerics.rules import RULES
 from explorer.plots.boards import shown_mu
 from explorer.plots.charts.choosing_mu import RULE_STYLES
 from explorer.plots.markup import GLYPHS, SMALL
 from explorer.views.base import BoardView
-from explorer.views.cards import text_pane
-from explorer.views.widgets import button, eager, look, row, track_marks
+from explorer.views.components import Slider
+from explorer.views.widgets import button, row
 
-_SMALL = f".bk-btn {{ padding: 2px 8px; font-size: {SMALL}; }}"
-_POWER = "return (10 ** tick).toPrecision(3)"
-_STEP = 0.1  # of a decade
+_STOPS_A_DECADE = 10
 
 
 class MuView(BoardView):
@@ -26,56 +25,57 @@ class MuView(BoardView):
     follows = ("sweep", "mu", "bounded_mu")
     wants = ("sweep", "bounded_mu")
 
-    def bar(self) -> list[pn.viewable.Viewable]:
-        slider = pn.widgets.FloatSlider(
-            label="μ",
-            step=_STEP,
-            format=CustomJSTickFormatter(code=_POWER),
-            tooltips=False,
-            **look(margin=(0, 10), css_classes=["mu"]),
+    def bar(self) -> list[Any]:
+        slider = Slider(
+            label=self._swept(lambda sweep: f"μ, the weight of the penalty, at step {sweep.k}"),
+            value=self._swept(lambda _: shown_mu(self.model), "mu"),
+            stops=self._swept(_stops),
+            marks=self._swept(_marks),
+            css_classes=["mu"],
+            margin=0,
+            sizing_mode="stretch_width",
+            styles={"flex": "1 1 18em"},
         )
-        self._slider = self.on_input(eager(slider), self._on_slide)
-        self._marks = text_pane(margin=(-4, 10, 0, 10))
-        self._rules = {name: self._rule_button(name) for name in RULES}
+        pn.bind(self._choose, slider.param.value, watch=True)
         keep = button("Solve with this μ", self._fix, width=None, align="center")
-        track = pn.Column(self._slider, self._marks, sizing_mode="stretch_width", margin=0)
-        keys = row(*self._rules.values(), styles={"gap": "0 6px", "flex-wrap": "wrap"})
-        return [row(track, keep), keys]
+        return [row(slider, keep), row(*map(self._rule_button, RULES), margin=(0, 0, 4, 0))]
+
+    def _swept(self, value: Any, *more: str) -> Any:
+        """Follows the sweep, and stays as it is while the next is computed."""
+
+        def latest() -> Any:
+            if self.model.sweep is None:
+                raise param.Skip
+            return value(self.model.sweep)
+
+        return self.bound(latest, "sweep", *more)
 
     def _rule_button(self, name: str) -> pn.widgets.Button:
         """It goes to the rule's choice, and is the key to that rule's mark in the plots."""
         color, marker = RULE_STYLES[name]
-        key = (
-            f".bk-btn::before {{ content: '{GLYPHS[marker]}'; color: {color}; margin-right: 5px }}"
+        key = f"content: '{GLYPHS[marker]}' / ''; color: {color}; margin-right: 5px"
+        return button(
+            RULES[name].label,
+            lambda: self.model.sweep and self._choose(self.model.sweep.choices[name].mu),
+            f".bk-btn::before {{ {key} }} .bk-btn {{ padding: 2px 8px; font-size: {SMALL} }}",
+            disabled=self._swept(lambda sweep: bool(sweep.choices[name].edge)),
+            width=None,
         )
-        go = partial(self._go_to, name)
-        return button(RULES[name].label, go, key, _SMALL, width=None, margin=(2, 0, 5, 0))
 
-    def draw_bar(self) -> None:
-        sweep, mu = self.model.sweep, shown_mu(self.model)
-        assert sweep is not None
-        low, high = (round(math.log10(end)) for end in sweep.mu[[0, -1]])
-        label = f"μ at step {sweep.k}"
-        self._slider.param.update(label=label, start=low, end=high)
-        # Sending back what the slider has just sent would undo its next move.
-        if abs(self._slider.value - math.log10(mu)) > 1e-5:
-            self._slider.value = math.log10(mu)
-        marks = []
-        for name, choice in sweep.choices.items():
-            color, marker = RULE_STYLES[name]
-            words = RULES[name].label + (": no choice" if choice.edge else "")
-            self._rules[name].param.update(label=words, disabled=bool(choice.edge))
-            if not choice.edge:
-                marks.append(((math.log10(choice.mu) - low) / (high - low), GLYPHS[marker], color))
-        self._marks.object = track_marks(marks)
-
-    def _on_slide(self, exponent: float) -> None:
-        self.model.mu = 10 ** round(exponent, 6)
-
-    def _go_to(self, rule: str) -> None:
-        if self.model.sweep:
-            self.model.mu = self.model.sweep.choices[rule].mu
+    def _choose(self, mu: float) -> None:
+        if self.model.sweep and mu != shown_mu(self.model):
+            self.model.mu = mu
 
     def _fix(self) -> None:
         if self.model.sweep:
             self.model.fixed_mu = shown_mu(self.model)
+
+
+def _stops(sweep: Sweep) -> list[float]:
+    low, high = (_STOPS_A_DECADE * round(math.log10(end)) for end in sweep.mu[[0, -1]])
+    return [float(f"{10 ** (at / _STOPS_A_DECADE):.3g}") for at in range(low, high + 1)]
+
+
+def _marks(sweep: Sweep) -> list[tuple[float, str, str]]:
+    styles = ((choice, *RULE_STYLES[name]) for name, choice in sweep.choices.items())
+    return [(one.mu, GLYPHS[marker], color) for one, color, marker in styles if not one.edge]

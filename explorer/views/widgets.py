@@ -1,114 +1,114 @@
-"""Small widgets that several views use."""
+"""Panel's widgets and layouts, in the look of the page."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
+import param
 
-from explorer.plots import markup
+from explorer.plots.markup import TEXT
 
-NOTHING = "(none)"  # stands for None in a menu, which Panel would leave blank
-
-_UNSEEN = "\u200b"
-_TEXT = f":host, .bk-input, .bk-btn, .bk-slider-title {{ font-size: {markup.TEXT}; }}"
-_EDGES = (
-    ":host(.solid) .bk-btn.bk-btn-default { background: white; border: 1px solid #999 }"
-    ".noUi-handle { border-color: #555 }"
-)
-_FOCUS = ".bk-btn:focus-visible, .noUi-handle:focus-visible { outline: 3px solid #0072B2; }"
+_FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
+_CSS = f"""
+:host, .bk-input, .bk-btn {{ font-size: {TEXT}; min-width: 0 }}
+:host(.solid) .bk-btn.bk-btn-default {{ background: white; border: 1px solid #999 }}
+.bk-btn {{ padding: 4px 10px }}
+.bk-btn:focus-visible {{ outline: 3px solid #1A1A1A }}
+.bk-input {{ padding-left: 8px }}
+label {{ white-space: normal }}
+@media (pointer: coarse) {{ .bk-btn, .bk-input {{ min-height: 36px }} }}
+"""
+_FOLD = f"""
+.card-header {{ background: none; box-shadow: none; outline: none; padding: 0; min-height: 30px }}
+.card-header:focus-visible {{ outline: 3px solid #1A1A1A }}
+:host {{ box-shadow: none; outline: none; background: none; font-size: {TEXT} }}
+"""
 
 
 def look(*css: str, **layout: Any) -> dict[str, Any]:
     """Arguments that make a widget readable from afar, and show where the keyboard is."""
     size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
-    return {"margin": (3, 0), "stylesheets": [_TEXT + _EDGES + _FOCUS, *css], **size, **layout}
+    return {"margin": (3, 0), "stylesheets": [_CSS, *css], **size, **layout}
 
 
-def eager(slider: Any) -> Any:
-    """Panel waits 50 ms for more input. A slider that only picks a frame need not."""
-    slider._debounce = 5
-    return slider
+def text(html: Any, **layout: Any) -> pn.widgets.StaticText:
+    """`html` may be a bound function. An HTML pane would send its styles again with each text."""
+    return pn.widgets.StaticText(value=html, **look(**{"margin": 0} | layout))
 
 
-def menu(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {label: NOTHING if value is None else value for label, value in options.items()}
-
-
-def put(widget: Any, value: Any, **changes: Any) -> None:
-    is_nothing = value is None and isinstance(widget, pn.widgets.Select)
-    widget.param.update(**changes, value=NOTHING if is_nothing else value)
-
-
-def width_in_letters(count: float) -> dict[str, str]:
-    """Styles for a column whose width follows the size of the text. They override `width`."""
-    return {"width": f"calc({count} * {markup.TEXT})", "flex": "none"}
-
-
-def button(label: str, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
+def button(label: Any, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
     return pn.widgets.Button(label=label, on_click=lambda _: action(), **look(*css, **layout))
 
 
 def row(*items: Any, **layout: Any) -> pn.Row:
-    defaults = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "8px"}}
-    return pn.Row(*items, **defaults | layout)
+    """Its items wrap where there is no room."""
+    styles = {"gap": "0 8px", "flex-wrap": "wrap"} | layout.pop("styles", {})
+    return pn.Row(*items, styles=styles, **_FULL_WIDTH | layout)
 
 
-def fold(title: str, *items: Any) -> pn.Card:
-    """A section that starts closed."""
-    return pn.Card(
-        *items,
-        header=pn.pane.HTML(
-            f"<b>{markup.text(title)}</b>", margin=(4, 0), styles={"font-size": markup.TEXT}
-        ),
-        collapsed=True,
-        sizing_mode="stretch_width",
-        margin=(3, 0),
-        styles={"box-shadow": "none", "outline": "none", "background": "none"},
-        stylesheets=[
-            ".card-header { background: none; box-shadow: none; outline: none; padding: 0 }"
-            ".card-header:focus-visible { outline: 3px solid #0072B2 }"
-        ],
-    )
+def column(*items: Any, **layout: Any) -> pn.Column:
+    styles = {"flex": "none"} | layout.pop("styles", {})
+    return pn.Column(*items, styles=styles, **_FULL_WIDTH | layout)
 
 
-class Ladder:
-    """A slider over a list of values. The browser has their names, so it shows them at once."""
-
-    def __init__(self, label: str, **layout: Any) -> None:
-        self.values: Sequence[Any] = ()
-        self._names: list[str] = []
-        self.widget = pn.widgets.IntSlider(label=label, tooltips=False, **look(**layout))
-
-    def show(self, values: Iterable[Any], value: Any, name: Callable[[Any], str]) -> None:
-        """`value` joins the list, if a link brought one that is not in it."""
-        self.values = sorted({*values, value})
-        changes: dict[str, Any] = {
-            "end": max(len(self.values) - 1, 1),
-            "value": self.values.index(value),
-        }
-        if (names := [name(value) for value in self.values]) != self._names:
-            self._names = names
-            code = "return names[Math.round(tick)] ?? ''"
-            self.widget.format = CustomJSTickFormatter(args={"names": names}, code=code)
-            # BokehJS writes the value again only with the title, so change that unseen.
-            label = self.widget.label
-            changes["label"] = label[:-1] if label.endswith(_UNSEEN) else label + _UNSEEN
-        self.widget.param.update(changes)
-
-    def at(self, position: int) -> Any:
-        """A position may be from before the list last changed."""
-        return self.values[min(position, len(self.values) - 1)]
+def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
+    """A section that starts closed. Its items are made when it is first opened."""
+    header = text(f"<b>{title}</b>", width=None, margin=(6, 0))
+    card = pn.Card(header=header, collapsed=True, **look(_FOLD, margin=0, css_classes=["fold"]))
+    pn.bind(lambda _: card.objects or card.extend(items()), card.param.collapsed, watch=True)
+    return card
 
 
-def track_marks(marks: Iterable[tuple[float, str, str]]) -> str:
-    """Symbols along a slider, each given by its share of the way, its text and its colour."""
-    spans = "".join(
-        f'<span style="position:absolute;left:{100 * share:.2f}%;transform:translateX(-50%);'
-        f'white-space:nowrap;color:{color}">{markup.text(symbol)}</span>'
-        for share, symbol, color in marks
-        if 0 <= share <= 1
-    )
-    return (
-        f'<div style="position:relative;height:15px;font-size:13px;line-height:15px">{spans}</div>'
-    )
+class Menu(pn.widgets.Select):
+    """A select that can start on None, which Panel would leave blank."""
+
+    def _init_params(self) -> dict[str, Any]:
+        return super()._init_params() | {"value": self.value}
+
+
+def control(parameter: Any, refuse: Callable[[str], object], **options: Any) -> Any:
+    """The widget that suits a parameter, linked to it. `refuse` is told of an invalid entry."""
+    options = look(css_classes=[parameter.name], **options)
+    kind: Any = pn.widgets.TextInput
+    if isinstance(parameter, param.Selector):
+        named = parameter.get_range().items()
+        choices = {"default" if name == "None" else name: value for name, value in named}
+        kind, options = Menu, {"options": choices} | options
+    elif isinstance(parameter, param.Boolean):
+        kind = pn.widgets.Checkbox
+    elif isinstance(parameter, param.Integer) and not parameter.allow_None:
+        kind = pn.widgets.IntInput
+    elif not isinstance(parameter, param.String):
+        return _typed_number(parameter, refuse, options)
+    return kind.from_param(parameter, **options)
+
+
+def _typed_number(parameter: Any, refuse: Callable[[str], object], options: dict[str, Any]) -> Any:
+    """Bokeh's number input rounds a tiny value to zero, and takes no word such as "auto"."""
+
+    def written(value: object) -> str:
+        return f"{value:.12g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    def enter(words: str) -> None:
+        if words == written(getattr(parameter.owner, parameter.name)):
+            return
+        try:
+            setattr(parameter.owner, parameter.name, _number(words.strip().replace("−", "-")))
+        except ValueError:
+            low, high = getattr(parameter, "bounds", None) or (None, None)
+            span = "" if low is None or high is None else f" from {low:g} to {high:g}"
+            refuse(f"“{parameter.label}” must be a number{span}, such as 0.5 or 1e-3.")
+
+    named = {"label": parameter.label, "description": parameter.doc, "placeholder": "none"}
+    widget = pn.widgets.TextInput(value=pn.bind(written, parameter), **named | options)
+    pn.bind(enter, widget, watch=True)
+    return widget
+
+
+def _number(words: str) -> object:
+    for kind in (int, float):
+        try:
+            return kind(words)
+        except ValueError:
+            continue
+    return words or None

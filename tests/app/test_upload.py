@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from explorer.views.wording import for_the_page
 from threadpoolctl import threadpool_limits
 
 from explorer import InputError, Study
@@ -11,7 +12,6 @@ from explorer.model.cache import Cache
 from explorer.model.downloads import STUDY_FILE, script
 from explorer.model.upload import Upload
 from explorer.plots.standalone import standalone_page
-from explorer.views.wording import for_the_page
 
 S = np.linspace(0, 1, 50)
 SIGMA = np.where(S < 0.5, 1e-3, 1e-2)

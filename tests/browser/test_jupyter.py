@@ -67,7 +67,7 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.until(
         lambda: user.page.locator(".step").count() == 2 and len(user.layers("computed")) == 2
     )
-    user.page.locator(".step .noUi-handle").last.press("ArrowLeft")
+    user.page.locator(".step input").last.press("ArrowLeft")
     before_k_star = Explorer().run.frames[19].x
     user.until(
         lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2

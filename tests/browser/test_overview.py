@@ -17,7 +17,7 @@ def test_opens_on_experiment_2(visit):
     app.shows("computed", expected.x)
     app.shows(f"k* = {expected.k_star}", [expected.k_star] * 2, "x")
     app.says(".lesson-text", "buried mass")
-    assert all(app.plotted(name).size == 30 for name in ("S_k", "‖A − M_k‖₂", "L0", "L1", "L2"))
+    assert all(app.plotted(name).size == 30 for name in ("Sₖ", "2-norm", "L0", "L1", "L2"))
 
 
 def test_every_widget_changes_the_plots(visit):
@@ -25,16 +25,16 @@ def test_every_widget_changes_the_plots(visit):
     app.changes("L2", lambda: app.press("delta"))
     app.changes("noisy data", lambda: app.type("seed", "7"))
     app.changes("computed", lambda: app.click("L1"))
-    app.changes("S_k", lambda: app.press("max_steps"))
+    app.changes("Sₖ", lambda: app.press("max_steps"))
     app.changes("computed", lambda: app.press("n", "ArrowLeft"))
-    app.changes("noisy data", lambda: app.tick("relative"))
-    app.changes("S_k", lambda: app.click("refined"))
+    app.changes("Sₖ", lambda: app.click("refined"))
     app.changes("true", lambda: app.select("problem", "shaw"))
     app.unfold("Advanced")
+    app.changes("noisy data", lambda: app.tick("relative"))
     app.changes("computed", lambda: app.select("space", "cross"))
-    app.changes("S_k", lambda: app.select("pivoting", "partial"))
-    app.changes("computed", lambda: app.select("delta_factor", "1.1 × the true δ"))
-    app.changes("computed", lambda: app.select("stop", "paper") or app.select("rule", "GCV"))
+    app.changes("Sₖ", lambda: app.select("pivoting", "partial"))
+    app.changes("computed", lambda: app.type("delta_factor", "1.1"))
+    app.changes("computed", lambda: app.select("stop", "paper") or app.select("rule", "gcv"))
     app.changes("computed", lambda: app.type("fixed_mu", "1e-7"))
     app.changes("computed", lambda: app.tick("nonnegative"))
     assert app.plotted("computed").min() >= 0
@@ -42,8 +42,8 @@ def test_every_widget_changes_the_plots(visit):
 
 def test_an_unmet_rule_is_explained_and_not_marked(visit):
     app = visit("max_steps=12")
-    app.says(".warning", "Raise the maximum steps")
-    app.until(lambda: app.plotted("S_k").size == 12)
+    app.says(".warning", "Raise")
+    app.until(lambda: app.plotted("Sₖ").size == 12)
     assert app.plotted("k* = None").size == 0
     expect(app.page.locator(".norms")).not_to_contain_text("k* =")
 
@@ -53,7 +53,7 @@ def test_every_lesson_loads(visit):
     for key, lesson in LESSONS.items():
         model = Explorer(lesson=key)
         app.select("lesson", lesson.title)
-        app.shows("S_k" if model.tab == "overview" else model.request.label, model.run.estimate)
+        app.shows("Sₖ" if model.tab == "overview" else model.request.label, model.run.estimate)
         app.says(".lesson-text", lesson.text[-30:])
         app.says(".n", f"{model.n:,}")
 
@@ -64,7 +64,7 @@ def test_switches_between_curves_squares_and_the_sphere(visit):
         app.select("problem", problem)
         app.until(lambda pixels=pixels: app.plotted("value").size == pixels)
         assert len(app.plots()) == 6
-    app.changes("S_k", lambda: app.press("radius", "ArrowLeft"))
+    app.changes("Sₖ", lambda: app.press("radius", "ArrowLeft"))
     app.select("problem", "gravity")
     app.shows("computed", gravity().x)
     assert app.plotted("value").size == 0
@@ -80,14 +80,14 @@ def test_the_last_of_a_burst_of_changes_wins(visit):
     app.click("L1")
     expected = gravity(delta=0.1, L="L1")
     app.shows("computed", expected.x)
-    app.page.wait_for_timeout(1500)
+    app.settles()
     app.shows("computed", expected.x)
     app.says(".delta", "0.1")
 
 
 def test_long_work_can_be_cancelled_and_holds_up_nobody(visit):
     busy, other = visit("method=refined&tab=scale"), visit()
-    busy.click("Go to 1,048,576")
+    busy.click("Go to the largest")
     cancel = busy.page.get_by_role("button", name="Cancel")
     expect(cancel).to_be_visible()
     other.type("seed", "3")
@@ -101,18 +101,18 @@ def test_long_work_can_be_cancelled_and_holds_up_nobody(visit):
 def test_the_headline_plots_zoom_after_a_redraw(visit):
     app = visit()
     app.changes("L2", lambda: app.press("delta"))
-    (left, y), (right, _) = app.pixel("S_k", 10), app.pixel("S_k", 20)
+    (left, y), (right, _) = app.pixel("Sₖ", 10), app.pixel("Sₖ", 20)
     app.page.mouse.move(left, y - 30)
     app.page.mouse.down()
     app.page.mouse.move(right, y + 30, steps=5)
     app.page.mouse.up()
-    app.until(lambda: app.pixel("S_k", 20)[0] - app.pixel("S_k", 10)[0] > 2 * (right - left))
+    app.until(lambda: app.pixel("Sₖ", 20)[0] - app.pixel("Sₖ", 10)[0] > 2 * (right - left))
 
 
 def test_hover_gives_values(visit):
     app = visit("lesson=experiment3")
     app.until(lambda: len(app.plots()) == 4)
-    app.page.mouse.move(*app.pixel("S_k", 3), steps=3)
+    app.page.mouse.move(*app.pixel("Sₖ", 3), steps=3)
     estimate = Explorer(lesson="experiment3").run.estimate[2]
     expect(app.page.get_by_text(f"{estimate:.5g}").first).to_be_visible()
 

@@ -9,7 +9,7 @@ TABS = {
     "Choosing μ": "L-curve",
     "Paper vs refined": "refined, L2",
     "Scale": "dense A",
-    "Overview": "S_k",
+    "Overview": "Sₖ",
 }
 
 
@@ -37,7 +37,7 @@ def test_one_k_drives_all(visit):
     app.tab("Overview")
     app.until(lambda: app.plotted("noisy data").size and len(app.plots()) == 4)
     app.shows("computed", run.frames[11].x)
-    app.page.mouse.click(*app.pixel("S_k", 17))
+    app.page.mouse.click(*app.pixel("Sₖ", 17))
     app.shows("computed", run.frames[16].x)
     app.click("Back to k*")
     app.shows("computed", run.result.x)
@@ -74,8 +74,8 @@ def test_a_large_problem_is_thinned_and_has_no_true_norm(visit):
     app = visit("method=refined&n=131072&tab=scale")
     app.says(".norms", "is shown alone")
     assert 0 < app.plotted("computed").size <= 1024
-    assert np.isfinite(app.plotted("S_k")).all()
-    assert app.plotted("‖A − M_k‖₂").size == 0
+    assert np.isfinite(app.plotted("Sₖ")).all()
+    assert app.plotted("2-norm").size == 0
     expect(app.page.get_by_text("128 GiB")).to_be_visible()
 
 

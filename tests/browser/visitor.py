@@ -1,12 +1,13 @@
 """A page of the app, with ways to use it and to read what it has plotted."""
 
+import os
 import time
 from urllib.parse import urlsplit
 
 import numpy as np
 from playwright.sync_api import expect
 
-PATIENCE = 120  # seconds; only a failing test waits that long
+PATIENCE = int(os.environ.get("PATIENCE", 120))  # seconds; only a failing test waits that long
 expect.set_options(timeout=1000 * PATIENCE)
 
 _PLOTTED = """(name) => {
@@ -45,7 +46,7 @@ class Visitor:
 
     def open(self, url):
         self.page.goto(url)
-        expect(self.page.locator(".result")).to_contain_text("share of A read")
+        self.settles()
         return self
 
     def plotted(self, name, column="y"):
@@ -79,12 +80,16 @@ class Visitor:
 
         self.until(changed)
 
+    def settles(self):
+        """Until the server has seen every input, and the plots are those of the last."""
+        expect(self.page.locator("[aria-busy=false]").first).to_be_attached()
+
     def says(self, selector, text):
         expect(self.page.locator(selector).first).to_contain_text(text)
 
     def press(self, name, key="ArrowRight", times=1):
         for _ in range(times):
-            self.page.locator(f".{name} .noUi-handle").press(key)
+            self.page.locator(f".{name} input[type=range]").press(key)
 
     def select(self, name, label):
         self.page.locator(f".{name} select").select_option(label=label)

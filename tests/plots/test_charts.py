@@ -7,7 +7,7 @@ import pytest
 from explorer.model import Explorer
 from explorer.plots.boards import BOARDS, board
 from explorer.plots.printing import figure_bytes
-from explorer.plots.screen import BokehPlot
+from explorer.plots.screen import chart_columns
 from explorer.plots.words import number, percent
 from explorer.problems import REGISTRY
 from explorer.study.sample import sample_study
@@ -40,7 +40,7 @@ def check(charts):
             assert np.isfinite(axis.limits).all()
             assert axis.limits[0] != axis.limits[1]
             assert min(axis.limits) > 0 or not axis.log
-        for columns in BokehPlot.columns(chart):
+        for columns in chart_columns(chart):
             assert len(set(map(len, columns.values()))) == 1
             assert not any(np.isinf(values).any() for values in columns.values())
 

@@ -49,7 +49,7 @@ def remainder_chart(run: Run, k: int) -> Chart:
         Layer("line", "newest cross", *_crosses(rows[-1:], cols[-1:], x, y), SKY, 3.5, guide=True),
         point("pivot", cols[-1], rows[-1], GREEN, size=18),
     )
-    title = "|A − M_k|"
+    title = "|A − Mₖ|"
     if sample.A.shape != (m, n):
         title += f", sampled on {sample.A.shape[0]} × {sample.A.shape[1]} of its entries"
     caption = (
@@ -58,7 +58,7 @@ def remainder_chart(run: Run, k: int) -> Chart:
     )
     # Row 0 of an image lies at the first limit, which is the last row of A.
     image = Image(powers[::-1], "|entry|", (bottom, top), "magma", powers=True)
-    return Chart(title, caption, x, y, layers, image)
+    return Chart(title, caption, x, y, layers, image, aspect=min(max(n / m, 0.5), 2))
 
 
 def _crosses(rows: Indices, cols: Indices, x: Axis, y: Axis) -> tuple[Floats, Floats]:

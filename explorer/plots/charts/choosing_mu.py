@@ -109,7 +109,7 @@ def causes_chart(sweep: Sweep, mu: float) -> Chart:
 def residual_chart(run: Run, sweep: Sweep, mu: float) -> Chart:
     residuals, noise = sweep.spectrum.residual(sweep.mu), run.noise
     layers = [
-        Layer("line", "‖M_k x − g‖", sweep.mu, residuals, BLACK),
+        Layer("line", "‖Mₖx − g‖", sweep.mu, residuals, BLACK),
         level("noise", noise, _mu_axis(sweep), RED),
     ]
     caption = "The discrepancy rules take a μ where the residual is near the noise."

@@ -34,9 +34,9 @@ def norms_chart(run: Run, step: int | None = None, other: Other | None = None) -
     """`step` is marked, and `other` is drawn beneath."""
     layers = [
         *_beneath(other, lambda run: run.estimate),
-        _curve("S_k", run, run.estimate, RED, size=4),
-        _curve("‖A − M_k‖_F", run, run.frobenius_norm, BLACK, size=1.5),
-        _curve("‖A − M_k‖₂", run, run.spectral_norm, SKY, dash="dashed"),
+        _curve("Sₖ", run, run.estimate, RED, size=4),
+        _curve("Frobenius norm", run, run.frobenius_norm, BLACK, size=1.5),
+        _curve("2-norm", run, run.spectral_norm, SKY, dash="dashed"),
     ]
     caption = _norms_caption(run)
     return _against_k("Approximation of A", caption, "norm of A − Mₖ", layers, run, step)
@@ -70,8 +70,8 @@ def estimates_compared(run: Run, other: Other | None) -> Chart:
     ]
     k = min(run.result.k, other.run.last)
     ours, theirs = number(run.estimate[k - 1], 2), number(other.run.estimate[k - 1], 2)
-    caption = f"At step {k}, S_k is {ours} for this run and {theirs} for the other."
-    return _against_k("Estimate S_k", caption, "norm of A − Mₖ", layers, run, None)
+    caption = f"At step {k}, Sₖ is {ours} for this run and {theirs} for the other."
+    return _against_k("Estimate Sₖ", caption, "norm of A − Mₖ", layers, run, None)
 
 
 def errors_compared(run: Run, other: Other | None) -> Chart:
@@ -141,14 +141,14 @@ def _against_k(
         upright(f"k* = {k_star}", k_star, y, BLACK, size=2, dash="dashed"),
         upright("step shown", step, y, GREY, size=5, alpha=0.55, moves=True),
     )
-    return Chart(title, caption, x, y, (*layers, *marks), picks_step=True)
+    return Chart(title, caption, x, y, (*layers, *marks), takes="taps")
 
 
 def _norms_caption(run: Run) -> str:
     m, n = run.request.shape
     if run.frobenius_norm is None:
         return (
-            f"The true norms would read all {number(m * n, 2)} entries of A, so S_k is shown alone."
+            f"The true norms would read all {number(m * n, 2)} entries of A, so Sₖ is shown alone."
         )
     true = run.frobenius_norm
     above_rounding = (true > 1e-12 * true[0]) & (run.estimate > 0)
@@ -158,7 +158,7 @@ def _norms_caption(run: Run) -> str:
     within = percent(ratio - 1) if ratio < 2 else f"a factor of {factor(ratio)}"
     fall = true[0] / true[above_rounding][-1]
     trend = f"falls by a factor of {factor(fall)}" if fall > 1.5 else "does not fall much"
-    return f"S_k stays within {within} of the true Frobenius norm, which {trend}."
+    return f"Sₖ stays within {within} of the true Frobenius norm, which {trend}."
 
 
 def _error_caption(run: Run) -> str:

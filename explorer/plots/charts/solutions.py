@@ -45,7 +45,7 @@ def picture(
         x, y, aspect = Axis("longitude", (-180, 180)), Axis("latitude", (-90, 90)), 2
     else:
         x, y, aspect = Axis("across", (0, 1)), Axis("up", (0, 1)), 1
-    return Chart(title, caption, x, y, image=image, aspect=aspect)
+    return Chart(title, caption, x, y, image=image, aspect=aspect, bare=True)
 
 
 def truth_layer(canvas: Canvas, truth: Values | None) -> Layer:

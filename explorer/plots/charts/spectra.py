@@ -22,7 +22,7 @@ def singular_values_chart(run: Run) -> Chart:
     fall = values[0] / values[values > 0][-1]
     caption = f"They fall by a factor of {factor(fall)}, and the naive x divides noise by them."
     layers = (Layer("dots", "σᵢ", run.steps, values, BLUE, _dot_size(run)),)
-    title = f"Singular values of M_k, k = {run.last}"
+    title = f"Singular values of Mₖ, k = {run.last}"
     return Chart(title, caption, _index_axis(run), axis("σᵢ", values, log=True), layers)
 
 

@@ -1,7 +1,10 @@
-"""Tick marks that stay readable: Bokeh's own crowd or vanish on a log axis of few decades."""
+"""What a figure does in the browser: its ticks, its tooltip, and its answer to a finger."""
 
-from bokeh.models import CustomJSTicker, CustomJSTickFormatter
+from typing import Any
 
+from bokeh.models import CustomJS, CustomJSHover, CustomJSTicker, CustomJSTickFormatter
+
+# Bokeh's own ticks crowd or vanish on a log axis of few decades.
 _LOG_TICKS = """
 const {start, end} = cb_data
 const [low, high] = [Math.log10(Math.min(start, end)), Math.log10(Math.max(start, end))]
@@ -33,6 +36,21 @@ const raised = [...String(power)].map((x) => x == "-" ? "⁻" : "⁰¹²³⁴⁵
 return ((digits == 1 ? "" : digits + "×") + "10" + raised).replace("-", "−")
 """
 
+_READOUT = """
+const line = (name, number) => `${name}: ${Number(number.toPrecision(5))}`
+const nearest = (xs, to) => {
+    const distances = [...xs].map((x) => Math.abs(x - to))
+    return distances.indexOf(Math.min(...distances))
+}
+const data = curves.map(({name, data_source}) => ({name, ...data_source.data}))
+const longest = data.reduce((a, b) => b.x.length > a.x.length ? b : a).x
+const place = longest[nearest(longest, special_vars.x)]
+const there = data.filter(({x}) => (x[0] - place) * (x.at(-1) - place) <= 0)
+const values = there.map(({name, x, y}) => [name, y[nearest(x, place)]])
+const lines = [[axis.axis_label, place], ...values].filter(([, number]) => isFinite(number))
+return lines.map((one) => line(...one)).join("\\n")
+"""
+
 
 def log_ticker() -> CustomJSTicker:
     return CustomJSTicker(major_code=_LOG_TICKS)
@@ -41,3 +59,14 @@ def log_ticker() -> CustomJSTicker:
 def tick_labels(log: bool = False, powers: bool = False) -> CustomJSTickFormatter:
     """With `powers`, the tick at −3 reads 10⁻³."""
     return CustomJSTickFormatter(args={"log": log or powers, "powers": powers}, code=_LABEL)
+
+
+def readout(axis: Any, curves: list[Any]) -> CustomJSHover:
+    """The value of each curve at the place under the pointer."""
+    return CustomJSHover(args={"axis": axis, "curves": curves}, code=_READOUT)
+
+
+def leave_swipes_to_the_page(zoom: Any) -> CustomJS:
+    """On a touch screen, a finger on a plot scrolls the page and two fingers enlarge it."""
+    code = 'if (matchMedia("(pointer: coarse)").matches) zoom.active = false'
+    return CustomJS(args={"zoom": zoom}, code=code)

@@ -1,0 +1,73 @@
+"""The three parts of the page that Panel has no widget for. Their scripts are in js/."""
+
+from pathlib import Path
+
+import param
+from panel.custom import JSComponent
+from panel.widgets.base import WidgetBase
+
+from explorer.plots.markup import SMALL, TEXT
+
+_SCRIPTS = Path(__file__).parent / "js"
+_CSS = f"""
+:host {{ font-size: {TEXT}; line-height: 1.3 }}
+small {{ display: block; font-size: {SMALL}; color: #555; line-height: 1.2 }}
+:focus-visible {{ outline: 3px solid #1A1A1A; z-index: 1 }}
+input {{ display: block; width: 100%; height: 22px; margin: 0; accent-color: #0072B2 }}
+.marks {{ position: relative; margin: -3px 8px 0 }}
+.marks:not(:empty) {{ height: 1.3em }}
+.marks span {{ position: absolute; transform: translateX(-50%); white-space: nowrap }}
+[role=group] {{ display: flex; margin: 2px 0 }}
+button {{ flex: auto; font: inherit; padding: 5px 4px; margin-right: -1px; cursor: pointer }}
+button {{ color: #1A1A1A; background: white; border: 1px solid #0072B2 }}
+button[aria-pressed=true] {{ color: white; background: #0072B2; font-weight: bold }}
+button:disabled {{ opacity: 0.5 }}
+@media (pointer: coarse) {{ input, button {{ min-height: 36px }} }}
+"""
+
+
+class _Widget(JSComponent, WidgetBase):
+    label = param.String()
+    disabled = param.Boolean(False)
+    description = param.String(doc="Help that is shown beneath")
+
+    _stylesheets = [_CSS]  # noqa: RUF012
+    _debounce = 0  # Panel waits 50 ms for more input, and has no public switch for that
+
+
+class Slider(_Widget):
+    """Slides over a list of numbers. Unlike Bokeh's slider, it has a name for a screen reader."""
+
+    value = param.Number(1)
+    stops = param.List(doc="The values that it stops at")
+    pattern = param.String("{}", doc="The text of the value, which takes the place of {}")
+    marks = param.List(doc="The value, text and colour of each symbol along the track")
+
+    _esm = _SCRIPTS / "slider.js"
+
+
+class Choice(_Widget):
+    """A row of buttons. Unlike Bokeh's, it tells a screen reader which one is pressed."""
+
+    value = param.Parameter()
+    options = param.Dict({})
+
+    _esm = _SCRIPTS / "choice.js"
+
+
+class Guard(JSComponent):
+    """Tells the layout that holds it when its plots are out of date, by the style --freshness.
+
+    They are so while the model is `stale`, and while an input is still on its way there. After
+    each input the browser raises `asked`, and waits until that number comes back.
+    """
+
+    stale = param.Boolean(False)
+    asked = param.Integer(0)
+    answered = param.Integer(0)
+
+    _esm = _SCRIPTS / "guard.js"
+
+    @param.depends("asked", watch=True)
+    def _answer(self) -> None:
+        self.answered = self.asked
