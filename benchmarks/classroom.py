@@ -19,7 +19,7 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 from benchmarks.browser import served_app
 from explorer import problems, solve
-from explorer.numerics.memory import MIB
+from explorer.memory import MIB
 from explorer.plots.words import number
 
 VISITORS, LARGE, ROUNDS = 30, 3, 3

@@ -8,8 +8,8 @@ from explorer.files.writing import write_atomically
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS, Lesson
 from explorer.model.runs import Run
-from explorer.numerics.choose_penalty import PENALTIES
 from explorer.plots.charts.convergence import error_chart, norms_chart
+from explorer.solver.penalties.choose import PENALTIES
 
 Row = tuple[str, str, str]  # what, ours, the paper's
 

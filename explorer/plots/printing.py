@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from explorer.numerics.errors import require_choice
+from explorer.errors import require_choice
 from explorer.plots.chart import DASHES, Chart
 
 FORMATS = ("svg", "png")

@@ -9,7 +9,6 @@ from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
 from explorer.problems import REGISTRY
-from explorer.solver.regularize.rules import RULES
 from explorer.views.base import View
 from explorer.views.components import Choice, Slider
 from explorer.views.widgets import button, column, control, fold

@@ -6,14 +6,14 @@ from typing import Any
 
 import panel as pn
 
+from explorer.arrays import norm
+from explorer.errors import InputError
 from explorer.files.table import Table
 from explorer.model import Explorer
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
 from explorer.model.upload import File, Upload
-from explorer.numerics.arrays import norm
-from explorer.numerics.errors import InputError
 from explorer.plots import markup
 from explorer.plots.words import number, percent
 from explorer.study import Study

@@ -8,10 +8,10 @@ from typing import Any
 
 import panel as pn
 
+from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
-from explorer.numerics.errors import InputError
 from explorer.plots.boards import board
 from explorer.plots.standalone import standalone_page
 from explorer.views.base import View

@@ -5,8 +5,8 @@ from typing import Any
 
 import panel as pn
 
+from explorer.memory import MIB
 from explorer.model.upload import MAX_UPLOAD_BYTES, File
-from explorer.numerics.memory import MIB
 from explorer.plots.markup import TEXT
 
 

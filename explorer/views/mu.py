@@ -7,10 +7,10 @@ import panel as pn
 import param
 
 from explorer.model.sweep import Sweep
-from explorer.numerics.rules import RULES
 from explorer.plots.boards import shown_mu
 from explorer.plots.charts.choosing_mu import RULE_STYLES
 from explorer.plots.markup import GLYPHS, SMALL
+from explorer.solver.regularize.rules import RULES
 from explorer.views.base import BoardView
 from explorer.views.components import Slider
 from explorer.views.widgets import button, row

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from explorer.arrays import Floats, Indices
+from explorer.memory import GIB, MIB
 from explorer.model.request import MAX_UNKNOWNS
 from explorer.model.runs import Run
-from explorer.numerics.arrays import Floats, Indices
-from explorer.numerics.memory import GIB, MIB
 from explorer.plots.chart import (
     BLACK,
     BLUE,

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from explorer.arrays import Floats
 from explorer.model.runs import Frame, Run
 from explorer.model.sweep import Sweep
-from explorer.numerics.arrays import Floats
-from explorer.numerics.criteria import gcv
-from explorer.numerics.rules import RULES
 from explorer.plots.chart import (
     BLACK,
     BLUE,
@@ -31,6 +29,8 @@ from explorer.plots.chart import (
 )
 from explorer.plots.charts.solutions import along, distance, picture, span, truth_layer, x_label
 from explorer.plots.words import number, percent
+from explorer.solver.regularize.criteria import gcv
+from explorer.solver.regularize.rules import RULES
 
 _COLORS = (BLUE, SKY, PURPLE, GREEN, RED, ORANGE, BLACK)
 _MARKERS = ("circle", "square", "inverted_triangle", "triangle", "diamond", "star")

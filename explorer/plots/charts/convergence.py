@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from explorer.arrays import Floats
 from explorer.model.runs import Run
-from explorer.numerics.arrays import Floats
 from explorer.plots.chart import (
     BLACK,
     BLUE,
