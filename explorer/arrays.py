@@ -31,6 +31,11 @@ def blocks(count: int, length: int) -> Iterator[slice]:
     return chunks(count, max(1, _BLOCK_ENTRIES // length))
 
 
+def spread(length: int, count: int) -> Indices:
+    """Up to `count` indices, evenly from the first to the last."""
+    return np.linspace(0, length - 1, min(length, count)).round().astype(np.int64)
+
+
 def dot(a: Floats, b: Floats) -> float:
     """a · b, in pieces too short for BLAS to wake its threads, which on a busy machine takes ms."""
     length = len(a)

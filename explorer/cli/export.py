@@ -1,6 +1,7 @@
 """Write one HTML file whose step slider works with no Python and no network."""
 
 import argparse
+from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from explorer.errors import InputError
@@ -9,6 +10,7 @@ from explorer.model import Explorer
 from explorer.model.links import read_query
 from explorer.model.settings import RUN_KEYS, Settings
 from explorer.study import open_study
+from explorer.terminal import readable
 
 _KEYS = ("lesson", *RUN_KEYS)
 
@@ -26,12 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("settings (the defaults are the paper's experiment 2)")
     for name in _KEYS:
         parameter = Settings.param[name]
-        choices = ", ".join(filter(None, getattr(parameter, "objects", ()))).removesuffix(
-            ", your data"
-        )
-        flag = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}
-        words = f"{parameter.doc}: {choices}" if choices else parameter.doc
-        group.add_argument(f"--{name.replace('_', '-')}", dest=name, help=words, **flag)  # type: ignore[arg-type]
+        choices = ", ".join(filter(None, getattr(parameter, "objects", ())))
+        words = f"{parameter.doc} ({choices})" if choices else parameter.doc
+        flag: Any = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}
+        words = readable(words).replace("%", "%%")
+        group.add_argument(f"--{name.replace('_', '-')}", dest=name, help=words, **flag)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"A study brings its own settings. Drop --study or --{next(iter(given))}.")
     settings, _, faults = read_query(f"{urlsplit(args.url).query or args.url}&{urlencode(given)}")
     if faults:
-        raise InputError(" ".join(faults))
+        raise InputError(" ".join(map(str, faults)))
     model = Explorer(start=False, **settings)
     if args.study:
         saved = open_study(args.study)
@@ -52,5 +53,6 @@ def run(args: argparse.Namespace) -> int:
     model.start()
     assert model.run is not None
     write_atomically(args.out, standalone_page(model.run).encode(), keep=inputs)
-    print(f"Wrote {args.out}, with {model.run.last} steps.", *model.run.messages)
+    words = (f"Wrote {args.out}, with {model.run.last} steps.", *model.run.messages)
+    print(readable(" ".join(words)))
     return 0

@@ -54,9 +54,9 @@ def _runs(model: Explorer) -> dict[str, Run]:
 
 def _figures(lesson: Lesson, runs: dict[str, Run]) -> Iterator[Row]:
     published, run, names = lesson.published, runs["L2"], " / ".join(runs)
-    assert run.frobenius_norm is not None
-    above_rounding = run.frobenius_norm > 1e-12 * run.frobenius_norm[0]
-    ratios = (run.estimate / run.frobenius_norm)[above_rounding]
+    assert run.trace.frobenius_norm is not None
+    above_rounding = run.trace.frobenius_norm > 1e-12 * run.trace.frobenius_norm[0]
+    ratios = (run.trace.estimate / run.trace.frobenius_norm)[above_rounding]
     yield "S_k over the true Frobenius norm", f"{ratios.min():.3f} to {ratios.max():.3f}", "-"
     stops = " / ".join(str(one.result.k_star or "not met") for one in runs.values())
     yield f"k* for {names}", stops, str(published.get("k_star", "-"))

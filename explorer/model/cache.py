@@ -1,15 +1,66 @@
-"""The workspaces of all visitors, under one bound on memory."""
+"""What has been computed for each matrix, shared by all visitors under one bound on memory."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, cast
+
+import numpy as np
 
 from explorer.memory import MIB
+from explorer.model.canvas import Canvas
 from explorer.model.request import Request
-from explorer.model.workspace import Workspace
+from explorer.problems import Problem
+from explorer.solver.tracing import Store, Tracer
 from explorer.work import Progress, T, Work
 
 _KEPT_UNKNOWNS = 20_000
+_RECENT_BYTES = 64 * MIB  # of one workspace; the newest entries stay whatever their size
+_NEWEST = 6
+
+
+@dataclass(eq=False)
+class Workspace:
+    """All that belongs to one matrix. Hold `lock` while computing with it."""
+
+    transient: bool  # not worth keeping for the next visitor
+    problem: tuple[Problem, Canvas, Canvas] | None = None
+    store: Store = field(default_factory=lambda: Store(stride=50))
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    recent: OrderedDict[Hashable, tuple[Any, int]] = field(default_factory=OrderedDict)
+
+    def recall(self, key: Hashable, compute: Callable[[], Work[T]]) -> Work[T]:
+        """One of the latest results, or else a new one."""
+        if key in self.recent:
+            self.recent.move_to_end(key)
+            return cast(T, self.recent[key][0])
+        value = yield from compute()
+        self.recent[key] = value, _nbytes(value)
+        while len(self.recent) > _NEWEST and self._recent_bytes > _RECENT_BYTES:
+            self.recent.popitem(last=False)
+        return value
+
+    @property
+    def nbytes(self) -> int:
+        """An estimate. It needs no lock."""
+        problem = self.problem[0].nbytes if self.problem else 0
+        return problem + self.store.nbytes + self._recent_bytes
+
+    @property
+    def _recent_bytes(self) -> int:
+        return sum(size for _, size in list(self.recent.values()))
+
+
+def _nbytes(value: object) -> int:
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if isinstance(value, Tracer):  # its bases take about as much again as its approximation
+        return 2 * value.result.nbytes
+    if isinstance(value, tuple):
+        return sum(map(_nbytes, value))
+    is_own = is_dataclass(value) and not isinstance(value, Problem | Canvas)
+    return 200 + _nbytes(tuple(vars(value).values())) if is_own else 0
 
 
 class Cache:
@@ -24,41 +75,41 @@ class Cache:
         self._in_use: dict[Hashable, object] = {}
         self._lock = threading.RLock()  # a collected generator trims from any thread
 
-    def work(
-        self, user: Hashable, request: Request, compute: Callable[[Workspace], Work[T]]
-    ) -> Work[T]:
-        """Run `compute` on the request's workspace. Others may use it between two yields."""
+    def use(self, user: Hashable, request: Request) -> Workspace:
+        """The request's workspace, which `user` holds in place of the last."""
         key = request.matrix_key
-        transient = bool(request.study) or max(request.shape) > _KEPT_UNKNOWNS
         with self._lock:
-            workspace = self._workspaces.setdefault(key, Workspace(transient))
+            if key not in self._workspaces:
+                transient = bool(request.study) or max(request.shape) > _KEPT_UNKNOWNS
+                self._workspaces[key] = Workspace(transient)
             self._workspaces.move_to_end(key)
             self._in_use[user] = key
-        self._trim()
+            return self._workspaces[key]
+
+    def work(self, workspace: Workspace, steps: Work[T]) -> Work[T]:
+        """Run `steps` under the workspace's lock. Others may use it between two yields."""
+        self.trim()
         yield Progress("Setting up the problem")
-        steps = compute(workspace)
         try:
             while True:
                 with workspace.lock:
-                    try:
-                        progress = next(steps)
-                    except StopIteration as end:
-                        result: T = end.value
-                        return result
+                    progress = next(steps)
                 yield progress
+        except StopIteration as end:
+            return cast(T, end.value)
         finally:
-            self._trim()
+            self.trim()
 
     def release(self, user: Hashable) -> None:
         with self._lock:
-            self._in_use.pop(user, None)
-        self._trim()
+            if self._in_use.pop(user, None):
+                self.trim()
 
     @property
     def nbytes(self) -> int:
         return sum(workspace.nbytes for workspace in list(self._workspaces.values()))
 
-    def _trim(self) -> None:
+    def trim(self) -> None:
         with self._lock:
             used = set(self._in_use.values())
             sizes = {key: workspace.nbytes for key, workspace in self._workspaces.items()}
@@ -66,8 +117,7 @@ class Cache:
                 if self._workspaces[key].transient:
                     del self._workspaces[key], sizes[key]
             # Those in use go last, and the largest of them first: small ones serve a whole class.
-            order = sorted(sizes, key=lambda key: (key in used, -sizes[key] * (key in used)))
-            for key in order:
+            for key in sorted(sizes, key=lambda key: (key in used, -sizes[key] * (key in used))):
                 if sum(sizes.values()) > self.limit:
                     del self._workspaces[key], sizes[key]
 

@@ -2,24 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from explorer.arrays import Floats, Indices
+from explorer.arrays import Floats, Indices, spread
 from explorer.problems.sphere import map_index
 from explorer.solver.penalties.mesh import Mesh
 
-Values = NDArray[np.floating[Any]]
+Values = Floats
 
 MAX_POINTS = 1024
 MAX_SIDE = 128
-
-
-def spread(length: int, count: int) -> Indices:
-    """Up to `count` indices, evenly from the first to the last."""
-    return np.linspace(0, length - 1, min(length, count)).round().astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from explorer.arrays import Floats
+from explorer.model.cache import Workspace
 from explorer.model.canvas import Canvas, looks_logarithmic
 from explorer.model.request import Request
-from explorer.problems import Problem
-from explorer.solver.matrix import EntryMatrix
+from explorer.problems import REGISTRY, Problem
+from explorer.solver import EntryMatrix
 from explorer.study import Study
 
 
@@ -24,18 +25,20 @@ class Case:
     study: Study | None = None  # with the request's settings
     noise: float | None = None  # the true norm, where known
 
-    def error(self, x: Floats) -> float | None:
-        return None if self.problem is None else self.problem.error(x)
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.options["nonnegative"] or self.options.get("bounds"))
 
 
-def canvases(problem: Problem) -> tuple[Canvas, Canvas]:
-    unknown = Canvas.for_grid(problem.grid, problem.t, "t")
-    return unknown, (
-        Canvas.for_grid(problem.grid, problem.s, "s") if unknown.kind == "curve" else unknown
-    )
-
-
-def problem_case(request: Request, problem: Problem, unknown: Canvas, data: Canvas) -> Case:
+def make_case(request: Request, workspace: Workspace) -> Case:
+    if request.study:
+        return _study_case(request, request.study)
+    if workspace.problem is None:
+        problem = REGISTRY[request.problem].build(request.n, **request.arguments)
+        unknown = Canvas.for_grid(problem.grid, problem.t, "t")
+        data = Canvas.for_grid(problem.grid, problem.s, "s") if unknown.kind == "curve" else unknown
+        workspace.problem = problem, unknown, data
+    problem, unknown, data = workspace.problem
     noise = problem.noise_norm(request.delta, relative=request.relative)
     g = problem.noisy(request.delta, relative=request.relative, seed=request.seed)
     told = request.delta_factor and request.delta_factor * noise
@@ -43,10 +46,11 @@ def problem_case(request: Request, problem: Problem, unknown: Canvas, data: Canv
     return Case(problem.A, g, options, unknown, data, problem=problem, noise=noise)
 
 
-def study_case(request: Request, study: Study) -> Case:
-    kept = ("stop",) if isinstance(study.L, str) else ("stop", "L")
+def _study_case(request: Request, study: Study) -> Case:
+    kept = ("bounds",) if isinstance(study.L, str) else ("bounds", "L")
     options = request.solver_options
-    study = replace(study, **{name: options[name] for name in options if name not in kept})
+    changes = {name: options[name] for name in options if name not in kept and hasattr(study, name)}
+    study = replace(study, **changes)
     system = study.system
     return Case(system.A, system.g, system.options, *study_canvases(study), study=study)
 

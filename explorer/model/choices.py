@@ -10,6 +10,7 @@ from explorer.errors import InputError
 from explorer.model.lessons import LESSONS
 from explorer.model.links import complete
 from explorer.model.request import (
+    SOLVER_OPTIONS,
     YOUR_DATA,
     Request,
     require_size,
@@ -17,7 +18,7 @@ from explorer.model.request import (
     step_limit,
     study_settings,
 )
-from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, SOLVER_KEYS, Settings
+from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings
 from explorer.problems import REGISTRY
 from explorer.study import Study
 
@@ -35,12 +36,14 @@ class Choices(Settings):
     @property
     def request(self) -> Request:
         study = self.study if self.problem == YOUR_DATA else None
-        return Request(**{name: getattr(self, name) for name in RUN_KEYS}, study=study)
+        return Request({name: getattr(self, name) for name in RUN_KEYS}, study)
 
     @property
     def sizes(self) -> tuple[int, ...]:
         """The valid values of n."""
-        return (self.n,) if self.problem == YOUR_DATA else sizes(self.problem, self.method)
+        if self.problem == YOUR_DATA:
+            return (self.n,)
+        return sizes(self.problem, self.method, self.approximation)
 
     @property
     def step_limit(self) -> int:
@@ -50,7 +53,7 @@ class Choices(Settings):
         """Take these settings, and the lesson's or the defaults for the rest."""
         completed, faults = complete(settings)
         if faults:
-            raise InputError(" ".join(faults))
+            raise InputError(" ".join(map(str, faults)), option=faults[0].option)
         with self._adjustment():
             self.param.update(completed, notice="")
 
@@ -63,6 +66,7 @@ class Choices(Settings):
             settings = {
                 "max_steps": own if self.max_steps < self.step_limit else settings["max_steps"]
             }
+        self.param.problem.objects = [*REGISTRY, YOUR_DATA]
         with self._adjustment():
             self.param.update(
                 settings, study=study, problem=YOUR_DATA, lesson=None, k=None, mu=None, notice=""
@@ -80,7 +84,7 @@ class Choices(Settings):
         finally:
             self._adjusting = False
         if self.problem == YOUR_DATA:
-            self._own_settings = {name: getattr(self, name) for name in SOLVER_KEYS}
+            self._own_settings = {name: getattr(self, name) for name in SOLVER_OPTIONS}
         self._compute()
 
     def _on_change(self, *events: param.parameterized.Event) -> None:
@@ -96,9 +100,6 @@ class Choices(Settings):
 
     def _keep_valid(self, before: dict[str, Any]) -> None:
         notes = []
-        if self.problem == YOUR_DATA and self.study is None:
-            self.problem = before.pop("problem")
-            notes.append("Load a file or the sample in the Your data tab first.")
         if before.keys() & {"problem", "n"}:  # these belong to one matrix
             self._default(before, k=None, mu=None, fixed_mu=None)
         if "problem" in before:
@@ -106,7 +107,7 @@ class Choices(Settings):
             self._default(before, **self._suited_to_problem(before["problem"]))
         if self.n not in self.sizes:
             wanted, self.n = self.n, min(self.sizes, key=lambda n: abs(n - self.n))
-            notes.append(f"With the {self.method} method, the nearest n to {wanted} is {self.n}.")
+            notes.append(f"This method and approximation take n up to {self.n}, not {wanted}.")
         if self.max_steps > self.step_limit:
             self.max_steps = self.step_limit
             if "problem" not in before:
@@ -122,7 +123,8 @@ class Choices(Settings):
             return self._own_settings
         old, new = REGISTRY.get(previous), REGISTRY[self.problem]
         if old is None:
-            return {"n": new.default_size, "max_steps": new.steps, "nonnegative": False}
+            own = {key: DEFAULTS[key] for key in ("nonnegative", "approximation", "correlation")}
+            return own | {"n": new.default_size, "max_steps": new.steps}
         steps = new.steps if self.max_steps == old.steps else max(self.max_steps, new.steps)
         return {"n": self.n if old.sizes == new.sizes else new.default_size, "max_steps": steps}
 

@@ -28,17 +28,20 @@ def data_csv(run: Run) -> str:
 
 
 def steps_csv(run: Run) -> str:
+    trace = run.trace
     columns = {
-        "k": np.arange(1, run.last + 1),
-        "pivot_row": run.rows,
-        "pivot_column": run.cols,
-        "S_k": run.estimate,
-        "spectral_norm": run.spectral_norm,
-        "frobenius_norm": run.frobenius_norm,
-        "mu": [frame.mu for frame in run.frames],
-        "residual": [frame.residual for frame in run.frames],
-        **{f"error_{L}": errors for L, errors in run.errors.items()},
+        "k": trace.k,
+        "pivot_row": trace.rows if len(trace.rows) else None,
+        "pivot_column": trace.cols if len(trace.cols) else None,
+        "S_k": trace.estimate,
+        "spectral_norm": trace.spectral_norm,
+        "frobenius_norm": trace.frobenius_norm,
+        "mu": trace.mu,
+        "residual": trace.residual,
     }
+    for L, errors in run.errors.items():
+        columns[f"error_{L}"] = column = np.full(len(trace.k), np.nan)
+        column[run.solved - trace.k[0]] = errors
     return csv_text({name: values for name, values in columns.items() if values is not None})
 
 

@@ -56,8 +56,8 @@ class Jobs(param.Parameterized):
 
     progress = param.ClassSelector(class_=Progress, doc="Of work that is taking a while")
 
-    def __init__(self, fail: Callable[[str, str], None]) -> None:
-        """`fail` gets the name of a task that raised an error, and a message."""
+    def __init__(self, fail: Callable[[str, InputError], None]) -> None:
+        """`fail` gets the name of a task that failed, and an error that says why."""
         super().__init__()  # type: ignore[no-untyped-call]
         self.background = False
         self._fail = fail
@@ -71,7 +71,7 @@ class Jobs(param.Parameterized):
                 with one_blas_thread():
                     value = finish(work)
             except InputError as error:
-                self._fail(name, str(error))
+                self._fail(name, error)
                 raise
             done(value)
             return
@@ -94,21 +94,16 @@ class Jobs(param.Parameterized):
     async def _drain(self, name: str) -> None:
         try:
             while task := self._latest.get(name):
-                await self._attempt(name, task)
+                try:
+                    await self._carry_out(name, task)
+                except Exception as error:
+                    if self._latest.get(name) is task:
+                        self._fail(name, _explained(error))
                 if self._latest.get(name) is task:
                     del self._latest[name]
         finally:
             del self._running[name]
             self._report()
-
-    async def _attempt(self, name: str, task: Task) -> None:
-        try:
-            await self._carry_out(name, task)
-        except Exception as error:
-            if not isinstance(error, InputError):
-                _log.exception("A computation failed")
-            if self._latest.get(name) is task:
-                self._fail(name, _describe(error))
 
     async def _carry_out(self, name: str, task: Task) -> None:
         lane = next(lane for lane in LANES if task.memory <= lane.memory)
@@ -144,9 +139,10 @@ class Jobs(param.Parameterized):
         self.progress = next(filter(None, self._running.values()), None)
 
 
-def _describe(error: Exception) -> str:
+def _explained(error: Exception) -> InputError:
     if isinstance(error, InputError):
-        return str(error)
+        return error
+    _log.exception("A computation failed")
     if isinstance(error, MemoryError):
-        return "The server ran out of memory. Choose a smaller n or fewer steps."
-    return f"The computation failed ({type(error).__name__}: {error}). Try other settings."
+        return InputError("The server ran out of memory. Choose a smaller n or fewer steps.")
+    return InputError(f"The computation failed ({error!r}). Try other settings.")

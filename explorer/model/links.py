@@ -1,6 +1,7 @@
 """Settings to the query of a URL, and back. Each key is checked on its own."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -10,96 +11,89 @@ from explorer.errors import InputError
 from explorer.files.wording import quote
 from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA, sizes, step_limit
-from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings
+from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings, Typed
 from explorer.problems import REGISTRY
 
-PIN = "pin"  # holds the query of the pinned run
+_PIN = "pin"  # holds the query of the pinned run
 _MOST_KEYS = 60
 _WORDS = {"none": None, "true": True, "false": False}
 
 
 def write_query(settings: Mapping[str, Any], pinned: Mapping[str, Any] | None = None) -> str:
-    texts = {
-        name: str(value).lower() if value is None or isinstance(value, bool) else str(value)
-        for name, value in settings.items()
-    }
-    return urlencode(texts | ({PIN: write_query(pinned)} if pinned else {}))
+    texts = {}
+    for name, value in settings.items():
+        if isinstance(parameter := Settings.param[name], Typed):
+            value = parameter.option.text(value)
+        texts[name] = str(value).lower() if value is None or isinstance(value, bool) else value
+    return urlencode(texts | ({_PIN: write_query(pinned)} if pinned else {}))
 
 
-def read_query(query: str) -> tuple[dict[str, Any], dict[str, Any] | None, list[str]]:
-    """The settings, those of the pinned run, and a sentence on each key that was ignored."""
+def read_query(query: str) -> tuple[dict[str, Any], dict[str, Any] | None, list[InputError]]:
+    """The settings, those of the pinned run, and an error for each key that was ignored."""
     texts = dict(parse_qsl(query.lstrip("?"), keep_blank_values=True)[:_MOST_KEYS])
-    pin = texts.pop(PIN, None)
-    settings, faults = complete({name: _value(name, text) for name, text in texts.items()})
+    pin = texts.pop(_PIN, None)
+    settings, faults = complete(texts)
     if not pin:
         return settings, None, faults
-    texts = dict(parse_qsl(pin)[:_MOST_KEYS])
-    pinned, more = complete({name: _value(name, text) for name, text in texts.items()})
+    pinned, more = complete(dict(parse_qsl(pin)[:_MOST_KEYS]))
     return settings, {name: pinned[name] for name in RUN_KEYS}, faults + more
 
 
-def _value(name: str, text: str) -> object:
-    """The text as the type of its setting, or else as it is, for `check` to refuse."""
-    parameter = Settings.param[name] if name in KEYS else None
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    if isinstance(parameter, param.Boolean) and text in ("0", "1"):
-        return text == "1"
-    if not isinstance(parameter, param.Number):
-        return text
-    try:
-        number = float(text)
-    except ValueError:
-        return text
-    return int(number) if isinstance(parameter, param.Integer) and number.is_integer() else number
-
-
-def check(name: str, value: Any) -> None:
+def _checked(name: str, given: Any) -> Any:
+    """The value of a setting, which may be given as text."""
     if name not in KEYS:
         raise InputError(f"{quote(name)} is not a setting. The settings are {', '.join(KEYS)}.")
-    parameter = Settings.param[name]
+    if name == "problem" and given == YOUR_DATA:
+        raise InputError("Your own data are never part of a link. Open the saved study instead.")
+    parameter, is_text = Settings.param[name], isinstance(given, str)
+    if isinstance(parameter, Typed):
+        return (parameter.option.parse if is_text else parameter.option.check)(given)
+    value = _WORDS.get(given.lower(), given) if is_text else given
     if isinstance(parameter, param.Selector):
-        choices = [choice for choice in parameter.objects if choice != YOUR_DATA]
-        valid, wanted = value in choices, f"one of {', '.join(c or 'none' for c in choices)}"
+        valid = value in parameter.objects
+        wanted = f"one of {', '.join(choice or 'none' for choice in parameter.objects)}"
     elif isinstance(parameter, param.Boolean):
+        value = value == "1" if value in ("0", "1") else value
         valid, wanted = isinstance(value, bool), "true or false"
     else:
         (low, high), whole = parameter.bounds, isinstance(parameter, param.Integer)
+        if isinstance(value, str):
+            with suppress(ValueError):
+                value = float(value)
+                value = int(value) if whole and value.is_integer() else value
         number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
         valid = low <= value <= high if number else value is None and parameter.allow_None
         wanted = f"a {'whole ' * whole}number from {low:.7g} to {high:.7g}"
-    if name == "problem" and value == YOUR_DATA:
-        raise InputError("Your own data are never part of a link. Open the saved study instead.")
     if not valid:
-        raise InputError(f"{name} must be {wanted}, not {quote(value)}.")
+        raise InputError(f"{name} must be {wanted}, not {quote(given)}.", option=name)
+    return value
 
 
-def complete(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def complete(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
     """Every setting: the good ones given, then the lesson's, then the defaults. Also the faults."""
     good, faults = {}, []
     for name, value in given.items():
         try:
-            check(name, value)
-            good[name] = value
+            good[name] = _checked(name, value)
         except InputError as error:
-            faults.append(str(error))
+            faults.append(error)
     preset = DEFAULTS | (LESSONS[good["lesson"]].settings if good.get("lesson") else {})
+    family = REGISTRY[good.get("problem", preset["problem"])]
+    if family is not REGISTRY[preset["problem"]]:
+        preset |= {"n": family.default_size, "max_steps": family.steps}
     settings = preset | good
-    problem, method = settings["problem"], settings["method"]
-    family, offered = REGISTRY[problem], sizes(problem, method)
-    if "n" in good and good["n"] not in offered:
-        faults.append(
-            f"n must be one of {', '.join(map(str, offered))} for {problem} with "
-            f"method={method}, not {good.pop('n')}."
-        )
-    if "n" not in good:
-        settings["n"] = preset["n"] if problem == preset["problem"] else family.default_size
-    if problem != preset["problem"]:
-        preset["max_steps"] = family.steps
-        settings["max_steps"] = good.get("max_steps", family.steps)
+
+    def fall_back(name: str, value: int, wanted: str) -> None:
+        if name in good:
+            faults.append(InputError(f"{name} must be {wanted}, not {good[name]}.", option=name))
+        settings[name] = value
+
+    problem, method, way = (settings[name] for name in ("problem", "method", "approximation"))
+    if settings["n"] not in (offered := sizes(problem, method, way)):
+        listed = f"one of {', '.join(map(str, offered))}"
+        wanted = f"{listed} for {problem} with method={method} and approximation={way}"
+        fall_back("n", min(preset["n"], offered[-1]), wanted)
     unknowns = family.unknowns(settings["n"])
     if settings["max_steps"] > (limit := step_limit((unknowns, unknowns))):
-        if "max_steps" in good:
-            faults.append(f"max_steps must be at most {limit} at this n, not {good['max_steps']}.")
-        settings["max_steps"] = min(preset["max_steps"], limit)
+        fall_back("max_steps", min(preset["max_steps"], limit), f"at most {limit} at this n")
     return settings, faults

@@ -1,11 +1,13 @@
 """One computation that the explorer can be asked for, and the limits on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+from explorer.declare import declared
 from explorer.errors import TooLargeError
-from explorer.memory import MIB
 from explorer.problems import REGISTRY
+from explorer.solver import Settings
+from explorer.solver.check.options import METHODS
 from explorer.study import Study
 
 YOUR_DATA = "your data"
@@ -13,18 +15,28 @@ MAX_STEPS = 300
 MAX_UNKNOWNS = 1 << 20
 MAX_PAPER_UNKNOWNS = 16_386  # the paper draws 50 probes for each unknown
 MAX_NORM_ENTRIES = 4098**2  # the true norms read all of A
+_MOST_UNKNOWNS = {"cross": MAX_UNKNOWNS, "dense": 2048}
+_MOST_UNKNOWNS_OF_OTHER_WAYS = 65_538
 _STEP_ENTRIES = 1 << 24  # steps × unknowns
 _STEPS_AT_ANY_SIZE = 40
 _STUDY_STEPS = 150  # every step is solved, so the library's 500 would be slow
-_QUICK_BYTES = 12 * MIB
+
+#: The solver's options, by their keys in the app. The noise and its seed belong to the problem.
+SOLVER_OPTIONS = {
+    "fixed_mu" if name == "mu" else name: option
+    for name, option in declared(Settings).items()
+    if name not in ("delta", "sigma", "relative_noise", "seed")
+}
+#: Those that have no place of their own on the page.
+ADVANCED = tuple(key for key in SOLVER_OPTIONS if key not in ("L", "max_steps", "method"))
 
 
-def sizes(problem: str, method: str) -> tuple[int, ...]:
+def sizes(problem: str, method: str, approximation: str = "cross") -> tuple[int, ...]:
     """The values of n on offer. In two dimensions, n is the side."""
     family = REGISTRY[problem]
-    if method != "paper":
-        return family.sizes
-    return tuple(n for n in family.sizes if family.unknowns(n) <= MAX_PAPER_UNKNOWNS)
+    most = _MOST_UNKNOWNS.get(approximation, _MOST_UNKNOWNS_OF_OTHER_WAYS)
+    most = min(most, MAX_PAPER_UNKNOWNS) if method == "paper" else most
+    return tuple(n for n in family.sizes if family.unknowns(n) <= most)
 
 
 def step_limit(shape: tuple[int, int]) -> int:
@@ -32,50 +44,43 @@ def step_limit(shape: tuple[int, int]) -> int:
 
 
 def require_size(study: Study) -> None:
-    shape = study.system.A.shape
-    if max(shape) > MAX_UNKNOWNS:
+    if (size := max(study.system.A.shape)) > MAX_UNKNOWNS:
         raise TooLargeError(
             f"The app takes up to {MAX_UNKNOWNS:,} data points or unknowns, and this study has "
-            f"{max(shape):,}. Use a coarser grid, or solve it in Python."
+            f"{size:,}. Use a coarser grid, or solve it in Python."
         )
 
 
 def study_settings(study: Study, steps: int) -> dict[str, Any]:
     """The explorer's settings that solve `study` as it says, with room for at least `steps`."""
-    own = ("method", "pivoting", "space", "nonnegative")
-    return {
-        **{name: getattr(study, name) for name in own},
+    own = {key: getattr(study, one.name, one.default) for key, one in SOLVER_OPTIONS.items()}
+    limit = step_limit(study.system.A.shape)
+    keeps_to_crosses = study.max_steps and own["approximation"] == "auto"
+    return own | {
         "L": study.L if isinstance(study.L, str) else "L0",
-        "rule": None if study.mu else study.rule,
-        "stop": None,
-        "fixed_mu": study.mu,
-        "max_steps": min(
-            study.max_steps or max(_STUDY_STEPS, steps), step_limit(study.system.A.shape)
-        ),
+        "bounds": None,
+        "approximation": "cross" if keeps_to_crosses else own["approximation"],
+        "max_steps": min(study.max_steps or max(_STUDY_STEPS, steps), limit),
     }
 
 
 @dataclass(frozen=True)
 class Request:
-    """The settings that a run depends on. `Settings` explains them."""
+    """The settings that a run depends on. Each can be read as an attribute."""
 
-    problem: str
-    n: int
-    radius: float
-    delta: float
-    relative: bool
-    seed: int
-    delta_factor: float | None
-    L: str
-    max_steps: int
-    method: str
-    pivoting: str | None
-    space: str | None
-    rule: str | None
-    stop: str | None
-    fixed_mu: float | None
-    nonnegative: bool
+    settings: dict[str, Any]
     study: Study | None = None  # set when the problem is YOUR_DATA
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("settings", ()):
+            raise AttributeError(name)
+        return self.settings[name]
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.settings.items()), self.study))
+
+    def but(self, **changes: Any) -> "Request":
+        return Request(self.settings | changes, self.study)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -85,16 +90,13 @@ class Request:
         return unknowns, unknowns
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "study"}
-
-    @property
     def rival(self) -> "Request | None":
         """The same case for the other method, unless it is too large for that."""
-        if self.method == "refined" and self.shape[1] > MAX_PAPER_UNKNOWNS:
-            return None
-        method = "paper" if self.method == "refined" else "refined"
-        return replace(self, method=method, pivoting=None, space=None, rule=None, stop=None)
+        switches = dict.fromkeys(METHODS["paper"])
+        if self.method == "paper":
+            return self.but(method="refined", **switches)
+        paper = self.but(method="paper", approximation="cross", **switches)
+        return paper if self.shape[1] <= MAX_PAPER_UNKNOWNS else None
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -108,16 +110,12 @@ class Request:
 
     @property
     def solver_options(self) -> dict[str, Any]:
-        return {
-            "L": self.L,
-            "max_steps": self.max_steps,
-            "method": self.method,
-            "pivoting": self.pivoting,
-            "space": self.space,
+        """As `solve` takes them. There `max_steps` would keep "auto" to crosses."""
+        options = {one.name: self.settings[key] for key, one in SOLVER_OPTIONS.items()}
+        by_crosses = self.approximation == "cross" or self.method == "paper"
+        return options | {
             "rule": None if self.fixed_mu else self.rule,
-            "stop": self.stop,
-            "mu": self.fixed_mu,
-            "nonnegative": self.nonnegative,
+            "max_steps": self.max_steps if by_crosses else None,
         }
 
     @property
@@ -125,27 +123,23 @@ class Request:
         return self.shape[0] * self.shape[1] <= MAX_NORM_ENTRIES
 
     @property
-    def compares_penalties(self) -> bool:
-        """On a large mesh, each of L1 and L2 takes a slow factorisation."""
-        return not self.study and not (self.arguments and self.shape[1] > MAX_PAPER_UNKNOWNS)
-
-    @property
     def memory(self) -> int:
         """Roughly the most bytes that the work takes."""
         (m, n), k = self.shape, self.max_steps
-        return 8 * ((m + 5 * n) * (k + 8) + m * n * self.has_true_norms + 2 * k**3)
-
-    @property
-    def is_quick(self) -> bool:
-        return self.memory <= _QUICK_BYTES and not self.nonnegative
+        crosses = 8 * ((m + 5 * n) * (k + 8) + m * n * self.has_true_norms + 2 * k**3)
+        return int(crosses + (self.approximation != "cross") * min(96 * m * n, 8000 * (m + n)))
 
     @property
     def label(self) -> str:
         """How it is solved."""
-        mu = f"μ = {self.fixed_mu:.3g}" if self.fixed_mu else self.rule
-        switches = (self.pivoting, self.space, mu, self.stop and f"{self.stop} stop")
-        bound = "x ≥ 0" if self.nonnegative else None
-        return ", ".join(filter(None, (self.method, self.L, *switches, bound)))
+        words = [self.method, self.L]
+        for key in ADVANCED:
+            option, value = SOLVER_OPTIONS[key], self.solver_options[SOLVER_OPTIONS[key].name]
+            if value in (None, False) or (key, value) == ("approximation", "cross"):
+                continue
+            text = f"{value:.3g}" if isinstance(value, float) else option.text(value)
+            words.append(option.label if value is True else f"{option.label}: {text}")
+        return ", ".join(words)
 
     def label_beside(self, other: "Request") -> str:
         """The label, and what else tells this run from the other."""
@@ -160,5 +154,5 @@ class Request:
             "delta_factor": f"told {self.delta_factor:g} δ" if self.delta_factor else "δ unknown",
             "max_steps": f"at most {self.max_steps} steps",
         }
-        differing = (text for name, text in words.items() if vars(self)[name] != vars(other)[name])
+        differing = (words[key] for key in words if self.settings[key] != other.settings[key])
         return ", ".join([self.label, *differing])

@@ -1,28 +1,25 @@
 """A finished run, with every step reduced to what a screen shows. It is never changed."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from explorer.arrays import EPS, Floats, Indices, norm
+from explorer.arrays import Floats, Indices, spread
 from explorer.errors import InputError
-from explorer.model.canvas import Values
-from explorer.model.case import Case
-from explorer.model.request import Request
-from explorer.model.workspace import Setup, Workspace
-from explorer.solver.approximate.steps import Steps
-from explorer.solver.loop import by_crosses
-from explorer.solver.penalties.choose import PENALTIES
-from explorer.solver.regularize.bounds.matching import within_bounds
-from explorer.solver.regularize.rules import Chooser
-from explorer.solver.report.conclude import conclude
-from explorer.solver.report.result import Result
-from explorer.solver.status import Status
-from explorer.solver.tracing import take_steps
+from explorer.model.cache import Workspace
+from explorer.model.case import Case, make_case
+from explorer.model.request import MAX_PAPER_UNKNOWNS, Request
+from explorer.solver import Options, Result, Status, Trace
+from explorer.solver.tracing import Iterate, Tracer, record
 from explorer.study import Answer
 from explorer.work import Progress, Work
 
+COMPARED = ("L0", "L1", "L2")
+_MOST_SOLVED_AGAIN = 1026  # unknowns; off the crosses, each L is a whole new solve
+_BOUNDED_ENTRIES = 1 << 15  # steps × unknowns; past this, only a few steps are solved with bounds
+_FEW_STEPS = 8
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
     "This run has guarded pivots instead."
@@ -30,73 +27,78 @@ _NO_FIRST_PIVOT = (
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Frame(Iterate):
     """One solution, ready to draw."""
 
-    k: int
-    mu: float
-    x: Values
-    fit: Values
-    residual: float
     error: float | None
 
     @classmethod
-    def of(cls, setup: Setup, k: int, mu: float, x: Floats) -> "Frame":
-        case, scaled = setup.case, setup.crosses.apply(k, x)
-        fit = case.data.reduce(scaled if setup.weights is None else scaled / setup.weights)
-        return cls(k, mu, case.unknown.reduce(x), fit, norm(scaled - setup.g), case.error(x))
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """A and its crosses on a coarse grid."""
-
-    A: Floats
-    left: Floats  # times the scales
-    right: Floats
-
-    def remainder(self, k: int) -> Floats:
-        return np.asarray(self.A - self.left[:k].T @ self.right[:k])
-
-
-@dataclass(frozen=True, eq=False)
-class Picard:
-    """The singular values of the last M_k, the data along their vectors, and M_k⁺g."""
-
-    singular_values: Floats
-    coefficients: Floats
-    naive: Values
-    naive_norm: float
+    def of(cls, case: Case, one: Iterate | Result) -> "Frame":
+        x, fit = case.unknown.reduce(one.x), case.data.reduce(one.fit)
+        error = case.problem.error(one.x) if case.problem else None
+        return cls(one.k, one.mu, x, fit, one.residual, error)
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     request: Request
     case: Case
-    result: Result
+    trace: Trace  # without x, which the paths have in short
     final: Frame
-    truth: Values | None
-    data: Values
-    residuals: Values
-    rows: Indices  # the pivots
-    cols: Indices
-    estimate: Floats
-    spectral_norm: Floats | None
-    frobenius_norm: Floats | None
-    frames: tuple[Frame, ...]  # of steps 1, 2, …, without the bound x ≥ 0
-    errors: dict[str, Floats]  # for each L that is compared; empty where there is no truth
-    sample: Sample
-    picard: Picard
+    paths: dict[str, tuple[Frame, ...]]  # for each L that is compared, its frames step by step
     answer: Answer | None  # for a user's own data
-    messages: tuple[str, ...]  # everything that needs a second look
+    notes: tuple[str, ...] = ()
+
+    @property
+    def result(self) -> Result:
+        return self.trace.result
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        """Everything that needs a second look."""
+        return *self.notes, *(self.answer or self.result).messages
 
     @property
     def last(self) -> int:
-        return len(self.estimate)
+        return int(self.trace.k[-1])
 
     @property
-    def steps(self) -> Floats:
-        return np.arange(1.0, self.last + 1)
+    def frames(self) -> tuple[Frame, ...]:
+        return self.paths[self.request.L]
+
+    @property
+    def solved(self) -> Indices:
+        """The steps of `frames` and `errors`: all of them, unless that would take long."""
+        return np.array([frame.k for frame in self.frames])
+
+    def frame(self, k: int) -> Frame:
+        """That of the solved step nearest to k."""
+        frame = min(self.frames, key=lambda frame: abs(frame.k - k))
+        return self.final if frame.k == self.final.k else frame
+
+    @property
+    def errors(self) -> dict[str, Floats]:
+        """For each L that is compared. Empty where there is no truth."""
+        paths = self.paths.items() if self.case.problem else ()
+        return {L: np.array([frame.error for frame in path]) for L, path in paths}
+
+    @property
+    def by_penalty(self) -> dict[str, Frame]:
+        """For each L that is compared, the frame at the result's step."""
+        at = int(np.searchsorted(self.solved[:-1], self.final.k))
+        return {L: path[at] for L, path in self.paths.items()} | {self.request.L: self.final}
+
+    @property
+    def truth(self) -> Floats | None:
+        return self.case.unknown.reduce(self.case.problem.x_true) if self.case.problem else None
+
+    @property
+    def data(self) -> Floats:
+        return self.case.data.reduce(self.case.g)
+
+    @property
+    def residuals(self) -> Floats:
+        return self.case.data.reduce(self.case.g - self.result.fit)
 
     @property
     def noise(self) -> float:
@@ -104,81 +106,72 @@ class Run:
         return self.case.noise or self.result.delta
 
 
+def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
+    """The request's case, and its solve, which can be taken up again at any step."""
+
+    def solve() -> Work[tuple[Case, Tracer]]:
+        case = make_case(request, workspace)
+        tracer = Tracer(case.A, case.g, Options(**case.options), workspace.store)
+        yield from tracer.solve(request.max_steps)
+        return case, tracer
+
+    return workspace.recall(("solve", request), solve)
+
+
 def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
     return workspace.recall(request, partial(_run, request, workspace))
 
 
+def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspace) -> Work[Frame]:
+    """Step k, for this μ or else the rule's."""
+    case, tracer = yield from solved(request, workspace)
+    return Frame.of(case, (yield from tracer.iterate(k, mu)))
+
+
 def _run(request: Request, workspace: Workspace) -> Work[Run]:
-    setup = workspace.set_up(request)
-    case, crosses = setup.case, setup.crosses
-    last = yield from take_steps(crosses, setup.task.max_steps)
-    result = yield from conclude(setup.task, (yield from by_crosses(workspace.reduced(setup))))
-    if not result.k and result.status is Status.ZERO_PIVOT:
-        guarded = yield from compute_run(replace(request, pivoting="guarded"), workspace)
-        return replace(guarded, messages=(_NO_FIRST_PIVOT, *guarded.messages))
+    case, tracer = yield from solved(request, workspace)
+    result = tracer.result
+    if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
+        guarded = yield from compute_run(request.but(pivoting="guarded"), workspace)
+        return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
-
-    paths = {}
-    for L in PENALTIES if request.compares_penalties else [request.L]:
-        key = ("path", replace(request, L=L, nonnegative=False, stop=None))
-        paths[L] = yield from workspace.recall(key, partial(_frames, workspace, setup, L, last))
-    picard = _picard(workspace.reduced(setup, "L0"), case, last)
-    norms = (yield from workspace.norms(setup, last)) if request.has_true_norms else (None, None)
-    rows, cols, block = workspace.sample(setup)
-    left = crosses.left(0, last)[:, rows] * crosses.scales(last)[:, None]
-    steps = crosses.steps[1 : last + 1]
+    paths, steps = {}, _steps_to_solve(tracer)
+    for L in dict.fromkeys([*COMPARED * _compares(request, tracer), request.L]):
+        key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
+        paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
+    no_x = np.empty((0, len(result.x)))
+    trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
     answer = Answer(case.study, result) if case.study else None
-    return Run(
-        request=request,
-        case=case,
-        result=result,
-        final=Frame.of(setup, result.k, result.mu, result.x),
-        truth=case.unknown.reduce(case.problem.x_true) if case.problem else None,
-        data=case.data.reduce(case.g),
-        residuals=case.data.reduce(case.g - result.fit),
-        rows=np.array([step.row for step in steps]),
-        cols=np.array([step.col for step in steps]),
-        estimate=np.array([step.estimate for step in steps]),
-        spectral_norm=norms[0],
-        frobenius_norm=norms[1],
-        frames=paths[request.L],
-        errors={L: np.array([f.error for f in path]) for L, path in paths.items() if case.problem},
-        sample=Sample(block, left, crosses.right(0, last)[:, cols]),
-        picard=picard,
-        answer=answer,
-        messages=(answer or result).messages,
-    )
+    # The copy lets go of the crosses, so that only the cache decides how long they are kept.
+    return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer)
 
 
-def _frames(workspace: Workspace, setup: Setup, L: str, last: int) -> Work[tuple[Frame, ...]]:
-    problem, frames = workspace.reduced(setup, None if setup.case.study else L), []
-    yield Progress(f"Solving each step with {L}", 0, last)
-    problem.prepare(last)
-    for k in range(1, last + 1):
-        frames.append(Frame.of(setup, k, problem.solve(k).mu, problem.solve(k).x))
-        yield Progress(f"Solving each step with {L}", k, last)
+def _compares(request: Request, tracer: Tracer) -> bool:
+    """Whether it is quick enough to solve for every L. On a mesh, L1 and L2 are factorised."""
+    n = request.shape[1]
+    if request.study or tracer.task.box:
+        return not request.study and n * tracer.last <= _BOUNDED_ENTRIES // 4
+    if tracer.crosses is None:
+        return n <= _MOST_SOLVED_AGAIN
+    return not request.arguments or n <= MAX_PAPER_UNKNOWNS
+
+
+def _steps_to_solve(tracer: Tracer) -> tuple[int, ...]:
+    if tracer.crosses is None:
+        return (tracer.last,)
+    is_slow = tracer.task.box and tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
+    steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else 300)
+    return tuple(sorted({*steps.tolist(), tracer.result.k}))
+
+
+def _path(
+    case: Case, tracer: Tracer, L: str, request: Request, steps: tuple[int, ...]
+) -> Work[tuple[Frame, ...]]:
+    if L != request.L:
+        tracer = yield from tracer.using(L)
+    frames = []
+    for k in (tracer.last,) if tracer.crosses is None else steps:
+        yield Progress(f"Solving each step with {L}", k - 1, tracer.last)
+        frames.append(Frame.of(case, (yield from tracer.iterate(k))))
     return tuple(frames)
-
-
-def _picard(problem: Steps, case: Case, last: int) -> Picard:
-    """With L0, the generalized singular values are the ordinary ones."""
-    spectrum = problem.solve(last).spectrum
-    order = np.argsort(-spectrum.gamma2)
-    naive = problem.solve(last).reduced.x((EPS**2 / 100) * spectrum.mu_range[1])
-    values, coefficients = np.sqrt(spectrum.gamma2[order]), abs(spectrum.beta[order])
-    return Picard(values, coefficients, case.unknown.reduce(naive), norm(naive))
-
-
-def compute_bounded(
-    request: Request, k: int, mu: float | None, workspace: Workspace
-) -> Work[Frame]:
-    """x ≥ 0 at step k, for this μ or else the rule's."""
-    setup = workspace.set_up(request)
-    yield from take_steps(setup.crosses, k)
-    problem = workspace.reduced(setup)
-    chooser = setup.task.chooser if mu is None else Chooser("fixed", mu)
-    solution = problem.solve(k) if mu is None else replace(problem.solve(k), mu=mu)
-    assert setup.task.box
-    found = yield from within_bounds(solution, chooser, setup.task.box)
-    return Frame.of(setup, k, found.mu, found.x)

@@ -1,17 +1,48 @@
 """Everything that a visitor can set, with its bounds and its help text."""
 
+from typing import Any
+
 import param
 
+from explorer.declare import Option
 from explorer.model.lessons import LESSONS
-from explorer.model.request import MAX_STEPS, MAX_UNKNOWNS, YOUR_DATA
+from explorer.model.request import ADVANCED, MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS
 from explorer.problems import REGISTRY
-from explorer.solver.approximate.spaces import SPACES
 from explorer.solver.check.options import METHODS
-from explorer.solver.penalties.choose import PENALTIES
 from explorer.solver.regularize.rules import RULES
 
-TABS = ("overview", "why", "crosses", "mu", "compare", "scale", "data")
+__all__ = ["ADVANCED", "DEFAULTS", "KEYS", "RUN_KEYS", "TABS", "Settings", "Typed"]
+
+TABS = ("overview", "kernel", "why", "crosses", "mu", "bars", "play", "compare", "scale", "data")
 _MU_BOUNDS = (1e-250, 1e250)
+
+
+class Typed(param.Parameter[Any]):
+    """An option of the solver that is typed as text. Its declaration reads and checks it."""
+
+    __slots__ = ["option"]
+
+    def __init__(self, option: Option, **details: Any) -> None:
+        self.option = option
+        super().__init__(**details)
+
+    def _validate_value(self, value: object, allow_None: bool) -> None:
+        self.option.check(value)
+
+
+def _words(key: str) -> dict[str, Any]:
+    return {"label": SOLVER_OPTIONS[key].label, "doc": SOLVER_OPTIONS[key].help}
+
+
+def _derived(key: str, default: object = None) -> Any:
+    """The parameter for an option of the solver."""
+    option = SOLVER_OPTIONS[key]
+    details = _words(key) | {"default": default or option.default}
+    if option.kind is str and option.choices:
+        names = {RULES[one].label if key == "rule" else one: one for one in option.choices}
+        unset = {"as the method has it" if key in METHODS["paper"] else "default": None}
+        return param.Selector(objects=unset | names if option.optional else names, **details)
+    return param.Boolean(**details) if option.kind is bool else Typed(option, **details)
 
 
 class Settings(param.Parameterized):
@@ -21,7 +52,7 @@ class Settings(param.Parameterized):
         default=None, objects=[None, *LESSONS], label="Lesson", doc="A preset with a few sentences"
     )
     problem = param.Selector[str](
-        default="gravity", objects=[*REGISTRY, YOUR_DATA], label="Problem", doc="The test problem"
+        default="gravity", objects=[*REGISTRY], label="Problem", doc="The test problem"
     )
     n = param.Integer(
         1024,
@@ -42,41 +73,22 @@ class Settings(param.Parameterized):
         label="The solver is told",
         doc="The solver gets δ times this; with none, it estimates δ",
     )
-    L = param.Selector[str](
-        default="L2", objects=[*PENALTIES], label="L", doc="Penalise size, slope or curvature"
-    )
+
+    # The solver's options whose default or range differs here. The others are added below.
+    L = _derived("L", "L2")
+    method = _derived("method", "paper")
+    approximation = _derived("approximation", "cross")
     max_steps = param.Integer(
-        30, bounds=(1, MAX_STEPS), label="Maximum steps", doc="The most crosses to take"
+        30,
+        bounds=(1, MAX_STEPS),
+        label="Maximum steps",
+        doc='The most crosses to take. With the approximation "auto", how far the curves go',
     )
-    method = param.Selector[str](
-        default="paper", objects=[*reversed(METHODS)], label="Method", doc="Sets the next four"
-    )
-    pivoting = param.Selector[str | None](
-        default=None,
-        objects=[None, *("guarded", "partial")],
-        label="Pivoting",
-        doc="How crosses are chosen",
-    )
-    space = param.Selector[str | None](
-        default=None, objects=[None, *SPACES], label="Solution space", doc="Where x is sought"
-    )
-    rule = param.Selector[str | None](
-        default=None, objects=[None, *RULES], label="Rule for μ", doc="How μ is chosen"
-    )
-    stop = param.Selector[str | None](
-        default=None,
-        objects=[None, *("refined", "paper")],
-        label="Stopping rule",
-        doc="How k* is chosen",
-    )
-    fixed_mu = param.Number(
-        None, bounds=_MU_BOUNDS, allow_None=True, label="Fixed μ", doc="Overrides the rule"
-    )
-    nonnegative = param.Boolean(False, label="x ≥ 0", doc="Allow no negative value in x")
+    fixed_mu = param.Number(None, bounds=_MU_BOUNDS, allow_None=True, **_words("fixed_mu"))
 
     # These choose what is shown of a run, and need no new one.
     k = param.Integer(
-        None, bounds=(1, MAX_STEPS), allow_None=True, label="Step k", doc="With none, it is k*"
+        None, bounds=(1, 9999), allow_None=True, label="Step k", doc="With none, it is k*"
     )
     mu = param.Number(
         None, bounds=_MU_BOUNDS, allow_None=True, label="μ", doc="With none, it is the rule's"
@@ -84,7 +96,10 @@ class Settings(param.Parameterized):
     tab = param.Selector[str](default=TABS[0], objects=[*TABS], label="Tab", doc="The open tab")
 
 
+for _key in SOLVER_OPTIONS:
+    if _key not in Settings.param:
+        Settings.param.add_parameter(_key, _derived(_key))
+
 KEYS = tuple(name for name in Settings.param if name != "name")
 DEFAULTS = {name: Settings.param[name].default for name in KEYS}
 RUN_KEYS = tuple(name for name in KEYS if name not in ("lesson", "k", "mu", "tab"))
-SOLVER_KEYS = RUN_KEYS[RUN_KEYS.index("L") :]

@@ -5,16 +5,16 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import param
+from param.parameterized import batch_call_watchers
 
+from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.choices import Choices
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON
 from explorer.model.links import read_query, write_query
-from explorer.model.request import (
-    Request,
-)
-from explorer.model.runs import Frame, Run, compute_bounded, compute_run
+from explorer.model.request import SOLVER_OPTIONS, Request
+from explorer.model.runs import Frame, Run, compute_frame, compute_run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
 from explorer.work import Work
@@ -44,18 +44,19 @@ class Explorer(Choices):
 
     run = param.ClassSelector(class_=Run, doc="The latest run that was finished")
     pinned = param.ClassSelector(class_=Run, doc="The run that others are drawn over")
-    stale = param.Boolean(False, doc="Whether the run is still that of earlier settings")
+    stale = param.Boolean(False, doc="Whether an output does not match the settings yet")
     # The rest is computed only while a view wants it.
     rival = param.ClassSelector(class_=Run, doc="The same case, solved by the other method")
     sweep = param.ClassSelector(class_=Sweep, doc="The step that is shown, for all μ")
-    bounded_step = param.ClassSelector(class_=Frame, doc="x ≥ 0 at the step that is shown")
-    bounded_mu = param.ClassSelector(class_=Frame, doc="x ≥ 0 at that step and the chosen μ")
+    bounded_step = param.ClassSelector(class_=Frame, doc="That step, if the run has not solved it")
+    bounded_mu = param.ClassSelector(class_=Frame, doc="That step at the chosen μ, within bounds")
 
     def __init__(self, *, cache: Cache = SHARED, start: bool = True, **settings: Any) -> None:
         super().__init__()
         self.jobs = Jobs(self._refuse)
         self._cache, self._visitor = cache, object()
         self._orders: dict[str, Order | None] = {}
+        self._due: set[str] = set()  # the outputs that are being computed
         self._wanted: dict[Hashable, Collection[str]] = {}
         self._pin: Request | None = None
         self._started = False
@@ -81,7 +82,14 @@ class Explorer(Choices):
     def step(self) -> int:
         """The step that is shown."""
         assert self.run is not None
-        return min(self.k or self.run.result.k, self.run.last)
+        return min(max(self.k or self.run.result.k, int(self.run.trace.k[0])), self.run.last)
+
+    @property
+    def frame(self) -> Frame:
+        """The solution at the step that is shown, or the nearest one until that is solved."""
+        assert self.run is not None
+        own = self.bounded_step
+        return own if own and own.k == self.step else self.run.frame(self.step)
 
     @property
     def query(self) -> str:
@@ -96,7 +104,7 @@ class Explorer(Choices):
     def open_link(self, query: str) -> None:
         """Like `load`, but a bad key is only reported."""
         settings, pin, faults = read_query(query)
-        self._pin = Request(**pin) if pin else None
+        self._pin = Request(pin) if pin else None
         with self._adjustment():
             self.param.update(settings, notice=" ".join(f"Ignored: {fault}" for fault in faults))
 
@@ -106,15 +114,14 @@ class Explorer(Choices):
         self._pin = self.run.request
         self._orders["pinned"] = Order(compute_run, self._pin)
         self.jobs.cancel("pinned")
-        self.pinned = self.run
-        self._compute()
+        self._publish("pinned", self.run)
 
     def unpin(self) -> None:
         self._pin = None
         self._compute()
 
     def want(self, who: Hashable, outputs: Collection[str]) -> None:
-        """Keep these of `rival`, `sweep`, `bounded_step` and `bounded_mu` up to date for `who`."""
+        """Keep these of the outputs that are computed on demand up to date for `who`."""
         self._wanted[who] = outputs
         self._compute()
 
@@ -122,9 +129,13 @@ class Explorer(Choices):
         """Stop the work, and return to the settings of the last finished run."""
         self.jobs.cancel()
         self._pin = self.pinned.request if self.pinned else None
-        self._refuse("run", "Cancelled.")
+        self._due.clear()
+        self._refuse("run", InputError("Cancelled."))
 
-    def _refuse(self, output: str, message: str) -> None:
+    def _refuse(self, output: str, error: InputError) -> None:
+        key = next((key for key, one in SOLVER_OPTIONS.items() if one.name == error.option), None)
+        message = f"{self.param[key].label}: {error}" if key else str(error)
+        self._due.discard(output)
         if output == "run" and self.run is not None and self.run.request != self.request:
             request = self.run.request
             self._orders["run"] = Order(compute_run, request)
@@ -132,34 +143,45 @@ class Explorer(Choices):
                 self.param.update(request.settings, study=request.study or self.study)
                 self._leave_lesson()
             message += " The last result and its settings are back."
-        self.notice = message
+        self.param.update(notice=message, stale=bool(self._due))
 
     def _compute(self) -> None:
-        """Start whatever is out of date."""
+        """Start whatever is out of date. Watchers hear of all that is ready in one go."""
         if not self._started or self._adjusting:
             return
-        for name in ("run", "pinned", *_ON_DEMAND):
-            order, user = self._order(name), (self._visitor, name)
-            if order == self._orders.get(name):
-                continue
-            self._orders[name] = order
-            if order is None:
-                self.jobs.cancel(name)
-                self._cache.release(user)
-                setattr(self, name, None)
-                continue
-            compute = partial(order.compute, order.request, *order.arguments)
-            work = self._cache.work(user, order.request, compute)
-            self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
-        self.stale = self.run is None or self.run.request != self.request
+        with batch_call_watchers(self):
+            for name in ("run", "pinned", *_ON_DEMAND):
+                if (order := self._order(name)) != self._orders.get(name):
+                    self._carry_out(name, order)
+            self.stale = bool(self._due)
+
+    def _carry_out(self, name: str, order: Order | None) -> None:
+        self._orders[name], user = order, (self._visitor, name)
+        self.jobs.cancel(name)
+        self._due.discard(name)
+        if order is None:
+            self._cache.release(user)
+            setattr(self, name, None)
+            return
+        workspace = self._cache.use(user, order.request)
+        if order.compute is compute_run and (ready := workspace.recent.get(order.request)):
+            self._cache.trim()
+            self._publish(name, ready[0])
+            return
+        self._due.add(name)
+        work = self._cache.work(
+            workspace, order.compute(order.request, *order.arguments, workspace)
+        )
+        self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
 
     def _publish(self, name: str, value: object) -> None:
-        stale = _ON_DEMAND if name == "run" else ()
-        for output in stale:
-            self._orders[output] = None
-            self.jobs.cancel(output)
-        self.param.update(dict.fromkeys(stale) | {name: value})
-        self._compute()
+        with batch_call_watchers(self):
+            for output in _ON_DEMAND if name == "run" else ():
+                if self._orders.get(output):
+                    self._carry_out(output, None)
+            self._due.discard(name)
+            setattr(self, name, value)
+            self._compute()
 
     def _order(self, name: str) -> Order | None:
         if name in ("run", "pinned"):
@@ -173,10 +195,8 @@ class Explorer(Choices):
         if name == "rival":
             rival = None if self._pin else request.rival
             return Order(compute_run, rival) if rival else None
-        mu = self.mu if name == "bounded_mu" else None
-        is_result = mu is None and k == self.run.result.k
-        return (
-            Order(compute_bounded, request, (k, mu))
-            if request.nonnegative and not is_result
-            else None
-        )
+        if name == "bounded_step":
+            return None if k in self.run.solved else Order(compute_frame, request, (k, None))
+        is_result = self.mu is None and k == self.run.result.k
+        needed = self.run.case.is_bounded and not is_result
+        return Order(compute_frame, request, (k, self.mu)) if needed else None

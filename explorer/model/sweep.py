@@ -1,24 +1,18 @@
-"""One step for all μ at once: x is a weighted sum of k modes, so a new μ costs next to nothing."""
+"""One step for all μ at once, reduced to what a screen shows, and scored against the truth."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from explorer.arrays import Floats, norm
-from explorer.model.canvas import Canvas, Values
+from explorer.model.cache import Workspace
+from explorer.model.canvas import Canvas
 from explorer.model.request import Request
-from explorer.model.workspace import Workspace
+from explorer.model.runs import solved
 from explorer.problems import Problem
-from explorer.solver.approximate.steps import Steps
-from explorer.solver.regularize.noise import estimated_delta
-from explorer.solver.regularize.rules import RULES, Choice
-from explorer.solver.regularize.spectrum import Spectrum
-from explorer.solver.tracing import take_steps
+from explorer.solver import tracing
 from explorer.work import Progress, Work
 
-_POINTS = 161
-_DECADES = 5  # shown on each side of the rule's μ, at the least
 _LEAST_MU = 1e-24  # of the largest; below it, x is rounding
 
 
@@ -40,91 +34,43 @@ class Scores:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
-    request: Request
-    spectrum: Spectrum
-    rule_mu: float  # without the bound x ≥ 0
-    choices: dict[str, Choice]  # of each rule
-    mu: Floats  # the range worth showing
+class Sweep(tracing.Sweep):
     canvas: Canvas
-    modes: Values
-    band_scale: float
-    truth: Values | None
+    truth: Floats | None
     scores: Scores | None
-    causes: dict[str, Floats]  # the parts of the error, along `mu`
-
-    @property
-    def k(self) -> int:
-        return self.spectrum.k
-
-    def x(self, mu: float) -> Values:
-        return np.tensordot(self._weights(mu), self.modes, 1)
-
-    def band(self, mu: float) -> Values:
-        """The half-width of the pointwise 95% band for the noise carried into x."""
-        variance = np.tensordot(self.spectrum.gains(mu) ** 2, self.modes**2, 1)
-        return np.asarray(self.band_scale * np.sqrt(variance))
+    causes: dict[str, Floats]  # the parts of the error along `mu`; only for crosses
 
     def error(self, mu: Floats | float) -> Floats | None:
-        return self.scores.error(self._weights(mu)) if self.scores else None
-
-    def _weights(self, mu: Floats | float) -> Floats:
-        return self.spectrum.gains(mu) * self.spectrum.beta
+        return self.scores.error(self.weights(mu)) if self.scores else None
 
 
 def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]:
-    setup = workspace.set_up(request)
-    yield from take_steps(setup.crosses, k)
-    problem, truth = workspace.reduced(setup), setup.case.problem
+    case, tracer = yield from solved(request, workspace)
     yield Progress("Solving for every μ")
-    spectrum, rule_mu = problem.solve(k).spectrum, problem.solve(k).mu
-    choices = {name: rule.choose(spectrum, setup.delta, 1.0) for name, rule in RULES.items()}
-    mu = _mu_grid(spectrum, rule_mu, choices)
-    modes = problem.solve(k).reduced.combine(np.eye(k))
-    yield Progress("Solving for every μ")
-    canvas = setup.case.unknown.linear(*modes, *([truth.x_true] if truth else []))
-    scores = Scores(modes @ modes.T, modes @ truth.x_true, norm(truth.x_true)) if truth else None
-    return Sweep(
-        request=request,
-        spectrum=spectrum,
-        rule_mu=rule_mu,
-        choices=choices,
-        mu=mu,
-        canvas=canvas,
-        modes=modes[:, canvas.index],
-        band_scale=1.959964 * (setup.delta or estimated_delta(spectrum)) / math.sqrt(spectrum.m),
-        truth=canvas.reduce(truth.x_true) if truth else None,
-        scores=scores,
-        causes=_causes(problem, truth, scores, k, mu) if truth and scores else {},
-    )
-
-
-def _mu_grid(spectrum: Spectrum, rule_mu: float, choices: dict[str, Choice]) -> Floats:
-    """Whole decades around the rules' choices, within the range where μ matters."""
-    least, most = np.log10(spectrum.mu_range)
-    centre = min(max(math.log10(rule_mu), least), most)
-    marks = [math.log10(choice.mu) for choice in choices.values() if not choice.edge]
-    low = max(min([centre - _DECADES, *marks]) - 1, least - 3)
-    high = min(max([centre + _DECADES, *marks]) + 1, most + 3)
-    return np.logspace(math.floor(low), math.ceil(high), _POINTS)
+    whole, problem = tracer.sweep(k), case.problem
+    modes, truth, scores, causes = whole.modes, None, None, {}
+    canvas = case.unknown.linear(*modes, *([problem.x_true] if problem else []))
+    if problem:
+        truth = canvas.reduce(problem.x_true)
+        scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
+        causes = {} if tracer.crosses is None else _causes(tracer, whole, problem, scores)
+    x0 = np.broadcast_to(whole.x0, modes.shape[1])
+    drawn = vars(whole) | {"modes": modes[:, canvas.index], "x0": x0[canvas.index]}
+    return Sweep(**drawn, canvas=canvas, truth=truth, scores=scores, causes=causes)
 
 
 def _causes(
-    problem: Steps, truth: Problem, scores: Scores, k: int, mu: Floats
+    tracer: tracing.Tracer, sweep: tracing.Sweep, problem: Problem, scores: Scores
 ) -> dict[str, Floats]:
     """Three vectors that add up to x − x_true, each with its own cure.
 
     With R_μ the map from data to x, noise is R_μ(g − ĝ) and smoothing is (R_μ − R_0)M_k x_true.
     The rest vanishes when M_k = A has full rank, so it is laid to the cross approximation.
     """
-
-    def coordinates(g: Floats) -> Floats:
-        return Steps(replace(problem.task, g=g), problem.crosses).reduced(k).spectrum.beta
-
-    spectrum = problem.solve(k).spectrum
-    exact, seen = coordinates(truth.g_exact), coordinates(problem.crosses.apply(k, truth.x_true))
+    spectrum = sweep.spectrum
+    exact, seen = tracer.coordinates(sweep.k, problem.g_exact, problem.x_true)
     least, most = spectrum.mu_range
-    gains, undamped = spectrum.gains(mu), spectrum.gains(max(1e-6 * least, _LEAST_MU * most))
+    gains, undamped = spectrum.gains(sweep.mu), spectrum.gains(max(1e-6 * least, _LEAST_MU * most))
     return {
         "cross approximation": scores.error(undamped * seen + gains * (exact - seen)),
         "smoothing": scores.length((gains - undamped) * seen),

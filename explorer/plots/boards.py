@@ -49,7 +49,7 @@ def compared_with(model: Explorer) -> Other | None:
 def _frame(run: Run, k: int, bounded: Frame | None = None) -> Frame:
     if k == run.result.k:
         return run.final
-    return bounded if bounded and bounded.k == k else run.frames[k - 1]
+    return bounded if bounded and bounded.k == k else run.frame(k)
 
 
 def overview(model: Explorer, run: Run) -> Board:

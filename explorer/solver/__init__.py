@@ -10,8 +10,9 @@ report        the outcome becomes a `Result`, with its warnings
 from explorer.solver.api import solve, solving, trace
 from explorer.solver.check.options import Options, Settings
 from explorer.solver.matrix import EntryMatrix, Matrix
-from explorer.solver.report.result import Result, Trace
+from explorer.solver.report.result import Result
 from explorer.solver.status import Status
+from explorer.solver.tracing import Trace
 
 __all__ = [
     "EntryMatrix",

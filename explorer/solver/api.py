@@ -16,8 +16,8 @@ from explorer.solver.check.options import Options
 from explorer.solver.check.task import make_task
 from explorer.solver.matrix import Matrix
 from explorer.solver.report.conclude import conclude
-from explorer.solver.report.result import Result, Trace
-from explorer.solver.tracing import tracing
+from explorer.solver.report.result import Result
+from explorer.solver.tracing import Trace, tracing
 from explorer.solver.ways import approximate_and_solve
 from explorer.terminal import readable
 from explorer.work import T, Work, finish

@@ -1,5 +1,6 @@
 """Choosing the way to approximate A."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from explorer.solver.approximate.dense import by_dense
@@ -11,11 +12,12 @@ from explorer.solver.status import Status
 from explorer.work import Work
 
 
-def approximate_and_solve(task: Task) -> Work[Outcome]:
+def approximate_and_solve(task: Task, start: Callable[[Task], Steps] = Steps) -> Work[Outcome]:
+    """`start` begins the crosses. A trace passes one that reuses earlier ones."""
     options = task.options
     if options.approximation == "dense":
         return (yield from by_dense(task))
-    outcome = yield from by_crosses(Steps(task))
+    outcome = yield from by_crosses(start(task))
     is_free = (
         options.approximation == "auto" and options.method != "paper" and not options.max_steps
     )

@@ -1,6 +1,5 @@
 """The tabs that have no slider of their own."""
 
-from dataclasses import replace
 from typing import Any
 
 from explorer.model.request import YOUR_DATA, sizes, step_limit
@@ -67,5 +66,5 @@ class ScaleView(BoardView):
         model = self.model
         if model.problem != YOUR_DATA:
             n = sizes(model.problem, "refined")[-1]
-            steps = min(100, step_limit(replace(model.request, n=n).shape))
+            steps = min(100, step_limit(model.request.but(n=n).shape))
             model.param.update(method="refined", n=n, max_steps=steps)

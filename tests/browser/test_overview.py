@@ -53,7 +53,9 @@ def test_every_lesson_loads(visit):
     for key, lesson in LESSONS.items():
         model = Explorer(lesson=key)
         app.select("lesson", lesson.title)
-        app.shows("Sₖ" if model.tab == "overview" else model.request.label, model.run.estimate)
+        app.shows(
+            "Sₖ" if model.tab == "overview" else model.request.label, model.run.trace.estimate
+        )
         app.says(".lesson-text", lesson.text[-30:])
         app.says(".n", f"{model.n:,}")
 
@@ -113,7 +115,7 @@ def test_hover_gives_values(visit):
     app = visit("lesson=experiment3")
     app.until(lambda: len(app.plots()) == 4)
     app.page.mouse.move(*app.pixel("Sₖ", 3), steps=3)
-    estimate = Explorer(lesson="experiment3").run.estimate[2]
+    estimate = Explorer(lesson="experiment3").run.trace.estimate[2]
     expect(app.page.get_by_text(f"{estimate:.5g}").first).to_be_visible()
 
 

@@ -28,7 +28,7 @@ def test_the_url_reopens_the_same_picture(visit, visitors):
 
 def test_a_bad_key_is_reported_and_the_others_apply(visit):
     app = visit("n=99999999&delta=inf&<img src=x onerror=alert(1)>=1&problem=baart&max_steps=1e1")
-    app.shows("Sₖ", Explorer(problem="baart", max_steps=10).run.estimate)
+    app.shows("Sₖ", Explorer(problem="baart", max_steps=10).run.trace.estimate)
     for words in ("n must be", "delta must be", "<img src"):
         app.says(".warning", words)
 

@@ -30,7 +30,7 @@ def test_one_k_drives_all(visit):
     app, run = visit("tab=crosses&k=5"), Explorer().run
     app.shows("computed", run.frames[4].x)
     app.changes("|entry|", lambda: app.press("step"))
-    app.shows("pivot", [run.cols[5]], "x")
+    app.shows("pivot", [run.trace.cols[5]], "x")
     app.shows("step shown", [6, 6], "x")
     app.page.mouse.click(*app.pixel("L2", 12))
     app.says(".step", "12")

@@ -28,14 +28,14 @@ _LAPTOP = 16 * GIB
 
 
 def remainder_chart(run: Run, k: int) -> Chart:
-    (m, n), sample = run.request.shape, run.sample
-    top = math.ceil(math.log10(float(abs(sample.A).max()) or run.estimate[0] or 1))
+    (m, n), sample = run.request.shape, run.trace
+    top = math.ceil(math.log10(float(abs(sample.remainder(0)).max()) or run.trace.estimate[0] or 1))
     end = float(abs(sample.remainder(run.last)).mean())
     bottom = min(max(math.floor(math.log10(end or 1e-300)) - 1, top - 16), top - 3)
     left = abs(sample.remainder(k))
     powers = np.log10(np.maximum(left, 10.0**bottom)).astype(np.float32).round(2)
     x, y = Axis("column j", (-0.5, n - 0.5)), Axis("row i", (m - 0.5, -0.5))
-    rows, cols = run.rows[:k], run.cols[:k]
+    rows, cols = run.trace.rows[:k], run.trace.cols[:k]
     layers = (
         Layer(
             "line",
@@ -50,8 +50,8 @@ def remainder_chart(run: Run, k: int) -> Chart:
         point("pivot", cols[-1], rows[-1], GREEN, size=18),
     )
     title = "|A − Mₖ|"
-    if sample.A.shape != (m, n):
-        title += f", sampled on {sample.A.shape[0]} × {sample.A.shape[1]} of its entries"
+    if left.shape != (m, n):
+        title += f", sampled on {left.shape[0]} × {left.shape[1]} of its entries"
     caption = (
         f"Step {k} read row {rows[-1]:,} and column {cols[-1]:,}; "
         f"the largest entry left in the picture is {number(left.max(), 2)}."

@@ -33,10 +33,10 @@ _L_DASHES = {"L0": "dotted", "L1": "dashed", "L2": "solid"}
 def norms_chart(run: Run, step: int | None = None, other: Other | None = None) -> Chart:
     """`step` is marked, and `other` is drawn beneath."""
     layers = [
-        *_beneath(other, lambda run: run.estimate),
-        _curve("Sₖ", run, run.estimate, RED, size=4),
-        _curve("Frobenius norm", run, run.frobenius_norm, BLACK, size=1.5),
-        _curve("2-norm", run, run.spectral_norm, SKY, dash="dashed"),
+        *_beneath(other, lambda run: run.trace.estimate),
+        _curve("Sₖ", run, run.trace.estimate, RED, size=4),
+        _curve("Frobenius norm", run, run.trace.frobenius_norm, BLACK, size=1.5),
+        _curve("2-norm", run, run.trace.spectral_norm, SKY, dash="dashed"),
     ]
     caption = _norms_caption(run)
     return _against_k("Approximation of A", caption, "norm of A − Mₖ", layers, run, step)
@@ -51,7 +51,15 @@ def error_chart(run: Run, step: int | None = None, other: Other | None = None) -
     for L, errors in run.errors.items():
         size, alpha = (4.5, 1.0) if chosen == L else (2.0, 0.8)
         layers.append(
-            _curve(L, run, errors, L_COLORS[L], size=size, alpha=alpha, dash=_L_DASHES[L])
+            _curve(
+                L,
+                run,
+                np.interp(run.trace.k, run.solved, errors),
+                L_COLORS[L],
+                size=size,
+                alpha=alpha,
+                dash=_L_DASHES[L],
+            )
         )
     if bound:
         layers.append(
@@ -65,11 +73,11 @@ def estimates_compared(run: Run, other: Other | None) -> Chart:
     if other is None:
         return norms_chart(run)
     layers = [
-        *_beneath(other, lambda run: run.estimate),
-        _curve(run.request.label_beside(other.run.request), run, run.estimate, BLUE, size=3),
+        *_beneath(other, lambda run: run.trace.estimate),
+        _curve(run.request.label_beside(other.run.request), run, run.trace.estimate, BLUE, size=3),
     ]
     k = min(run.result.k, other.run.last)
-    ours, theirs = number(run.estimate[k - 1], 2), number(other.run.estimate[k - 1], 2)
+    ours, theirs = number(run.trace.estimate[k - 1], 2), number(other.run.trace.estimate[k - 1], 2)
     caption = f"At step {k}, Sₖ is {ours} for this run and {theirs} for the other."
     return _against_k("Estimate Sₖ", caption, "norm of A − Mₖ", layers, run, None)
 
@@ -90,12 +98,13 @@ def errors_compared(run: Run, other: Other | None) -> Chart:
 
 
 def _own_errors(run: Run) -> Floats | None:
-    return run.errors.get(run.request.L)
+    errors = run.errors.get(run.request.L)
+    return None if errors is None else np.interp(run.trace.k, run.solved, errors)
 
 
 def _residual_chart(run: Run, step: int | None, other: Other | None) -> Chart:
     def residuals(run: Run) -> Floats:
-        return np.array([frame.residual for frame in run.frames])
+        return run.trace.residual
 
     layers = [
         *_beneath(other, residuals),
@@ -112,7 +121,7 @@ def _residual_chart(run: Run, step: int | None, other: Other | None) -> Chart:
 
 
 def _curve(label: str, run: Run, values: Floats | None, color: str, **style: object) -> Layer:
-    x, y = (np.empty(0), np.empty(0)) if values is None else (run.steps, values)
+    x, y = (np.empty(0), np.empty(0)) if values is None else (run.trace.k, values)
     if len(x) == 1:  # a line needs two points
         x, y = np.array([0.9, 1.1]), np.repeat(y, 2)
     return Layer("line", label, x, y, color, **style)  # type: ignore[arg-type]
@@ -146,15 +155,15 @@ def _against_k(
 
 def _norms_caption(run: Run) -> str:
     m, n = run.request.shape
-    if run.frobenius_norm is None:
+    if run.trace.frobenius_norm is None:
         return (
             f"The true norms would read all {number(m * n, 2)} entries of A, so Sₖ is shown alone."
         )
-    true = run.frobenius_norm
-    above_rounding = (true > 1e-12 * true[0]) & (run.estimate > 0)
+    true = run.trace.frobenius_norm
+    above_rounding = (true > 1e-12 * true[0]) & (run.trace.estimate > 0)
     if not above_rounding.any():
         return "One cross already reproduces A."
-    ratio = math.exp(abs(np.log(run.estimate[above_rounding] / true[above_rounding])).max())
+    ratio = math.exp(abs(np.log(run.trace.estimate[above_rounding] / true[above_rounding])).max())
     within = percent(ratio - 1) if ratio < 2 else f"a factor of {factor(ratio)}"
     fall = true[0] / true[above_rounding][-1]
     trend = f"falls by a factor of {factor(fall)}" if fall > 1.5 else "does not fall much"
@@ -163,11 +172,8 @@ def _norms_caption(run: Run) -> str:
 
 def _error_caption(run: Run) -> str:
     L, k, errors = run.request.L, run.result.k_star, run.errors[run.request.L]
-    if run.request.nonnegative:
-        return (
-            f"The curves leave out the bound, which takes the error at step {run.final.k} from "
-            f"{errors[run.final.k - 1]:.2g} to {run.final.error:.2g}."
-        )
+    if run.request.nonnegative or len(errors) < run.last:
+        return f"{L} does best at step {run.solved[errors.argmin()]}."
     if k is None:
         return (
             f"No k* is marked, as the rule is not met; {L} does best at step {errors.argmin() + 1}."

@@ -82,7 +82,7 @@ def solution_chart(
 
 
 def _solution_caption(run: Run, frame: Frame) -> str:
-    bounded = frame is not run.frames[frame.k - 1]
+    bounded = True
     subject = f"After {frame.k} step{'s' * (frame.k > 1)}, x"
     subject += "" if bounded or not run.request.nonnegative else " without the bound"
     if frame.error is not None:
@@ -143,8 +143,8 @@ def residuals_chart(canvas: Canvas, residuals: Values, label: str) -> Chart:
 
 
 def naive_chart(run: Run) -> Chart:
-    canvas, picard = run.case.unknown, run.picard
-    growth = picard.naive_norm / (float(np.linalg.norm(run.result.x)) or 1.0)
+    canvas, picard = run.case.unknown, run.trace.picard
+    growth = float(np.linalg.norm(picard.naive)) / (float(np.linalg.norm(run.result.x)) or 1.0)
     title = f"Naive solution, with μ = 0 and {run.last} crosses"
     caption = (
         f"Fitting the noise too makes x {factor(growth)} times as large as the regularized one."
@@ -152,9 +152,9 @@ def naive_chart(run: Run) -> Chart:
     if growth < 2:
         caption = "So few crosses, or so little noise, keep even this x tame: raise the steps or δ."
     if canvas.kind != "curve":
-        return picture(title, caption, canvas, picard.naive)
+        return picture(title, caption, canvas, canvas.reduce(picard.naive))
     layers = (
-        Layer("line", "naive", canvas.t, picard.naive, RED, 1.5),
+        Layer("line", "naive", canvas.t, canvas.reduce(picard.naive), RED, 1.5),
         truth_layer(canvas, run.truth),
     )
     y = axis(x_label(canvas), picard.naive, run.truth)

@@ -18,22 +18,22 @@ def _dot_size(run: Run) -> float:
 
 
 def singular_values_chart(run: Run) -> Chart:
-    values = run.picard.singular_values
+    values = run.trace.picard.singular_values
     fall = values[0] / values[values > 0][-1]
     caption = f"They fall by a factor of {factor(fall)}, and the naive x divides noise by them."
-    layers = (Layer("dots", "σᵢ", run.steps, values, BLUE, _dot_size(run)),)
+    layers = (Layer("dots", "σᵢ", run.trace.k, values, BLUE, _dot_size(run)),)
     title = f"Singular values of Mₖ, k = {run.last}"
     return Chart(title, caption, _index_axis(run), axis("σᵢ", values, log=True), layers)
 
 
 def picard_chart(run: Run) -> Chart:
-    values, coefficients = run.picard.singular_values, run.picard.coefficients
+    values, coefficients = run.trace.picard.singular_values, run.trace.picard.coefficients
     ratios = np.divide(coefficients, values, out=np.full(run.last, np.nan), where=values > 0)
     sigma, x, size = run.noise / math.sqrt(len(run.case.g)), _index_axis(run), _dot_size(run)
     layers = (
-        Layer("line", "σᵢ", run.steps, values, BLUE),
-        Layer("dots", "|uᵢᵀg|", run.steps, coefficients, ORANGE, size, marker="square"),
-        Layer("dots", "|uᵢᵀg| / σᵢ", run.steps, ratios, RED, size + 1, marker="triangle"),
+        Layer("line", "σᵢ", run.trace.k, values, BLUE),
+        Layer("dots", "|uᵢᵀg|", run.trace.k, coefficients, ORANGE, size, marker="square"),
+        Layer("dots", "|uᵢᵀg| / σᵢ", run.trace.k, ratios, RED, size + 1, marker="triangle"),
         level("noise level", sigma, x),
     )
     above = np.count_nonzero(coefficients > 3 * sigma)

@@ -19,7 +19,8 @@ class Steps:
 
     def __init__(self, task: Task, crosses: Crosses | None = None) -> None:
         self.task = task
-        self._start(crosses or Crosses(task.A, task.options, task.whitening.weights))
+        weights = task.whitening.weights
+        self._start(Crosses(task.A, task.options, weights) if crosses is None else crosses)
         if size := self.crosses.steps[0].estimate:
             require_magnitude("x", norm(task.data) / size)
 

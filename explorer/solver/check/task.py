@@ -59,8 +59,8 @@ class Task:
         return min(self.options.max_steps or min(_DEFAULT_STEPS, affordable), *self.A.shape)
 
 
-def make_task(A: Matrix, g: ArrayLike, options: Options) -> Task:
-    """Check everything that can be checked without reading A."""
+def make_task(A: Matrix, g: ArrayLike, options: Options, penalty: Penalty | None = None) -> Task:
+    """Check everything that can be checked without reading A. `penalty` is L, if it is at hand."""
     matrix = as_entry_matrix(A)
     m, n = matrix.shape
     data = finite_vector("g", g, m)
@@ -79,7 +79,7 @@ def make_task(A: Matrix, g: ArrayLike, options: Options) -> Task:
     sigma, weights = _stated_noise(data, options)
     correlation = options.correlation if isinstance(options.correlation, float) else 0.0
     whitening = Whitening(weights, correlation, _terms(options.terms, m))
-    penalty = choose_penalty(options.L, options.grid, n)
+    penalty = penalty or choose_penalty(options.L, options.grid, n)
     return Task(matrix, data, options, whitening, sigma, penalty, _guess(options.x0, n), box)
 
 

@@ -1,4 +1,4 @@
-"""What `solve` and `trace` return."""
+"""What `solve` returns."""
 
 import html
 import math
@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Floats, Indices
+from explorer.arrays import Floats
 from explorer.solver.regularize.criteria import curvature, gcv, mu_grid, quasi_optimality
 from explorer.solver.regularize.rules import RULES
 from explorer.solver.regularize.spectrum import Spectrum
@@ -106,26 +106,3 @@ class Result:
             for key, text in self._summary().items()
         )
         return f"<table>{rows}</table>"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Trace:
-    """Every step up to max_steps, also past k*. Entry i of each array belongs to step i + 1."""
-
-    result: Result  #: what `solve` returns for the same arguments
-    k: Indices
-    rows: Indices  #: the pivot of each step
-    cols: Indices
-    estimate: Floats  #: S_k
-    mu: Floats
-    residual: Floats  #: ‖M_k x − g‖
-    x: Floats  #: one row a step
-    spectral_norm: Floats | None  #: ‖A − M_k‖₂, with true_norms=True
-    frobenius_norm: Floats | None  #: ‖A − M_k‖_F, with true_norms=True
-
-    @property
-    def k_star(self) -> int | None:
-        return self.result.k_star
-
-    def __repr__(self) -> str:
-        return f"Trace of {len(self.k)} steps. {self.result!r}"

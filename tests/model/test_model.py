@@ -39,12 +39,12 @@ def test_the_plots_show_what_the_library_computes(method):
     for L in ("L0", "L1", "L2"):
         steps = trace(p.A, p.noisy(1e-2, seed=5), 1e-2, L=L, method=method, max_steps=14)
         assert run.errors[L] == pytest.approx([p.error(x) for x in steps.x], rel=1e-5)
-    assert run.estimate == pytest.approx(steps.estimate)
+    assert run.trace.estimate == pytest.approx(steps.estimate)
     left = p.A.toarray()
-    for k, (i, j) in enumerate(zip(run.rows[:10], run.cols, strict=False), start=1):
+    for k, (i, j) in enumerate(zip(run.trace.rows[:10], run.trace.cols, strict=False), start=1):
         left = left - np.outer(left[:, j], left[i]) / left[i, j]
-        assert run.sample.remainder(k) == pytest.approx(left, abs=1e-12)
-        assert run.spectral_norm[k - 1] == pytest.approx(np.linalg.norm(left, 2), rel=1e-3)
+        assert run.trace.remainder(k) == pytest.approx(left, abs=1e-12)
+        assert run.trace.spectral_norm[k - 1] == pytest.approx(np.linalg.norm(left, 2), rel=1e-3)
 
 
 def test_noise_and_l_evaluate_no_entry_and_neither_does_the_next_visitor(reads):
@@ -146,7 +146,7 @@ def test_the_lessons_show_what_they_promise():
 
     assert all(LESSONS[f"experiment{at}"].published for at in range(1, 7))
     paper, refined = with_rival("stalling")
-    assert paper.estimate[100] > 0.5 * paper.estimate[70]
+    assert paper.trace.estimate[100] > 0.5 * paper.trace.estimate[70]
     assert refined.result.k_star < paper.result.k_star / 2
     refined, paper = with_rival("smoothness")
     assert refined.final.error < paper.final.error / 3
@@ -184,17 +184,16 @@ def test_the_sweep_agrees_with_solves_at_fixed_mu():
 def test_the_picard_plot_has_the_singular_values_of_a():
     p, run = problems.gravity(64), Explorer(n=64, max_steps=30).run
     U, values, _ = np.linalg.svd(p.A.toarray())
-    assert run.picard.singular_values[:15] == pytest.approx(values[:15], rel=1e-3)
-    assert run.picard.coefficients[:8] == pytest.approx(abs(p.noisy(1e-2) @ U)[:8], rel=1e-3)
+    assert run.trace.picard.singular_values[:15] == pytest.approx(values[:15], rel=1e-3)
+    assert run.trace.picard.coefficients[:8] == pytest.approx(abs(p.noisy(1e-2) @ U)[:8], rel=1e-3)
 
 
 def test_the_bound_holds_at_any_step_and_mu():
     model = Explorer(problem="phillips", n=64, method="refined", L="L1", nonnegative=True)
     model.want("test", ["bounded_step", "bounded_mu"])
     model.param.update(k=9, mu=1e-3)
-    assert model.run.frames[8].x.min() < 0
-    assert (model.bounded_step.k, model.bounded_mu.mu) == (9, 1e-3)
-    assert min(model.bounded_step.x.min(), model.bounded_mu.x.min()) >= 0
+    assert (model.frame.k, model.bounded_mu.mu) == (9, 1e-3)
+    assert min(frame.x.min() for frame in (*model.run.frames, model.bounded_mu)) == 0
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

@@ -17,7 +17,7 @@ def in_background(**settings):
 
 
 def background_jobs(failures):
-    jobs = Jobs(lambda name, message: failures.append(message))
+    jobs = Jobs(lambda name, message: failures.append(str(message)))
     jobs.background = True
     return jobs
 

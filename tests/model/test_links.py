@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from urllib.parse import urlencode
 
 import pytest
@@ -25,9 +27,30 @@ def opened(query):
 
 def test_a_link_holds_every_setting():
     model = opened(SHARED_LINK)
-    assert (model.notice, model.query) == ("", SHARED_LINK)
+    assert model.notice == ""
+    assert set(SHARED_LINK.split("&")) < set(model.query.split("&"))
     assert (model.n, model.delta_factor, model.fixed_mu, model.relative) == (258, None, 1e-9, True)
-    assert [part.split("=")[0] for part in SHARED_LINK.split("&")] == list(KEYS)
+    assert [part.split("=")[0] for part in model.query.split("&")] == list(KEYS)
+
+
+def test_a_new_option_of_the_solver_reaches_the_model_and_the_link():
+    code = """
+import dataclasses, explorer.solver as solver
+from explorer.declare import option
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class More(solver.Settings):
+    patience: int = option(3, "How long to wait.", bounds=(1, 9))
+
+solver.Settings = More
+from explorer.model import Explorer
+model = Explorer(start=False)
+model.open_link("patience=7")
+assert model.request.solver_options["patience"] == 7 and "patience=7" in model.query
+model.open_link("patience=10")
+assert model.patience == 3 and "from 1 to 9" in model.notice
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_link_holds_the_pinned_run():

@@ -1,0 +1,156 @@
+"""A solve that can be taken up again at any step and any μ."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.arrays import EPS, Floats, norm, spread
+from explorer.errors import InputError
+from explorer.solver.approximate.crosses import Crosses
+from explorer.solver.approximate.outcome import Outcome
+from explorer.solver.approximate.steps import Steps
+from explorer.solver.check.options import Options
+from explorer.solver.check.task import Task
+from explorer.solver.matrix import Matrix
+from explorer.solver.regularize.reduced import Solution
+from explorer.solver.report.conclude import conclude
+from explorer.solver.report.result import Result
+from explorer.solver.tracing.every_mu import Sweep, sweep_of
+from explorer.solver.tracing.store import Store, take_steps
+from explorer.solver.ways import approximate_and_solve
+from explorer.work import Work
+
+_SAMPLE_SIDE = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The solution at one step and one μ. The fields are those of `Result`."""
+
+    k: int
+    mu: float
+    x: Floats
+    fit: Floats
+    residual: float
+
+
+class Sample(NamedTuple):
+    """A, and M_k = left[:k]ᵀ right[:k], on evenly spaced rows and columns."""
+
+    A: Floats
+    left: Floats
+    right: Floats
+
+
+class Picard(NamedTuple):
+    """The singular values of the last M_k, the size of g along their vectors, and M_k⁺g."""
+
+    singular_values: Floats
+    coefficients: Floats
+    naive: Floats
+
+
+class Tracer:
+    """Run `solve` first. Only crosses have steps; any other way has just the result's k."""
+
+    result: Result
+    last: int  #: the last step that can be asked for
+    _outcome: Outcome
+
+    def __init__(self, A: Matrix, g: ArrayLike, options: Options, store: Store) -> None:
+        self.task, self.store = store.task(A, g, options), store
+        self.crosses: Crosses | None = None
+        self._steps: Steps | None = None
+
+    def solve(self, steps: int) -> Work[Result]:
+        """Solve as `solving` does, and then take the crosses on to this many `steps`."""
+        started: list[Steps] = []
+
+        def start(task: Task) -> Steps:
+            started.append(Steps(task, self.store.crosses(task)))
+            return started[-1]
+
+        self._outcome = yield from approximate_and_solve(self.task, start)
+        self.result = yield from conclude(self.task, self._outcome)
+        self.last = self.result.k
+        if self.result.approximation == "cross":
+            self.crosses = started[-1].crosses
+            self.last = yield from take_steps(self.crosses, max(steps, self.last))
+        return self.result
+
+    def using(self, L: str) -> Work["Tracer"]:
+        """The same problem with another L, on the same crosses if there are any."""
+        options = replace(self.task.options, L=L)
+        if self.crosses is None:
+            other = Tracer(self.task.A, self.task.g, options, self.store)
+            yield from other.solve(0)
+            return other
+        return self._with_penalty(options)
+
+    def iterate(self, k: int, mu: float | None = None) -> Work[Iterate]:
+        """The solution at step k, for this μ or else the rule's. It keeps the bounds."""
+        task, solution = self.task, self._unbounded(k)
+        if mu is not None:
+            task = replace(task, options=replace(task.options, mu=mu, rule=None))
+            solution = Solution(solution.reduced, mu)
+        if task.box or len(task.whitening.terms):
+            found = yield from conclude(task, replace(self._outcome, solution=solution))
+            return Iterate(k, found.mu, found.x, found.fit, found.residual)
+        residual = norm(task.data - task.whitening(solution.fit))
+        return Iterate(k, solution.mu, solution.x, solution.fit, residual)
+
+    def sweep(self, k: int) -> Sweep:
+        return sweep_of(self._unbounded(k), self.task.delta)
+
+    def coordinates(self, k: int, g: Floats, x: Floats) -> list[Floats]:
+        """`sweep(k).spectrum.beta` if the data were g, and if they were M_k x. Only for crosses."""
+        found = []
+        for data in (g, self._unbounded(k).reduced.times(x)):
+            assert self._steps is not None
+            other = Steps(replace(self.task, g=data), self.crosses)
+            other.space, other.columns = self._steps.space, self._steps.columns
+            found.append(other.reduced(k).spectrum.beta)
+        return found
+
+    def sample(self) -> Sample:
+        rows, cols = (spread(side, _SAMPLE_SIDE) for side in self.task.A.shape)
+        if self.store.block is None:
+            self.store.block = self.task.A.block(rows, cols)
+        if self.crosses is None:
+            return Sample(self.store.block, np.empty((0, len(rows))), np.empty((0, len(cols))))
+        left = self.crosses.left(0, self.last)[:, rows] * self.crosses.scales(self.last)[:, None]
+        if (weights := self.task.whitening.weights) is not None:
+            left /= weights[rows]
+        return Sample(self.store.block, left, self.crosses.right(0, self.last)[:, cols])
+
+    def picard(self) -> Picard:
+        if self.crosses is None:
+            B, b = self._outcome.solution.reduced.factors()
+            U, values, Vt = np.linalg.svd(B, full_matrices=False)
+            gains = values / (values**2 + (EPS * values[0] / 10) ** 2)
+            return Picard(values, abs(b @ U), (b @ U * gains) @ Vt)
+        # With L0, the generalized singular values are the ordinary ones. This takes less memory.
+        solution = self._with_penalty(replace(self.task.options, L="L0"))._unbounded(self.last)
+        spectrum = solution.spectrum
+        order = np.argsort(-spectrum.gamma2)
+        naive = solution.reduced.x(EPS**2 / 100 * spectrum.mu_range[1])
+        return Picard(np.sqrt(spectrum.gamma2[order]), abs(spectrum.beta[order]), naive)
+
+    def _with_penalty(self, options: Options) -> "Tracer":
+        other, penalty = copy.copy(self), self.store.task(self.task.A, self.task.g, options).penalty
+        other.task, other._steps = replace(self.task, options=options, penalty=penalty), None
+        return other
+
+    def _unbounded(self, k: int) -> Solution:
+        first = self.last if self.crosses is None else min(1, self.last)
+        if k not in range(first, self.last + 1):
+            raise InputError(f"k must be a step from {first} to {self.last}, not {k!r:.60}.")
+        if self.crosses is None:
+            return self._outcome.solution
+        if self._steps is None:
+            self._steps = self.store.steps(self.task, self.crosses, self.last)
+            self._steps.prepare(self.last)
+        return self._steps.solve(k)
