@@ -1,12 +1,16 @@
 """The real app in a real browser, for the benchmarks and the tests."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tarfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from playwright.sync_api import Browser, sync_playwright
@@ -20,6 +24,7 @@ _FLAGS = (
     "--disable-component-update",
     "--disable-sync",
 )
+RELEASE = "61e6e93"
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -44,10 +49,12 @@ def chromium() -> Iterator[Browser]:
 
 
 @contextmanager
-def running(*arguments: str, log: int | None = None) -> Iterator[subprocess.Popen[str]]:
-    """Python with these arguments. Its errors go to the file descriptor `log`."""
+def running(
+    *arguments: str, log: int | None = None, folder: Path | None = None
+) -> Iterator[subprocess.Popen[str]]:
+    """Python with these arguments, in `folder`. Its errors go to the file descriptor `log`."""
     with subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.PIPE, stderr=log, text=True
+        [sys.executable, *arguments], stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder
     ) as process:
         try:
             yield process
@@ -60,10 +67,22 @@ def running(*arguments: str, log: int | None = None) -> Iterator[subprocess.Pope
 
 
 @contextmanager
-def served_app(log: int | None = None) -> Iterator[Served]:
-    with running("-m", "explorer", "--port", "0", "--no-browser", log=log) as process:
+def served_app(log: int | None = None, folder: Path | None = None) -> Iterator[Served]:
+    """The app of the checkout in `folder`, or else of this one."""
+    arguments = "-m", "explorer", "--port", "0", "--no-browser"
+    with running(*arguments, log=log, folder=folder) as process:
         assert process.stdout is not None
         found = re.search(r"http://\S+", process.stdout.readline())
         if not found:
             raise RuntimeError("The app did not start.")
         yield Served(found.group(), process.pid)
+
+
+@contextmanager
+def served_release() -> Iterator[Served]:
+    """The app as it was released, taken from the history of this clone."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
+    with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        with served_app(folder=Path(folder)) as app:
+            yield app

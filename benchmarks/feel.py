@@ -1,17 +1,19 @@
 """From the input to the last paint, in Chromium, on the opening problem (n = 1024).
 
-The baseline returns to settings whose run the server still holds, so it redraws the same plots
-with no numerics. Run as `python -m benchmarks.feel`.
+This checkout and the release are served side by side, and take turns. The last row is the
+server's CPU time for one visitor's page. Run as `python -m benchmarks.feel`.
 """
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from statistics import median
 
-from playwright.sync_api import Page
+import psutil
+from playwright.sync_api import Locator, Page
 
-from benchmarks.browser import chromium, served_app
+from benchmarks.browser import RELEASE, Served, chromium, served_app, served_release
 
-REPEATS = 9
+REPEATS = 7
 
 _CLOCK = """
 window.clock = {input: 0, paint: 0}
@@ -25,7 +27,9 @@ CanvasRenderingContext2D.prototype.stroke = function (...args) {
     return stroke.apply(this, args)
 }
 """
-_QUIET = "clock.paint > clock.input && performance.now() - clock.paint > 900"
+_QUIET = "clock.paint > clock.input && performance.now() - clock.paint > 600"
+
+Times = Iterator[tuple[str, float]]
 
 
 def time_to_paint(page: Page, act: Callable[[], object]) -> float:
@@ -34,67 +38,70 @@ def time_to_paint(page: Page, act: Callable[[], object]) -> float:
     return float(page.evaluate("clock.paint - clock.input"))
 
 
-def press(page: Page, control: str, key: str) -> float:
-    return time_to_paint(page, lambda: page.locator(control).press(key))
+def slider(page: Page, name: str) -> Locator:
+    return page.locator(f".{name}").get_by_role("slider")
 
 
-def choose(page: Page, name: str) -> float:
-    button = page.get_by_role("button", name=name, exact=True)
-    return time_to_paint(page, button.click)
+def press(page: Page, control: Locator, key: str) -> float:
+    return time_to_paint(page, lambda: control.press(key))
 
 
-def drag(page: Page, handle: str) -> float:
+def drag(page: Page, control: Locator) -> float:
     """Sweep to and fro as fast as the page takes it. A queue would show as a late last paint."""
 
     def sweep() -> None:
-        box = page.locator(handle).bounding_box()
+        control.hover()
+        box = control.bounding_box()
         assert box is not None
-        y = box["y"] + box["height"] / 2
-        page.mouse.move(box["x"] + box["width"] / 2, y)
         page.mouse.down()
-        for x in (450, 1100, 450, 1100 if box["x"] < 800 else 700):
-            page.mouse.move(x, y, steps=25)
+        for x in (450, 1100, 450, 1000):
+            page.mouse.move(x, box["y"] + box["height"] / 2, steps=20)
 
     elapsed = time_to_paint(page, sweep)
     page.mouse.up()
     return elapsed
 
 
-def measure(page: Page, url: str) -> dict[str, list[float]]:
-    times: dict[str, list[float]] = {}
+def visit(page: Page, app: Served, query: str = "") -> float:
+    """The server's CPU time, in ms."""
+    server = psutil.Process(app.pid)
+    before = sum(server.cpu_times()[:2])
+    time_to_paint(page, lambda: page.goto(app.url + query))
+    return float(1000 * (sum(server.cpu_times()[:2]) - before))
 
-    def note(name: str, elapsed: float) -> None:
-        times.setdefault(name, []).append(elapsed)
 
-    time_to_paint(page, lambda: page.goto(url))
-    delta, steps = ".delta .noUi-handle", ".max_steps .noUi-handle"
-    for _ in range(REPEATS):
-        press(page, ".seed input", "ArrowUp")  # new noise, so that nothing below is remembered
-        note("δ", press(page, delta, "ArrowRight"))
-        note("no numerics", press(page, delta, "ArrowLeft"))
-        note("L", choose(page, "L1"))
-        note("no numerics", choose(page, "L2"))
-        note("maximum steps", press(page, steps, "ArrowRight"))
-        note("no numerics", press(page, steps, "ArrowLeft"))
+def measure(page: Page, app: Served) -> Times:
+    visit(page, app)
+    for turn in range(REPEATS):
+        # New noise, so that the server remembers no result.
+        press(page, page.locator(".seed input"), "ArrowUp")
+        key = "ArrowLeft" if turn % 2 else "ArrowRight"
+        yield "δ", press(page, slider(page, "delta"), key)
+        button = page.get_by_role("button", name="L2" if turn % 2 else "L1", exact=True)
+        yield "L", time_to_paint(page, button.click)
+        yield "maximum steps", press(page, slider(page, "max_steps"), key)
     for name, tab, control in (("k", "crosses", "step"), ("μ", "mu", "mu")):
-        time_to_paint(page, lambda tab=tab: page.goto(f"{url}?tab={tab}&k=12"))  # type: ignore[misc]
-        handle = f".{control} .noUi-handle"
+        visit(page, app, f"?tab={tab}&k=12")
         for _ in range(REPEATS):
-            note(f"{name}, one step", press(page, handle, "ArrowRight"))
-        for _ in range(3):
-            note(f"{name}, after a fast drag", drag(page, handle))
-    return times
+            yield f"{name}, one step", press(page, slider(page, control), "ArrowRight")
+        yield f"{name}, after a fast drag", drag(page, slider(page, control))
+    for _ in range(3):
+        yield "the server's time for a page", visit(page, app)
 
 
 def main() -> None:
-    with served_app() as app, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.add_init_script(_CLOCK)
-        times = {name: median(values) for name, values in measure(page, app.url).items()}
-    baseline = times["no numerics"]
-    print("| change | median ms | over the redraw with no numerics |\n|---|---|---|")
-    for name, elapsed in sorted(times.items(), key=lambda item: item[0] != "no numerics"):
-        print(f"| {name} | {elapsed:.0f} | {elapsed / baseline:.2f} |")
+    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    with served_app() as ours, served_release() as release, chromium() as browser:
+        pages = [browser.new_page(viewport={"width": 1366, "height": 768}) for _ in range(2)]
+        for page in pages:
+            page.set_default_timeout(120_000)
+            page.add_init_script(_CLOCK)
+        for (name, new), (_, old) in zip(*map(measure, pages, (ours, release)), strict=True):
+            times[name].append((new, old))
+    print(f"| change | median ms | at {RELEASE} | ratio |\n|---|---|---|---|")
+    for name, pairs in times.items():
+        new, old = map(median, zip(*pairs, strict=True))
+        print(f"| {name} | {new:.0f} | {old:.0f} | {new / old:.2f} |")
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ _BRAND = (
 _LAYOUT = f"""
 :host {{ display: grid !important; grid-template-columns: minmax(0, 1fr); background: white }}
 :host > * {{ width: auto; height: auto; min-width: 0; max-height: none; place-self: stretch }}
-:host > * {{ padding: 6px 12px }}
+.brand, .intro, .side, .main {{ padding: 6px 12px }}
 .brand, .side {{ background: #F4F5F7 }}
 @container (min-width: 900px) {{
     :host {{

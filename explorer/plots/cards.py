@@ -5,6 +5,7 @@ from typing import Any
 
 from bokeh import models
 from bokeh.events import Tap
+from bokeh.models.dom import HTML
 
 from explorer.plots import markup
 from explorer.plots.boards import COLUMNS, Board, Tile
@@ -32,10 +33,10 @@ _GRID = f"""
 }}
 """
 _CARD = f"""
-.heading, .caption {{ font-size: {markup.TEXT}; line-height: 1.3; margin: 0; width: auto }}
-.heading {{ align-self: end }}
-.caption {{ min-height: 2.6em; margin-bottom: 4px; color: #333 }}
-.plot {{ width: auto; height: auto; min-height: 0; place-self: stretch; grid-row: 2 / -2 }}
+div {{ font-size: {markup.TEXT}; line-height: 1.3 }}
+:host > div:first-of-type {{ align-self: end }}
+:host > div:last-of-type {{ min-height: 2.6em; margin-bottom: 4px; color: #333 }}
+.plot {{ width: auto; height: auto; min-height: 0; grid-row: 2 / -2 }}
 .plot.frame {{ container-type: size }}
 """
 
@@ -45,11 +46,10 @@ class Card:
 
     def __init__(self, name: str, chart: Chart, handle: Handler) -> None:
         self.plot = BokehPlot(chart)
-        self.heading, self.caption = (
-            models.Div(disable_math=True, css_classes=[part]) for part in ("heading", "caption")
-        )
-        self.column = models.Column(
-            children=[self.heading, _framed(self.plot), self.caption],
+        self.heading, self.caption = HTML(""), HTML("")
+        # With Column and Div, each new text would have Bokeh lay out every plot of the page again.
+        self.pane = models.Pane(
+            elements=[self.heading, _framed(self.plot), self.caption],
             css_classes=["card", name],
             stylesheets=[_CARD],
             html_attributes={"role": "figure"},
@@ -61,10 +61,10 @@ class Card:
 
     def show(self, tile: Tile) -> None:
         chart = tile.chart
-        self.heading.text, self.caption.text = markup.heading(chart), markup.text(chart.caption)
+        self.heading.html, self.caption.html = markup.heading(chart), markup.text(chart.caption)
         rows, columns = f"span {3 * tile.height}", f"span {tile.width}"
         area = f"{3 * tile.row + 1} / {tile.column + 1} / {rows} / {columns}"
-        self.column.css_variables = {"--area": area}
+        self.pane.css_variables = {"--area": area}
         if chart is not self.plot.chart:
             self.plot.show(chart)
 
@@ -86,7 +86,7 @@ class Cards:
             card.show(tile)
             self.cards[name] = card
         if list(self.cards.values()) != list(old.values()):
-            self.grid.children = [card.column for card in self.cards.values()]
+            self.grid.children = [card.pane for card in self.cards.values()]
 
 
 def _framed(plot: BokehPlot) -> Any:
@@ -99,10 +99,10 @@ def _framed(plot: BokehPlot) -> Any:
     height = f"min(100cqh - {down}px, (100cqw - {across}px) / {aspect})"
     size = f"height: calc({height} + {down}px); width: calc({height} * {aspect} + {across}px)"
     plot.figure.css_classes = ["picture"]
-    return models.Column(
-        children=[plot.figure],
+    return models.Pane(
+        elements=[plot.figure],
         css_classes=["plot", "frame"],
-        stylesheets=[f".picture {{ {size}; flex: none }}"],
+        stylesheets=[f".picture {{ {size} }}"],
     )
 
 

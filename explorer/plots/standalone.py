@@ -23,7 +23,7 @@ _ON_SLIDE = """
 const at = steps.indexOf(cb_obj.value)
 if (at < 0) return
 sources.forEach((source, i) => { source.data = frames[i][at] })
-texts.forEach((div, i) => { div.text = words[i][at] })
+texts.forEach((div, i) => { div.html = words[i][at] })
 """
 _NAME_THE_SLIDER = """
 const handle = Bokeh.index.find_one(slider).shadow_el.querySelector("[role=slider]")

@@ -13,8 +13,6 @@ from explorer.views.components import Guard
 from explorer.views.extension import load_extensions
 from explorer.views.widgets import column
 
-_FADES = {"opacity": "var(--freshness, 1)", "transition": "opacity 0s var(--delay, 0s)"}
-
 
 class View(pn.viewable.Viewer):
     model = param.ClassSelector(class_=Explorer, constant=True, instantiate=False)
@@ -61,7 +59,7 @@ class BoardView(View):
     def plots(self, *above: Any) -> pn.Column:
         """The charts, beneath `above`. They fade while they are out of date."""
         cards = Cards(self.on_chart)
-        pane = pn.pane.Bokeh(cards.grid, styles=_FADES, margin=0)
+        pane = pn.pane.Bokeh(cards.grid, margin=0)
         redraw = _in_one_message(pane, lambda: self._draw(cards))
         followed = (self.model.param[name] for name in self.follows)
         pn.bind(lambda active, *_: active and redraw(), self.param.active, *followed, watch=True)

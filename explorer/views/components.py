@@ -1,4 +1,4 @@
-"""The three parts of the page that Panel has no widget for. Their scripts are in js/."""
+"""The parts of the page that Panel has no widget for. Their scripts are in js/."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ _SCRIPTS = Path(__file__).parent / "js"
 _CSS = f"""
 :host {{ font-size: {TEXT}; line-height: 1.3 }}
 small {{ display: block; font-size: {SMALL}; color: #555; line-height: 1.2 }}
-:focus-visible {{ outline: 3px solid #1A1A1A; z-index: 1 }}
+:focus-visible {{ outline: 2px solid #1A1A1A; outline-offset: -1px; z-index: 1 }}
 input {{ display: block; width: 100%; height: 22px; margin: 0; accent-color: #0072B2 }}
 .marks {{ position: relative; margin: -3px 8px 0 }}
 .marks:not(:empty) {{ height: 1.3em }}
@@ -55,8 +55,16 @@ class Choice(_Widget):
     _esm = _SCRIPTS / "choice.js"
 
 
+class Announced(_Widget):
+    """HTML that a screen reader reads out when it changes, and that costs no new layout."""
+
+    value = param.String("")
+
+    _esm = _SCRIPTS / "announced.js"
+
+
 class Guard(JSComponent):
-    """Tells the layout that holds it when its plots are out of date, by the style --freshness.
+    """Fades the plots that stand before it in a layout, while they are out of date.
 
     They are so while the model is `stale`, and while an input is still on its way there. After
     each input the browser raises `asked`, and waits until that number comes back.

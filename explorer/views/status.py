@@ -5,6 +5,7 @@ import panel as pn
 from explorer.plots import markup
 from explorer.plots.words import MEANINGS, headline
 from explorer.views.base import View
+from explorer.views.components import Announced
 from explorer.views.widgets import button, column, row, text
 
 _TABS_WITH_A_STEP = ("overview", "crosses", "mu")
@@ -18,8 +19,11 @@ class StatusView(View):
         model, bound, progress = self.model, self.bound, self.model.jobs.param.progress
         small = {"width": None, "align": "center"}
         line = row(
-            text(
-                pn.bind(lambda *_: self._figures(), model.param.run, model.param.tab, progress),
+            Announced(
+                value=pn.bind(
+                    lambda *_: self._figures(), model.param.run, model.param.tab, progress
+                ),
+                margin=0,
                 css_classes=["result"],
                 styles={"line-height": "1.25", "flex": "1 1 16em"},
                 align="center",
@@ -31,6 +35,7 @@ class StatusView(View):
                 **small,
             ),
             button("Cancel", model.cancel, visible=pn.bind(bool, progress), **small),
+            styles={"min-height": f"calc(2.8 * {markup.TEXT})"},  # so that the plots stay put
         )
         warning = text(
             bound(lambda: f'<div role="alert">{self._warnings()}</div>', "run", "notice", "tab"),

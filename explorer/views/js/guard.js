@@ -1,20 +1,26 @@
-const PATIENCE = 100 // ms after an input, until the server is asked whether it has seen it
+const PATIENCE = 150 // ms; an answer that comes sooner needs no question and no fading
 
 export function render({model, el}) {
   const doc = model.document
-  const view = el.getRootNode().host.getRootNode().host
-  let timer
+  const plots = el.getRootNode().host.previousElementSibling
+  let asking, fading
 
   function show() {
-    const stale = model.stale || model.answered < model.asked
-    view.ariaBusy = stale
-    view.style.setProperty("--freshness", stale ? 0.3 : 1)
-    view.style.setProperty("--delay", stale ? "0.2s" : "0s")
+    const stale = Boolean(model.stale || model.answered < model.asked)
+    plots.ariaBusy = stale || Boolean(asking)
+    if (stale) {
+      fading ??= setTimeout(() => { plots.style.opacity = 0.3 }, PATIENCE)
+    } else {
+      clearTimeout(fading)
+      fading = plots.style.opacity = null
+    }
   }
 
   function onChange({sync, kind, attr}) {
-    if (sync && !timer && (kind == "MessageSent" || attr == "value" || attr == "active"))
-      timer = setTimeout(() => { timer = null; model.asked += 1 }, PATIENCE)
+    if (sync && !asking && (kind == "MessageSent" || attr == "value" || attr == "active")) {
+      asking = setTimeout(() => { asking = null; model.asked += 1 }, PATIENCE)
+      show()
+    }
   }
 
   // Until the browser reports that the page is ready, Panel drops the server's answers. That
@@ -24,7 +30,7 @@ export function render({model, el}) {
     addEventListener(type, reportReady, {capture: true, once: true})
 
   doc.on_change(onChange)
-  model.on("remove", () => { doc.remove_on_change(onChange); clearTimeout(timer) })
+  model.on("remove", () => { doc.remove_on_change(onChange); clearTimeout(asking) })
   model.on(["stale", "asked", "answered"], show)
   show()
 }
