@@ -3,7 +3,8 @@
 `catalog` defines them, and `registry` lists them for the app and the command line.
 """
 
-from explorer.problems.catalog.convolutions import gravity, heat, phillips
+from explorer.problems.catalog.convolutions import abel, differentiation, gravity, heat, phillips
+from explorer.problems.catalog.deblurring import deblurring
 from explorer.problems.catalog.deriv2 import deriv2
 from explorer.problems.catalog.diffusion import diffusion
 from explorer.problems.catalog.exponential import baart, baart2d, wing
@@ -16,9 +17,12 @@ __all__ = [
     "REGISTRY",
     "Family",
     "Problem",
+    "abel",
     "baart",
     "baart2d",
+    "deblurring",
     "deriv2",
+    "differentiation",
     "diffusion",
     "foxgood",
     "gravity",

@@ -13,7 +13,7 @@ from explorer.problems.sizes import midpoints
 def smooth_product(
     kernel: Callable[[Floats, Floats], Floats], s: Floats, t: Floats, x: Floats, terms: int
 ) -> Floats:
-    """Σ_j kernel(s_i, t_j) x_j for s and t that each rise or fall throughout.
+    """Σ_j kernel(s_i, t_j) x_j for s and t that each rise or fall throughout, and each row of x.
 
     The kernel is replaced by its Chebyshev interpolant with `terms` terms in each variable, which
     must be enough to reach rounding. The sum over j is then needed once a term, not once a row.
@@ -25,9 +25,11 @@ def smooth_product(
     coefficients[:, 0] /= 2
 
     u, v = _to_unit(s), _to_unit(t)
-    moments = sum(x[part] @ chebvander(v[part], terms - 1) for part in chunks(len(t), CHUNK // 4))
-    series = coefficients @ moments
-    return np.concatenate([chebval(u[part], series) for part in chunks(len(s), CHUNK // 2)])
+    moments = sum(
+        x[..., part] @ chebvander(v[part], terms - 1) for part in chunks(len(t), CHUNK // 4)
+    )
+    series = coefficients @ np.transpose(moments)
+    return np.hstack([chebval(u[part], series) for part in chunks(len(s), CHUNK // 2)])
 
 
 def _to_unit(points: Floats) -> Floats:

@@ -1,9 +1,12 @@
 """What every test problem is: a matrix, a true solution and its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_banded
 
 from explorer.arrays import Floats, norm, positive_number, real_array, whole_number
 from explorer.errors import InputError
@@ -14,7 +17,17 @@ from explorer.solver.penalties.mesh import Mesh
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A x = g with a known x. Its arrays are read-only, so threads can share it."""
+    """A x = g with a known x. Its arrays are read-only, so threads can share it.
+
+    Examples
+    --------
+    >>> from explorer import problems
+    >>> p = problems.gravity(64)
+    >>> round(float(np.linalg.norm(p.noisy(0.01) - p.g_exact)), 6)
+    0.01
+    >>> p.with_truth(p.t > 0.5).error(np.zeros(64))
+    1.0
+    """
 
     name: str
     description: str
@@ -26,6 +39,12 @@ class Problem:
     s: Floats | None = None  # where g is sampled, in one dimension
 
     def __post_init__(self) -> None:
+        if isinstance(self.A, TabulatedMatrix) and self.A.points is None:
+            if self.s is not None and self.t is not None:
+                self.A.points = (self.s[:, None], self.t[:, None])
+            else:
+                pixels = np.indices(self.grid, dtype=np.float64).reshape(len(self.grid), -1).T
+                self.A.points = (pixels, pixels)
         freeze(*self._vectors)
 
     def __repr__(self) -> str:
@@ -36,22 +55,45 @@ class Problem:
         delta = positive_number("delta", delta)
         return positive_number("The noise norm", delta * norm(self.g_exact)) if relative else delta
 
-    def noisy(self, delta: float, *, relative: bool = False, seed: int = 0) -> Floats:
-        """A new array: `g_exact` plus white Gaussian noise whose norm is exactly `noise_norm`."""
+    def noisy(
+        self, delta: float, *, relative: bool = False, seed: int = 0, correlation: float = 0.0
+    ) -> Floats:
+        """A new array: `g_exact` plus Gaussian noise whose norm is exactly `noise_norm`.
+
+        The noise is white, unless its neighbouring values are given a `correlation`.
+        """
+        if not (isinstance(correlation, Real) and -1 < correlation < 1):
+            raise InputError(
+                f"correlation must be a number between -1 and 1, not {correlation!r:.60}.",
+                option="correlation",
+            )
         size = self.noise_norm(delta, relative=relative)
         rng = np.random.default_rng(whole_number("seed", seed, minimum=0))
         noise = rng.standard_normal(self.g_exact.size)
+        if correlation:  # each value is `correlation` times the one before, plus a fresh draw
+            noise[0] /= np.sqrt(1 - correlation**2)
+            noise = solve_banded((1, 0), np.outer([1, -correlation], np.ones(len(noise))), noise)
         return self.g_exact + noise * (size / norm(noise))
 
     def error(self, x: ArrayLike) -> float:
         """‖x − x_true‖ / ‖x_true‖, for an x that is flat or shaped like the grid."""
+        return norm(self._flat(x) - self.x_true) / norm(self.x_true)
+
+    def with_truth(self, x: ArrayLike) -> Self:
+        """The same problem with the true solution x, and A x as its exact data."""
+        truth = self._flat(x).copy()
+        if not (np.isfinite(truth).all() and norm(truth)):
+            raise InputError("A true solution must be finite, and not zero everywhere.")
+        return replace(self, x_true=truth, g_exact=self.A @ truth)
+
+    def _flat(self, x: ArrayLike) -> Floats:
         values = real_array("x", x)
         if values.shape not in (self.x_true.shape, self.grid):
             raise InputError(
                 f"x has shape {values.shape}, but {self.name} has {self.x_true.size} unknowns. "
                 "Give a flat array of that length."
             )
-        return norm(values.ravel() - self.x_true) / norm(self.x_true)
+        return np.asarray(values, dtype=np.float64).ravel()
 
     @property
     def nbytes(self) -> int:
@@ -59,7 +101,7 @@ class Problem:
         tables = self.A.tables if isinstance(self.A, TabulatedMatrix) else ()
         mesh = (self.grid.points, self.grid.edges) if isinstance(self.grid, Mesh) else ()
         index_range = 8 * max(self.A.shape)  # an EntryMatrix keeps one once it is read
-        return held_bytes(*self._vectors, *tables, *mesh) + index_range
+        return held_bytes(*self._vectors, *tables, *mesh, *(self.A.points or ())) + index_range
 
     @property
     def _vectors(self) -> list[Floats]:

@@ -14,18 +14,25 @@ VERTEX_COUNTS = tuple(4 * 4**level + 2 for level in range(10))
 _MAX_MAP_WIDTH = 4096
 
 
-def subdivided_octahedron(levels: int) -> tuple[Mesh, Floats]:
-    """The mesh after cutting each face in four, `levels` times, and the area of each vertex."""
+def subdivided_octahedron(levels: int, even: bool = False) -> tuple[Mesh, Floats]:
+    """The mesh after cutting each face in four, `levels` times, and the area of each vertex.
+
+    Each new vertex is pushed out to the sphere at once, which leaves jumps in the areas. If `even`,
+    all are moved there at the end by one smooth map, and neighbours have nearly equal areas.
+    """
     points = np.concatenate([np.eye(3), -np.eye(3)])
     faces = np.array([(x, y, z) for x in (0, 3) for y in (1, 4) for z in (2, 5)], dtype=np.int64)
     edges, face_edges = _edges(faces, len(points))
     for _ in range(levels):
         middles = points[edges[:, 0]] + points[edges[:, 1]]
-        middles /= np.linalg.norm(middles, axis=1, keepdims=True)
+        middles /= 2 if even else np.linalg.norm(middles, axis=1, keepdims=True)
         (a, b, c), (ab, bc, ca) = faces.T, face_edges.T + len(points)
         faces = np.hstack([(a, ab, ca), (b, bc, ab), (c, ca, bc), (ab, bc, ca)]).T
         points = np.concatenate([points, middles])
         edges, face_edges = _edges(faces, len(points))
+    if even:
+        points = np.sin(np.pi / 2 * points)
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
     freeze(points, edges)
     return Mesh(points, edges), _vertex_areas(points, faces)
 

@@ -28,13 +28,16 @@ class ToeplitzMatrix(TabulatedMatrix):
     def _col(self, j: int) -> Floats:
         return self.tables[0][self.shape[0] - 1 - j :][: self.shape[0]]
 
-    def times(self, x: Floats) -> Floats:
-        """A x by FFT. The circular convolution wraps only into the part that is dropped."""
-        n = len(x)
+    def _times(self, vectors: Floats) -> Floats:
+        """By FFT. The circular convolution wraps only into the part that is dropped."""
+        n = self.shape[0]
         length = fft.next_fast_len(2 * n - 1, real=True)
-        spectrum = fft.rfft(self.tables[0], length)
-        spectrum *= fft.rfft(x, length)
-        return np.array(fft.irfft(spectrum, length)[n - 1 : 2 * n - 1])
+        spectra = fft.rfft(vectors, length)
+        spectra *= fft.rfft(self.tables[0], length)
+        return np.array(fft.irfft(spectra, length)[:, n - 1 : 2 * n - 1])
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        return self._times(vectors[:, ::-1])[:, ::-1].copy()
 
 
 class KroneckerSquare(TabulatedMatrix):
@@ -53,6 +56,12 @@ class KroneckerSquare(TabulatedMatrix):
 
     def _col(self, j: int) -> Floats:
         return np.outer(*self._B.T[list(divmod(j, len(self._B)))]).ravel()
+
+    def _times(self, vectors: Floats) -> Floats:
+        return (self._B @ vectors.reshape(-1, *self._B.shape) @ self._B.T).reshape(vectors.shape)
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        return (self._B.T @ vectors.reshape(-1, *self._B.shape) @ self._B).reshape(vectors.shape)
 
 
 class FactoredMatrix(TabulatedMatrix):
@@ -79,5 +88,8 @@ class FactoredMatrix(TabulatedMatrix):
     def _block(self, rows: Indices, cols: Indices) -> Floats:
         return self._P[as_slice(rows)] @ self._Q[as_slice(cols)].T
 
-    def times(self, x: Floats) -> Floats:
-        return self._P @ (x @ self._Q)
+    def _times(self, vectors: Floats) -> Floats:
+        return vectors @ self._Q @ self._P.T
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        return vectors @ self._P @ self._Q.T

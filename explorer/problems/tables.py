@@ -49,6 +49,16 @@ class TabulatedMatrix(EntryMatrix):
         return block
 
 
+class SymmetricMatrix(TabulatedMatrix):
+    """A matrix whose quick rows and products serve for its transpose too."""
+
+    def _col(self, j: int) -> Floats:
+        return self._row(j)
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        return self._times(vectors)
+
+
 def as_slice(indices: Indices) -> slice | Indices:
     """Consecutive indices as a slice, which selects without copying. Others as they are."""
     consecutive = len(indices) and (np.diff(indices) == 1).all()

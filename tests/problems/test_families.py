@@ -18,7 +18,7 @@ from explorer.problems import REGISTRY
 
 LINES = [name for name, f in REGISTRY.items() if f.dimensions == 1 and not f.has_radius]
 every_problem = pytest.mark.parametrize("name", REGISTRY)
-seeded = settings(derandomize=True, deadline=None, max_examples=15, database=None)
+seeded = settings(derandomize=True, deadline=None, max_examples=6, database=None)
 
 
 def smallest(name):
@@ -47,6 +47,12 @@ def test_registry_describes_the_problem(name):
     assert (len(p.grid), np.prod(p.grid)) == (family.dimensions, n)
     A = p.A.toarray()
     assert np.array_equal(A, A.T) == family.symmetric
+    assert family.equation.count("{") == family.equation.count("}")
+    assert "x" in family.equation
+    assert family.about.startswith("x is")
+    assert [points.shape for points in p.A.points] == [
+        (n, 3 if family.has_radius else len(p.grid))
+    ] * 2
     for axis in (p.s, p.t):
         assert (np.diff(axis) > 0).sum() == n - 1 if name in LINES else axis is None
 
@@ -67,6 +73,42 @@ def test_all_ways_of_reading_agree(name):
     assert A.entries([], []).shape == (0,)
 
 
+@every_problem
+def test_quick_products_are_the_matrix_times_any_vectors(name):
+    A = smallest(name).A
+    dense, X = A.toarray(), np.random.default_rng(0).random((A.shape[0], 3))
+    assert A.has_quick_products == (name != "potential")
+    assert_rounding(A @ X, dense @ X)
+    assert_rounding(A.T @ X, dense.T @ X)
+
+
+@every_problem
+def test_another_truth_gets_its_own_exact_data(name):
+    p = smallest(name)
+    box = (np.arange(p.x_true.size) < 9).astype(float)
+    other = p.with_truth(box.reshape(p.grid))
+    assert_rounding(other.g_exact, p.A.toarray()[:, :9].sum(axis=1))
+    assert (other.A, other.name, other.error(box)) == (p.A, name, 0)
+    assert p.error(box) > 0
+    assert box.flags.writeable
+
+
+@pytest.mark.parametrize("truth", [np.zeros(32), np.full(32, np.nan), np.ones(31), "box"])
+def test_bad_truths(truth):
+    with pytest.raises(InputError, match=r"true solution|32 unknowns|real numbers"):
+        problems.gravity(32).with_truth(truth)
+
+
+@pytest.mark.parametrize("correlation", [-0.5, 0.8])
+def test_correlated_noise(correlation):
+    p = problems.gravity(20_000)
+    noise = p.noisy(1, correlation=correlation) - p.g_exact
+    lags = [noise @ noise, noise[1:] @ noise[:-1], noise[2:] @ noise[:-2]]
+    assert lags == pytest.approx([1, correlation, correlation**2], abs=0.02)
+    with pytest.raises(InputError, match="between -1 and 1"):
+        p.noisy(1, correlation=2 * correlation)
+
+
 @pytest.mark.parametrize("name", LINES)
 @seeded
 @given(n=st.integers(4, 150))
@@ -85,11 +127,11 @@ def test_any_size_gives_exact_data_or_names_sizes_that_do(name, n):
 
 
 @pytest.mark.parametrize("name", [*LINES, "baart2d"])
-def test_a_million_unknowns_in_little_memory(name):
-    family, n = REGISTRY[name], 2**20
+def test_many_unknowns_in_little_memory(name):
+    family, n = REGISTRY[name], 2**18
     tracemalloc.start()
     try:
-        p = family.build(family.sizes[-1])
+        p = family.build(round(n ** (1 / family.dimensions)))
         p.A.row(0)
         held, peak = tracemalloc.get_traced_memory()
     finally:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.integrate import dblquad
 from scipy.sparse.linalg import splu
 
@@ -57,6 +57,23 @@ def test_baart2d_is_the_kronecker_square():
     np.testing.assert_allclose(square.A.toarray(), A, rtol=1e-14)
     np.testing.assert_allclose(square.x_true, np.kron(line.x_true, line.x_true), rtol=1e-14)
     np.testing.assert_allclose(square.g_exact, A @ square.x_true, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"), [("abel", lambda s: 4 / 3 * s**1.5), ("differentiation", lambda s: s**2 / 2)]
+)
+def test_causal_problems_integrate_a_ramp(name, data):
+    p = problems.REGISTRY[name].build(4096)
+    np.testing.assert_allclose(p.with_truth(p.t).g_exact, data(p.s), atol=2e-6)
+
+
+def test_deblurring_is_a_gaussian_filter_with_mirrored_edges():
+    p = problems.deblurring()
+    picture = p.x_true.reshape(256, 256)
+    assert 0 <= picture.min() < 0.05 < 0.95 < picture.max() <= 1
+    width = np.hypot(2.56, 12**-0.5)  # a pixel's own width adds to the blur's
+    expected = ndimage.gaussian_filter(picture, width, mode="reflect", truncate=8)
+    np.testing.assert_allclose(p.g_exact.reshape(256, 256), expected, atol=1e-4)
 
 
 def step_in_time(side, start):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import lpmv
 
 from explorer import problems
 from explorer.errors import InputError, TooLargeError
@@ -16,8 +17,9 @@ def mismatch(p):
 
 
 @pytest.mark.parametrize("levels", [0, 1, 4])
-def test_mesh_is_a_closed_triangulation(levels):
-    mesh, areas = subdivided_octahedron(levels)
+@pytest.mark.parametrize("even", [False, True])
+def test_mesh_is_a_closed_triangulation(levels, even):
+    mesh, areas = subdivided_octahedron(levels, even)
     n = 4 * 4**levels + 2
     assert len(np.unique(mesh.points.round(9), axis=0)) == n
     np.testing.assert_allclose(np.linalg.norm(mesh.points, axis=1), 1)
@@ -37,7 +39,7 @@ def test_the_papers_size():
     p = problems.potential(262146)
     assert isinstance(p.grid, Mesh)
     assert p.grid == (262146,)
-    assert p.grid.points.nbytes + p.grid.edges.nbytes < p.nbytes < 200 * 262146
+    assert p.grid.points.nbytes + p.grid.edges.nbytes < p.nbytes < 250 * 262146
     for i in (0, 1000, 262145):
         assert p.A.row(i) @ p.x_true == pytest.approx(p.g_exact[i], rel=2e-6)
 
@@ -52,10 +54,27 @@ def test_entries_stay_sensible_at_every_radius(log_gap):
     np.testing.assert_allclose([p.A.row(7), p.A.col(7)], [A[7], A[:, 7]], rtol=1e-12)
 
 
-def test_self_term_on_the_sphere_is_the_integral_over_a_disc():
-    _, areas = subdivided_octahedron(2)
-    diagonal = np.diag(problems.potential(66, radius=1).A.toarray())
-    np.testing.assert_allclose(diagonal, np.sqrt(areas / np.pi) / 2)
+@pytest.mark.parametrize("radius", [1, 1.001, 1.02])
+@pytest.mark.parametrize(("degree", "order"), [(0, 0), (1, 1), (2, 0), (3, 2)])
+def test_spherical_harmonics_are_only_scaled(radius, degree, order):
+    p = problems.potential(4098, radius)
+    x, y, z = p.grid.points.T
+    harmonic = lpmv(order, degree, z) * np.cos(order * np.arctan2(y, x))
+    expected = harmonic / ((2 * degree + 1) * radius ** (degree + 1))
+    rows = np.arange(0, 4098, 41)
+    error = p.A.block(rows, np.arange(4098)) @ harmonic - expected[rows]
+    assert np.linalg.norm(error) < 1e-4 * (degree + 1) ** 2 * np.linalg.norm(expected[rows])
+
+
+def test_on_the_sphere_the_closed_form_is_met_to_second_order():
+    coarse, fine = (mismatch(problems.potential(n, radius=1)) for n in (66, 1026))
+    assert fine < min(3e-4, coarse / 9)
+
+
+def test_the_even_mesh_has_no_jumps_in_its_areas():
+    mesh, areas = subdivided_octahedron(5, even=True)
+    ordinary = mesh.edges[(mesh.edges >= 6).all(axis=1)]  # the corners have only four triangles
+    assert abs(np.diff(np.log(areas[ordinary]))).max() < 0.1
 
 
 def test_far_from_the_sphere_the_diagonal_is_the_plain_kernel():

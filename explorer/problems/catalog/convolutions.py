@@ -16,7 +16,7 @@ def gravity(n: int = 1024) -> Problem:
     A = ToeplitzMatrix(depth / n / np.hypot(depth, np.arange(n) / n) ** 3)
     x = np.sin(np.pi * t) + np.sin(2 * np.pi * t) / 2
     description = "Find the density of a buried layer from the gravity measured above it."
-    return Problem("gravity", description, A, x, A.times(x), (n,), t, t)
+    return Problem("gravity", description, A, x, A @ x, (n,), t, t)
 
 
 def phillips(n: int = 1024) -> Problem:
@@ -38,7 +38,7 @@ def phillips(n: int = 1024) -> Problem:
     x = np.pad(np.concatenate([falling[::-1], falling]), band)
     t = midpoints(n, -6, 6)
     description = "Recover a cosine bump that was blurred by itself, through a banded matrix."
-    return Problem("phillips", description, A, x, A.times(x), (n,), t, t)
+    return Problem("phillips", description, A, x, A @ x, (n,), t, t)
 
 
 def heat(n: int = 1024) -> Problem:
@@ -52,4 +52,24 @@ def heat(n: int = 1024) -> Problem:
     rise, crest, decay = 3 * u**2 / 16, 0.75 + (u - 2) * (3 - u), 0.75 * np.exp(6 - 2 * u)
     x = np.pad(np.select([u < 2, u < 3], [rise, crest], decay), (0, n // 2))
     description = "Find the past temperature of a wall's surface from a sensor inside the wall."
-    return Problem("heat", description, A, x, A.times(x), (n,), t, s)
+    return Problem("heat", description, A, x, A @ x, (n,), t, s)
+
+
+def abel(n: int = 1024) -> Problem:
+    """Abel's K = 1/√(s − t) for t < s, and else 0, on [0, 1]², integrated over each cell of t."""
+    n = cell_count("abel", n)
+    t, k = midpoints(n), np.arange(n)
+    A = ToeplitzMatrix(2 / math.sqrt(n) / (np.sqrt(k + 1) + np.sqrt(k)), causal=True)
+    x = 0.2 + np.exp(-(((t - 0.3) / 0.12) ** 2)) + 0.6 * np.exp(-(((t - 0.7) / 0.06) ** 2))
+    description = "Find the shape of a slope from the time that a bead takes to slide down it."
+    return Problem("abel", description, A, x, A @ x, (n,), t, (k + 1) / n)
+
+
+def differentiation(n: int = 1024) -> Problem:
+    """K = 1 for t < s, and else 0, on [0, 1]². So g is the integral of x, and x its derivative."""
+    n = cell_count("differentiation", n)
+    t, A = midpoints(n), ToeplitzMatrix(np.full(n, 1 / n), causal=True)
+    cruise = (np.tanh((t - 0.15) / 0.06) - np.tanh((t - 0.85) / 0.08)) / 2
+    x = cruise - 0.5 * np.exp(-(((t - 0.55) / 0.08) ** 2))
+    description = "Find the speed of a train from noisy readings of its position."
+    return Problem("differentiation", description, A, x, A @ x, (n,), t, np.arange(1, n + 1) / n)

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.arrays import Floats, Indices
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints
-from explorer.problems.tables import TabulatedMatrix
+from explorer.problems.tables import SymmetricMatrix
 
 
 def deriv2(n: int = 1024) -> Problem:
@@ -21,7 +21,7 @@ def deriv2(n: int = 1024) -> Problem:
     return Problem("deriv2", description, _GreenMatrix(t), x, g, (n,), t, t)
 
 
-class _GreenMatrix(TabulatedMatrix):
+class _GreenMatrix(SymmetricMatrix):
     """A[i, j] = t[min(i, j)] · tail[max(i, j)], plus what the kink adds on the diagonal."""
 
     def __init__(self, t: Floats) -> None:
@@ -41,5 +41,7 @@ class _GreenMatrix(TabulatedMatrix):
         row[i] += self._kink
         return row
 
-    def _col(self, j: int) -> Floats:
-        return self._row(j)
+    def _times(self, vectors: Floats) -> Floats:
+        t, tail = self.tables
+        before, after = np.cumsum(vectors * t, axis=1), np.cumsum((vectors * tail)[:, ::-1], axis=1)
+        return tail * before + t * after[:, ::-1] + (self._kink - t * tail) * vectors

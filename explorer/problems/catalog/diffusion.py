@@ -38,7 +38,7 @@ def diffusion(side: int = 64) -> Problem:
     x = 0.7 * np.exp(-(((X - 0.4) / 0.12) ** 2) - ((Y - 0.5) / 0.15) ** 2)
     x += np.exp(-(((X - 0.7) / 0.1) ** 2) - ((Y - 0.4) / 0.08) ** 2)
     description = "Find two hot spots on a plate from its temperature after they have spread."
-    return Problem("diffusion", description, A, x, A.times(x), (side, side))
+    return Problem("diffusion", description, A, x, A @ x, (side, side))
 
 
 def _finite_elements(side: int) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -30,13 +30,13 @@ def baart(n: int = 1024) -> Problem:
     rising = 2 * math.sin(h / 2) / math.sqrt(h) * np.sin(t[: n // 2])
     x = np.concatenate([rising, rising[::-1]])
     description = "Recover a sine arch through an exponential kernel that keeps very little of it."
-    return Problem("baart", description, A, x, A.times(x), (n,), t, s)
+    return Problem("baart", description, A, x, A @ x, (n,), t, s)
 
 
 def baart2d(side: int = 40) -> Problem:
     """A = B ⊗ B and x = y ⊗ y, where B and y belong to `baart(side)`. The side is even."""
     side = valid_size("baart2d", "side", side, range(4, math.isqrt(MAX_UNKNOWNS) + 1, 2), "even")
-    require_memory(32 * side**2, f"baart2d({side})", "Choose a smaller side.")
+    require_memory(64 * side**2, f"baart2d({side})", "Choose a smaller side.")
     line = baart(side)
     x, g = (np.outer(vector, vector).ravel() for vector in (line.x_true, line.g_exact))
     description = "Recover a dome from baart's kernel applied along both axes of an image."
@@ -51,7 +51,7 @@ def wing(n: int = 1024) -> Problem:
     A = _ExponentialMatrix(t / n * np.exp(rates / 2), rates, nodes=1)
     x = np.where((t > 1 / 3) & (t < 2 / 3), 1 / math.sqrt(n), 0.0)
     description = "Recover a box from very smooth data, which hide where its edges are."
-    return Problem("wing", description, A, x, A.times(x), (n,), t, t)
+    return Problem("wing", description, A, x, A @ x, (n,), t, t)
 
 
 class _ExponentialMatrix(TabulatedMatrix):
@@ -86,10 +86,21 @@ class _ExponentialMatrix(TabulatedMatrix):
         coarse = weights * np.exp(np.outer(np.arange(0, n, width), rates))
         return np.ravel(np.dot(coarse, np.exp(np.outer(rates, np.arange(width)))))[:n]
 
-    def times(self, x: Floats) -> Floats:
-        weights, rates = self.tables
-        at_nodes, rows = np.zeros(len(rates)), np.arange(len(x), dtype=np.float64)
+    def _times(self, vectors: Floats) -> Floats:
+        (weights, rates), n = self.tables, self.shape[0]
+        at_nodes = np.zeros((len(vectors), len(rates)))
         for node in range(self._nodes):
-            at_nodes[node :: self._stride][: len(x)] += x
+            at_nodes[:, node :: self._stride][:, :n] += vectors
         at_nodes *= weights
-        return smooth_product(lambda i, rate: np.exp(i * rate), rows, rates, at_nodes, terms=20)
+        return smooth_product(_exp_of_product, np.arange(float(n)), rates, at_nodes, terms=20)
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        (weights, rates), n = self.tables, self.shape[0]
+        at_nodes = weights * smooth_product(
+            _exp_of_product, rates, np.arange(float(n)), vectors, 20
+        )
+        return np.sum([at_nodes[:, node :: self._stride][:, :n] for node in range(self._nodes)], 0)
+
+
+def _exp_of_product(a: Floats, b: Floats) -> Floats:
+    return np.exp(a * b)

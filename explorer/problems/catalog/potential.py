@@ -1,11 +1,12 @@
-"""Electrostatics: the charge on a sphere, from its potential on a larger one."""
+"""Electrostatics: the charge on a sphere, from its potential on that sphere or a larger one."""
 
 import math
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from explorer.arrays import Floats, Indices, positive_number
+from explorer.arrays import Floats, Indices, chunks, positive_number
 from explorer.errors import InputError
 from explorer.memory import require_memory
 from explorer.problems.problem import Problem
@@ -16,69 +17,115 @@ from explorer.problems.tables import TabulatedMatrix
 MAX_RADIUS = 1e6
 #: The point charge whose field the true density reproduces outside the sphere.
 CHARGE = 0.4 * unit_vectors(longitude=40, latitude=20)
+_CAP_SPACINGS = 20  # the error of the cap's rule falls as the square of this
 
 
 def potential(n: int = 1026, radius: float = 3.0) -> Problem:
-    """K(x, y) = 1/(4π‖x − y‖) for ‖y‖ = 1 and ‖x‖ = radius ≥ 1, on n = 4·4^r + 2 vertices.
+    """K(s, t) = 1/(4π‖s − t‖) for ‖t‖ = 1 and ‖s‖ = radius ≥ 1, on n = 4·4^r + 2 vertices.
 
     `g_exact` is the potential of the continuous density, so A x differs from it by the error of
-    the quadrature. The nearer the radius is to 1, the higher the rank of A.
+    the quadrature. The nearer the radius is to 1, the higher the rank of A. At 1 the kernel is
+    singular, as in the paper's Example 1.1.
     """
     n = valid_size("potential", "n", n, VERTEX_COUNTS, "of the form 4·4^r + 2")
     radius = positive_number("radius", radius)
     if not 1 <= radius <= MAX_RADIUS:
         raise InputError(
-            f"radius must be from 1 (the charged sphere itself) to {MAX_RADIUS:,.0f}, not {radius}."
+            f"radius must be from 1 (the charged sphere) to {MAX_RADIUS:,.0f}, not {radius}.",
+            option="radius",
         )
     require_memory(600 * n, f"potential({n})", "Choose a smaller n.")
-    mesh, areas = subdivided_octahedron(VERTEX_COUNTS.index(n))
-    x = (1 - CHARGE @ CHARGE) / (4 * math.pi * np.linalg.norm(mesh.points - CHARGE, axis=1) ** 3)
-    g = 1 / (4 * math.pi * np.linalg.norm(radius * mesh.points - CHARGE, axis=1))
+    gap, spacing = radius - 1, math.sqrt(4 * math.pi / n)
+    singular = gap < spacing / 2
+    # The areas scale the columns of A, so their jumps would show in a sharp solution with L0.
+    mesh, areas = subdivided_octahedron(VERTEX_COUNTS.index(n), even=singular)
+    points = mesh.points
+    if singular:
+        diagonal = _singular_diagonal(points, areas, radius, _CAP_SPACINGS * spacing)
+        self_distances = areas / (4 * math.pi * diagonal)
+    else:
+        # A disc of radius a acts on its centre as a point at distance a/2 would. This fades with
+        # the gap as the error of the plain sum does, so that no diagonal term spoils a low rank.
+        half_radius = np.sqrt(areas / math.pi) / 2
+        self_distances = gap + half_radius * np.exp(-gap / half_radius)
+    A = _CoulombMatrix(points, areas, radius, self_distances)
+    x = (1 - CHARGE @ CHARGE) / (4 * math.pi * np.linalg.norm(points - CHARGE, axis=1) ** 3)
+    g = 1 / (4 * math.pi * np.linalg.norm(radius * points - CHARGE, axis=1))
     description = "Find the charge on a sphere from the potential measured around it."
-    return Problem("potential", description, _CoulombMatrix(mesh.points, areas, radius), x, g, mesh)
+    return Problem("potential", description, A, x, g, mesh)
 
 
-def _self_distances(areas: Floats, gap: float) -> Floats:
-    """The distance at which each vertex's charge acts on the sensor straight above it.
+def _singular_diagonal(points: Floats, areas: Floats, radius: float, cap: float) -> Floats:
+    """The diagonal with which each row is exact for a smooth cap of charge around its vertex.
 
-    With no gap, a disc of radius a acts like a point at distance a/2. That correction fades
-    exponentially as the gap grows, as the error of the point rule does. Integrating over the
-    disc at every gap would leave a diagonal term that spoils the low rank of A.
+    This is singularity subtraction. What is left of a density, once the cap of its height at the
+    vertex is taken off, vanishes at the singularity, and the plain sum integrates that well.
     """
-    half_radius = np.sqrt(areas / math.pi) / 2
-    return gap + half_radius * np.exp(-gap / half_radius)
+
+    def density(chord_squares: Floats) -> Floats:
+        return np.square(np.square(np.maximum(1 - chord_squares / cap**2, 0)))
+
+    # The ring at distance d from the sensor has the area 2π d dd / radius, which cancels the 1/d.
+    gap, (nodes, weights) = radius - 1, np.polynomial.legendre.leggauss(5)
+    half = (math.sqrt(gap**2 + radius * min(cap, 2) ** 2) - gap) / 2
+    distances = gap + half * (nodes + 1)
+    exact = half * weights @ density((distances**2 - gap**2) / radius) / (2 * radius)
+
+    # The mesh has the octahedron's 48 symmetries, so one vertex of each kind will do.
+    mirrored = np.sort(np.abs(points), axis=1)
+    kinds = np.flatnonzero((mirrored == points).all(axis=1))
+    everyone, sums = KDTree(points, balanced_tree=False), np.empty(len(kinds))
+    for part in chunks(len(kinds), 512):
+        near = KDTree(points[kinds[part]])
+        pairs = near.sparse_distance_matrix(everyone, cap, output_type="ndarray")
+        pairs = pairs[pairs["v"] > 0]
+        squares = pairs["v"] ** 2
+        terms = areas[pairs["j"]] * density(squares) / np.sqrt(gap**2 + radius * squares)
+        sums[part] = np.bincount(pairs["i"], terms) / (4 * math.pi)
+    return np.asarray(exact - sums[KDTree(points[kinds]).query(mirrored)[1]])
 
 
 class _CoulombMatrix(TabulatedMatrix):
-    """A[i, j] = areas[j] / (4π‖radius · points[i] − points[j]‖) off the diagonal."""
+    """A[i, j] = areas[j] / (4π d), where d is the distance from sensor i to vertex j.
 
-    def __init__(self, points: Floats, areas: Floats, radius: float) -> None:
-        axes, weights = np.ascontiguousarray(points.T), areas / (4 * math.pi)
-        self_squares = _self_distances(areas, radius - 1) ** 2
-        formula = partial(self._formula, axes, weights, self_squares, radius)
-        super().__init__(formula, len(points), axes, weights, self_squares)
-        self._axes, self._weights, self._self_squares = self.tables
-        self._radius = radius
+    The law of cosines gives d², and `self_distances` take its place on the diagonal.
+    """
+
+    def __init__(
+        self, points: Floats, areas: Floats, radius: float, self_distances: Floats
+    ) -> None:
+        # Scattered entries want a vertex's four numbers together, and whole rows want them apart.
+        vertices = np.column_stack([points, areas / (4 * math.pi)])
+        self._radius, self_squares = radius, self_distances**2
+        formula = partial(self._formula, vertices, self_squares, radius)
+        super().__init__(formula, len(points), vertices.T.copy(), self_squares, vertices)
+        self.points = (points if radius == 1 else radius * points, points)
 
     @staticmethod
     def _formula(
-        axes: Floats, weights: Floats, self_squares: Floats, radius: float, i: Indices, j: Indices
+        vertices: Floats, self_squares: Floats, radius: float, i: Indices, j: Indices
     ) -> Floats:
-        chord_squares = sum((axis[i] - axis[j]) ** 2 for axis in axes)
-        squares = np.where(i == j, self_squares[j], (radius - 1) ** 2 + radius * chord_squares)
-        return np.asarray(weights[j] / np.sqrt(squares))
+        sensor, charge = vertices.take(i, axis=0), vertices.take(j, axis=0)
+        squares = np.asarray(sensor[..., 0] * charge[..., 0])
+        squares += sensor[..., 1] * charge[..., 1]
+        squares += sensor[..., 2] * charge[..., 2]
+        squares *= -2 * radius
+        squares += radius**2 + 1
+        if (diagonal := i == j).any():
+            np.copyto(squares, self_squares[j], where=diagonal)
+        return np.divide(charge[..., 3], np.sqrt(squares, out=squares), out=squares)
 
     def _row(self, i: int) -> Floats:
         distances = self._distances(i)
-        return np.divide(self._weights, distances, out=distances)
+        return np.divide(self.tables[0][3], distances, out=distances)
 
     def _col(self, j: int) -> Floats:
         distances = self._distances(j)
-        return np.divide(float(self._weights[j]), distances, out=distances)
+        return np.divide(float(self.tables[0][3, j]), distances, out=distances)
 
     def _distances(self, vertex: int) -> Floats:
-        """By the law of cosines, so the same from a sensor to the charges as the other way."""
-        squares = (-2 * self._radius * self._axes[:, vertex]) @ self._axes
+        axes, self_squares = self.tables[0][:3], self.tables[1]
+        squares = (-2 * self._radius * axes[:, vertex]) @ axes
         squares += self._radius**2 + 1
-        squares[vertex] = self._self_squares[vertex]
+        squares[vertex] = self_squares[vertex]
         return np.sqrt(squares, out=squares)

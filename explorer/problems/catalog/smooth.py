@@ -9,7 +9,7 @@ from explorer.arrays import Floats, Indices, chunks
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints
-from explorer.problems.tables import TabulatedMatrix
+from explorer.problems.tables import SymmetricMatrix
 
 # The angle-sum formula errs by ε/|phase| in the sinc, so smaller phases take the sine itself.
 _SMALL_PHASE = 0.25
@@ -21,7 +21,7 @@ def shaw(n: int = 1024) -> Problem:
     t = midpoints(n, -math.pi / 2, math.pi / 2)
     A, x = _ShawMatrix(t), 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
     description = "Recover two sources of light from their image, diffracted by a narrow slit."
-    return Problem("shaw", description, A, x, A.times(x), (n,), t, t)
+    return Problem("shaw", description, A, x, A @ x, (n,), t, t)
 
 
 def foxgood(n: int = 1024) -> Problem:
@@ -30,10 +30,10 @@ def foxgood(n: int = 1024) -> Problem:
     t = midpoints(n)
     A = _HypotenuseMatrix((t / n) ** 2)
     description = "Recover a straight line through a kernel that is the distance from the origin."
-    return Problem("foxgood", description, A, t, A.times(t), (n,), t, t)
+    return Problem("foxgood", description, A, t, A @ t, (n,), t, t)
 
 
-class _ShawMatrix(TabulatedMatrix):
+class _ShawMatrix(SymmetricMatrix):
     def __init__(self, t: Floats) -> None:
         amplitude, phase = math.sqrt(math.pi / len(t)) * np.cos(t), math.pi * np.sin(t)
         formula = partial(self._formula, amplitude, phase)
@@ -57,17 +57,15 @@ class _ShawMatrix(TabulatedMatrix):
             np.square(wave, out=row[part])
         return row
 
-    def _col(self, j: int) -> Floats:
-        return self._row(j)
-
-    def times(self, x: Floats) -> Floats:
+    def _times(self, vectors: Floats) -> Floats:
         def kernel(s: Floats, t: Floats) -> Floats:
             return np.square((np.cos(s) + np.cos(t)) * np.sinc(np.sin(s) + np.sin(t)))
 
-        return math.pi / len(x) * smooth_product(kernel, self.tables[0], self.tables[0], x, 72)
+        t = self.tables[0]
+        return math.pi / len(t) * smooth_product(kernel, t, t, vectors, terms=72)
 
 
-class _HypotenuseMatrix(TabulatedMatrix):
+class _HypotenuseMatrix(SymmetricMatrix):
     def __init__(self, squares: Floats) -> None:
         super().__init__(partial(self._formula, squares), len(squares), squares)
 
@@ -79,9 +77,6 @@ class _HypotenuseMatrix(TabulatedMatrix):
         row = self.tables[0] + float(self.tables[0][i])
         return np.sqrt(row, out=row)
 
-    def _col(self, j: int) -> Floats:
-        return self._row(j)
-
-    def times(self, x: Floats) -> Floats:
+    def _times(self, vectors: Floats) -> Floats:
         logs = np.log(self.tables[0])  # the kernel has a cone at 0, but is smooth in the logarithms
-        return smooth_product(lambda u, v: np.sqrt(np.exp(u) + np.exp(v)), logs, logs, x, 150)
+        return smooth_product(lambda u, v: np.sqrt(np.exp(u) + np.exp(v)), logs, logs, vectors, 150)
