@@ -20,6 +20,7 @@ from tornado.routing import Matcher, Rule
 from tornado.web import RequestHandler
 
 from explorer.app.layout import TITLE, App
+from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.settings import KEYS
 from explorer.views.extension import load_extensions
@@ -57,7 +58,8 @@ def _leave(model: Explorer) -> None:
 
 def make_server(address: str, port: int, hosts: Collection[str], **arguments: Any) -> Server:
     """A server that answers only under the names in `hosts`, which are given as name:port."""
-    Explorer(**arguments)  # solves the opening problem before the first visitor comes
+    with suppress(InputError):  # a lesson that cannot be solved says so on the page
+        Explorer(**arguments)  # solves the opening problem before the first visitor comes
     server = get_server(
         {"/": lambda: session(**arguments)},
         address=address,

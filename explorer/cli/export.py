@@ -2,12 +2,12 @@
 
 import argparse
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from explorer.errors import InputError
 from explorer.files.writing import require_writable, write_atomically
 from explorer.model import Explorer
-from explorer.model.links import read_query
+from explorer.model.lessons import LESSONS
 from explorer.model.settings import RUN_KEYS, Settings
 from explorer.study import open_study
 from explorer.terminal import readable
@@ -25,10 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--url", default="", help="an address copied from the app; it is not fetched"
     )
     source.add_argument("--study", help="a saved study, which brings its own settings")
+    parser.add_argument("--lessons", metavar="FILE", help="your own lessons, as TOML")
     group = parser.add_argument_group("settings (the defaults are the paper's experiment 2)")
     for name in _KEYS:
         parameter = Settings.param[name]
-        choices = ", ".join(filter(None, getattr(parameter, "objects", ())))
+        choices = ", ".join(
+            filter(None, LESSONS if name == "lesson" else getattr(parameter, "objects", ()))
+        )
         words = f"{parameter.doc} ({choices})" if choices else parameter.doc
         flag: Any = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}
         words = readable(words).replace("%", "%%")
@@ -38,15 +41,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from explorer.plots.standalone import standalone_page  # Bokeh is slow to import
 
-    inputs = [args.study] if args.study else []
+    inputs = [path for path in (args.study, args.lessons) if path]
     require_writable(args.out, keep=inputs)
     given = {name: text for name in _KEYS if (text := getattr(args, name)) is not None}
     if args.study and given:
         raise InputError(f"A study brings its own settings. Drop --study or --{next(iter(given))}.")
-    settings, _, faults = read_query(f"{urlsplit(args.url).query or args.url}&{urlencode(given)}")
-    if faults:
-        raise InputError(" ".join(map(str, faults)))
-    model = Explorer(start=False, **settings)
+    link = dict(parse_qsl(urlsplit(args.url).query or args.url, keep_blank_values=True))
+    link.pop("pin", None)
+    model = Explorer(lessons=args.lessons, start=False)
+    if link or given:
+        model.load(**link | given)
     if args.study:
         saved = open_study(args.study)
         model.use_study(saved.study, steps=saved.result.k)

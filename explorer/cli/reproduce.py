@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
 
     models = {
         key: Explorer(lesson=key, seed=args.seed, start=False)
-        for key, lesson in LESSONS.items()
+        for key, lesson in sorted(LESSONS.items())
         if lesson.published
     }
     folder = Path(args.out)

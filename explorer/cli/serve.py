@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the name or address that visitors type, to serve a class; may be repeated",
     )
+    add("--lessons", metavar="FILE", help="your own lessons, as TOML; the app opens on the first")
     add("--no-browser", action="store_true", help="only print the address")
 
 
@@ -48,8 +49,10 @@ def run(args: argparse.Namespace) -> int:
     hosts += [f"{name}:{port}" for name in ("localhost", "127.0.0.1", "[::1]")]
 
     from explorer.app.serving import make_server  # Panel is slow to import
+    from explorer.model.lessons import read_lessons
 
-    server = make_server(address, port, hosts)
+    lessons = None if args.lessons is None else read_lessons(args.lessons)
+    server = make_server(address, port, hosts, lessons=lessons)
     print(f"The explorer is at {sites[0].geturl()}  (Ctrl+C stops it)", flush=True)
     if not args.no_browser:
         threading.Thread(target=webbrowser.open, args=[own.geturl()], daemon=True).start()

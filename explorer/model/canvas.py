@@ -13,7 +13,7 @@ from explorer.solver.penalties.mesh import Mesh
 Values = Floats
 
 MAX_POINTS = 1024
-MAX_SIDE = 128
+MAX_SIDE = 256  # a larger picture is drawn at half of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Canvas:
             return cls("map", map_index(grid, 144), np.empty(0))
         if len(grid) == 1:
             return cls.curve(np.arange(float(grid[0])) if positions is None else positions, label)
-        rows, cols = (spread(side, MAX_SIDE) for side in grid)
+        rows, cols = (spread(side, side if side <= MAX_SIDE else MAX_SIDE // 2) for side in grid)
         return cls("image", rows[:, None] * grid[1] + cols, np.empty(0))
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 from explorer.arrays import Floats
 from explorer.model.cache import Workspace
 from explorer.model.canvas import Canvas, looks_logarithmic
+from explorer.model.play import with_truth
 from explorer.model.request import Request
 from explorer.problems import REGISTRY, Problem
 from explorer.solver import EntryMatrix
@@ -39,8 +40,9 @@ def make_case(request: Request, workspace: Workspace) -> Case:
         data = Canvas.for_grid(problem.grid, problem.s, "s") if unknown.kind == "curve" else unknown
         workspace.problem = problem, unknown, data
     problem, unknown, data = workspace.problem
+    problem = with_truth(problem, request)
     noise = problem.noise_norm(request.delta, relative=request.relative)
-    g = problem.noisy(request.delta, relative=request.relative, seed=request.seed)
+    g = problem.noisy(request.delta, **request.noise_arguments)
     told = request.delta_factor and request.delta_factor * noise
     options = {"delta": told, "grid": problem.grid, **request.solver_options}
     return Case(problem.A, g, options, unknown, data, problem=problem, noise=noise)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from explorer.files.writing import csv_text
+from explorer.model.play import outline
 from explorer.model.runs import Run
 from explorer.solver.penalties.mesh import Mesh
 
@@ -66,7 +67,8 @@ def script(run: Run) -> str:
     names, body = _study_script(run) if run.case.study else _problem_script(run)
     return (
         '"""Computes a result of aca-explorer again."""\n\n'
-        f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {names}\n\n"
+        + "import numpy as np\n" * ("np.interp" in body)
+        + f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {names}\n\n"
         "threadpool_limits(1)  # as in the app; more threads change the last digits\n\n" + body
     )
 
@@ -78,24 +80,34 @@ def _keywords(values: dict[str, Any]) -> str:
     return "".join(f"    {name}={_literal(value)},\n" for name, value in given.items())
 
 
-def _literal(value: Any) -> str:
+def _literal(value: Any, indent: str = "    ") -> str:
     if not isinstance(value, np.ndarray):
         return repr(value.item() if isinstance(value, np.generic) else value)
     numbers = ", ".join(repr(x) if np.isfinite(x) else f'float("{x}")' for x in value.tolist())
     lines = textwrap.wrap(numbers, 90, break_on_hyphens=False)
-    return "[\n" + "".join(f"        {line}\n" for line in lines) + "    ]"
+    return "[\n" + "".join(f"{indent}    {line}\n" for line in lines) + f"{indent}]"
 
 
 def _problem_script(run: Run) -> tuple[str, str]:
-    request = run.request
-    arguments = "".join(f", {name}={value!r}" for name, value in request.arguments.items())
+    request, truth = run.request, ""
+    if line := outline(request):
+        places, heights = (_literal(np.array(one), indent="") for one in line)
+        truth = (
+            f"places = {places}\nheights = {heights}\n"
+            f"shape = np.interp(np.linspace(0, 1, {request.n}), places, heights)\n"
+            "p = p.with_truth(shape * abs(p.x_true).max())\n"
+        )
     options = {name: value for name, value in run.case.options.items() if name != "grid"}
     return "problems, solve", (
-        f"p = problems.{request.problem}({request.n}{arguments})\n"
-        f"g = p.noisy({request.delta!r}, relative={request.relative}, seed={request.seed})\n"
+        f"p = problems.{request.problem}({request.n}{_inline(request.arguments)})\n{truth}"
+        f"g = p.noisy({request.delta!r}{_inline(request.noise_arguments)})\n"
         f"result = solve(\n    p.A,\n    g,\n    grid=p.grid,\n{_keywords(options)})\n"
         'print(result)\nprint("relative error:", p.error(result.x))\n'
     )
+
+
+def _inline(keywords: dict[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in keywords.items())
 
 
 def _study_script(run: Run) -> tuple[str, str]:

@@ -39,6 +39,22 @@ def sizes(problem: str, method: str, approximation: str = "cross") -> tuple[int,
     return tuple(n for n in family.sizes if family.unknowns(n) <= most)
 
 
+def suited(problem: str) -> dict[str, Any]:
+    """The settings that come with a problem, unless others are given."""
+    family = REGISTRY[problem]
+    own: dict[str, Any] = {"n": family.default_size, "max_steps": family.steps}
+    if not family.low_rank:
+        own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
+        own["L"] = "L1" if family.dimensions == 1 else "L0"
+    return own
+
+
+def is_on_a_line(problem: str) -> bool:
+    """Whether it is a test problem in one dimension, whose true solution can be replaced."""
+    family = REGISTRY.get(problem)
+    return family is not None and family.dimensions == 1 and not family.has_radius
+
+
 def step_limit(shape: tuple[int, int]) -> int:
     return min(MAX_STEPS, *shape, max(_STEPS_AT_ANY_SIZE, _STEP_ENTRIES // max(shape)))
 
@@ -104,6 +120,11 @@ class Request:
         return {"radius": self.radius} if REGISTRY[self.problem].has_radius else {}
 
     @property
+    def noise_arguments(self) -> dict[str, Any]:
+        """Those of the problem's `noisy`."""
+        return {"relative": self.relative, "seed": self.seed, "correlation": self.true_correlation}
+
+    @property
     def matrix_key(self) -> object:
         """Equal for requests that have the same A."""
         return self.study or (self.problem, self.n, *self.arguments.values())
@@ -112,7 +133,10 @@ class Request:
     def solver_options(self) -> dict[str, Any]:
         """As `solve` takes them. There `max_steps` would keep "auto" to crosses."""
         options = {one.name: self.settings[key] for key, one in SOLVER_OPTIONS.items()}
-        by_crosses = self.approximation == "cross" or self.method == "paper"
+        by_crosses = self.approximation == "cross" or (self.approximation, self.method) == (
+            "auto",
+            "paper",
+        )
         return options | {
             "rule": None if self.fixed_mu else self.rule,
             "max_steps": self.max_steps if by_crosses else None,
@@ -148,9 +172,12 @@ class Request:
         words = {
             "n": f"n = {self.n}",
             "radius": f"R = {self.radius:g}",
+            "truth": f"truth: {self.truth or 'its own'}",
+            "drawing": "another drawing",
             "delta": f"δ = {self.delta:g}",
             "relative": "relative δ" if self.relative else "absolute δ",
             "seed": f"seed {self.seed}",
+            "true_correlation": f"true ρ = {self.true_correlation:g}",
             "delta_factor": f"told {self.delta_factor:g} δ" if self.delta_factor else "δ unknown",
             "max_steps": f"at most {self.max_steps} steps",
         }

@@ -10,7 +10,7 @@ from explorer.arrays import Floats, Indices, spread
 from explorer.errors import InputError
 from explorer.model.cache import Workspace
 from explorer.model.case import Case, make_case
-from explorer.model.request import MAX_PAPER_UNKNOWNS, Request
+from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, Request
 from explorer.solver import Options, Result, Status, Trace
 from explorer.solver.tracing import Iterate, Tracer, record
 from explorer.study import Answer
@@ -20,6 +20,7 @@ COMPARED = ("L0", "L1", "L2")
 _MOST_SOLVED_AGAIN = 1026  # unknowns; off the crosses, each L is a whole new solve
 _BOUNDED_ENTRIES = 1 << 15  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
+_DRAWN_VALUES = 1 << 21  # in the frames of one L
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
     "This run has guarded pivots instead."
@@ -136,7 +137,7 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
         return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
-    paths, steps = {}, _steps_to_solve(tracer)
+    paths, steps = {}, _steps_to_solve(case, tracer)
     for L in dict.fromkeys([*COMPARED * _compares(request, tracer), request.L]):
         key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
         paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
@@ -157,11 +158,12 @@ def _compares(request: Request, tracer: Tracer) -> bool:
     return not request.arguments or n <= MAX_PAPER_UNKNOWNS
 
 
-def _steps_to_solve(tracer: Tracer) -> tuple[int, ...]:
+def _steps_to_solve(case: Case, tracer: Tracer) -> tuple[int, ...]:
     if tracer.crosses is None:
         return (tracer.last,)
     is_slow = tracer.task.box and tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
-    steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else 300)
+    most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
+    steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import param
 
 from explorer.declare import Option
-from explorer.model.lessons import LESSONS
+from explorer.errors import InputError
 from explorer.model.request import ADVANCED, MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS
 from explorer.problems import REGISTRY
 from explorer.solver.check.options import METHODS
@@ -14,6 +14,8 @@ from explorer.solver.regularize.rules import RULES
 __all__ = ["ADVANCED", "DEFAULTS", "KEYS", "RUN_KEYS", "TABS", "Settings", "Typed"]
 
 TABS = ("overview", "kernel", "why", "crosses", "mu", "bars", "play", "compare", "scale", "data")
+MOST_HEIGHTS = 128
+_HEIGHT = r"-?(1(\.0{1,6})?|0(\.[0-9]{1,6})?)"
 _MU_BOUNDS = (1e-250, 1e250)
 
 
@@ -27,7 +29,15 @@ class Typed(param.Parameter[Any]):
         super().__init__(**details)
 
     def _validate_value(self, value: object, allow_None: bool) -> None:
-        self.option.check(value)
+        if self.read(value) != value:
+            raise InputError(f"{self.name} cannot be {value!r:.60}.", option=self.name)
+
+    def read(self, given: object) -> Any:
+        """The value that this text, or this value written as text, stands for."""
+        try:
+            return self.option.parse(given if isinstance(given, str) else self.option.text(given))
+        except TypeError:
+            return self.option.parse(str(given))
 
 
 def _words(key: str) -> dict[str, Any]:
@@ -49,7 +59,7 @@ class Settings(param.Parameterized):
     """The defaults are the paper's experiment 2. The names are the keys of the URL."""
 
     lesson = param.Selector[str | None](
-        default=None, objects=[None, *LESSONS], label="Lesson", doc="A preset with a few sentences"
+        default=None, objects=[None], label="Lesson", doc="A preset with a few sentences"
     )
     problem = param.Selector[str](
         default="gravity", objects=[*REGISTRY], label="Problem", doc="The test problem"
@@ -63,9 +73,26 @@ class Settings(param.Parameterized):
     radius = param.Number(
         3.0, bounds=(1, 5), label="Radius R", doc="Where the potential is measured"
     )
+    truth = param.Selector[str | None](
+        default=None,
+        objects={"the problem's own": None, "box": "box", "spikes": "spikes", "drawn": "drawn"},
+        label="True solution",
+        doc="Replaces that of a problem in one dimension",
+    )
+    drawing = param.String(
+        regex=rf"({_HEIGHT}( {_HEIGHT}){{1,{MOST_HEIGHTS - 1}}})?\Z",
+        label="Drawing",
+        doc=f"2 to {MOST_HEIGHTS} heights from -1 to 1, evenly along t, with spaces between",
+    )
     delta = param.Number(1e-2, bounds=(1e-8, 10), label="Noise δ", doc="The norm of the noise")
     relative = param.Boolean(False, label="δ relative to ‖ĝ‖", doc="Multiply δ by the data's norm")
     seed = param.Integer(0, bounds=(0, 999_999), label="Noise seed", doc="Picks the noise")
+    true_correlation = param.Number(
+        0.0,
+        bounds=(-0.99, 0.99),
+        label="True noise correlation",
+        doc="Of neighbouring values of the noise that is added. The solver is not told",
+    )
     delta_factor = param.Number(
         1.0,
         bounds=(1e-3, 1e3),

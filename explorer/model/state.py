@@ -1,5 +1,6 @@
 """The explorer's model: settings in, runs out. It holds no widget and needs no browser."""
 
+import os
 from collections.abc import Callable, Collection, Hashable
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.choices import Choices
 from explorer.model.jobs import Jobs
-from explorer.model.lessons import FIRST_LESSON
+from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
 from explorer.model.request import SOLVER_OPTIONS, Request
 from explorer.model.runs import Frame, Run, compute_frame, compute_run
@@ -38,8 +39,9 @@ class Explorer(Choices):
     >>> model.run.result.k_star < 10
     True
 
-    With no settings it opens on the paper's experiment 2. Work is done at once, unless
-    `jobs.background` is set: then it runs off the event loop, and `await jobs.idle()` waits for it.
+    With no settings it opens on the paper's experiment 2, or on the first lesson of the TOML file
+    `lessons`. Work is done at once, unless `jobs.background` is set: then it runs off the event
+    loop, and `await jobs.idle()` waits for it.
     """
 
     run = param.ClassSelector(class_=Run, doc="The latest run that was finished")
@@ -51,8 +53,15 @@ class Explorer(Choices):
     bounded_step = param.ClassSelector(class_=Frame, doc="That step, if the run has not solved it")
     bounded_mu = param.ClassSelector(class_=Frame, doc="That step at the chosen μ, within bounds")
 
-    def __init__(self, *, cache: Cache = SHARED, start: bool = True, **settings: Any) -> None:
-        super().__init__()
+    def __init__(
+        self,
+        *,
+        lessons: str | os.PathLike[str] | dict[str, Lesson] | None = None,
+        cache: Cache = SHARED,
+        start: bool = True,
+        **settings: Any,
+    ) -> None:
+        super().__init__(course(lessons))
         self.jobs = Jobs(self._refuse)
         self._cache, self._visitor = cache, object()
         self._orders: dict[str, Order | None] = {}
@@ -60,7 +69,7 @@ class Explorer(Choices):
         self._wanted: dict[Hashable, Collection[str]] = {}
         self._pin: Request | None = None
         self._started = False
-        self.load(**(settings or {"lesson": FIRST_LESSON}))
+        self.load(**(settings or {"lesson": next(iter(self.lessons)) if lessons else FIRST_LESSON}))
         if start:
             self.start()
 
@@ -97,13 +106,13 @@ class Explorer(Choices):
         pin = self._pin and not self._pin.study and self._pin.settings
         return write_query({name: getattr(self, name) for name in KEYS}, pin or None)
 
-    def load(self, **settings: Any) -> None:
+    def load(self, /, **settings: Any) -> None:
         self._pin = None  # a lesson makes its own comparison
         super().load(**settings)
 
     def open_link(self, query: str) -> None:
         """Like `load`, but a bad key is only reported."""
-        settings, pin, faults = read_query(query)
+        settings, pin, faults = read_query(query, self._presets)
         self._pin = Request(pin) if pin else None
         with self._adjustment():
             self.param.update(settings, notice=" ".join(f"Ignored: {fault}" for fault in faults))

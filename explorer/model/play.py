@@ -1,0 +1,33 @@
+"""A true solution of the visitor's choice, as a line through a few points."""
+
+import numpy as np
+
+from explorer.errors import InputError
+from explorer.model.request import Request
+from explorer.problems import Problem
+
+_SPIKES = {0.2: 0.5, 0.45: 1.0, 0.55: 0.7, 0.8: 0.9}  # place: height
+
+
+def outline(request: Request) -> tuple[list[float], list[float]] | None:
+    """Places from 0 to 1 along t, and the heights there. None for the problem's own solution."""
+    if request.truth == "box":
+        return [0, 0.3, 0.3, 0.7, 0.7, 1], [0, 0, 1, 1, 0, 0]
+    if request.truth == "spikes":
+        width = max(0.01, round(1.1 / request.n, 4))  # so that each spike meets a grid point
+        places = [round(at + side * width, 4) for at in _SPIKES for side in (-1, 0, 1)]
+        return places, [share * height for height in _SPIKES.values() for share in (0, 1, 0)]
+    if not request.truth or not request.drawing:
+        return None
+    heights = [float(height) for height in request.drawing.split()]
+    return np.linspace(0, 1, len(heights)).round(6).tolist(), heights
+
+
+def with_truth(problem: Problem, request: Request) -> Problem:
+    """A height of 1 is the peak of the problem's own solution, so that δ keeps its meaning."""
+    if (line := outline(request)) is None:
+        return problem
+    shape = np.interp(np.linspace(0, 1, request.n), *line)
+    if not shape.any():
+        raise InputError("The drawing is zero everywhere. Draw a curve.", option="drawing")
+    return problem.with_truth(shape * abs(problem.x_true).max())
