@@ -1,12 +1,15 @@
 """The `aca-explorer` command. With no subcommand, it starts the app."""
 
 import argparse
+import codecs
 import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
+from typing import Any
 
 from explorer.errors import InputError
+from explorer.terminal import readable
 
 #: Each is a module here, with `add_arguments` and `run`.
 COMMANDS = {
@@ -21,8 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "serve")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks Greek must not stop us
-        sys.stdout.reconfigure(errors="backslashreplace")
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
     args = _parser(words[0]).parse_args(words)
     try:
         return int(args.run(args))
@@ -34,6 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """Spell out the letters that a console lacks, such as Greek ones in a pipe on Windows."""
+    return readable(error.object[error.start : error.end]), error.end
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

@@ -7,19 +7,20 @@ import numpy as np
 import param
 
 from explorer.arrays import Floats
+from explorer.declare import declared
 from explorer.errors import InputError
+from explorer.files import ReadOptions
 from explorer.files.matrices import read_matrix
 from explorer.files.table import Table, read_table
 from explorer.memory import MIB
 from explorer.model.canvas import looks_logarithmic
 from explorer.model.request import YOUR_DATA, require_size
 from explorer.model.state import Explorer
-from explorer.study import Answer, Study, open_study
-from explorer.study.opening import is_study
+from explorer.study import Answer, Study, is_study, open_study
 from explorer.study.sample import sample_path, sample_study
-from explorer.study.study import READER_OPTIONS
 from explorer.work import Progress, Work
 
+READER_OPTIONS = tuple(declared(ReadOptions))
 MAX_UPLOAD_BYTES = 50 * MIB
 NOISE_KINDS = ("estimate", "sigma", "delta", "relative_noise", "column")
 _COLUMNS = ("s_column", "g_column", "sigma_column")

@@ -2,31 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from explorer.arrays import Floats, norm
 from explorer.solver.status import Status
+from explorer.study.findings import Findings
 from explorer.study.kernel import KernelMatrix
 
-if TYPE_CHECKING:
-    from explorer.study.answer import Answer
 
-
-def doubts(answer: "Answer") -> Iterator[str]:
+def doubts(answer: Findings) -> Iterator[str]:
     if answer.result.status is Status.ZERO_DATA:
         yield "Every value of g is zero, so x is zero. Check the choice of columns."
     if not answer.result.k:
         return
     yield from _swapped(answer)
-    if isinstance(A := answer.study.system.A, KernelMatrix):
+    if isinstance(A := answer.system.A, KernelMatrix):
         yield from A.doubts()
     yield from _poor_fit(answer)
     yield from _cut_off(answer)
 
 
-def _swapped(answer: "Answer") -> Iterator[str]:
+def _swapped(answer: Findings) -> Iterator[str]:
     """Instruments write s in order. Noise seldom leaves g so."""
     study = answer.study
     if study.kernel is None:
@@ -43,7 +40,7 @@ def _is_ordered(values: Floats) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
-def _poor_fit(answer: "Answer") -> Iterator[str]:
+def _poor_fit(answer: Findings) -> Iterator[str]:
     """An estimate of the noise takes in whatever the kernel cannot fit, so look at the pattern."""
     result = answer.result
     if answer.study.s is None:  # the rows need not be in any order
@@ -62,7 +59,7 @@ def _poor_fit(answer: "Answer") -> Iterator[str]:
         )
 
 
-def _cut_off(answer: "Answer") -> Iterator[str]:
+def _cut_off(answer: Findings) -> Iterator[str]:
     """On a log grid x is a distribution, which should fall away at both ends."""
     if answer.log_mean is None or answer.study.matrix is not None:
         return

@@ -68,18 +68,14 @@ def _chosen(table: Table, columns: Sequence[Key] | None, has_matrix: bool) -> di
     return dict(zip(("s", "g")[-len(keys) :], map(table.index, keys), strict=True))
 
 
-def _is_named(table: Table, index: int) -> bool:
-    return table.names[index] != str(index)
-
-
 def _title(table: Table, index: int) -> str:
-    return f"column {index}" + (f" {quote(table.names[index])}" if _is_named(table, index) else "")
+    return f"column {index}" + (f" {quote(table.names[index])}" if table.is_named(index) else "")
 
 
 def _label(table: Table, index: int | None, role: str) -> str:
     if index is None:
         return "row"
-    name, unit = table.names[index] if _is_named(table, index) else role, table.units[index]
+    name, unit = table.names[index] if table.is_named(index) else role, table.units[index]
     marked = any(f"{mark}{unit}" in name for mark in ("(", "[", "/", "/ ", ", "))
     return name if not unit or marked else f"{name} ({unit})"
 

@@ -2,26 +2,20 @@
 
 import html
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from explorer.arrays import norm
-from explorer.files.wording import counted, option
+from explorer.files.wording import counted, option, printable
 from explorer.solver.regularize.rules import RULES
+from explorer.study.findings import Findings
+from explorer.study.inputs import Inputs
 from explorer.study.kernel import describe_kernel
-
-if TYPE_CHECKING:
-    from explorer.study.answer import Answer
-    from explorer.study.study import Study
+from explorer.study.system import System
 
 Rows = list[tuple[str, str]]
 
 _MOST_PEAKS = 10
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def as_text(rows: Rows, indent: str = "") -> str:
@@ -37,8 +31,7 @@ def as_html(rows: Rows) -> str:
     return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
 
 
-def study_rows(study: "Study") -> Rows:
-    system = study.system
+def study_rows(study: Inputs, system: System) -> Rows:
     (m, n), s, t = system.A.shape, system.s, system.t
     data = f"{counted(m, 'point')}, {study.labels[0]} from {s[0]:.6g} to {s[-1]:.6g}"
     if outside := np.size(study.g) - m:
@@ -60,7 +53,7 @@ def study_rows(study: "Study") -> Rows:
     ]
 
 
-def answer_rows(answer: "Answer") -> Rows:
+def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
     result = answer.result
     rule = RULES[result.rule].label if result.rule in RULES else result.rule
     met = "the stopping rule was " + ("not met" if result.k_star is None else "met")
@@ -69,7 +62,7 @@ def answer_rows(answer: "Answer") -> Rows:
     if size:
         fit += f", {100 * misfit / size:.3g}% of the data's rms"
     rows = [
-        *study_rows(answer.study),
+        *study_rows(answer.study, answer.system),
         ("noise", _noise(answer)),
         ("μ", f"{result.mu:.4g} ({rule})"),
         ("k", f"{counted(result.k, 'step')}; {met}"),
@@ -78,19 +71,19 @@ def answer_rows(answer: "Answer") -> Rows:
     ]
     if answer.log_mean is not None:
         rows.append(("log-mean", f"{answer.log_mean:.4g}"))
-    elif answer.study.system.log and answer.x.any():
+    elif answer.system.log and answer.x.any():
         cure = option("nonnegative", True)
         rows.append(
             ("log-mean", f"none, as much of x is negative. For a distribution, use {cure}.")
         )
-    return [*rows, *_group("peaks", _peaks(answer)), *(("warning", m) for m in answer.messages)]
+    return [*rows, *_group("peaks", _peaks(answer)), *(("warning", m) for m in messages)]
 
 
 def _group(key: str, lines: list[str]) -> Rows:
     return [("" if index else key, line) for index, line in enumerate(lines)]
 
 
-def _noise(answer: "Answer") -> str:
+def _noise(answer: Findings) -> str:
     result, study, root = answer.result, answer.study, math.sqrt(len(answer.g))
     if result.weights is not None:
         sigma = 1 / result.weights
@@ -104,7 +97,7 @@ def _noise(answer: "Answer") -> str:
     return f"{text} (given); the data suggest σ = {result.noise_estimate / root:.3g}"
 
 
-def _peaks(answer: "Answer") -> list[str]:
+def _peaks(answer: Findings) -> list[str]:
     shown = sorted(sorted(answer.peaks, key=lambda peak: -peak.area)[:_MOST_PEAKS])
     lines = [
         f"t = {at:.4g}, area {area:.5g} ({100 * share:.1f}%)"

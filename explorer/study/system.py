@@ -1,23 +1,20 @@
 """A study as the solver takes it: A, g and the options."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from explorer.arrays import Floats, Indices
+from explorer.declare import declared
 from explorer.errors import InputError
 from explorer.files.wording import counted
-from explorer.solver.matrix import EntryMatrix, as_entry_matrix
+from explorer.solver import EntryMatrix, Settings
+from explorer.solver.matrix import as_entry_matrix
 from explorer.study.grids import in_range, parse_grid
+from explorer.study.inputs import Inputs, frozen
 from explorer.study.kernel import KernelMatrix
-
-if TYPE_CHECKING:
-    from explorer.study.study import Study
-
-NOISE = ("delta", "sigma", "relative_noise")
-SETTINGS = ("nonnegative", "method", "pivoting", "space", "rule", "mu", "max_steps", "seed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +30,20 @@ class System:
     options: dict[str, Any]
 
 
-def build_system(study: "Study") -> System:
+def build_system(study: Inputs) -> System:
     g = np.asarray(study.g)
     s = np.arange(len(g), dtype=np.float64) if study.s is None else np.asarray(study.s)
-    options = {name: getattr(study, name) for name in (*NOISE, "L", *SETTINGS)}
+    options = {name: getattr(study, name) for name in declared(Settings)}
     sigma = options["sigma"] if np.ndim(options["sigma"]) else None
     rows = _used_rows(s, g, sigma, study.s_range)
     if sigma is not None:
-        options["sigma"] = _frozen(sigma[rows])
+        options["sigma"] = frozen(sigma[rows])
     grid = None if study.grid is None else parse_grid(study.grid)
-    s = _frozen(s[rows])
     if study.matrix is None:
         assert grid is not None
         t, step = grid.t, grid.step
-        A: EntryMatrix = KernelMatrix(study.kernel, s, t, grid.log)
-        if A.shape[0] > len(s):
+        A: EntryMatrix = KernelMatrix(study.kernel, s[rows], t, grid.log)
+        if A.shape[0] > len(rows):
             raise InputError("The kernel is complex, and the data are real.")
     else:
         A, step = _chosen_rows(as_entry_matrix(study.matrix), rows, len(g)), 1.0
@@ -57,13 +53,8 @@ def build_system(study: "Study") -> System:
                 f"The grid has {len(t):,} points, but the matrix has {A.shape[1]:,} columns. "
                 "Make them equal, or leave the grid out."
             )
-    weight = _frozen(np.full(len(t), step))
-    return System(A, _frozen(g[rows]), s, _frozen(t), weight, bool(grid and grid.log), options)
-
-
-def _frozen(array: Floats) -> Floats:
-    array.flags.writeable = False
-    return array
+    arrays = map(frozen, (g[rows], s[rows], t, np.full(len(t), step)))
+    return System(A, *arrays, bool(grid and grid.log), options)
 
 
 def _require(good: NDArray[np.bool_], name: str, values: Floats, kind: str) -> None:

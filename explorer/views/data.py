@@ -13,12 +13,11 @@ from explorer.model import Explorer
 from explorer.model.downloads import STUDY_FILE
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
-from explorer.model.upload import File, Upload
+from explorer.model.upload import READER_OPTIONS, File, Upload
 from explorer.plots import markup
 from explorer.plots.words import number, percent
 from explorer.study import Study
 from explorer.study.kernel import KERNELS
-from explorer.study.study import READER_OPTIONS
 from explorer.views.base import BoardView
 from explorer.views.downloads import download
 from explorer.views.dropper import Dropper

@@ -3,6 +3,8 @@ import re
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
 
 import numpy as np
@@ -153,16 +155,35 @@ def test_errors_write_nothing(solve, line, message):
     assert [path.read_bytes() for path in Path().iterdir()] == [before]
 
 
-def test_an_ascii_console(tmp_path):
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_console_without_greek(tmp_path, encoding):
     path = tmp_path / "data.csv"
     path.write_text(table_text("τ,signal", S, G), encoding="utf-8")
     printed = subprocess.check_output(
         [sys.executable, "-m", "explorer", "solve", path, *BASE.split()[1:]],
         cwd=ROOT,
-        env={**os.environ, "PYTHONIOENCODING": "ascii"},
+        env={**os.environ, "PYTHONIOENCODING": encoding},
     )
     assert b"\nmu " in printed
-    assert b"\\u03c4" in printed
+    assert b'"tau"' in printed
+
+
+@pytest.mark.parametrize(
+    ("show", "words"),
+    [
+        (lambda: print(Study(s=S, g=G, matrix=A, nonnegative=True).solve()), ["x >= 0", "sigma ="]),
+        (lambda: main(["solve", "--help"]), ["fixed mu", "gaussian:WIDTH", "--no-nonnegative"]),
+        (lambda: main(["export", "--help"]), ["delta"]),
+    ],
+)
+def test_a_pipe_on_windows_gets_readable_text(show, words, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", pipe := TextIOWrapper(BytesIO(), "cp1252"))
+    with suppress(SystemExit):
+        show()
+    pipe.seek(0)
+    printed = " ".join(pipe.read().split())
+    assert all(word in printed for word in words)
+    assert not re.search(r"\\u|\?", printed)
 
 
 def test_the_file_that_takes_the_printed_output_is_not_replaced(tmp_path):
@@ -172,11 +193,3 @@ def test_the_file_that_takes_the_printed_output_is_not_replaced(tmp_path):
     with log.open("a") as stream:
         assert subprocess.call(command, cwd=ROOT, stdout=stream, stderr=stream) == 1
     assert re.match(r"earlier\n.*own output goes there", log.read_text())
-
-
-def test_the_help_is_ascii(capsys):
-    with pytest.raises(SystemExit):
-        main(["solve", "--help"])
-    printed = capsys.readouterr().out
-    assert printed.isascii()
-    assert "gaussian:WIDTH" in printed

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from explorer import EntryMatrix, InputError, Study, TooLargeError, open_study
-from explorer.study import saving
+from explorer.study.format import saving
 from tests.study.helpers import decay, dense, distance, two_peaks
 
 S, G = two_peaks()
@@ -64,13 +64,6 @@ def test_round_trip(kind, tmp_path):
     assert opened.to_bytes() == answer.to_bytes()
 
 
-def test_every_field_is_saved():
-    answer = solved("formula")
-    assert {field.name for field in dataclasses.fields(Study)} == set(saving.STUDY_FIELDS)
-    saved = {*saving.RESULT_FIELDS, "_spectrum"}
-    assert {field.name for field in dataclasses.fields(answer.result)} == saved
-
-
 def test_numpy_alone_reads_the_file():
     answer = solved("formula")
     with np.load(BytesIO(answer.to_bytes()), allow_pickle=False) as parts:
@@ -102,7 +95,7 @@ def test_a_saved_function_says_what_it_cannot_do():
 def test_a_function_too_large_to_store_is_refused():
     s = np.linspace(1, 2, 20_000)
     with pytest.raises(TooLargeError, match="as a formula"):
-        saving.require_savable(Study(s=s, g=s, kernel=decay, grid=s))
+        saving.require_savable(study := Study(s=s, g=s, kernel=decay, grid=s), study.system)
 
 
 def test_a_newer_version_is_refused_before_anything_else_is_read():
@@ -166,8 +159,8 @@ def assert_usable_or_refused(content):
     assert open_study(answer.to_bytes()).csv_text() == answer.csv_text()
 
 
-PLACES = [("study", name) for name in saving.STUDY_FIELDS]
-PLACES += [("result", name) for name in (*saving.RESULT_FIELDS, "spectrum")]
+DOCUMENT = json.loads(zipfile.Path(VERSION_1, "study.json").read_bytes())
+PLACES = [(part, name) for part in ("study", "result") for name in DOCUMENT[part]]
 VALUES = st.recursive(
     st.sampled_from([None, True, 0, -1, 10**400, "study/g.npy", "result/x.npy", "\x1b"])
     | st.floats()
