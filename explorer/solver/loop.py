@@ -17,7 +17,7 @@ def by_crosses(steps: Steps) -> Work[Outcome]:
         figures = f"After {k} steps S_k is {estimate:.3g}, from {crosses.steps[0].estimate:.3g}."
         return Outcome(steps.solve(k), status, "cross", estimate, read, crosses.nbytes(k), figures)
 
-    if not steps.task.data.any() and steps.task.x0 is None:
+    if steps.task.has_zero_solution:
         return ending(0, Status.ZERO_DATA)
     for k in range(max_steps + 1):
         if not steps.crosses.reach(k):  # read one more row and column of A

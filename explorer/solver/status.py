@@ -53,11 +53,11 @@ class Status(Enum):
         'Use L="L0" or another L.'
     )
     NONNEGATIVE_MISFIT = (
-        "No x ≥ 0 fits the data to within the noise. Check the sign of the data, the kernel and "
-        "the range of the grid, or drop the constraint."
+        "No x within the bounds fits the data to within the noise. Check the sign of the data, the "
+        "kernel and the range of the grid, or widen the bounds."
     )
     NONNEGATIVE_UNFINISHED = (
-        "The solver for x ≥ 0 stopped short of full accuracy. Use a coarser grid, a larger μ "
+        "The solver for bounds stopped short of full accuracy. Use a coarser grid, a larger μ "
         'or L="L0".'
     )
 

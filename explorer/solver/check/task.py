@@ -41,6 +41,12 @@ class Task:
         return self.whitening(self.g)
 
     @property
+    def has_zero_solution(self) -> bool:
+        """Whether x = 0, whatever A is."""
+        allowed = self.box is None or self.box.holds(np.zeros(self.penalty.n))
+        return allowed and self.x0 is None and not self.data.any()
+
+    @property
     def delta(self) -> float | None:
         """The stated norm of the noise in `data`."""
         if self.options.delta and self.whitening.rank == len(self.g):

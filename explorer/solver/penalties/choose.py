@@ -27,7 +27,7 @@ def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penal
         return MatrixPenalty(_checked_matrix(L, n))
     order = PENALTIES.index(require_choice("L", L, PENALTIES))
     if order == 0:
-        return Identity(n)
+        return Identity(n, () if isinstance(grid, Mesh) else sides)
     if isinstance(grid, Mesh):
         return MatrixPenalty(grid.differences()) if order == 1 else MeshLaplacian(grid)
     if min(sides) <= order:

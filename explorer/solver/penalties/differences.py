@@ -20,6 +20,10 @@ MAX_GRID_SIDE = 4096  # each side takes one dense SVD
 
 
 class Penalty(ABC):
+    #: If L takes differences along the axes of a grid: its shape, and their order.
+    sides: tuple[int, ...] = ()
+    order = 0
+
     def __init__(self, n: int) -> None:
         self.n = n
 
@@ -59,6 +63,10 @@ def difference_matrix(n: int, order: int) -> sparse.csr_array:
 
 
 class Identity(Penalty):
+    def __init__(self, n: int, sides: tuple[int, ...] = ()) -> None:
+        super().__init__(n)
+        self.sides = sides
+
     @cached_property
     def matrix(self) -> sparse.csr_array:
         return sparse.eye_array(self.n, format="csr")
@@ -82,31 +90,31 @@ class LineDifferences(Penalty):
 
     def __init__(self, n: int, order: int) -> None:
         super().__init__(n)
-        self._order = order
+        self.sides, self.order = (n,), order
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        return difference_matrix(self.n, self._order)
+        return difference_matrix(self.n, self.order)
 
     @cached_property
     def null(self) -> Floats:
-        basis = np.full((self._order, self.n), 1 / math.sqrt(self.n))
-        if self._order == 2:
+        basis = np.full((self.order, self.n), 1 / math.sqrt(self.n))
+        if self.order == 2:
             line = np.arange((1 - self.n) / 2, self.n / 2, dtype=np.float64)
             basis[1] = line / norm(line)
         return basis
 
     def pull(self, vectors: Floats) -> Floats:
-        pulled = np.empty((len(vectors), self.n - self._order))
+        pulled = np.empty((len(vectors), self.n - self.order))
         for part, sums in self._pulled_strips(vectors, products(vectors, self.null)):
-            np.multiply(sums, 2**self._order, out=pulled[:, part])
+            np.multiply(sums, 2**self.order, out=pulled[:, part])
         return pulled
 
     def lift(self, vectors: Floats) -> Floats:
-        lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self._order)
-        tail = lifted[:, self._order :]
+        lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self.order)
+        tail = lifted[:, self.order :]
         for part in strips(*vectors.shape):
-            np.multiply(running(vectors[:, part]), (-2) ** self._order, out=tail[:, part])
+            np.multiply(running(vectors[:, part]), (-2) ** self.order, out=tail[:, part])
         null_parts = products(lifted, self.null)
         for part in strips(*lifted.shape):
             lifted[:, part] -= null_parts @ self.null[:, part]
@@ -116,11 +124,11 @@ class LineDifferences(Penalty):
         total = np.zeros((len(vectors), len(vectors)))
         for _, sums in self._pulled_strips(vectors, null_parts):
             total += products(sums, sums)
-        return total * 4.0**self._order
+        return total * 4.0**self.order
 
     def _pulled_strips(self, vectors: Floats, null_parts: Floats) -> Iterator[tuple[slice, Floats]]:
-        running = RunningSums(len(vectors), self._order)
-        for part in strips(len(vectors), self.n - self._order):
+        running = RunningSums(len(vectors), self.order)
+        for part in strips(len(vectors), self.n - self.order):
             strip = null_parts @ self.null[:, part]
             yield part, running(np.subtract(vectors[:, part], strip, out=strip))
 
@@ -130,21 +138,21 @@ class GridDifferences(Penalty):
 
     def __init__(self, grid: tuple[int, ...], order: int) -> None:
         super().__init__(math.prod(grid))
-        self._grid, self._order = grid, order
+        self.sides, self.order = grid, order
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
         blocks = [
             sparse.kron(
                 sparse.kron(
-                    sparse.eye_array(math.prod(self._grid[:axis])),
-                    difference_matrix(side, self._order),
+                    sparse.eye_array(math.prod(self.sides[:axis])),
+                    difference_matrix(side, self.order),
                     format="csr",
                 ),
-                sparse.eye_array(math.prod(self._grid[axis + 1 :])),
+                sparse.eye_array(math.prod(self.sides[axis + 1 :])),
                 format="csr",
             )
-            for axis, side in reversed(list(enumerate(self._grid)))
+            for axis, side in reversed(list(enumerate(self.sides)))
         ]
         return sparse.vstack(blocks, format="csr")
 
@@ -164,28 +172,28 @@ class GridDifferences(Penalty):
     @cached_property
     def _modes(self) -> dict[int, tuple[Floats, Floats]]:
         """For each side, the eigenvalues and eigenvectors of the 1D LᵀL, from the SVD of L."""
-        if max(self._grid) > MAX_GRID_SIDE:
+        if max(self.sides) > MAX_GRID_SIDE:
             raise TooLargeError(
                 f"The full space takes grids of up to {MAX_GRID_SIDE} a side, not "
-                f'{self._grid}. Use space="cross", or pass L as a sparse matrix.'
+                f'{self.sides}. Use space="cross", or pass L as a sparse matrix.'
             )
         modes = {}
-        for side in set(self._grid):
-            _, values, vectors = np.linalg.svd(difference_matrix(side, self._order).toarray())
-            modes[side] = np.concatenate([values**2, np.zeros(self._order)]), vectors
+        for side in set(self.sides):
+            _, values, vectors = np.linalg.svd(difference_matrix(side, self.order).toarray())
+            modes[side] = np.concatenate([values**2, np.zeros(self.order)]), vectors
         return modes
 
     @cached_property
     def _inverse_roots(self) -> Floats:
         values = np.zeros(1)
-        for side in self._grid:
+        for side in self.sides:
             values = np.add.outer(values, self._modes[side][0]).ravel()
         roots: Floats = np.divide(1, np.sqrt(values), out=np.zeros(self.n), where=values > 0)
         return roots
 
     def _transform(self, vectors: Floats, inverse: bool) -> Floats:
-        images = vectors.reshape(-1, *self._grid)
-        for side in self._grid:  # each product moves its axis to the end
+        images = vectors.reshape(-1, *self.sides)
+        for side in self.sides:  # each product moves its axis to the end
             basis = self._modes[side][1]
             images = np.tensordot(images, basis if inverse else basis.T, axes=(1, 0))
         return images.reshape(-1, self.n)

@@ -18,8 +18,8 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     solution, whitening = outcome.solution, task.whitening
     reduced, spectrum = solution.reduced, solution.spectrum
     x, mu, fit, bounded = solution.x, solution.mu, solution.fit, None
-    if task.box and spectrum.k:
-        bounded = yield from within_bounds(solution, task.chooser, task.box)
+    if task.box:
+        bounded = yield from within_bounds(solution, task)
         x, mu, fit = bounded.x, bounded.mu, reduced.times(bounded.x)
     noise = estimated_delta(spectrum)
     delta = task.delta or noise

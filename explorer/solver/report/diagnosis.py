@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from explorer.arrays import norm
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
-from explorer.solver.regularize.bounds.nonnegative import Constrained
+from explorer.solver.regularize.bounds.problem import Constrained
 from explorer.solver.regularize.noise import estimated_delta, is_too_large, is_too_small
 from explorer.solver.regularize.rules import CriterionRule, ResidualRule
 from explorer.solver.status import Status
@@ -46,7 +46,7 @@ def findings(task: Task, outcome: Outcome, bounded: Constrained | None) -> Itera
     if not bounded.finished:
         yield Status.NONNEGATIVE_UNFINISHED, ""
     residual = math.sqrt(bounded.misfit2 + spectrum.p**2)
-    precision = 1e-7 * spectrum.data_norm
+    precision = 1e-7 * (spectrum.data_norm or residual)
     expected = max(float(spectrum.residual(mu)), estimated_delta(spectrum), precision)
     if isinstance(rule, ResidualRule) and residual > 2 * expected:
         yield (

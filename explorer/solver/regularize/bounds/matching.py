@@ -2,21 +2,29 @@
 
 import math
 
-from explorer.solver.regularize.bounds.box import Box
-from explorer.solver.regularize.bounds.nonnegative import Constrained, NonnegativeProblem
+import numpy as np
+
+from explorer.arrays import EPS
+from explorer.solver.check.task import Task
+from explorer.solver.regularize.bounds.problem import BoundedProblem, Constrained
 from explorer.solver.regularize.noise import noise_variance
 from explorer.solver.regularize.reduced import Solution
-from explorer.solver.regularize.rules import Chooser, ResidualRule
+from explorer.solver.regularize.rules import ResidualRule
 from explorer.work import Work
 
+_DECADES = 30  # how far the search for μ may wander from the unbounded choice
 
-def within_bounds(solution: Solution, chooser: Chooser, box: Box) -> Work[Constrained]:
-    """The best x in the box, starting from the unbounded `solution`."""
-    reduced, mu, edge, rule = solution.reduced, solution.mu, solution.edge, chooser.rule
-    spectrum = reduced.spectrum
-    if reduced.spans_all and (box.low <= solution.x).all():
+
+def within_bounds(solution: Solution, task: Task) -> Work[Constrained]:
+    """The best x in the task's box, starting from the unbounded `solution`."""
+    assert task.box is not None
+    reduced, mu, edge, chooser = solution.reduced, solution.mu, solution.edge, task.chooser
+    spectrum, rule = reduced.spectrum, chooser.rule
+    if reduced.spans_all and task.box.holds(solution.x):
         return Constrained(solution.x, mu, float(spectrum.misfit2(mu)), True)
-    problem = NonnegativeProblem(*reduced.factors(), reduced.penalty)
+    if not spectrum.k:
+        return Constrained(task.box.clip(solution.x), mu, 0.0, True)
+    problem = BoundedProblem(reduced, task)
     if rule is not None:  # past this, x has reached its limit and only rounding grows
         mu = min(mu, 1e4 * spectrum.mu_range[1])
     if not isinstance(rule, ResidualRule):
@@ -24,9 +32,48 @@ def within_bounds(solution: Solution, chooser: Chooser, box: Box) -> Work[Constr
     target, k = rule.target(spectrum, chooser.delta, chooser.eta), spectrum.k
     slack = (min(noise_variance(spectrum), target / k) or target / k) * math.sqrt(2 * k)
     if rule.bound_share is None:
-        start = spectrum.mu_range[edge > 0] if edge else mu
-        return (yield from problem.match(target, slack, (yield from problem.solve(start))))
+        first = yield from problem.solve(spectrum.mu_range[edge > 0] if edge else mu)
+        return (yield from _match(problem, target, slack, first))
     first = yield from problem.solve(rule.bound_share * mu)
     if first.misfit2 <= target + slack:
         return first
-    return (yield from problem.match(target + slack, slack, first, downwards=True))
+    return (yield from _match(problem, target + slack, slack, first, downwards=True))
+
+
+def _match(
+    problem: BoundedProblem,
+    target: float,
+    slack: float,
+    start: Constrained,
+    downwards: bool = False,
+) -> Work[Constrained]:
+    """The solution whose squared misfit is `target`, searching from `start`.
+
+    The bounds keep the misfit above some least value. If `target` is not at least `slack`
+    above that, it is raised to there: aiming lower would send μ to zero.
+    """
+    tried = [start]
+    for _ in range(_DECADES):
+        tried.insert(0, (yield from problem.solve(tried[0].mu / 10)))
+        gain = tried[1].misfit2 - tried[0].misfit2
+        if tried[0].misfit2 + slack <= target or gain <= 0.05 * slack:
+            break
+    target = max(target, tried[0].misfit2 + slack)
+    for _ in range(_DECADES):
+        if downwards or tried[-1].misfit2 >= target:
+            break
+        tried.append((yield from problem.solve(tried[-1].mu * 10)))
+        if tried[-1].misfit2 - tried[-2].misfit2 <= 1e-9 * slack:
+            return tried[-1]
+    above = next((at for at, one in enumerate(tried) if at and one.misfit2 >= target), None)
+    if above is None:
+        return tried[-1]
+    low, high = tried[above - 1], tried[above]
+    for _ in range(12):
+        share = (target - low.misfit2) / max(high.misfit2 - low.misfit2, EPS * target, 1e-300)
+        mu = low.mu * (high.mu / low.mu) ** float(np.clip(share, 0.1, 0.9))
+        middle = yield from problem.solve(mu)
+        if abs(middle.misfit2 - target) <= 0.01 * slack:
+            break
+        low, high = (middle, high) if middle.misfit2 < target else (low, middle)
+    return middle
