@@ -1,10 +1,13 @@
-"""A class on one server: 30 visitors change settings, then again while 3 ask for the largest n.
+"""A class on one server: how soon it is seated, beside the release, and how long a change takes.
 
-The visitors speak the browser's protocol themselves, since thirty browsers would measure the
-machine and not the server. Run as `python -m benchmarks.classroom`.
+The visitors speak the browser's protocol themselves, since a hundred browsers would measure the
+machine and not the server. Run as `python -m benchmarks.classroom`. With `--large`, three more
+visitors ask for the largest n, and the memory is followed until they have left.
 """
 
+import argparse
 import asyncio
+import itertools
 import json
 import random
 import re
@@ -17,25 +20,29 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
-from benchmarks.browser import served_app
+from benchmarks.browser import RELEASE, Served, served_app, served_release
 from explorer import problems, solve
 from explorer.memory import MIB
 from explorer.plots.words import number
 
-VISITORS, LARGE, ROUNDS = 30, 3, 3
+VISITORS, MANY, ROUNDS = 30, 100, 2
 PAUSE = 10  # the most seconds between two changes of one visitor
 _PATIENCE = 600
+_RESULT = "share of A read"
 _LARGEST = "?method=refined&n=1048576&max_steps=40&problem="
+_SEEDS = itertools.count(1)
+
+Plan = dict[int, tuple[str, str]]  # for each seed, the figures that the page must show
 
 
 class Visitor:
     def __init__(self, socket: WebSocketClientConnection) -> None:
         self.socket = socket
-        self._document: Any = None
+        self._document = ""
 
     @classmethod
     async def join(cls, url: str, query: str = "") -> Self:
-        page = await AsyncHTTPClient().fetch(url + query, request_timeout=_PATIENCE)
+        page = await AsyncHTTPClient(max_clients=MANY).fetch(url + query, request_timeout=_PATIENCE)
         token = re.findall(r'"token":"([^"]+)"', page.body.decode())[0]
         request = HTTPRequest(
             f"ws{url[4:]}ws", connect_timeout=_PATIENCE, request_timeout=_PATIENCE
@@ -43,9 +50,13 @@ class Visitor:
         visitor = cls(await websocket_connect(request, subprotocols=["bokeh", token]))
         await visitor.hear("ACK")
         await visitor._send("PULL-DOC-REQ", {})
-        visitor._document = json.loads(await visitor.hear('"roots"'))
+        visitor._document = await visitor.hear('"roots"')
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         await visitor._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=ready)
+        if _RESULT not in visitor._document:
+            await visitor.hear(_RESULT)
+        await visitor._send("SERVER-INFO-REQ", {})  # its answer shows that the server is through
+        await visitor.hear("SERVER-INFO-REPLY")
         return visitor
 
     async def hear(self, *words: str) -> str:
@@ -60,7 +71,7 @@ class Visitor:
     async def set_seed(self, seed: int) -> None:
         widget = next(
             one
-            for one in _models(self._document)
+            for one in _models(json.loads(self._document))
             if "seed" in one["attributes"].get("css_classes", ())
         )
         await self._patch(kind="ModelChanged", model={"id": widget["id"]}, attr="value", new=seed)
@@ -89,9 +100,7 @@ def figures_for(seed: int) -> tuple[str, str]:
     return f">{number(result.mu)}<", f">{number(p.error(result.x))}<"
 
 
-async def change_settings(
-    visitor: Visitor, expected: dict[int, tuple[str, str]], pause: float
-) -> list[float]:
+async def change_settings(visitor: Visitor, expected: Plan, pause: float) -> list[float]:
     """The seconds until each correct result. A wrong one ends in a timeout."""
     waits = []
     for seed, figures in expected.items():
@@ -106,73 +115,78 @@ async def change_settings(
 async def solve_largest(url: str, problem: str) -> tuple[Visitor, float]:
     start = time.perf_counter()
     visitor = await Visitor.join(url, _LARGEST + problem)
-    await visitor.hear("share of A read")
     return visitor, time.perf_counter() - start
 
 
-async def lesson(url: str, server: psutil.Process) -> None:
-    seeds = iter(range(1, 10_000))
+async def seat(app: Served, name: str, count: int) -> list[Visitor]:
+    """`count` visitors arrive in the same instant, and each waits for its page with its result."""
+    (await Visitor.join(app.url)).socket.close()  # the lecturer was there first
+    server = psutil.Process(app.pid)
+    start, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
+    visitors = await asyncio.gather(*(Visitor.join(app.url) for _ in range(count)))
+    seconds, cpu = time.perf_counter() - start, sum(server.cpu_times()[:2]) - cpu
+    memory = server.memory_info().rss / MIB
+    print(f"| {name} | {count} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
+    return visitors
 
-    def plans(count: int, rounds: int) -> list[dict[int, tuple[str, str]]]:
-        chosen = ([next(seeds) for _ in range(rounds)] for _ in range(count))
-        return [{seed: figures_for(seed) for seed in own} for own in chosen]
 
-    async def report(name: str, work: list[dict[int, tuple[str, str]]], pause: float) -> None:
-        tasks = (
-            change_settings(one, plan, pause) for one, plan in zip(visitors, work, strict=False)
-        )
-        waits = [wait for own in await asyncio.gather(*tasks) for wait in own]
-        print(f"| {name} | {len(waits)} | {median(waits):.2f} | {max(waits):.2f} |", flush=True)
+def plans(count: int, rounds: int) -> list[Plan]:
+    """Seeds that no visitor has had, so that the cache holds none of the results."""
+    return [
+        {seed: figures_for(seed) for seed in itertools.islice(_SEEDS, rounds)} for _ in range(count)
+    ]
+
+
+async def report(name: str, visitors: list[Visitor], work: list[Plan], pause: float) -> None:
+    tasks = (change_settings(one, plan, pause) for one, plan in zip(visitors, work, strict=False))
+    waits = [wait for own in await asyncio.gather(*tasks) for wait in own]
+    print(f"| {name} | {len(waits)} | {median(waits):.2f} | {max(waits):.2f} |", flush=True)
+
+
+async def beside_large_jobs(app: Served, visitors: list[Visitor]) -> None:
+    work, memory, server = plans(VISITORS, 3), [], psutil.Process(app.pid)
 
     async def watch_memory() -> None:
         while True:
             memory.append(server.memory_info().rss / MIB)
             await asyncio.sleep(0.05)
 
-    alone, spread, at_once, beside = (
-        plans(1, 9),
-        plans(VISITORS, ROUNDS),
-        plans(VISITORS, 1),
-        plans(VISITORS, ROUNDS),
-    )
-    memory: list[float] = []
-    watcher, start = asyncio.create_task(watch_memory()), time.perf_counter()
-    visitors = await asyncio.gather(*(Visitor.join(url) for _ in range(VISITORS)))
-    joined = time.perf_counter() - start
-    print("| visitors | correct results | median s | worst s |\n|---|---|---|---|")
-    await report("one alone", alone, 0.3)
-    await report(f"{VISITORS}, each every {PAUSE // 2} s on average", spread, PAUSE)
-    await report(f"{VISITORS}, all in the same instant", at_once, 0)
-    seated = memory[-1]
+    watcher = asyncio.create_task(watch_memory())
     large = asyncio.gather(
-        *(solve_largest(url, name) for name in ("gravity", "phillips", "shaw")[:LARGE])
+        *(solve_largest(app.url, one) for one in ("gravity", "phillips", "shaw"))
     )
-    await report(f"{VISITORS}, while {LARGE} more ask for n = 2²⁰", beside, PAUSE)
-    finished = await large
-    for visitor, _ in finished:
+    await report(f"{VISITORS}, while 3 more ask for n = 2²⁰", visitors, work, PAUSE)
+    for visitor, _ in await large:
         visitor.socket.close()
-    await asyncio.sleep(30)
-    after_large = memory[-1]
-    for visitor in visitors:
-        visitor.socket.close()
-    await asyncio.sleep(45)
+    await asyncio.sleep(75)
     watcher.cancel()
-    print(f"\nAll {VISITORS} pages were built within {joined:.0f} s of arriving together.")
     print(
-        "The large jobs finished after",
-        ", ".join(f"{seconds:.0f}" for _, seconds in finished),
-        "s.",
+        f"\nThe large jobs were done after {max(seconds for _, seconds in await large):.0f} s. "
+        f"Memory in MiB: {memory[0]:.0f} before, {max(memory):.0f} at the peak, "
+        f"{memory[-1]:.0f} once their visitors had left."
     )
-    print(
-        f"Memory in MiB: {memory[0]:.0f} at the start, {seated:.0f} with the class, "
-        f"{max(memory):.0f} at the peak, {after_large:.0f} once the large visitors had left, "
-        f"{memory[-1]:.0f} once all had."
-    )
+
+
+async def lesson(large: bool) -> None:
+    print("| version | visitors | all seated after s | server CPU s | MiB |\n|---|---|---|---|---|")
+    with served_release() as release:
+        await seat(release, RELEASE, VISITORS)
+    with served_app() as app:
+        visitors = await seat(app, "this one", MANY)
+        print("\n| visitors who change a setting | correct results | median s | worst s |")
+        print("|---|---|---|---|")
+        await report("one alone", visitors, plans(1, 9), 0.3)
+        spread = f"{VISITORS}, each every {PAUSE // 2} s on average"
+        await report(spread, visitors, plans(VISITORS, ROUNDS), PAUSE)
+        await report(f"{VISITORS}, all in the same instant", visitors, plans(VISITORS, 1), 0)
+        if large:
+            await beside_large_jobs(app, visitors)
 
 
 def main() -> None:
-    with served_app() as app:
-        asyncio.run(lesson(app.url, psutil.Process(app.pid)))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--large", action="store_true", help="takes two more minutes")
+    asyncio.run(lesson(parser.parse_args().large))
 
 
 if __name__ == "__main__":
