@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 import panel as pn
 from bokeh.models import CustomJS
 from bokeh.server.util import match_host
+from bokeh.settings import settings
 from panel.io.location import Location
 from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
@@ -74,6 +75,7 @@ def make_server(address: str, port: int, hosts: Collection[str], **arguments: An
     application.websocket_origins.clear()
     application.websocket_origins.update(hosts)
     application.add_handlers(".*", [Rule(_OtherHost(hosts), _Refusal)])
+    settings.perform_document_validation = False  # a tenth of a page's cost, and ours is fixed
     gc.freeze()  # spares each collection a walk through all that has been imported
     return server
 

@@ -1,5 +1,8 @@
+import os
 import re
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -52,3 +55,10 @@ def test_a_busy_port_is_named(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["--port", str(taken.getsockname()[1])]) == 1
     assert "is in use" in capsys.readouterr().err
+
+
+def test_help_is_readable_in_a_windows_pipe():
+    command = [sys.executable, "-m", "explorer", "export", "--help"]
+    text = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert b"How mu is chosen" in text
+    assert b"\\u" not in text

@@ -2,10 +2,13 @@ import asyncio
 import threading
 
 import numpy as np
+import panel as pn
 
 from explorer import InputError, problems, solve
+from explorer.app import session
 from explorer.memory import GIB
-from explorer.model import Explorer
+from explorer.model import Explorer, runs
+from explorer.model.cache import Cache, Workspace
 from explorer.model.jobs import Jobs
 from explorer.work import Progress
 
@@ -105,5 +108,44 @@ def test_cancel_brings_back_the_settings_of_the_result():
         model.seed = 1
         await model.jobs.idle()
         assert (model.run.request.seed, model.notice) == (1, "")
+
+    asyncio.run(scene())
+
+
+def test_a_page_with_a_huge_pinned_run_computes_nothing_on_the_loop(monkeypatch):
+    threads, make_case = [], runs.make_case
+
+    def spy(request, workspace):
+        threads.append((request.n, threading.current_thread()))
+        return make_case(request.but(n=32, max_steps=5), Workspace(transient=True))
+
+    async def visit():
+        session(cache=Cache())
+        assert threads == []
+        await until(lambda: len(threads) == 2)
+
+    link = {"n": [b"64"], "pin": [b"method=refined&n=1048576"]}
+    monkeypatch.setattr(type(pn.state), "session_args", link)
+    monkeypatch.setattr(runs, "make_case", spy)
+    asyncio.run(visit())
+    assert {n for n, _ in threads} == {64, 2**20}
+    assert threading.main_thread() not in {thread for _, thread in threads}
+
+
+def test_the_model_is_stale_until_all_that_is_wanted_is_there():
+    async def scene():
+        model, heard = in_background(n=32, cache=Cache()), []
+        model.want("test", ["sweep"])
+        await model.jobs.idle()
+        model.param.watch(lambda *events: heard.append((model.stale, bool(model.sweep))), "run")
+        first = model.run
+        assert not model.stale
+        model.delta = 0.1
+        assert (model.stale, model.run) == (True, first)
+        await model.jobs.idle()
+        assert (model.stale, heard) == (False, [(True, False)])
+        model.want("test", [])
+        model.delta = 0.01  # the cache still holds this run
+        assert (model.stale, model.run) == (False, first)
 
     asyncio.run(scene())
