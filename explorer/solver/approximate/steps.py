@@ -108,3 +108,6 @@ class CrossProblem(Reduced):
 
     def factors(self) -> tuple[Floats, Floats]:
         return self._space.columns.core(self._k) @ self._crosses.right(0, self._k), self._b
+
+    def unmultiplied(self) -> tuple[Floats, Floats]:
+        return self._space.columns.core(self._k), self._crosses.right(0, self._k)

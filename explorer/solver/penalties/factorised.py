@@ -124,6 +124,9 @@ class MatrixPenalty(Penalty):
         super().__init__(L.shape[1])
         self._L = L
 
+    def __getstate__(self) -> dict[str, object]:
+        return {"n": self.n, "_L": self._L}  # SuperLU's factors do not pickle
+
     @property
     def matrix(self) -> sparse.csr_array:
         return self._L

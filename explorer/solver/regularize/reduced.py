@@ -46,6 +46,10 @@ class Reduced(ABC):
     def factors(self) -> tuple[Floats, Floats]:
         """B, k × n, and b with ‖W(Mx − g)‖² = ‖Bx − b‖² + p² for any x."""
 
+    def unmultiplied(self) -> tuple[Floats | None, Floats]:
+        """B as a product of two arrays that are at hand already. None stands for I."""
+        return None, self.factors()[0]
+
     def x(self, mu: float) -> Floats:
         x: Floats = self.combine((self.spectrum.gains(mu) * self.spectrum.beta)[None])[0]
         return x if self.x0 is None else x + self.x0

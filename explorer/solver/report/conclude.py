@@ -9,6 +9,8 @@ from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.bounds.matching import within_bounds
 from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.regularize.priors.fixed import FixedPosterior
+from explorer.solver.regularize.priors.prior import fixed_prior
 from explorer.solver.report.diagnosis import findings
 from explorer.solver.report.result import Result
 from explorer.work import Work
@@ -24,7 +26,17 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     noise = estimated_delta(spectrum)
     delta = task.delta or noise
     sigma = delta / math.sqrt(spectrum.m)
-    terms = whitening.term_readers @ (task.g - fit) if len(whitening.terms) else np.empty(0)
+    posterior = None
+    if spectrum.k and not bounded:
+        posterior = FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
+    terms = term_errors = np.empty(0)
+    if len(whitening.terms):
+        terms = whitening.term_readers @ (task.g - fit)
+        variances = sigma**2 * whitening.term_variances
+        if posterior:  # an error in x moves the terms by term_readers · M times that error
+            readers = np.array([reduced.transposed_times(one) for one in whitening.term_readers])
+            variances += posterior.variances(readers)
+        term_errors = np.sqrt(variances)
     found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
     return Result(
         x=x,
@@ -48,6 +60,8 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         reason=outcome.reason,
         correlation=whitening.correlation,
         terms=terms,
-        term_errors=sigma * np.sqrt(whitening.term_variances) if len(terms) else terms,
+        term_errors=term_errors,
+        prior=fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),
         _spectrum=spectrum,
+        _posterior=posterior,
     )

@@ -7,11 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Floats
+from explorer.arrays import Floats, whole_number
+from explorer.declare import Option
+from explorer.errors import InputError
+from explorer.memory import require_memory
 from explorer.solver.regularize.criteria import curvature, gcv, mu_grid, quasi_optimality
+from explorer.solver.regularize.priors.posterior import Posterior
+from explorer.solver.regularize.priors.prior import Prior
 from explorer.solver.regularize.rules import RULES
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.solver.status import Status
+from explorer.terminal import readable
+
+_LEVEL = Option(0.95, "The probability of an interval.", name="level", kind=float, bounds=(0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +66,58 @@ class Result:
     outliers: tuple[int, ...] = ()  #: the samples that lie far from the fit
     terms: Floats = field(default_factory=lambda: np.empty(0))  #: their coefficients
     term_errors: Floats = field(default_factory=lambda: np.empty(0))  #: and standard errors
+    prior: Prior = field(default_factory=Prior)  #: what was assumed of x; it prints in words
     _spectrum: Spectrum = field(kw_only=True)
+    _posterior: Posterior | None = field(default=None, kw_only=True, metadata={"saved": False})
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The range that holds the true x at each point, with this probability.
+
+        Unlike `band`, it includes what the data cannot see, for which it relies on the prior. With
+        `L="auto"` the data choose that prior. A fixed L and μ assume that the entries of Lx are
+        independent and Gaussian with variance σ²/μ; if x is rougher, the interval is too narrow.
+
+        Returns
+        -------
+        low, high : arrays, shape (n,)
+
+        Examples
+        --------
+        >>> from explorer import problems, solve
+        >>> p = problems.phillips(128)
+        >>> low, high = solve(p.A, p.noisy(1e-2), L="L1").interval(0.95)
+        >>> bool(((low <= p.x_true) & (p.x_true <= high)).mean() > 0.9)
+        True
+        """
+        return self._live_posterior().interval(_LEVEL.check(level))
+
+    def samples(self, count: int, seed: int = 0) -> Floats:
+        """Random solutions that agree with both the data and the prior, as `interval` has them.
+
+        Returns
+        -------
+        array, shape (count, n)
+
+        Examples
+        --------
+        >>> from explorer import problems, solve
+        >>> p = problems.phillips(128)
+        >>> solve(p.A, p.noisy(1e-2), L="L1").samples(20, seed=0).shape
+        (20, 128)
+        """
+        count, seed = whole_number("count", count), whole_number("seed", seed, 0)
+        require_memory(8 * count * len(self.x), f"{count:,} samples", "Ask for fewer.")
+        return self._live_posterior().samples(count, seed)
+
+    def _live_posterior(self) -> Posterior:
+        if self._posterior is None:
+            raise InputError(
+                "Intervals and samples need A, and this result does not hold it. If it was opened "
+                "from a file, solve the study again."
+                if self.k
+                else f"There is no interval, since nothing was solved. {self.message}"
+            )
+        return self._posterior
 
     @property
     def message(self) -> str:
@@ -98,7 +157,8 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return "\n".join(["Result", *(f"  {key:9}{text}" for key, text in self._summary().items())])
+        lines = (f"  {readable(key):9}{text}" for key, text in self._summary().items())
+        return readable("\n".join(["Result", *lines]))
 
     def _repr_html_(self) -> str:
         rows = "".join(
