@@ -28,28 +28,25 @@ class Workspace:
     problem: tuple[Problem, Canvas, Canvas] | None = None
     store: Store = field(default_factory=lambda: Store(stride=50))
     lock: threading.Lock = field(default_factory=threading.Lock)
-    recent: OrderedDict[Hashable, tuple[Any, int]] = field(default_factory=OrderedDict)
+    recent: dict[Hashable, tuple[Any, int]] = field(default_factory=dict)  # with their bytes
+    _recent_bytes: int = 0
 
     def recall(self, key: Hashable, compute: Callable[[], Work[T]]) -> Work[T]:
         """One of the latest results, or else a new one."""
-        if key in self.recent:
-            self.recent.move_to_end(key)
-            return cast(T, self.recent[key][0])
-        value = yield from compute()
-        self.recent[key] = value, _nbytes(value)
+        if key not in self.recent:
+            value = yield from compute()
+            self.recent[key] = value, _nbytes(value)
+        self.recent[key] = entry = self.recent.pop(key)
+        self._recent_bytes = sum(size for _, size in self.recent.values())
         while len(self.recent) > _NEWEST and self._recent_bytes > _RECENT_BYTES:
-            self.recent.popitem(last=False)
-        return value
+            self._recent_bytes -= self.recent.pop(next(iter(self.recent)))[1]
+        return cast(T, entry[0])
 
     @property
     def nbytes(self) -> int:
         """An estimate. It needs no lock."""
         problem = self.problem[0].nbytes if self.problem else 0
         return problem + self.store.nbytes + self._recent_bytes
-
-    @property
-    def _recent_bytes(self) -> int:
-        return sum(size for _, size in list(self.recent.values()))
 
 
 def _nbytes(value: object) -> int:

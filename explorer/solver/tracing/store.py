@@ -65,7 +65,8 @@ class Store:
         is_common = isinstance(task.options.L, str) and task.whitening.only_weighs
         if is_common and not crosses.is_branch and n * last <= _KEPT_SPACE_ENTRIES:
             key = (crosses, task.options.chosen("space"), task.penalty)
-            steps.space.gsvd = cache(steps.space.gsvd)  # type: ignore[method-assign]
+            if key not in self._spaces:
+                steps.space.gsvd = cache(steps.space.gsvd)  # type: ignore[method-assign]
             space, size = self._spaces.get(key, (steps.space, 0))
             self._spaces[key] = space, max(size, 24 * last * n + 6 * last**3)
             steps.space, steps.columns = space, space.columns
