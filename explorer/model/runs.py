@@ -48,6 +48,7 @@ class Run:
     final: Frame
     paths: dict[str, tuple[Frame, ...]]  # for each L that is compared, its frames step by step
     answer: Answer | None  # for a user's own data
+    interval: tuple[Floats, Floats] | None = None  # at 95%, with L = "auto"
     notes: tuple[str, ...] = ()
 
     @property
@@ -144,8 +145,13 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
     no_x = np.empty((0, len(result.x)))
     trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
     answer = Answer(case.study, result) if case.study else None
+    interval = None
+    if request.L == "auto":
+        yield Progress("Finding the interval")
+        low, high = map(case.unknown.reduce, result.interval())
+        interval = low, high
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
-    return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer)
+    return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
 
 
 def _compares(request: Request, tracer: Tracer) -> bool:

@@ -18,9 +18,10 @@ from explorer.model.request import SOLVER_OPTIONS, Request
 from explorer.model.runs import Frame, Run, compute_frame, compute_run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
+from explorer.model.uncertainty import Uncertainty, compute_uncertainty
 from explorer.work import Work
 
-_ON_DEMAND = ("rival", "sweep", "bounded_step", "bounded_mu")
+_ON_DEMAND = ("rival", "sweep", "samples", "bounded_step", "bounded_mu")
 
 
 class Order(NamedTuple):
@@ -50,6 +51,7 @@ class Explorer(Choices):
     # The rest is computed only while a view wants it.
     rival = param.ClassSelector(class_=Run, doc="The same case, solved by the other method")
     sweep = param.ClassSelector(class_=Sweep, doc="The step that is shown, for all μ")
+    samples = param.ClassSelector(class_=Uncertainty, doc="With the interval and the noise band")
     bounded_step = param.ClassSelector(class_=Frame, doc="That step, if the run has not solved it")
     bounded_mu = param.ClassSelector(class_=Frame, doc="That step at the chosen μ, within bounds")
 
@@ -201,6 +203,8 @@ class Explorer(Choices):
         request, k = self.run.request, self.step
         if name == "sweep":
             return Order(compute_sweep, request, (k,))
+        if name == "samples":
+            return Order(compute_uncertainty, request)
         if name == "rival":
             rival = None if self._pin else request.rival
             return Order(compute_run, rival) if rival else None

@@ -1,6 +1,7 @@
 """One step for all μ at once, reduced to what a screen shows, and scored against the truth."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from explorer.solver import tracing
 from explorer.work import Progress, Work
 
 _LEAST_MU = 1e-24  # of the largest; below it, x is rounding
+_QUICK_ENTRIES = 1 << 16  # of the modes
+_STRIDES = (4, 16)  # under bounds, every 4th μ of the grid is solved, or every 16th if that is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,22 @@ class Scores:
         return np.sqrt(np.maximum(square, 0))
 
 
+class Bounded(NamedTuple):
+    """The curves against μ with x kept within its bounds. Each point takes a solve."""
+
+    mu: Floats
+    residual: Floats
+    penalty: Floats
+    error: Floats | None
+
+
 @dataclass(frozen=True, eq=False)
 class Sweep(tracing.Sweep):
     canvas: Canvas
     truth: Floats | None
     scores: Scores | None
     causes: dict[str, Floats]  # the parts of the error along `mu`; only for crosses
+    bounded: Bounded | None  # all the rest leaves out the bounds
 
     def error(self, mu: Floats | float) -> Floats | None:
         return self.scores.error(self.weights(mu)) if self.scores else None
@@ -54,9 +67,15 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
         truth = canvas.reduce(problem.x_true)
         scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
         causes = {} if tracer.crosses is None else _causes(tracer, whole, problem, scores)
+    bounded = None
+    if case.is_bounded:
+        grid = whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]
+        xs, residuals, penalties = zip(*(yield from tracer.bounded(k, grid)), strict=True)
+        errors = np.array([problem.error(x) for x in xs]) if problem else None
+        bounded = Bounded(grid, np.array(residuals), np.array(penalties), errors)
     x0 = np.broadcast_to(whole.x0, modes.shape[1])
     drawn = vars(whole) | {"modes": modes[:, canvas.index], "x0": x0[canvas.index]}
-    return Sweep(**drawn, canvas=canvas, truth=truth, scores=scores, causes=causes)
+    return Sweep(**drawn, canvas=canvas, truth=truth, scores=scores, causes=causes, bounded=bounded)
 
 
 def _causes(

@@ -1,6 +1,7 @@
 """A solve that can be taken up again at any step and any μ."""
 
 import copy
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,13 +16,14 @@ from explorer.solver.approximate.steps import Steps
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import Matrix
+from explorer.solver.regularize.bounds.problem import BoundedProblem
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.report.conclude import conclude
 from explorer.solver.report.result import Result
 from explorer.solver.tracing.every_mu import Sweep, sweep_of
 from explorer.solver.tracing.store import Store, take_steps
 from explorer.solver.ways import approximate_and_solve
-from explorer.work import Work
+from explorer.work import Progress, Work
 
 _SAMPLE_SIDE = 128
 
@@ -104,6 +106,22 @@ class Tracer:
 
     def sweep(self, k: int) -> Sweep:
         return sweep_of(self._unbounded(k), self.task.delta)
+
+    def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
+        """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid."""
+        reduced, found = self._unbounded(k).reduced, []
+        problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
+        for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
+            yield Progress("Solving within the bounds", len(found), len(grid))
+            x, _, misfit2, _ = yield from problem.solve(float(mu))
+            residual = math.sqrt(misfit2 + reduced.spectrum.p**2)
+            found.append((x, residual, norm(reduced.penalty.matrix @ (x - x0))))
+        return found[::-1]
+
+    def band(self) -> Work[Floats]:
+        """`Result.band`, as if it had been asked for."""
+        task = replace(self.task, options=replace(self.task.options, band=True))
+        return np.asarray((yield from conclude(task, self._outcome)).band)
 
     def coordinates(self, k: int, g: Floats, x: Floats) -> list[Floats]:
         """`sweep(k).spectrum.beta` if the data were g, and if they were M_k x. Only for crosses."""
