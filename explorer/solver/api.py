@@ -15,7 +15,7 @@ from explorer.errors import SolveWarning, require_choice
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import make_task
 from explorer.solver.matrix import Matrix
-from explorer.solver.report.conclude import conclude
+from explorer.solver.refit import solve_and_refit
 from explorer.solver.report.result import Result
 from explorer.solver.tracing import Trace, tracing
 from explorer.solver.ways import approximate_and_solve
@@ -46,9 +46,8 @@ def _with_options(function: F) -> F:
 
 def solving(A: Matrix, g: ArrayLike, options: Options) -> Work[Result]:
     """`solve` as a generator that yields its progress. It issues no warnings."""
-    task = make_task(A, g, options)
-    outcome = yield from approximate_and_solve(task)
-    return (yield from conclude(task, outcome))
+    *_, result = yield from solve_and_refit(make_task(A, g, options), approximate_and_solve)
+    return result
 
 
 @_with_options

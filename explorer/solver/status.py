@@ -40,8 +40,24 @@ class Status(Enum):
         "Lower δ, or leave it out to have it estimated."
     )
     NOISE_UNCERTAIN = (
-        "The noise estimate is rough, because it needs the number of data points m to be well "
-        "above the number of steps k. Give the noise level if you know it."
+        "The noise estimate is rough: nearly all of g can be fitted, so little of it shows the "
+        "noise. Give the noise level if you know it."
+    )
+    CORRELATED_NOISE = (
+        "Neighbouring residuals are alike. Either the noise is correlated, and x may follow it: "
+        'set correlation="auto". Or A cannot reproduce the data: check the kernel and its grid.'
+    )
+    OUTLIERS = (
+        "Some samples lie far from the fit. They are bad readings, or show a detail that A and L "
+        "cannot reproduce. Check them, and remove those that are bad."
+    )
+    LOW_PRECISION = (
+        "A has float32 or float16 entries, and their rounding outweighs the noise. Store or "
+        "compute A as float64."
+    )
+    TERM_MIMICKED = (
+        "A can mimic a term with an x that L does not penalise, so the data cannot tell the two "
+        'apart. Remove that term, or use L="L0".'
     )
     NO_CORNER = "No corner: the L-curve does not bend within the range of μ. Use another rule."
     MU_AT_EDGE = (

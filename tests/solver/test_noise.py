@@ -39,11 +39,14 @@ def test_thirty_points_against_121_unknowns(nonnegative):
     A, x = np.exp(-s[:, None] / t), np.exp(-2 * np.log(t / 30) ** 2)
     for seed in range(20):
         noise = 5e-3 * np.random.default_rng(seed).standard_normal(30)
-        with pytest.warns(SolveWarning, match="m = 30"):
-            r = solve(A, A @ x + noise, nonnegative=nonnegative)
-        assert r.status is Status.NOISE_UNCERTAIN
+        r = solve(A, A @ x + noise, nonnegative=nonnegative)
         assert 0.5 < r.noise_estimate / np.linalg.norm(noise) < 1.5
         assert distance(r.x, x) < 0.25
+
+
+def test_too_few_points_to_show_the_noise():
+    with pytest.warns(SolveWarning, match="m = 8"):
+        assert solve(G[::8], DATA[::8]).status is Status.NOISE_UNCERTAIN
 
 
 @pytest.mark.parametrize("sigma", [np.full(64, 0.01), UNEVEN], ids=["even", "uneven"])

@@ -9,7 +9,7 @@ from explorer.memory import require_memory
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.gsvd import standard_form_gsvd
-from explorer.solver.regularize.reduced import Reduced, Solution
+from explorer.solver.regularize.reduced import Reduced
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.solver.status import Status
 from explorer.work import Progress, Work
@@ -56,6 +56,6 @@ def by_dense(task: Task) -> Work[Outcome]:
     require_magnitude("x", size and norm(task.g) / size / math.sqrt(n))
     yield Progress("Decomposing A")
     reduced = DenseProblem(task, A)
-    solution = Solution(reduced, *task.chooser(reduced.spectrum))
+    solution = task.chooser.solve(reduced)
     status = Status.CONVERGED if size else Status.ZERO_MATRIX
     return Outcome(solution, status, "dense", 0.0, m * n, A.nbytes)

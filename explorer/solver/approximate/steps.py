@@ -62,8 +62,7 @@ class Steps:
     def solve(self, k: int) -> Solution:
         """Tikhonov's problem with M_k in the place of A."""
         if self._latest is None or self._latest.spectrum.k != k:
-            reduced = self.reduced(k)
-            self._latest = Solution(reduced, *self.task.chooser(reduced.spectrum))
+            self._latest = self.task.chooser.solve(self.reduced(k))
         return self._latest
 
     def reduced(self, k: int) -> "CrossProblem":

@@ -16,7 +16,7 @@ from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
 from explorer.solver.penalties.choose import choose_penalty
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.bounds.box import Box, checked_box
-from explorer.solver.regularize.rules import Chooser
+from explorer.solver.regularize.chooser import Chooser
 
 _DEFAULT_STEPS = 500
 _DEFAULT_STEP_BYTES = 2 * GIB  # lowers the default number of steps for a huge matrix
@@ -34,6 +34,7 @@ class Task:
     penalty: Penalty
     x0: Floats | None
     box: Box | None
+    outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
 
     @cached_property
     def data(self) -> Floats:

@@ -2,7 +2,8 @@
 
 The solver minimises ‖W(Ax − g)‖² + μ‖Lx‖². W takes three steps, each of which may be absent:
 divide each row by its σ; take away what the row before predicts of its noise; and project out
-the unpenalised terms. Vectors are rows throughout.
+the unpenalised terms. A sample is ignored by giving it a term of its own.
+Vectors are rows throughout.
 """
 
 import math
@@ -19,6 +20,7 @@ class Whitening:
     weights: Floats | None  #: 1/σ, where σ varies
     correlation: float
     terms: Floats  #: p × m, where p may be 0
+    ignored: tuple[int, ...] = ()
 
     def __call__(self, vectors: Floats) -> Floats:
         return self.after_weights(self.weigh(vectors))
@@ -26,11 +28,11 @@ class Whitening:
     @property
     def rank(self) -> int:
         """The number of independent noise values that are left."""
-        return int(self.terms.shape[1] - len(self.terms))
+        return int(self.terms.shape[1] - len(self.terms) - len(self.ignored))
 
     @property
     def only_weighs(self) -> bool:
-        return not self.correlation and not len(self.terms)
+        return not (self.correlation or len(self.terms) or self.ignored)
 
     def weigh(self, vectors: Floats) -> Floats:
         return vectors if self.weights is None else vectors * self.weights
@@ -45,20 +47,25 @@ class Whitening:
     def term_readers(self) -> Floats:
         """The p × m matrix that takes g − Ax to the best coefficients of the terms."""
         Q, R = self._term_factors
-        return self._transposed_start(np.asarray(np.linalg.solve(R, Q), dtype=np.float64))
+        readers = np.asarray(np.linalg.solve(R, Q), dtype=np.float64)
+        return self._transposed_start(readers[: len(self.terms)])
 
     @property
     def term_variances(self) -> Floats:
         """Of those coefficients, for a known x and white noise of variance 1."""
-        return np.asarray((np.linalg.inv(self._term_factors[1]) ** 2).sum(axis=1))
+        return np.asarray(
+            (np.linalg.inv(self._term_factors[1]) ** 2).sum(axis=1)[: len(self.terms)]
+        )
 
     @cached_property
     def _term_factors(self) -> tuple[Floats, Floats]:
-        Q, R = np.linalg.qr(self._decorrelate(self.weigh(self.terms)).T)
+        terms = np.pad(self.terms, ((0, len(self.ignored)), (0, 0)))
+        terms[range(len(self.terms), len(terms)), self.ignored] = 1
+        Q, R = np.linalg.qr(self._decorrelate(self.weigh(terms)).T)
         return np.ascontiguousarray(Q.T), R
 
     def _without_terms(self, vectors: Floats) -> Floats:
-        if len(self.terms):
+        if len(self.terms) or self.ignored:
             Q = self._term_factors[0]
             for _ in range(2):  # one pass leaves rounding of the size of a large baseline
                 vectors = vectors - (vectors @ Q.T) @ Q

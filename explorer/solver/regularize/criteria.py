@@ -40,30 +40,6 @@ def quasi_optimality(spectrum: Spectrum, mu: Floats) -> Floats:
     return np.asarray(np.linalg.norm(change, axis=-1))
 
 
-def deviance(spectrum: Spectrum, mu: Floats, variance: float | None) -> Floats:
-    """−2 log of the likelihood of g, if Lx and the noise are white with variances σ²/μ and σ².
-
-    Without a `variance`, the likeliest σ² is taken at each μ.
-    """
-    damping = spectrum.damping(mu)
-    energy = damping @ spectrum.beta**2 + spectrum.p**2
-    penalised = damping[..., spectrum.gamma2 < math.inf]
-    complexity = -np.log(np.maximum(penalised, TINY)).sum(axis=-1)
-    if variance is not None:
-        return np.asarray(energy / variance + complexity)
-    count = spectrum.m - spectrum.k + penalised.shape[-1]
-    tilt = 1e-6 * np.log(mu)  # where the data cannot tell noise from signal, call it signal
-    return np.asarray(count * np.log(np.maximum(energy, TINY)) + complexity + tilt)
-
-
-def likeliest_mu(spectrum: Spectrum, variance: float | None = None) -> float:
-    low, high = spectrum.mu_range
-    if variance:  # clean data call for a μ far below every (c/s)²
-        low = min(low, variance / max(float(spectrum.penalty(low)) ** 2, variance / low))
-    grid = _log_grid(low / 100, high * 100, 64)
-    return minimise(lambda mu: deviance(spectrum, mu, variance), grid, refinements=1)[0]
-
-
 def mu_grid(spectrum: Spectrum) -> Floats:
     return _log_grid(*spectrum.mu_range, GRID_POINTS)
 

@@ -1,51 +1,105 @@
-"""The noise: as the user states it, and as the data show it."""
+"""Telling the noise in g from the signal.
+
+What no x can reach is noise, so with enough points to spare, p measures it. Otherwise the data's
+coordinates β must tell. Along falling generalized singular values γ, the signal in them falls and
+the noise stays level, so they are fitted by Gaussians of variance σ²(1 + (γ²/ν)^a). The slope a is
+free, which keeps the estimate from depending on how well L suits x.
+"""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
-from explorer.solver.regularize.criteria import likeliest_mu
+import numpy as np
+
+from explorer.arrays import TINY, Floats
 from explorer.solver.regularize.spectrum import Spectrum
 
-MIN_SPARE_POINTS = 8  # with fewer than this beyond k, p_k says too little about the noise
-_AMPLE_SPARE_POINTS = 16  # from here on, it says enough alone
+_AMPLE_SPARE_POINTS = 16
+_SLOPES = np.array([[0.35], [0.5], [0.7], [1.0], [1.4], [2.0], [3.0], [4.5]])
+_SEARCH = [np.linspace(0, 1, points) for points in (24, 9, 9)]  # each round zooms in on the last
 
 
-def noise_variance(spectrum: Spectrum) -> float:
-    return _estimate(spectrum)[0]
+class NoiseFit(NamedTuple):
+    variance: float  #: σ²
+    deviance: float  #: −2 log of the likelihood
+    signal_count: float  #: how many coordinates stand above the noise
+    energy: float  #: the squared norm of the noise within the k coordinates, as expected given g
+
+
+def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
+    """σ². A stated δ is preferred to the fit, which rests on a model of the signal."""
+    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+        return spectrum.p**2 / spectrum.spare
+    return delta**2 / spectrum.m if delta else fit_noise(spectrum).variance
 
 
 def estimated_delta(spectrum: Spectrum) -> float:
     return math.sqrt(noise_variance(spectrum) * spectrum.m)
 
 
-def estimate_spread(spectrum: Spectrum) -> float:
-    """The relative standard deviation of `estimated_delta`."""
-    return 1 / math.sqrt(2 * max(_estimate(spectrum)[1], 1e-6))
+def noise_points(spectrum: Spectrum) -> float:
+    """How many values the estimate of σ rests on."""
+    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+        return spectrum.spare
+    return max(spectrum.m - fit_noise(spectrum).signal_count, 0.0)
 
 
-def is_too_small(delta: float, spectrum: Spectrum) -> bool:
-    """Whether the data hold more noise than δ, beyond chance."""
-    if spectrum.p > 1.1 * delta:
-        return True
-    spread = estimate_spread(spectrum)
-    trusted = spread <= 1 / math.sqrt(2 * MIN_SPARE_POINTS)
-    return trusted and estimated_delta(spectrum) > (1.1 + 3 * spread) * delta
+def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
+    """Whether p alone is more than a noise of norm δ leaves, beyond chance and a tenth."""
+    spare = spectrum.spare or spectrum.m
+    return spectrum.p**2 > (1.1 * delta) ** 2 / spectrum.m * (spare + 3 * math.sqrt(2 * spare) + 4)
+
+
+def is_implausible(delta: float, spectrum: Spectrum) -> bool:
+    """Whether the fit, where it is needed, speaks strongly for more noise than δ."""
+    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+        return False
+    free, stated = fit_noise(spectrum), fit_noise(spectrum, delta**2 / spectrum.m)
+    return free.variance > stated.variance and stated.deviance - free.deviance > 16
 
 
 def is_too_large(delta: float, spectrum: Spectrum, factor: float) -> bool:
     """Whether δ is over `factor` times the noise in the data, beyond chance."""
-    spread = estimate_spread(spectrum)
-    trusted = spread <= 1 / math.sqrt(2 * MIN_SPARE_POINTS)
-    return trusted and delta > factor * estimated_delta(spectrum) / (1 - 3 * spread)
+    chance = 3 / math.sqrt(2 * max(noise_points(spectrum), 1))
+    return delta * (1 - chance) > factor * estimated_delta(spectrum)
 
 
-def _estimate(spectrum: Spectrum) -> tuple[float, float]:
-    """σ̂² = p_k²/(m − k), and its degrees of freedom.
+@lru_cache(maxsize=8)
+def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
+    """The likeliest ν for each slope, and σ² unless it is given; then an average over slopes."""
+    logs, squares = _finite_logs(spectrum.gamma2, spectrum.beta**2)
+    nodes, counts = _finite_logs(*spectrum.counts)
+    nullity = float(spectrum.counts[1].sum() - counts.sum())
+    points, slope = max(spectrum.m - nullity, 1e-9), np.arange(len(_SLOPES))
 
-    With few spare points, the residual at the likeliest μ takes the place of p_k.
-    """
-    spare = spectrum.m - spectrum.k
-    if spare >= _AMPLE_SPARE_POINTS:
-        return spectrum.p**2 / spare, spare
-    mu = likeliest_mu(spectrum)
-    freedom = float(spectrum.freedom(mu))
-    return float(spectrum.residual(mu)) ** 2 / freedom if freedom else 0.0, freedom
+    def noise_share(level: Floats, at: Floats) -> Floats:
+        """1/(1 + (γ²/ν)^a), where level = a·log ν."""
+        return 1 / (1 + np.exp(np.minimum(_SLOPES[..., None] * at - level[..., None], 300)))
+
+    low, high = _SLOPES * math.log(spectrum.mu_range[0]), _SLOPES * math.log(spectrum.mu_range[1])
+    low, high = low - 60, high + 5  # from all signal to all noise
+    for fractions in _SEARCH:
+        levels = low + (high - low) * fractions
+        shares = noise_share(levels, logs)
+        node_shares = shares if spectrum.density is None else noise_share(levels, nodes)
+        energies = np.maximum(shares @ squares + spectrum.p**2, TINY * points)
+        variances = np.full_like(energies, variance) if variance else energies / points
+        deviances = energies / variances + points * np.log(variances) - np.log(node_shares) @ counts
+        # Where the data cannot tell noise from signal, the tilt calls it signal.
+        best = slope, (deviances + 1e-3 * levels).argmin(axis=1)
+        step = (high - low) * fractions[1]
+        low, high = levels[best][:, None] - step, levels[best][:, None] + step
+
+    deviance = deviances[best]
+    weights = np.exp((deviance.min() - deviance) / 2)
+    signal = (1 - node_shares[best]) @ counts + nullity
+    energy = shares[best] ** 2 @ squares + variances[best] * signal
+    averages = np.array([variances[best], deviance, signal, energy]) @ weights / weights.sum()
+    return NoiseFit(*averages.tolist())
+
+
+def _finite_logs(gamma2: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """log γ² and the values outside null(L), where g says nothing of the noise."""
+    finite = gamma2 < math.inf
+    return np.log(np.maximum(gamma2[finite], TINY)), values[finite]

@@ -74,6 +74,7 @@ class Solution:
     reduced: Reduced
     mu: float
     edge: int = 0  #: −1 or 1 if the rule wanted a μ below or above its range
+    delta: float | None = None  #: the stated noise, unless the data have disproved it
 
     @property
     def spectrum(self) -> Spectrum:

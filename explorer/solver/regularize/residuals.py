@@ -1,12 +1,43 @@
-"""What a residual g − Mx says about the noise."""
+"""What a residual g − Mx says about the noise: its size, its correlation, and stray samples."""
 
 import math
 
 import numpy as np
 
-from explorer.arrays import Floats
+from explorer.arrays import TINY, Floats, dot
+
+_SIGMA_PER_JUMP = math.sqrt(math.pi) / 2  # for white Gaussian noise
+_FAR = 7.0  # standard deviations
+_NEIGHBOURS = 20  # on each side
 
 
 def point_noise(residual: Floats) -> float:
-    """σ from the differences of neighbours, where smooth signal hardly shows."""
-    return float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1) * math.sqrt(math.pi) / 2
+    """σ from the jumps between neighbours, where smooth signal hardly shows."""
+    return _SIGMA_PER_JUMP * float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1)
+
+
+def plain_correlation(residual: Floats) -> float:
+    """The correlation of neighbours, or 0 if it is weak or could be chance."""
+    correlation = dot(residual[1:], residual[:-1]) / max(dot(residual, residual), TINY)
+    return correlation if correlation > max(0.2, 4 / math.sqrt(len(residual))) else 0.0
+
+
+def farthest_samples(residual: Floats) -> list[int]:
+    """Peaks of the residual far beyond its scatter, both overall and nearby.
+
+    The nearby scatter keeps noise that only varies in size from being taken for stray samples. A
+    peak of under half the highest is not counted, since that one may have pulled the fit aside.
+    """
+    sizes, sigma = abs(residual), point_noise(residual)
+    # Up to half of σ may be the sample's own two jumps.
+    found = np.flatnonzero(sizes > _FAR * np.maximum(sigma - sizes * 2 / len(sizes), sigma / 2))
+    strays: list[int] = []
+    for i in found[np.argsort(-sizes[found])][:100]:
+        if strays and sizes[i] < sizes[strays[0]] / 2:
+            break
+        first = max(i - _NEIGHBOURS, 0)
+        others = np.delete(residual[first : i + _NEIGHBOURS + 1], i - first)
+        is_peak = sizes[i] == sizes[max(i - 1, 0) : i + 2].max()
+        if is_peak and len(others) >= 8 and sizes[i] > _FAR * point_noise(others):
+            strays.append(int(i))
+    return strays

@@ -7,28 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Floats
+from explorer.arrays import TINY, Floats
 from explorer.solver.regularize.criteria import (
     Criterion,
     curvature,
     flatness,
     gcv,
-    likeliest_mu,
     minimise,
     mu_grid,
     quasi_optimality,
 )
-from explorer.solver.regularize.noise import (
-    MIN_SPARE_POINTS,
-    estimated_delta,
-    is_too_small,
-    noise_variance,
-)
+from explorer.solver.regularize.noise import estimated_delta, fit_noise, noise_variance
 from explorer.solver.regularize.spectrum import Spectrum
 
 _BEYOND = 1e12  # this far outside the range of μ, x has reached its limit
-# On an ill-posed problem, a μ that matches the noise is 30 to 200 times the likeliest.
-_ABOVE_LIKELIEST = np.array([1.0, 10.0])
 _LEAST_TURN = 0.3  # radians; noise alone bends an L-curve by less
 _ROUNDING = 1e-12  # a residual below this share of ‖g‖ is rounding, not noise
 _WORST_FIT = 1.5  # a residual of more than this times the noise does not fit the data
@@ -55,24 +47,18 @@ def discrepancy_target(spectrum: Spectrum, delta: float | None, eta: float) -> f
 
 
 def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float:
-    """The discrepancy principle, but never below the noise that k coordinates must hold.
+    """The discrepancy principle, but never below the noise that the k coordinates seem to hold.
 
-    One draw in six holds more noise there than the floor allows for, and matching the floor would
-    then fit noise. The likeliest μ hardly moves with such a draw, so it bounds μ from below.
-    Nor must the error of M_k be fitted, which at large m can outweigh that noise.
+    δ² − p² is a small difference of large numbers, so a δ that is slightly too small would fit
+    noise. Nor must the error of M_k be fitted, which at large m can outweigh that noise.
     """
-    m, k, p2 = spectrum.m, spectrum.k, spectrum.p**2
-    variance, chance = noise_variance(spectrum), math.sqrt(2 * k)
-    delta2 = variance * m if delta is None else delta**2
-    if delta is not None and m - k < MIN_SPARE_POINTS and not is_too_small(delta, spectrum):
-        # The user's figure is better than so rough an estimate.
-        variance, chance = eta**2 * delta2 / m, 0.0
-    floor = variance * (k + chance)
-    if variance:
-        least, usual = spectrum.misfit2(likeliest_mu(spectrum, variance) * _ABOVE_LIKELIEST)
-        floor = max(floor, float(least), min(float(usual), variance * (k + 4 * chance)))
-    floor += spectrum.missed2
-    return max(eta**2 * delta2 - p2, floor, (_ROUNDING * spectrum.data_norm) ** 2)
+    rounding = (_ROUNDING * spectrum.data_norm) ** 2
+    variance = max(noise_variance(spectrum, delta), rounding / spectrum.m, TINY)
+    fit = fit_noise(spectrum, variance)
+    chance = variance * math.sqrt(2 * fit.signal_count)  # the standard deviation of the energy
+    floor = fit.energy + chance / 2 + spectrum.missed2
+    delta2 = spectrum.p**2 + fit.energy if delta is None else delta**2
+    return max(eta**2 * delta2 - spectrum.p**2, floor)
 
 
 def match_misfit(spectrum: Spectrum, target: float) -> Choice:
@@ -165,22 +151,3 @@ RULES: dict[str, ResidualRule | CriterionRule] = {
     "lcurve": CriterionRule("L-curve", curvature, find_corner, corner=True),
     "quasi": CriterionRule("quasi-optimality", quasi_optimality, find_quasi_optimum),
 }
-
-
-@dataclass(frozen=True)
-class Chooser:
-    """A rule, with what the user has said about the noise. Call it to get μ."""
-
-    name: str  #: a key of `RULES`, or "fixed"
-    mu: float | None = None
-    delta: float | None = None
-    eta: float = 1.0
-
-    @property
-    def rule(self) -> ResidualRule | CriterionRule | None:
-        return RULES.get(self.name)
-
-    def __call__(self, spectrum: Spectrum) -> Choice:
-        if self.rule is None or not spectrum.k:
-            return Choice(self.mu or 1.0)
-        return self.rule.choose(spectrum, self.delta, self.eta)

@@ -19,10 +19,23 @@ class Spectrum:
     p: float  # the part of the data outside range(M_k)
     m: int
     missed2: float = 0.0  # about ‖(A − M_k)x‖² within range(M_k), where that shows above the noise
+    #: (γ² values, how often each occurs) among all m directions of the data. Needed where the k
+    #: coordinates were chosen by looking at g, and so hold more than their share of the noise.
+    density: tuple[Floats, Floats] | None = None
 
     @property
     def k(self) -> int:
         return len(self.c)
+
+    @property
+    def spare(self) -> int:
+        """The number of directions in which p is known to hold nothing but noise."""
+        return max(self.m - self.k, 0) if self.density is None else 0
+
+    @cached_property
+    def counts(self) -> tuple[Floats, Floats]:
+        """Values of γ², and how often each occurs. Directions that are not listed have γ = 0."""
+        return self.density or (self.gamma2, np.ones(self.k))
 
     @property
     def data_norm(self) -> float:
@@ -66,4 +79,5 @@ class Spectrum:
 
     def freedom(self, mu: Floats | float) -> Floats:
         """The degrees of freedom left in the residual."""
-        return np.asarray(self.m - self.k + self.damping(mu).sum(axis=-1))
+        (nodes, counts), column = self.counts, np.asarray(mu)[..., None]
+        return np.asarray(self.m - counts.sum() + column / (nodes + column) @ counts)

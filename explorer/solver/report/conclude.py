@@ -59,6 +59,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         approximation=outcome.approximation,
         reason=outcome.reason,
         correlation=whitening.correlation,
+        outliers=task.outliers,
         terms=terms,
         term_errors=term_errors,
         prior=fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),

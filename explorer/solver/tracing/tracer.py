@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from explorer.solver.approximate.steps import Steps
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import Matrix
+from explorer.solver.refit import solve_and_refit
 from explorer.solver.regularize.bounds.problem import BoundedProblem
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.report.conclude import conclude
@@ -75,8 +77,8 @@ class Tracer:
             started.append(Steps(task, self.store.crosses(task)))
             return started[-1]
 
-        self._outcome = yield from approximate_and_solve(self.task, start)
-        self.result = yield from conclude(self.task, self._outcome)
+        way = partial(approximate_and_solve, start=start)
+        self.task, self._outcome, self.result = yield from solve_and_refit(self.task, way)
         self.last = self.result.k
         if self.result.approximation == "cross":
             self.crosses = started[-1].crosses
@@ -97,7 +99,7 @@ class Tracer:
         task, solution = self.task, self._unbounded(k)
         if mu is not None:
             task = replace(task, options=replace(task.options, mu=mu, rule=None))
-            solution = Solution(solution.reduced, mu)
+            solution = replace(solution, mu=mu, edge=0)
         if task.box or len(task.whitening.terms):
             found = yield from conclude(task, replace(self._outcome, solution=solution))
             return Iterate(k, found.mu, found.x, found.fit, found.residual)

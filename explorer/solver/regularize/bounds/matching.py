@@ -29,7 +29,7 @@ def within_bounds(solution: Solution, task: Task) -> Work[Constrained]:
         mu = min(mu, 1e4 * spectrum.mu_range[1])
     if not isinstance(rule, ResidualRule):
         return (yield from problem.solve(mu))
-    target, k = rule.target(spectrum, chooser.delta, chooser.eta), spectrum.k
+    target, k = rule.target(spectrum, chooser.used_delta(solution.delta), chooser.eta), spectrum.k
     slack = (min(noise_variance(spectrum), target / k) or target / k) * math.sqrt(2 * k)
     if rule.bound_share is None:
         first = yield from problem.solve(spectrum.mu_range[edge > 0] if edge else mu)
