@@ -26,3 +26,11 @@ class Cells:
         """The point that lies so many steps above t."""
         distance = np.multiply(steps, self.step)
         return np.asarray(np.multiply(t, 10**distance) if self.log else np.add(t, distance))
+
+    def position(self, t: Floats) -> Floats:
+        """Where t lies, in steps above the first point."""
+        return np.asarray((np.log10(t / self.t[0]) if self.log else t - self.t[0]) / self.step)
+
+    def width(self, t: Floats) -> Floats:
+        """The distance from t to the point one step below it."""
+        return t - self.shifted(t, -1)

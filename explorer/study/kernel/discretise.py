@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.arrays import Floats, Indices, real_array
+from explorer.arrays import Floats, Indices
 from explorer.errors import InputError
-from explorer.files.wording import quote
 from explorer.solver.matrix import EntryMatrix
 from explorer.study.kernel.cells import Cells
 from explorer.study.kernel.formula import Formula
 from explorer.study.kernel.named import Kernel, kernel_function
+from explorer.study.kernel.quadrature import CellIntegrals
+from explorer.study.kernel.values import WithLimits, kernel_values
 
 _Entries = Callable[[Indices, Indices], NDArray[Any]]
 
 
 class KernelMatrix(EntryMatrix):
     """The real matrix of g(s) = ∫ K(s, t) x(t) dt, with a column for each cell of the grid.
+
+    An entry is K(s, t) times the width of the cell. For a formula that jumps or is singular, it
+    is the integral of K over the cell.
 
     Parameters
     ----------
@@ -39,18 +43,35 @@ class KernelMatrix(EntryMatrix):
     def __init__(self, kernel: object, s: Floats, t: Floats, log: bool) -> None:
         if s.min() == s.max():
             raise InputError(f"Every point has s = {s[0]:.6g}. Check the choice of columns.")
-        function, cells = kernel_function(kernel), Cells(t, log)
-        self._kernel, self._s, self._cells = function, s, cells
-        entries: _Entries = partial(_point_entries, function, s, t, cells.step)
-        self.is_complex = np.iscomplexobj(_checked_sample(entries, len(s), len(t)))
+        cells = Cells(t, log)
+        self._integrals: CellIntegrals | None = None
+        try:
+            function = kernel_function(kernel)
+            if isinstance(function, Formula):  # a function may be defined on its grid alone
+                function = WithLimits(function, cells, s)
+                self._integrals = CellIntegrals(function)
+            entries: _Entries = partial(_point_entries, function, s, t, cells.step)
+            if self._integrals and self._integrals.breaks.t.size:
+                entries = self._integrals
+            self.is_complex = np.iscomplexobj(_checked_sample(entries, len(s), len(t)))
+        except InputError as error:
+            error.option = "kernel"
+            raise
         if self.is_complex:
             entries, s = partial(_stacked_entries, entries, len(s)), np.tile(s, 2)
-        super().__init__(entries, (len(s), len(t)))
+        super().__init__(entries, (len(s), len(t)), points=(s, t))
 
     def doubts(self) -> list[str]:
-        """Warnings that the matrix may not stand for the integral."""
-        # A function may be defined on its grid alone.
-        if isinstance(self._kernel, Formula) and _too_coarse(self._kernel, self._s, self._cells):
+        """Warnings that the matrix may not stand for the integral. Only formulas are checked."""
+        if self._integrals is None:
+            return []
+        if where := self._integrals.breaks.infinite:
+            return [
+                f"The kernel has no finite integral around s = {where[0]:.6g}, t = {where[1]:.6g}, "
+                "so x depends on how the grid falls there. Check the formula. For a principal "
+                "value, as of 1/(s - t), put each s halfway between two points of the grid."
+            ]
+        if _too_coarse(self._integrals):
             return [
                 "The kernel changes too fast for the grid, so the sum over t is not its integral. "
                 "Use more points or a log grid, and check the kernel's width and units."
@@ -58,40 +79,19 @@ class KernelMatrix(EntryMatrix):
         return []
 
 
-def _too_coarse(kernel: Formula, s: Floats, cells: Cells) -> bool:
-    """∫|K| dt by the trapezoidal and the midpoint rule, which agree if the grid resolves K."""
-    rows, edges = s[np.linspace(0, len(s) - 1, 7).astype(int)], cells.shifted(cells.t[:-1], 0.5)
+def _too_coarse(integrals: CellIntegrals) -> bool:
+    """Whether the trapezoidal and the midpoint rule for ∫|K| dt disagree away from the breaks."""
+    kernel, cells = integrals.kernel, integrals.kernel.cells
+    differences, sizes, j = [], [], np.arange(len(cells.t))
     with np.errstate(all="ignore"):
-        on = np.array([np.trapezoid(np.abs(kernel(row, cells.t))) for row in rows])
-        between = np.array([np.abs(kernel(row, edges)).sum() for row in rows])
-        return bool(abs(on - between).max() > 0.25 * max(on.max(), between.max()))
-
-
-def kernel_values(kernel: Kernel, s: Floats, t: Floats) -> NDArray[Any]:
-    """K(s, t), real or complex, with errors that speak of s and t and not of A's indices."""
-    shape = np.broadcast(s, t).shape
-    try:
-        with np.errstate(all="ignore"):
-            values = kernel(s, t)
-            if not np.iscomplexobj(values):
-                values = real_array("The kernel", values)
-            values = np.broadcast_to(values, shape)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The kernel failed on arrays: {quote(error)}. K(s, t) must work entry by entry on "
-            "arrays that broadcast. Use NumPy's functions, or wrap it in numpy.vectorize."
-        ) from error
-    finite = np.isfinite(values)
-    if not finite.all():
-        at = np.unravel_index(np.argmin(finite), shape)
-        bad_s, bad_t = (np.broadcast_to(axis, shape)[at] for axis in (s, t))
-        raise InputError(
-            f"The kernel is {values[at]} at s = {bad_s:.6g}, t = {bad_t:.6g}. Check the formula "
-            "and its signs, or move the grid or the range of s away from that point."
-        )
-    return values
+        for i in np.linspace(0, len(kernel.s) - 1, 7).astype(np.int64):
+            near = integrals.is_near(i, j)
+            on = abs(kernel(kernel.s[i], cells.t))
+            between = abs(kernel(kernel.s[i], cells.shifted(cells.t[:-1], 0.5)))
+            sums = np.stack([(on[1:] + on[:-1]) / 2, between])[:, ~near[1:]].sum(axis=1)
+            differences.append(np.ptp(sums))
+            sizes.append(sums.max() + abs(integrals(i, j[near])).sum() / cells.step)
+    return bool(np.max(differences) > 0.25 * np.max(sizes))
 
 
 def _point_entries(

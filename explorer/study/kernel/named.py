@@ -39,6 +39,8 @@ KERNELS = {
         "Gaussian blur", "exp(-((s - t)/{0})^2/2) / ({0}*sqrt(2*pi))", "width", "0.05"
     ),
     "gravity": NamedKernel("Gravity", "{0} / ({0}^2 + (s - t)^2)^1.5", "depth", "0.25"),
+    "abel": NamedKernel("Abel projection", "2*t*(t > abs(s))/sqrt(t^2 - s^2)"),
+    "integration": NamedKernel("Integration", "s > t"),
 }
 
 

@@ -1,0 +1,76 @@
+"""The breaks of a kernel: for each s, the t at which it jumps or is singular."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from explorer.arrays import Floats, chunks
+from explorer.study.kernel.suspects import in_rows, suspect_parts, zeros
+from explorer.study.kernel.values import WithLimits
+
+REACH = 3.5  # cells whose centre is within so many steps of a break feel it
+STRONGEST = 0.99  # the highest power of 1/distance that counts as integrable
+_SCAN_ENTRIES = 1 << 22
+_DISTANCES = np.array([1e-6, 1e-4, 1e-2])  # of the probes, in cell widths
+
+
+class Breaks(NamedTuple):
+    """Each row of `t` holds the breaks for one s in rising order, and is filled up with NaN."""
+
+    t: Floats
+    tiny: Floats  # the least distance from each at which the formula is evaluated
+    infinite: tuple[float, float] | None  # an s and t at which the integral does not exist
+
+
+def find_breaks(kernel: WithLimits, edges: Floats) -> Breaks:
+    """All the suspect points of the formula if its values break at any of them, and else none.
+
+    The others are corners at worst, and cutting a cell there helps the integral too.
+    """
+    s, cells, parts = kernel.s, kernel.cells, suspect_parts(kernel.formula)
+    if not parts:
+        return Breaks(np.empty((len(s), 0)), np.empty((len(s), 0)), None)
+    n = len(cells.t)
+    count = max(64, min(4 * n, _SCAN_ENTRIES // len(s)))
+    scan = cells.shifted(cells.t[0], np.linspace(-REACH, n - 1 + REACH, count))
+    found, infinite, any_break = [], None, False
+    for rows in chunks(len(s), max(1, _SCAN_ENTRIES // (16 * count))):
+        # t = s is always suspect: 1 - cos(s - t) is zero there without a change of sign.
+        diagonal = np.where((scan[0] < s[rows]) & (s[rows] < scan[-1]), s[rows], np.nan)
+        t = np.sort(np.column_stack([zeros(parts, s[rows], scan), diagonal]))
+        t[:, 1:][np.diff(t) <= 1e-12 * np.maximum(abs(t), cells.width(t))[:, 1:]] = np.nan
+        t.sort()
+        gaps = np.diff(t, prepend=np.nan, append=np.nan)
+        room = np.fmin(cells.width(t), np.fmin(gaps[:, 1:], gaps[:, :-1]))
+        row, column = np.nonzero(~np.isnan(t))
+        row, t, room = row + rows.start, t[row, column], room[row, column]
+        room = np.maximum(room, 1e-6 * abs(t))  # the probes must differ from t in many digits
+        breaks, integrable = _examine(kernel, s[row], t, room, edges)
+        for at in np.flatnonzero(~integrable & (cells.t[0] <= t) & (t <= cells.t[-1]))[:1]:
+            infinite = float(s[row[at]]), float(t[at])
+        found.append(np.stack([row, t, _DISTANCES[0] * room])[:, integrable])
+        any_break |= bool((breaks & integrable).any())
+    row, t, tiny = np.hstack(found) if any_break else np.empty((3, 0))
+    return Breaks(
+        *(in_rows(row.astype(np.int64), values, len(s)) for values in (t, tiny)), infinite
+    )
+
+
+def _examine(
+    kernel: WithLimits, s: Floats, t: Floats, room: Floats, edges: Floats
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether the kernel breaks at each point, and whether it can be integrated there.
+
+    Where it is continuous, its values spread less as the probes close in. At a jump or a
+    singularity they do not. Only a side that faces the grid counts.
+    """
+    closest = _DISTANCES[0] * room
+    left, right = np.where(t - closest > edges[0], -1, 1), np.where(t + closest < edges[-1], 1, -1)
+    offsets = np.stack([left, right, 4 * left, 4 * right]) * room
+    values = kernel(s, t + _DISTANCES[:, None, None] * offsets)
+    near, middle, far = abs(values - values[:, :1]).max(axis=1)
+    size = abs(values).max(axis=1)
+    breaks = (near > middle / 2) & (middle > far / 2) & (far > 1e-4 * size[2])
+    too_strong = breaks & (size[0] > size[1] * (_DISTANCES[1] / _DISTANCES[0]) ** STRONGEST)
+    return breaks, np.isfinite(size).all(axis=0) & ~too_strong
