@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.arrays import Floats, chunks
-from explorer.study.kernel.suspects import in_rows, suspect_parts, zeros
+from explorer.arrays import Floats, Indices, chunks
+from explorer.study.kernel.suspects import MAX_ZEROS, in_rows, suspect_parts, zeros
 from explorer.study.kernel.values import WithLimits
 
 REACH = 3.5  # cells whose centre is within so many steps of a break feel it
@@ -20,7 +20,7 @@ class Breaks(NamedTuple):
 
     t: Floats
     tiny: Floats  # the least distance from each at which the formula is evaluated
-    infinite: tuple[float, float] | None  # an s and t at which the integral does not exist
+    doubt: str = ""  # a warning about breaks that cannot be integrated
 
 
 def find_breaks(kernel: WithLimits, edges: Floats) -> Breaks:
@@ -28,14 +28,37 @@ def find_breaks(kernel: WithLimits, edges: Floats) -> Breaks:
 
     The others are corners at worst, and cutting a cell there helps the integral too.
     """
+    s, cells = kernel.s, kernel.cells
+    rows, t, room = _suspect_points(kernel)
+    breaks, integrable = np.zeros((2, len(t)), dtype=bool)
+    for part in chunks(len(t)):
+        breaks[part], integrable[part] = _examine(kernel, s[rows[part]], t[part], room[part], edges)
+    kept, doubt = integrable & (breaks & integrable).any(), ""
+    if len(hopeless := np.flatnonzero(~integrable & (cells.t[0] <= t) & (t <= cells.t[-1]))):
+        doubt = (
+            f"The kernel has no finite integral around s = {s[rows[hopeless[0]]]:.6g}, "
+            f"t = {t[hopeless[0]]:.6g}, so x depends on how the grid falls there. Check the "
+            "formula. For a principal value, as of 1/(s - t), put each s halfway between two "
+            "points of the grid."
+        )
+    elif np.bincount(rows[kept]).max(initial=0) >= MAX_ZEROS:
+        doubt = (
+            f"The kernel has over {MAX_ZEROS} jumps or singular points for one s, and the later "
+            "ones are not integrated exactly. Use a narrower grid, or give the matrix."
+        )
+    tiny = _DISTANCES[0] * room
+    return Breaks(
+        in_rows(rows[kept], t[kept], len(s)), in_rows(rows[kept], tiny[kept], len(s)), doubt
+    )
+
+
+def _suspect_points(kernel: WithLimits) -> tuple[Indices, Floats, Floats]:
+    """The row and the t of each distinct suspect point, and the room around it for probes."""
     s, cells, parts = kernel.s, kernel.cells, suspect_parts(kernel.formula)
-    if not parts:
-        return Breaks(np.empty((len(s), 0)), np.empty((len(s), 0)), None)
-    n = len(cells.t)
-    count = max(64, min(4 * n, _SCAN_ENTRIES // len(s)))
-    scan = cells.shifted(cells.t[0], np.linspace(-REACH, n - 1 + REACH, count))
-    found, infinite, any_break = [], None, False
-    for rows in chunks(len(s), max(1, _SCAN_ENTRIES // (16 * count))):
+    count = max(64, min(4 * len(cells.t), _SCAN_ENTRIES // len(s)))
+    scan = cells.shifted(cells.t[0], np.linspace(-REACH, len(cells.t) - 1 + REACH, count))
+    found = [np.empty((3, 0))]
+    for rows in chunks(len(s) if parts else 0, max(1, _SCAN_ENTRIES // (16 * count))):
         # t = s is always suspect: 1 - cos(s - t) is zero there without a change of sign.
         diagonal = np.where((scan[0] < s[rows]) & (s[rows] < scan[-1]), s[rows], np.nan)
         t = np.sort(np.column_stack([zeros(parts, s[rows], scan), diagonal]))
@@ -43,18 +66,11 @@ def find_breaks(kernel: WithLimits, edges: Floats) -> Breaks:
         t.sort()
         gaps = np.diff(t, prepend=np.nan, append=np.nan)
         room = np.fmin(cells.width(t), np.fmin(gaps[:, 1:], gaps[:, :-1]))
-        row, column = np.nonzero(~np.isnan(t))
-        row, t, room = row + rows.start, t[row, column], room[row, column]
         room = np.maximum(room, 1e-6 * abs(t))  # the probes must differ from t in many digits
-        breaks, integrable = _examine(kernel, s[row], t, room, edges)
-        for at in np.flatnonzero(~integrable & (cells.t[0] <= t) & (t <= cells.t[-1]))[:1]:
-            infinite = float(s[row[at]]), float(t[at])
-        found.append(np.stack([row, t, _DISTANCES[0] * room])[:, integrable])
-        any_break |= bool((breaks & integrable).any())
-    row, t, tiny = np.hstack(found) if any_break else np.empty((3, 0))
-    return Breaks(
-        *(in_rows(row.astype(np.int64), values, len(s)) for values in (t, tiny)), infinite
-    )
+        at = np.nonzero(~np.isnan(t))
+        found.append(np.stack([at[0] + rows.start, t[at], room[at]]))
+    row, t, room = np.hstack(found)
+    return row.astype(np.int64), t, room
 
 
 def _examine(

@@ -65,12 +65,8 @@ class KernelMatrix(EntryMatrix):
         """Warnings that the matrix may not stand for the integral. Only formulas are checked."""
         if self._integrals is None:
             return []
-        if where := self._integrals.breaks.infinite:
-            return [
-                f"The kernel has no finite integral around s = {where[0]:.6g}, t = {where[1]:.6g}, "
-                "so x depends on how the grid falls there. Check the formula. For a principal "
-                "value, as of 1/(s - t), put each s halfway between two points of the grid."
-            ]
+        if doubt := self._integrals.breaks.doubt:
+            return [doubt]
         if _too_coarse(self._integrals):
             return [
                 "The kernel changes too fast for the grid, so the sum over t is not its integral. "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from explorer.arrays import CHUNK, Floats, Indices, chunks
 from explorer.study.kernel.breaks import REACH, STRONGEST, find_breaks
 from explorer.study.kernel.values import WithLimits, kernel_values
 
-_FAR_NODES, _FAR_WEIGHTS = leggauss(3)
 _NEAR_NODES, _NEAR_WEIGHTS = leggauss(20)
 
 
@@ -23,32 +23,28 @@ class CellIntegrals:
     of the distance from the break, in which a singularity is a smooth exponential.
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, kernel: WithLimits) -> None:
         self.kernel, cells = kernel, kernel.cells
         self._edges = np.append(cells.shifted(cells.t[0], -0.5), cells.shifted(cells.t, 0.5))
-        with np.errstate(all="ignore"):
-            # The first cell of a grid from 0 reaches below 0, where sqrt(t) or exp(-s/t) fails.
-            cut = self._edges[0] < 0 <= cells.t[0]
-            if cut and not np.isfinite(kernel.formula(kernel.s, -1e-6 * cells.step)).all():
-                self._edges[0] = 0
-            self.breaks = find_breaks(kernel, self._edges)
+        # The first cell of a grid from 0 reaches below 0, where sqrt(t) or exp(-s/t) fails.
+        spans_zero = self._edges[0] < 0 <= cells.t[0]
+        if spans_zero and not np.isfinite(kernel.formula(kernel.s, -1e-6 * cells.step)).all():
+            self._edges[0] = 0
+        self.breaks = find_breaks(kernel, self._edges)
         self._positions = cells.position(self.breaks.t).T.copy()
-        ends = cells.position(self._edges) - np.arange(len(self._edges))
-        low, high = ends[:-1], ends[1:] + 1  # in steps from the cell's point: ∓1/2, unless cut
-        self._nodes = cells.shifted(cells.t, low + np.outer(_FAR_NODES + 1, (high - low) / 2))
-        self._weights = np.outer(_FAR_WEIGHTS, (high - low) / 2 * cells.step)
 
+    @np.errstate(all="ignore")
     def __call__(self, i: Indices, j: Indices) -> NDArray[Any]:
-        kernel, cells = self.kernel, self.kernel.cells
-        with np.errstate(all="ignore"):
-            values, near = self._gauss(i, j), self.is_near(i, j)
-            if near.any():
-                rows, cols = (np.broadcast_to(index, near.shape)[near] for index in (i, j))
-                parts = chunks(len(rows), max(1, CHUNK // (4 * len(self._positions))))
-                values[near] = np.hstack([self._graded(rows[part], cols[part]) for part in parts])
+        kernel, cells, s = self.kernel, self.kernel.cells, self.kernel.s[i]
+        values = np.asarray(sum(kernel(s, t[j]) * weights[j] for t, weights in self._far_rule))
+        if (near := self.is_near(i, j)).any():
+            rows, cols = (np.broadcast_to(index, near.shape)[near] for index in (i, j))
+            parts = chunks(len(rows), max(1, CHUNK // (4 * len(self._positions))))
+            values[near] = np.hstack([self._graded(rows[part], cols[part]) for part in parts])
         failed = ~np.isfinite(values)
         if failed.any():  # as where an end cell reaches past the range of sqrt(1 - t)
-            s, t = np.broadcast_arrays(kernel.s[i], cells.t[j])
+            s, t = np.broadcast_arrays(s, cells.t[j])
             values[failed] = kernel_values(kernel, s[failed], t[failed]) * cells.step
         return values
 
@@ -59,9 +55,19 @@ class CellIntegrals:
             near |= abs(positions[i] - j) < REACH
         return near
 
-    def _gauss(self, i: Indices, j: Indices) -> NDArray[Any]:
-        s, rule = self.kernel.s[i], zip(self._nodes, self._weights, strict=True)
-        return np.asarray(sum(self.kernel(s, nodes[j]) * weights[j] for nodes, weights in rule))
+    @cached_property
+    def _far_rule(self) -> list[tuple[Floats, Floats]]:
+        """Each of Gauss's nodes in every cell, with its weights."""
+        cells = self.kernel.cells
+        widths = np.ones(len(cells.t))  # in steps
+        widths[0] = 0.5 - cells.position(self._edges[0])
+        return [
+            (
+                cells.shifted(cells.t, 0.5 - widths * (1 + node) / 2),
+                widths * cells.step * weight / 2,
+            )
+            for node, weight in zip(*leggauss(3), strict=True)
+        ]
 
     def _graded(self, i: Indices, j: Indices) -> NDArray[Any]:
         """Cut each cell into pieces that lie on one side of their nearest break."""

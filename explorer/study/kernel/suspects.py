@@ -27,6 +27,7 @@ _BREAKING = {
 # These can touch zero without changing sign, so their arguments are searched instead.
 _TOUCHING = {Call("abs", 1), Call("sqrt", 1), Call("^", 2), Call("*", 2)}
 _BISECTIONS = 62
+MAX_ZEROS = 256  # for one s
 
 
 def suspect_parts(formula: Formula) -> list[_Part]:
@@ -77,15 +78,18 @@ def zeros(parts: list[_Part], s: Floats, scan: Floats) -> Floats:
             if found.size:
                 points = np.sort(np.hstack([np.tile(scan, (len(s), 1)), np.fmin(found, scan[-1])]))
             found = np.hstack([found, _sign_changes((*part, Call(name, 1)), s, points)])
+            if found.shape[1] >= MAX_ZEROS:
+                return found
     return found
 
 
 def _sign_changes(part: _Part, s: Floats, points: Floats) -> Floats:
     shape = len(s), points.shape[1]
     positive = np.broadcast_to(evaluate(part, {"s": s[:, None], "t": points}) > 0, shape)
-    rows, gaps = np.nonzero(positive[:, 1:] != positive[:, :-1])
-    if not len(rows):
+    changes = positive[:, 1:] != positive[:, :-1]
+    if not changes.any():
         return np.empty((len(s), 0))
+    rows, gaps = np.nonzero(changes & (changes.cumsum(axis=1) <= MAX_ZEROS))
     low, high = (np.broadcast_to(points, shape)[rows, gaps + end] for end in (0, 1))
     at_low, row_s = positive[rows, gaps], s[rows]
     for _ in range(_BISECTIONS):

@@ -69,6 +69,7 @@ class WithLimits:
             values[missing] = self._limits(s[missing], t[missing])
         return values
 
+    @np.errstate(all="ignore")
     def _limits(self, s: Floats, t: Floats) -> NDArray[Any]:
         """Extrapolate from five values nearby, if they lie on a smooth curve."""
         limits = self.formula(s, t)

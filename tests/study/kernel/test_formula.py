@@ -1,4 +1,6 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +54,45 @@ def test_functions_agree_with_the_standard_library(name):
 @pytest.mark.parametrize("text", ["s*t", "s", "3"])
 def test_result_has_the_broadcast_shape(text):
     assert parse_formula(text)(np.ones((4, 1), dtype=int), np.ones(3)).shape == (4, 3)
+
+
+@pytest.mark.parametrize(
+    "text", ["(s>t)/sqrt(s-t)", "log(s-t)*2*(s>t)", "-(s>t)*s/(t-2)", "(s<t)*(s>t)*exp(1e4*t)"]
+)
+def test_a_false_comparison_makes_its_product_zero(text):
+    assert parse_formula(text)(S, T) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1/(1 + i*s*t)", 1 / (1 + 0.6j)),
+        ("(i*t)^0.5", 1 + 1j),
+        ("real(s + i*t) + re(i) + imag(s + i*t) + im(i*i)", 2.3),
+        ("conj(s + i*t)", 0.3 - 2j),
+        ("abs(t + 1.5*i) + angle(i*t) + arg(-t)", 2.5 + 1.5 * math.pi),
+    ],
+)
+def test_complex_values(text, expected):
+    value = parse_formula(text)(S, T)
+    assert value == pytest.approx(expected)
+    assert np.iscomplexobj(value) == isinstance(expected, complex)
+
+
+def test_any_names_can_be_variables():
+    formula = parse_formula("real + i*real(g)*e", ["real", "g", "i", "e", "Time (s)", "c0"])
+    assert formula.used == {"real", "g"}
+    assert formula(real=[1, 2], g=3 + 4j) == pytest.approx([1 + 3j * math.e, 2 + 3j * math.e])
+    with pytest.raises(InputError, match="known ones are c0, pi"):
+        parse_formula("s", ["c0", "Time (s)"])
+
+
+def test_the_manual_lists_every_function_and_kernel():
+    manual = (Path(__file__).parents[3] / "docs" / "formulas.md").read_text(encoding="utf-8")
+    assert [name for name in (*FUNCTIONS, *KERNELS) if f"`{name}" not in manual] == []
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), names)
+    assert names["answer"].x[0] == pytest.approx(1, abs=0.08)
 
 
 def test_a_comparison_does_not_hide_an_undefined_value():

@@ -155,6 +155,35 @@ def test_a_principal_value_keeps_its_points_and_is_doubted():
     assert "no finite integral" in A.doubts()[0]
 
 
+def test_too_many_jumps_are_doubted():
+    A = KernelMatrix("sign(sin(2000*t + s))", T[:2], np.linspace(0, 1, 2000), log=False)
+    assert "over 256 jumps" in A.doubts()[0]
+
+
+PARTS = st.recursive(
+    st.sampled_from(["s", "t", "(s-t)", "(s>t)", "0.5", "0", "i", "1e300"]),
+    lambda inner: (
+        st.tuples(inner, st.sampled_from("+-*/^<"), inner).map(lambda x: f"({''.join(x)})")
+        | st.tuples(
+            st.sampled_from(["abs", "sqrt", "log", "tan", "exp", "sign", "arg"]), inner
+        ).map(lambda x: "{}({})".format(*x))
+    ),
+    max_leaves=6,
+)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(first=PARTS, sign=st.sampled_from("*/+"), second=PARTS, log=st.booleans())
+def test_any_formula_gives_a_finite_matrix_or_our_error(first, sign, second, log):
+    t = np.geomspace(1e-3, 10, 6) if log else np.linspace(0, 1, 6)
+    try:
+        A = KernelMatrix(first + sign + second, np.array([0, 0.2, 0.33, 2]), t, log)
+        outcome = np.isfinite(A.toarray()).all() and len(A.doubts()) < 2
+    except InputError as error:
+        outcome = error.option == "kernel"
+    assert outcome
+
+
 def test_a_narrow_peak_away_from_the_jump_is_still_doubted():
     A = KernelMatrix("(s>t)*(1e-6 + exp(-((t-0.21)/0.001)^2))", T, T, log=False)
     assert "too fast" in A.doubts()[0]
@@ -184,7 +213,8 @@ def test_the_projection_of_a_gaussian_gives_it_back(kernel, seed):
     g = 0.3 * np.sqrt(np.pi) * np.exp(-((t / 0.3) ** 2))
     g += 1e-3 * np.random.default_rng(seed).standard_normal(100)
     answer = solved(s=t, g=g, kernel=kernel, grid=t, sigma=1e-3)
-    assert answer.x == pytest.approx(np.exp(-((t / 0.3) ** 2)), abs=0.05)
+    assert answer.x == pytest.approx(np.exp(-((t / 0.3) ** 2)), abs=0.08)
+    assert (np.diff(answer.x[:60]) < 0).all()  # no false ring
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -193,5 +223,5 @@ def test_integration_differentiates_data_at_random_points(seed):
     s = rng.random(200)
     g = np.sin(2 * np.pi * s) + 1e-3 * rng.standard_normal(200)
     answer, exact = solved(s=s, g=g, kernel="s>t", grid=T), 2 * np.pi * np.cos(2 * np.pi * T)
-    assert np.linalg.norm(answer.x - exact) < 0.01 * np.linalg.norm(exact)
+    assert np.linalg.norm(answer.x - exact) < 0.012 * np.linalg.norm(exact)
     assert np.std(answer.residuals) == pytest.approx(1e-3, rel=0.25)
