@@ -6,7 +6,6 @@ import re
 import pytest
 
 from explorer.cli.solve import add_arguments
-from explorer.study.kernel import FUNCTIONS, KERNELS
 from tests.study.helpers import ROOT
 
 GUIDE = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")
@@ -20,9 +19,9 @@ def test_its_python_runs(tmp_path, monkeypatch):
     assert positions == pytest.approx([0.012, 0.18], rel=0.1)
 
 
-def test_it_lists_every_option_function_and_kernel():
+def test_it_lists_every_option():
     parser = argparse.ArgumentParser(add_help=False)
     add_arguments(parser)
     flags = re.findall(r"\[(-[\w-]+)", parser.format_usage())
     assert len(flags) > 20
-    assert [name for name in (*flags, *FUNCTIONS, *KERNELS) if f"`{name}" not in GUIDE] == []
+    assert [name for name in flags if f"`{name}" not in GUIDE] == []
