@@ -18,7 +18,8 @@ from explorer.work import Progress, Work
 
 COMPARED = ("L0", "L1", "L2")
 _MOST_SOLVED_AGAIN = 1026  # unknowns; off the crosses, each L is a whole new solve
-_BOUNDED_ENTRIES = 1 << 15  # steps × unknowns; past this, only a few steps are solved with bounds
+_MOST_COMPARED_IN_BOUNDS = 256
+_BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
 _DRAWN_VALUES = 1 << 21  # in the frames of one L
 _NO_FIRST_PIVOT = (
@@ -158,7 +159,7 @@ def _compares(request: Request, tracer: Tracer) -> bool:
     """Whether it is quick enough to solve for every L. On a mesh, L1 and L2 are factorised."""
     n = request.shape[1]
     if request.study or tracer.task.box:
-        return not request.study and n * tracer.last <= _BOUNDED_ENTRIES // 4
+        return not request.study and n <= _MOST_COMPARED_IN_BOUNDS
     if tracer.crosses is None:
         return n <= _MOST_SOLVED_AGAIN
     return not request.arguments or n <= MAX_PAPER_UNKNOWNS
@@ -167,7 +168,8 @@ def _compares(request: Request, tracer: Tracer) -> bool:
 def _steps_to_solve(case: Case, tracer: Tracer) -> tuple[int, ...]:
     if tracer.crosses is None:
         return (tracer.last,)
-    is_slow = tracer.task.box and tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
+    is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
+    is_slow = (case.is_bounded and is_large) or tracer.result.rule == "evidence"
     most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
     steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))
