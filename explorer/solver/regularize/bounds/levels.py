@@ -31,7 +31,7 @@ class Level:
 
     def fit(self, x: Floats) -> Floats:
         """Coefficients that come close to x: its local means."""
-        return x if self.P is None else np.asarray((x @ self.P) / self.P.sum(axis=0) ** 2)
+        return x if self.P is None else np.asarray(x @ self.P)
 
 
 def coarse_level(B: Any, box: Box, sides: tuple[int, ...], order: int, cells: int) -> Level | None:

@@ -76,7 +76,7 @@ class BoundedProblem:
                 self._levels[cells] = coarse_level(self._B, self._box, sides, order, cells)
             if level := self._levels[cells]:
                 yield level
-            cells *= 2
+            cells *= 2 if order or len(sides) > 1 else 8
         if 0 not in self._levels:
             self._levels[0] = Level(Matrices(self._B, penalty.matrix), self._box)
         yield self._levels[0]  # type: ignore[misc]
@@ -88,7 +88,8 @@ class BoundedProblem:
             start = _snapped(level.fit(x), level.box) if start is None else start
             self._latest[level], finished = yield from minimise(self.quadratic(level, mu), start)
             coarser, x = x, level.expand(self._latest[level])
-            if not first and len(x) > EXACT and norm(x - coarser) <= _AGREED * norm(x):
+            may_end = len(x) > EXACT and level.matrices.n > EXACT / 2 and self.reduced.penalty.order
+            if may_end and not first and norm(x - coarser) <= _AGREED * norm(x):
                 # Both levels could be blind to the same fine detail, which shows without bounds.
                 missed = norm(level.expand(level.fit(unbounded)) - unbounded)
                 if missed <= 3 * _AGREED * norm(unbounded):
