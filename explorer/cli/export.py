@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices = ", ".join(
             filter(None, LESSONS if name == "lesson" else getattr(parameter, "objects", ()))
         )
-        words = f"{parameter.doc} ({choices})" if choices else parameter.doc
+        words = f"{parameter.doc} ({choices})" if choices else str(parameter.doc)
         flag: Any = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}
         words = readable(words).replace("%", "%%")
         group.add_argument(f"--{name.replace('_', '-')}", dest=name, help=words, **flag)

@@ -62,7 +62,7 @@ def _checked(name: str, given: Any, presets: Presets) -> Any:
         valid, wanted = value in choices, f"one of {', '.join(one or 'none' for one in choices)}"
     elif isinstance(parameter, param.String):
         value = given
-        valid, wanted = is_text and bool(re.match(parameter.regex, given)), str(parameter.doc)
+        valid, wanted = is_text and bool(re.match(parameter.regex or "", given)), str(parameter.doc)
     elif isinstance(parameter, param.Boolean):
         value = value == "1" if value in ("0", "1") else value
         valid, wanted = isinstance(value, bool), "true or false"

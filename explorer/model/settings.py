@@ -47,7 +47,7 @@ def _words(key: str) -> dict[str, Any]:
 def _derived(key: str, default: object = None) -> Any:
     """The parameter for an option of the solver."""
     option = SOLVER_OPTIONS[key]
-    details = _words(key) | {"default": default or option.default}
+    details: dict[str, Any] = _words(key) | {"default": default or option.default}
     if option.kind is str and option.choices:
         names = {RULES[one].label if key == "rule" else one: one for one in option.choices}
         unset = {"as the method has it" if key in METHODS["paper"] else "default": None}

@@ -1,7 +1,7 @@
 """One step for all μ at once, reduced to what a screen shows, and scored against the truth."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
         errors = np.array([problem.error(x) for x in xs]) if problem else None
         bounded = Bounded(grid, np.array(residuals), np.array(penalties), errors)
     x0 = np.broadcast_to(whole.x0, modes.shape[1])
-    drawn = vars(whole) | {"modes": modes[:, canvas.index], "x0": x0[canvas.index]}
+    drawn: dict[str, Any] = vars(whole) | {"modes": modes[:, canvas.index], "x0": x0[canvas.index]}
     return Sweep(**drawn, canvas=canvas, truth=truth, scores=scores, causes=causes, bounded=bounded)
 
 

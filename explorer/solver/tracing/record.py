@@ -66,6 +66,8 @@ class Trace:
     def remainder(self, k: int) -> Floats:
         """A − M_k on at most 128 × 128 evenly spaced entries. For k = 0, that is A."""
         A, left, right = self._sample
+        if k not in range(len(left) + 1):
+            raise InputError(f"k must be a number of crosses from 0 to {len(left)}, not {k!r:.60}.")
         return np.asarray(A - left[:k].T @ right[:k])
 
     def solution(self, k: int, mu: float | None = None) -> Iterate:

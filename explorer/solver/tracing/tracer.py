@@ -111,7 +111,8 @@ class Tracer:
 
     def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
         """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid."""
-        reduced, found = self._unbounded(k).reduced, []
+        reduced = self._unbounded(k).reduced
+        found: list[tuple[Floats, float, float]] = []
         problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
         for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
             yield Progress("Solving within the bounds", len(found), len(grid))
