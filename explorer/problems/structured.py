@@ -20,7 +20,7 @@ class ToeplitzMatrix(TabulatedMatrix):
 
     @staticmethod
     def _formula(down: Floats, i: Indices, j: Indices) -> Floats:
-        return down[(i + len(down) // 2) - j]
+        return np.asarray(down[(i + len(down) // 2) - j])
 
     def _row(self, i: int) -> Floats:
         return self.tables[1][self.shape[0] - 1 - i :][: self.shape[0]]

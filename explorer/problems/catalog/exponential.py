@@ -71,11 +71,13 @@ class _ExponentialMatrix(TabulatedMatrix):
         return np.asarray(sum(weights[m] * np.exp(rates[m] * i) for m in cell))
 
     def _row(self, i: int) -> Floats:
-        (weights, rates), row = self.tables, np.zeros(self.shape[1])
+        (weights, rates), row = self.tables, np.empty(self.shape[1])
         for part in chunks(len(row)):
             span = slice(self._stride * part.start, self._stride * (part.stop - 1) + self._nodes)
-            terms = np.exp(i * rates[span]) * weights[span]
-            for node in range(self._nodes):
+            terms = np.exp(i * rates[span])
+            terms *= weights[span]
+            row[part] = terms[:: self._stride][: part.stop - part.start]
+            for node in range(1, self._nodes):
                 row[part] += terms[node :: self._stride][: part.stop - part.start]
         return row
 
@@ -99,7 +101,8 @@ class _ExponentialMatrix(TabulatedMatrix):
         at_nodes = weights * smooth_product(
             _exp_of_product, rates, np.arange(float(n)), vectors, 20
         )
-        return np.sum([at_nodes[:, node :: self._stride][:, :n] for node in range(self._nodes)], 0)
+        columns = (at_nodes[:, node :: self._stride][:, :n] for node in range(self._nodes))
+        return np.asarray(sum(columns))
 
 
 def _exp_of_product(a: Floats, b: Floats) -> Floats:

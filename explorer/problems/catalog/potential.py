@@ -128,4 +128,4 @@ class _CoulombMatrix(TabulatedMatrix):
         squares = (-2 * self._radius * axes[:, vertex]) @ axes
         squares += self._radius**2 + 1
         squares[vertex] = self_squares[vertex]
-        return np.sqrt(squares, out=squares)
+        return np.asarray(np.sqrt(squares, out=squares))

@@ -93,7 +93,7 @@ def _too_coarse(integrals: CellIntegrals) -> bool:
 def _point_entries(
     kernel: Kernel, s: Floats, t: Floats, step: float, i: Indices, j: Indices
 ) -> NDArray[Any]:
-    return kernel_values(kernel, s[i], t[j]) * step
+    return np.asarray(kernel_values(kernel, s[i], t[j]) * step)
 
 
 def _stacked_entries(entries: _Entries, m: int, i: Indices, j: Indices) -> Floats:

@@ -84,7 +84,8 @@ class CellIntegrals:
 
         def integrand(distance: Floats) -> NDArray[Any]:
             t = origin + (2 * side - 1) * distance
-            return self.kernel(s, t) / (t * math.log(10) if self.kernel.cells.log else 1)
+            values = self.kernel(s, t)
+            return np.asarray(values / (t * math.log(10))) if self.kernel.cells.log else values
 
         pieces = _outward_integral(integrand, start[piece], end[piece], tiny[entry, which])
         totals = np.zeros(len(i), dtype=pieces.dtype)
