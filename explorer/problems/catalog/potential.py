@@ -125,7 +125,7 @@ class _CoulombMatrix(TabulatedMatrix):
 
     def _distances(self, vertex: int) -> Floats:
         axes, self_squares = self.tables[0][:3], self.tables[1]
-        squares = (-2 * self._radius * axes[:, vertex]) @ axes
+        squares: Floats = (-2 * self._radius * axes[:, vertex]) @ axes
         squares += self._radius**2 + 1
         squares[vertex] = self_squares[vertex]
-        return np.asarray(np.sqrt(squares, out=squares))
+        return np.sqrt(squares, out=squares)

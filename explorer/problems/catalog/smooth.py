@@ -59,7 +59,8 @@ class _ShawMatrix(SymmetricMatrix):
 
     def _times(self, vectors: Floats) -> Floats:
         def kernel(s: Floats, t: Floats) -> Floats:
-            return np.asarray((np.cos(s) + np.cos(t)) * np.sinc(np.sin(s) + np.sin(t))) ** 2
+            wave: Floats = (np.cos(s) + np.cos(t)) * np.sinc(np.sin(s) + np.sin(t))
+            return wave**2
 
         t = self.tables[0]
         return math.pi / len(t) * smooth_product(kernel, t, t, vectors, terms=72)
