@@ -117,7 +117,7 @@ class _CoulombMatrix(TabulatedMatrix):
 
     def _row(self, i: int) -> Floats:
         distances = self._distances(i)
-        return np.divide(self.tables[0][3], distances, out=distances)
+        return np.divide(self.tables[0][3, :], distances, out=distances)
 
     def _col(self, j: int) -> Floats:
         distances = self._distances(j)

@@ -75,10 +75,8 @@ class WithLimits:
         limits = self.formula(s, t)
         gaps = np.diff(self.s)
         s_gap = max(abs(gaps[gaps != 0]).min(), 1e-9 * abs(self.s).max())
-        inward_s, inward_t = (
-            np.where(s < self.s.max(), 1, -1),
-            np.where(t < self.cells.t[-1], 1, -1),
-        )
+        inward_s = np.where(s < self.s.max(), 1, -1)
+        inward_t = np.where(t < self.cells.t[-1], 1, -1)
         # The integral runs over t, so s moves only if all of its row is undefined. Long steps come
         # first, since a formula such as (1 - cos(t))/t^2 loses its digits near the gap.
         for s_step, step in ((0, 1 / 32), (0, 1 / 4096), (s_gap, 1 / 32), (s_gap, 1 / 4096)):
@@ -86,7 +84,9 @@ class WithLimits:
             near = self.formula(
                 s + away * inward_s * s_step, self.cells.shifted(t, away * inward_t)
             )
-            smooth = abs(_ROUGHNESS @ near) <= 5e-3 * abs(near).max(axis=0)
+            # A logarithm is as rough as it is steep, however large. The last term allows rounding.
+            allowed = 1e-2 * abs(near - near[0]).max(axis=0) + 1e-4 * abs(near[0])
+            smooth = abs(_ROUGHNESS @ near) <= allowed
             found = smooth & np.isfinite(near).all(axis=0) & ~np.isfinite(limits)
             limits[found] = _AT_ZERO @ near[:, found]
         return limits

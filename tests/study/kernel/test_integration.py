@@ -123,6 +123,7 @@ def test_continuous_kernels_keep_their_values_at_the_points(kernel):
     [
         ("sin(s*t)/(s*t)", lambda s, t: np.sinc(s * t / np.pi)),
         ("sin(s-t)/(s-t)", lambda s, t: np.sinc((s - t) / np.pi)),
+        ("(1-cos(s*t))/t^2", lambda s, t: (s * np.sinc(s * t / 2 / np.pi)) ** 2 / 2),
         ("(1-exp(-s*t))/t", lambda s, t: s * special.exprel(-s * t)),
         ("exp(-s/t)", lambda s, t: np.where(t > 0, np.exp(-s / np.maximum(t, 1e-300)), s == 0)),
     ],
@@ -130,7 +131,7 @@ def test_continuous_kernels_keep_their_values_at_the_points(kernel):
 def test_zero_over_zero_takes_its_limit(kernel, exact):
     s, t = np.linspace(0, 20, 41), np.linspace(0, 2, 101)
     A = KernelMatrix(kernel, s, t, log=False)
-    np.testing.assert_allclose(A.toarray() / 0.02, exact(s[:, None], t), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(A.toarray() / 0.02, exact(s[:, None], t), rtol=1e-7, atol=1e-8)
     assert A.doubts() == []
 
 
@@ -140,6 +141,7 @@ def test_zero_over_zero_takes_its_limit(kernel, exact):
         ("1/abs(s-t)", r"inf at s = 0.01, t = 0.01.*integral is infinite"),
         ("1/sqrt(s-t-0.001)", "nan at s = 0.01.*multiply it by a comparison"),
         (lambda s, t: 1 / np.sqrt(abs(s - t)), "only if it is given as a formula"),
+        ("t*(100 + log(s - 0.01))", "-inf at s = 0.01"),
         ("i*s > t", "needs real values"),
     ],
 )
