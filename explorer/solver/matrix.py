@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -301,6 +301,20 @@ class StoredMatrix(EntryMatrix):
             self.row(i)
         return product
 
+    def _times(self, vectors: Floats) -> Floats:
+        return self.times(vectors.T).T
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        if sparse.issparse(self.values) or self.values.dtype == np.float64:
+            return np.asarray(vectors @ self.values)
+        return super()._transposed_times(vectors)
+
+    def _block(self, rows: Indices, cols: Indices) -> Floats:
+        if not sparse.issparse(self.values):
+            return super()._block(rows, cols)
+        self._evaluate(rows[:1], cols[:1])  # notes the precision
+        return np.asarray(self.values[rows][:, cols].toarray(), dtype=np.float64)
+
     def _look_up(self, i: Indices, j: Indices) -> Any:
         if not sparse.issparse(self.values):
             return self.values[i, j]
@@ -308,7 +322,17 @@ class StoredMatrix(EntryMatrix):
         return np.reshape(self.values[rows.flatten(), cols.flatten()], rows.shape)
 
 
-Matrix: TypeAlias = EntryMatrix | ArrayLike | sparse.sparray | sparse.spmatrix
+class LinearOperator(Protocol):
+    """Such as SciPy's and PyLops's."""
+
+    shape: Any
+
+    def matvec(self, x: Any, /) -> Any: ...
+
+    def rmatvec(self, y: Any, /) -> Any: ...
+
+
+Matrix: TypeAlias = EntryMatrix | ArrayLike | sparse.sparray | sparse.spmatrix | LinearOperator
 
 
 def as_entry_matrix(A: object) -> EntryMatrix:
@@ -316,7 +340,10 @@ def as_entry_matrix(A: object) -> EntryMatrix:
     if isinstance(A, EntryMatrix):
         return A
     if callable(A):
-        raise InputError("A must give its entries. Wrap f(i, j) as EntryMatrix(f, (m, n)).")
+        raise InputError(
+            "A must give its entries or its products. Wrap f(i, j) as EntryMatrix(f, (m, n)), or "
+            "x ↦ Ax and its transpose as SciPy's LinearOperator."
+        )
     stored: Any = sparse.csr_array(A) if sparse.issparse(A) else real_array("A", A)
     if stored.ndim != 2:
         raise InputError(f"A must be a matrix or an EntryMatrix, but it has shape {stored.shape}.")

@@ -16,7 +16,7 @@ class Status(Enum):
     )
     MAX_STEPS = (
         "The stopping rule was not met within the maximum number of steps. Raise max_steps; if "
-        "that does not help, A is not of low rank at this noise level."
+        "that does not help crosses, A is not of low rank at this noise level."
     )
     NOT_LOW_RANK = (
         "A is not of low rank, as far as these steps show: its approximation error hardly "
@@ -29,6 +29,10 @@ class Status(Enum):
     EXHAUSTED = (
         "A is reproduced to rounding, yet the paper's stopping rule is not met, so δ is smaller "
         'than the noise. Raise δ, or use method="refined".'
+    )
+    BLOCKS_INEXACT = (
+        "The blocks differ from exact rows of A by more than the noise allows, even after "
+        'refining. Give EntryMatrix its points, or use approximation="dense" or "products".'
     )
     OUT_OF_MEMORY = "There is no memory for another step. Use a coarser grid."
     DELTA_TOO_SMALL = (

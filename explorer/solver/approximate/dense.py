@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from explorer.arrays import EPS, Floats, norm, require_magnitude
-from explorer.memory import require_memory
+from explorer.memory import fits, require_memory
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.gsvd import standard_form_gsvd
@@ -16,14 +16,14 @@ from explorer.work import Progress, Work
 
 
 class DenseProblem(Reduced):
-    def __init__(self, task: Task, A: Floats) -> None:
+    def __init__(self, task: Task, A: Floats, precision: float = 100 * EPS) -> None:
         self._A, self.penalty, self.x0 = A, task.penalty, task.x0
         B, b, p = task.whitening(A.T).T, task.data, 0.0
         if len(B) > (n := A.shape[1]):  # n rows say all that the m do
             R = np.asarray(np.linalg.qr(np.column_stack([B, b]), mode="r"))
             B, b, p = R[:n, :n], R[:n, n], abs(float(R[n, n]))
         self._factors = B, b = np.ascontiguousarray(B), np.ascontiguousarray(b)
-        negligible = 100 * EPS * norm(B.ravel())
+        negligible = precision * norm(B.ravel())
         gsvd = standard_form_gsvd(B @ self.penalty.null.T, self.penalty.pull(B), negligible)
         self._modes, self.null_gain = gsvd.X.T, gsvd.null_gain
         beta = (b if self.x0 is None else b - B @ self.x0) @ gsvd.P
@@ -34,7 +34,7 @@ class DenseProblem(Reduced):
         return free @ self.penalty.null + self.penalty.lift(penalised)
 
     def times(self, x: Floats) -> Floats:
-        return self._A @ x
+        return x @ self._A.T
 
     def transposed_times(self, y: Floats) -> Floats:
         return y @ self._A
@@ -43,12 +43,19 @@ class DenseProblem(Reduced):
         return self._factors
 
 
+def dense_bytes(m: int, n: int) -> int:
+    return 8 * (4 * m * n + 8 * n * min(m, n))
+
+
+def is_cheaper_than(side: int, m: int, n: int) -> bool:
+    """Whether a dense solve fits in memory, and takes less work than a square one of this side."""
+    return m * n * min(m, n) <= side**3 and fits(dense_bytes(m, n))
+
+
 def by_dense(task: Task) -> Work[Outcome]:
     m, n = task.A.shape
     require_memory(
-        8 * (4 * m * n + 8 * n * min(m, n)),
-        f"A dense solve of {m:,} × {n:,}",
-        'Leave approximation at "auto".',
+        dense_bytes(m, n), f"A dense solve of {m:,} × {n:,}", 'Leave approximation at "auto".'
     )
     yield Progress("Reading all of A")
     A = task.A.toarray()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from explorer.arrays import Indices
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.status import Status
 
@@ -16,3 +17,4 @@ class Outcome:
     nbytes: int
     figures: str = ""  #: what this run adds to the explanation of its exit
     reason: str = ""  #: why this way was taken, if the solver chose it
+    blocks: Indices | None = None  #: as in `Result`

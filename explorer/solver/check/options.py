@@ -70,8 +70,9 @@ class Settings:
     )
     approximation: str = option(
         "auto",
-        'How A is handled: by crosses, or as a dense matrix. "auto" tries crosses first.',
-        choices=["auto", "cross", "dense"],
+        "How A is handled: by crosses, as a dense matrix, by hierarchical blocks with crosses in "
+        'each, or by products with A alone. "auto" takes crosses unless they cannot converge.',
+        choices=["auto", "cross", "dense", "hierarchical", "products"],
     )
     max_steps: int | None = option(
         None,

@@ -1,8 +1,9 @@
 """The arguments of `solve`, checked against each other and put into one record."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from explorer.memory import GIB
 from explorer.solver.check.options import Options
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
+from explorer.solver.operators import OperatorMatrix, is_operator
 from explorer.solver.penalties.choose import choose_penalty
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.bounds.box import Box, checked_box
@@ -35,6 +37,8 @@ class Task:
     x0: Floats | None
     box: Box | None
     outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
+    #: What a way keeps for another solve of this A and g, with another whitening.
+    kept: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def data(self) -> Floats:
@@ -68,7 +72,7 @@ class Task:
 
 def make_task(A: Matrix, g: ArrayLike, options: Options, penalty: Penalty | None = None) -> Task:
     """Check everything that can be checked without reading A. `penalty` is L, if it is at hand."""
-    matrix = as_entry_matrix(A)
+    matrix = OperatorMatrix(A) if is_operator(A) else as_entry_matrix(A)
     m, n = matrix.shape
     data = finite_vector("g", g, m)
     require_magnitude("g", abs(data[peak(data)]))

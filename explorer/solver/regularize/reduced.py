@@ -12,7 +12,7 @@ from explorer.arrays import Floats, blocks, norm
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.spectrum import Spectrum
 
-_BAND_WIDTH = NormalDist().inv_cdf(0.975)
+BAND_WIDTH = NormalDist().inv_cdf(0.975)
 
 
 class Reduced(ABC):
@@ -29,6 +29,8 @@ class Reduced(ABC):
     null_gain: float = math.inf
     #: Whether x is the best of all vectors, and not only of a subspace.
     spans_all: bool = True
+    #: Whether `factors` holds for any x. If not, only for sums of the modes: use the products.
+    complete: bool = True
 
     @abstractmethod
     def combine(self, weights: Floats) -> Floats:
@@ -64,7 +66,7 @@ class Reduced(ABC):
         spread, variance = np.diag(self.spectrum.gains(mu)), np.zeros(self.penalty.n)
         for part in blocks(len(spread), self.penalty.n):
             variance += (self.combine(spread[part]) ** 2).sum(axis=0)
-        return _BAND_WIDTH * sigma * np.sqrt(variance)
+        return BAND_WIDTH * sigma * np.sqrt(variance)
 
 
 @dataclass(frozen=True, eq=False)

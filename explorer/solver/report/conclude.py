@@ -27,7 +27,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     delta = task.delta or noise
     sigma = delta / math.sqrt(spectrum.m)
     posterior = None
-    if spectrum.k and not bounded:
+    if spectrum.k and not bounded and reduced.complete:
         posterior = FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
     terms = term_errors = np.empty(0)
     if len(whitening.terms):
@@ -58,6 +58,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         band=reduced.band(mu, sigma) if task.options.band else None,
         approximation=outcome.approximation,
         reason=outcome.reason,
+        blocks=outcome.blocks,
         correlation=whitening.correlation,
         outliers=task.outliers,
         terms=terms,

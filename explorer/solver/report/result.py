@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from explorer.arrays import Floats, whole_number
+from explorer.arrays import Floats, Indices, whole_number
 from explorer.declare import Option
 from explorer.errors import InputError
 from explorer.memory import require_memory
@@ -62,6 +62,9 @@ class Result:
     statuses: tuple[Status, ...] = ()  #: what each of the messages is about
     approximation: str = "cross"  #: the way in which A was handled
     reason: str = ""  #: why that way was taken, if it was not crosses and not asked for
+    #: With hierarchical blocks, one row for each: its first and end row and its first and end
+    #: column, with the points sorted into clusters, and its rank, or −1 if it is stored whole.
+    blocks: Indices | None = None
     correlation: float = 0.0  #: of neighbouring noise values: as given, or else the estimate
     outliers: tuple[int, ...] = ()  #: the samples that lie far from the fit
     terms: Floats = field(default_factory=lambda: np.empty(0))  #: their coefficients

@@ -1,0 +1,99 @@
+"""Golub–Kahan steps: K V = U B with B lower bidiagonal, for several starting vectors at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.arrays import EPS, Floats
+from explorer.solver.approximate.krylov.standard import StandardForm
+from explorer.solver.linalg.stack import Stack
+
+_ORTHOGONAL_ENTRIES = 1 << 22
+_LEAST_ORTHOGONAL = 32
+
+
+class Quadrature(NamedTuple):
+    """A starting vector as k steps see it: its parts along singular values of K."""
+
+    values: Floats
+    parts: Floats
+    rest: float  #: the norm of what these leave
+    vectors: Floats  #: the right singular vectors of B, as rows
+
+
+class Bidiagonal:
+    """Independent runs that share each product with K. Only the first keeps all of its V.
+
+    Rounding makes the largest singular vectors come back again and again, which wastes steps. They
+    lie in the span of the first vectors of V, so each new vector is made orthogonal to those: to
+    all of V where n is small, and to as many as are affordable where it is large.
+    """
+
+    def __init__(self, form: StandardForm, starts: Floats) -> None:
+        self._form, self._largest = form, 0.0
+        self._betas, self._alphas = [np.linalg.norm(starts, axis=1)], []
+        self._u = starts / np.where(self._betas[0], self._betas[0], 1)[:, None]
+        v = form.transposed_times(self._u)
+        self._bases = [Stack(v.shape[1]) for _ in starts]
+        self.orthogonal = max(_LEAST_ORTHOGONAL, _ORTHOGONAL_ENTRIES // v.shape[1])
+        self._free: list[Floats] = []
+        self._add(v)
+
+    def __len__(self) -> int:
+        return len(self._free)
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether every run has found all that its starting vector holds."""
+        return not self._alphas[-1].any()
+
+    def basis(self, k: int) -> Floats:
+        """The first run's V, as rows."""
+        return self._bases[0].rows[:k]
+
+    def free_parts(self, k: int) -> Floats:
+        """What each vector of that basis adds to the free directions."""
+        return np.array(self._free[:k]).reshape(k, len(self._form.free))
+
+    def coupling(self, k: int) -> float:
+        """The entry of KᵀK that links the first run's vector k to the next."""
+        return float(self._alphas[k][0] * self._betas[k][0])
+
+    def step(self) -> None:
+        free, image = self._form.times(self._v)
+        self._free.append(free[0])
+        self._largest = max(self._largest, float(abs(free).max(initial=0)))
+        self._u = self._normalised(image - self._alphas[-1][:, None] * self._u, self._betas)
+        self._add(self._form.transposed_times(self._u) - self._betas[-1][:, None] * self._v)
+
+    def quadrature(self, run: int, k: int) -> Quadrature:
+        """After k steps, or fewer if that run ended before."""
+        alphas, betas = (np.array(one[: k + 1])[:, run] for one in (self._alphas, self._betas))
+        k = int(np.count_nonzero(alphas[:k]))
+        B = np.eye(k + 1, k) * alphas[:k] + np.eye(k + 1, k, -1) * betas[1 : k + 1]
+        left, values, vectors = np.linalg.svd(B)
+        parts = betas[0] * left[0]
+        return Quadrature(values, parts[:k], abs(float(parts[k])), vectors)
+
+    def _add(self, vectors: Floats) -> None:
+        for v, basis in zip(vectors, self._bases, strict=True):
+            earlier = basis.rows[: self.orthogonal]
+            for _ in range(2):
+                overlaps = earlier @ v
+                v -= overlaps @ earlier
+                if overlaps @ overlaps <= v @ v:  # little cancelled, so once is enough
+                    break
+        self._v = self._normalised(vectors, self._alphas)
+        for run, (v, basis) in enumerate(zip(self._v, self._bases, strict=True)):
+            if not run or len(basis) < self.orthogonal:
+                basis.spare()[0] = v
+                basis.keep()
+
+    def _normalised(self, vectors: Floats, record: list[Floats]) -> Floats:
+        """A vector that is only rounding becomes zero, which ends its run."""
+        sizes = np.sqrt(np.vecdot(vectors, vectors))
+        self._largest = max(self._largest, float(sizes.max()))
+        sizes[sizes <= 4 * EPS * self._largest] = 0
+        record.append(sizes)
+        vectors /= np.where(sizes, sizes, np.inf)[:, None]
+        return vectors

@@ -1,0 +1,75 @@
+"""A matrix known only through its products, as SciPy's and PyLops's operators are."""
+
+from typing import Any
+
+import numpy as np
+
+from explorer.arrays import Floats, Indices, blocks, norm, real_array
+from explorer.errors import InputError
+from explorer.solver.matrix import EntryMatrix
+
+
+def is_operator(A: object) -> bool:
+    return hasattr(A, "matvec") and hasattr(A, "shape") and not isinstance(A, EntryMatrix)
+
+
+class OperatorMatrix(EntryMatrix):
+    """Each row or column that is asked for costs a product with a unit vector."""
+
+    def __init__(self, operator: Any) -> None:
+        self._operator = operator
+        super().__init__(self._look_up, operator.shape)
+        rng = np.random.default_rng(0)
+        x, y = (rng.standard_normal((1, size)) for size in self.shape[::-1])
+        (image,), (back,) = self._times(x), self._transposed_times(y)
+        there, here = float(image @ y[0]), float(back @ x[0])
+        if abs(there - here) > max(1e-4, 100 * self.precision) * norm(image):
+            raise InputError(
+                f"A's rmatvec is not the transpose of its matvec: for random x and y, y·Ax is "
+                f"{there:.6g} and x·Aᵀy is {here:.6g}. Correct rmatvec, and see that A is linear."
+            )
+
+    def _times(self, vectors: Floats) -> Floats:
+        return self._apply("matvec", vectors, self.shape[0])
+
+    def _transposed_times(self, vectors: Floats) -> Floats:
+        return self._apply("rmatvec", vectors, self.shape[1])
+
+    def _apply(self, name: str, vectors: Floats, length: int) -> Floats:
+        # One flat copy at a time: users' functions seldom expect columns, and some work in place.
+        products = np.empty((len(vectors), length))
+        for product, vector in zip(products, vectors, strict=True):
+            try:
+                values = real_array("A", getattr(self._operator, name)(vector.copy()))
+            except (NotImplementedError, AttributeError) as error:
+                raise InputError(
+                    f"A's {name} does not work: {error}. The solver needs both matvec, for Ax, "
+                    "and rmatvec, for Aᵀy."
+                ) from error
+            if values.size != length or not np.isfinite(values).all():
+                raise InputError(f"A's {name} must return {length} finite numbers, and did not.")
+            if values.dtype.kind == "f":
+                self.precision = max(self.precision, float(np.finfo(values.dtype).eps))
+            product[:] = values.ravel()
+        return products
+
+    def _row(self, i: int) -> Floats:
+        return np.eye(1, self.shape[0], i)[0] @ self
+
+    def _col(self, j: int) -> Floats:
+        return self @ np.eye(1, self.shape[1], j)[0]
+
+    def _block(self, rows: Indices, cols: Indices) -> Floats:
+        if len(rows) <= len(cols):
+            return np.array([self._row(i)[cols] for i in rows]).reshape(len(rows), len(cols))
+        return np.array([self._col(j)[rows] for j in cols]).T
+
+    def _look_up(self, i: Indices, j: Indices) -> Floats:
+        i, j = np.broadcast_arrays(i, j)
+        values, used = np.empty(i.shape), np.unique(j)
+        for part in blocks(len(used), self.shape[0]):
+            cols = used[part]
+            inside = (cols[0] <= j) & (j <= cols[-1])
+            columns = np.array([self._col(one) for one in cols])
+            values[inside] = columns[cols.searchsorted(j[inside]), i[inside]]
+        return values
