@@ -38,7 +38,7 @@ def test_any_mu_gives_the_dense_solution_for_that_step(way):
 
 
 def test_bounds_hold_at_any_mu_and_along_a_grid():
-    options = Options(delta=1e-2, L="L1", bounds=(0.2, 1.5), max_steps=14)
+    options = Options(mu=1.0, L="L1", bounds=(0.2, 1.5), max_steps=14)
     tracer, grid = Tracer(P.A, DATA, options, Store()), np.array([1e-3, 1e-1, 10])
     finish(tracer.solve(14))
     sample = tracer.sample()
