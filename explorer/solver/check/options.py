@@ -10,7 +10,7 @@ from scipy import sparse
 
 from explorer.declare import check_declared, option
 from explorer.errors import InputError
-from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.penalties.choose import L_CHOICES
 from explorer.solver.regularize.rules import RULES
 
 #: A method is a set of defaults for these four options.
@@ -50,8 +50,8 @@ class Settings:
     L: str | ArrayLike | sparse.sparray | sparse.spmatrix = option(
         "L0",
         "What is penalised: the size of x (L0), its slope (L1) or its curvature (L2). "
-        "In Python, also any matrix with n columns.",
-        choices=PENALTIES,
+        'With "auto", the data choose the penalty and μ. In Python, also any matrix with n columns.',
+        choices=L_CHOICES,
     )
     mu: float | None = option(
         None, "A fixed μ. Otherwise the rule chooses it.", label="Fixed μ", bounds=_POSITIVE
@@ -109,6 +109,12 @@ class Settings:
                 raise InputError('rule="fixed" needs mu=.', option="mu")
             object.__setattr__(self, "rule", None)
         check_declared(self)
+        if self.is_auto and (given := "mu" if self.mu else "rule" if self.rule else None):
+            raise InputError(
+                f'L="auto" chooses μ together with the penalty, so it takes no {given}. Leave '
+                f"{given} out, or choose L0, L1 or L2.",
+                option=given,
+            )
         if self.mu is not None and self.rule is not None:
             raise InputError("Give either mu= or a rule that chooses it.", option="rule")
         if sum(level is not None for level in (self.delta, self.sigma, self.relative_noise)) > 1:
@@ -117,6 +123,11 @@ class Settings:
                 "at each point) or relative_noise (its norm over ‖g‖).",
                 option="relative_noise" if self.relative_noise else "sigma",
             )
+
+    @property
+    def is_auto(self) -> bool:
+        """Whether the data choose L."""
+        return isinstance(self.L, str) and self.L == "auto"
 
     def chosen(self, name: str) -> str:
         """The pivoting, space, rule or stop: as given, or else that of the method."""

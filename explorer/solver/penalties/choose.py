@@ -19,13 +19,16 @@ from explorer.solver.penalties.factorised import MatrixPenalty, MeshLaplacian
 from explorer.solver.penalties.mesh import Mesh
 
 PENALTIES = ("L0", "L1", "L2")
+L_CHOICES = (*PENALTIES, "auto")
 
 
 def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penalty:
-    sides = _sides(grid, n)
+    sides = grid_sides(grid, n)
     if not isinstance(L, str):
         return MatrixPenalty(_checked_matrix(L, n))
-    order = PENALTIES.index(require_choice("L", L, PENALTIES))
+    if require_choice("L", L, L_CHOICES) == "auto":  # this only steers the approximation of A
+        L = "L1" if min(sides) > 1 else "L0"
+    order = PENALTIES.index(L)
     if order == 0:
         return Identity(n, () if isinstance(grid, Mesh) else sides)
     if isinstance(grid, Mesh):
@@ -38,7 +41,12 @@ def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penal
     return LineDifferences(n, order) if len(sides) == 1 else GridDifferences(sides, order)
 
 
-def _sides(grid: Sequence[int] | int | None, n: int) -> tuple[int, ...]:
+def plain_penalties(grid: Sequence[int] | int | None, n: int) -> dict[str, Penalty]:
+    """Those of L0, L1 and L2 that exist on this grid."""
+    return {L: choose_penalty(L, grid, n) for L in PENALTIES[: min(grid_sides(grid, n))]}
+
+
+def grid_sides(grid: Sequence[int] | int | None, n: int) -> tuple[int, ...]:
     if grid is None:
         return (n,)
     sides = tuple(whole_number("Each side of grid", side) for side in np.ravel(grid).tolist())
@@ -55,7 +63,7 @@ def _checked_matrix(L: object, n: int) -> sparse.csr_array:
     shape = given.shape
     if len(shape) != 2 or shape[1] != n:
         raise InputError(
-            f'L must be "L0", "L1", "L2" or a matrix with {n} columns, as A has. '
+            f'L must be "L0", "L1", "L2", "auto" or a matrix with {n} columns, as A has. '
             f"It has shape {shape}."
         )
     matrix = sparse.csr_array(given)

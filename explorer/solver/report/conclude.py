@@ -1,6 +1,7 @@
 """From the outcome of an approximation to the result."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.bounds.matching import within_bounds
 from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.regularize.priors.auto import choose_prior
 from explorer.solver.regularize.priors.fixed import FixedPosterior
 from explorer.solver.regularize.priors.prior import fixed_prior
 from explorer.solver.report.diagnosis import findings
@@ -17,6 +19,10 @@ from explorer.work import Work
 
 
 def conclude(task: Task, outcome: Outcome) -> Work[Result]:
+    chosen = None
+    if task.options.is_auto and outcome.solution.spectrum.k:
+        chosen = yield from choose_prior(task, outcome.solution)
+        outcome = replace(outcome, solution=chosen.solution)
     solution, whitening = outcome.solution, task.whitening
     reduced, spectrum = solution.reduced, solution.spectrum
     x, mu, fit, bounded = solution.x, solution.mu, solution.fit, None
@@ -27,7 +33,9 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     delta = task.delta or noise
     sigma = delta / math.sqrt(spectrum.m)
     posterior = None
-    if spectrum.k and not bounded and reduced.complete:
+    if chosen:
+        posterior = chosen.posterior
+    elif spectrum.k and not bounded and reduced.complete:
         posterior = FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
     terms = term_errors = np.empty(0)
     if len(whitening.terms):
@@ -46,7 +54,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         status=found[0][0] if found else outcome.exit,
         statuses=tuple(status for status, _ in found),
         messages=tuple(f"{status.explanation} {text}".strip() for status, text in found),
-        rule=task.chooser.name,
+        rule="evidence" if chosen else task.chooser.name,
         fit=fit + terms @ whitening.terms if len(terms) else fit,
         residual=norm(task.data - whitening(fit)),
         delta=delta,
@@ -63,7 +71,9 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         outliers=task.outliers,
         terms=terms,
         term_errors=term_errors,
-        prior=fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),
+        prior=chosen.prior
+        if chosen
+        else fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),
         _spectrum=spectrum,
         _posterior=posterior,
     )

@@ -39,3 +39,19 @@ def fixed_prior(L: object, has_guess: bool, spread: float) -> Prior:
         f"{name}. The interval assumes that the entries of L·{f'({x})' if has_guess else x} are "
         f"independent and Gaussian, with a standard deviation of σ/√μ = {spread:.3g}."
     )
+
+
+def chosen_prior(
+    families: tuple[str, ...], lengths: Floats, log_evidence: Floats, weights: Floats
+) -> Prior:
+    """`log_evidence` and `weights` list the priors row by row."""
+    row, column = divmod(int(weights.argmax()), len(lengths))
+    if (name := families[row]) in _PENALISED:
+        words = f"{name}, which penalises the {_PENALISED[name]} of x"
+    else:
+        words = f"{name}, changing over {lengths[column]:.2g} times the length of the grid"
+    others = np.count_nonzero(weights) - 1
+    share = f" It has {weights.max():.0%} of the weight in an average of {others + 1}."
+    text = f"The likeliest of {len(weights)} priors: {words}.{share if others else ''}"
+    shape = len(families), len(lengths)
+    return Prior(text, families, lengths, log_evidence.reshape(shape), weights.reshape(shape))
