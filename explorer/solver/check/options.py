@@ -50,7 +50,7 @@ class Settings:
     L: str | ArrayLike | sparse.sparray | sparse.spmatrix = option(
         "L0",
         "What is penalised: the size of x (L0), its slope (L1) or its curvature (L2). "
-        'With "auto", the data choose the penalty and μ. In Python, also any matrix with n columns.',
+        'With "auto", the data choose it, and μ too. In Python, also any matrix with n columns.',
         choices=L_CHOICES,
     )
     mu: float | None = option(

@@ -154,6 +154,7 @@ class Result:
             "status": f"{self.status.name}. {self.message}",
             "steps": f"k = {self.k}" + (" (no k*)" if self.k_star is None else " = k*"),
             "μ": f"{self.mu:.4g} ({rule})",
+            **({"prior": self.prior.description} if self.prior.families else {}),
             "noise": f"δ = {self.delta:.4g} ({source}), {self.delta / math.sqrt(m):.3g} a point",
             "residual": f"{self.residual:.4g}",
             "read": f"{self.entries_read:,} entries, {100 * self.share_read:.3g}% of {m:,} × {n:,}",

@@ -53,8 +53,10 @@ class AveragedProblem(Reduced):
 
     def posterior(self) -> Average:
         parts: list[Gaussian] = []
-        means = self._means(self._found.mu[0])
-        for mean, form, (_, mu, sigma) in zip(means, self._forms, zip(*self._found), strict=True):
+        _, mus, sigmas = self._found
+        for mean, form, mu, sigma in zip(
+            self._means(mus[0]), self._forms, mus, sigmas, strict=True
+        ):
             if isinstance(form, WaveForm):
                 parts.append(WavePosterior(mean, form, mu, sigma))
             else:
