@@ -178,7 +178,7 @@ class Choices(Settings):
             return {key: DEFAULTS[key] for key in ADVANCED} | own
         if self.max_steps != old.steps:
             own["max_steps"] = max(self.max_steps, new.steps)
-        if old.sizes == new.sizes:
+        if old.sizes == new.sizes and old.low_rank == new.low_rank:
             own["n"] = self.n
         return own if old.low_rank else {"approximation": "cross"} | own
 

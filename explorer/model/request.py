@@ -45,7 +45,8 @@ def suited(problem: str) -> dict[str, Any]:
     own: dict[str, Any] = {"n": family.default_size, "max_steps": family.steps}
     if not family.low_rank:
         own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
-        own["L"] = "L1" if family.dimensions == 1 else "L0"
+        # At 256 a dense solve keeps up with a slider.
+        own |= {"L": "L1", "n": 256} if family.dimensions == 1 else {"L": "L0"}
     return own
 
 

@@ -17,7 +17,7 @@ from explorer.study import Answer
 from explorer.work import Progress, Work
 
 COMPARED = ("L0", "L1", "L2")
-_MOST_SOLVED_AGAIN = 1026  # unknowns; off the crosses, each L is a whole new solve
+_MOST_SOLVED_AGAIN = 512  # unknowns; off the crosses, each L is a whole new solve
 _MOST_COMPARED_IN_BOUNDS = 256
 _BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
