@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="spell")
     args = _parser(words[0]).parse_args(words)
     try:
-        return int(args.run(args))
+        return int(args.command(args))
     except (InputError, OSError) as error:
         print(f"aca-explorer: {error}", file=sys.stderr)
         return 1
@@ -60,5 +60,5 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
             module = import_module(f"{__name__}.{name}")
             command.description = module.__doc__
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(command=module.run)
     return parser

@@ -6,7 +6,7 @@ from typing import Any
 from explorer.declare import Option
 
 
-def add_flag(group: Any, option: Option) -> None:
+def add_flag(group: Any, option: Option, repeats: bool = False) -> None:
     """Add it to a parser or a group. Where the flag is not given, its value is None."""
     details: dict[str, Any] = {"dest": option.name, "help": option.help.replace("%", "%%")}
     if option.kind is bool:
@@ -16,6 +16,8 @@ def add_flag(group: Any, option: Option) -> None:
     else:
         is_number = option.kind in (int, float) and not option.choices
         details.update(metavar=option.metavar, type=option.kind if is_number else str)
+    if repeats:
+        details.update(action="append", help=f"{details['help']} May be repeated.")
     short = [option.flag[1:]] if len(option.name) == 1 else []
     group.add_argument(*short, option.flag, **details)
 

@@ -1,75 +1,108 @@
 """Find x in g(s) = integral of K(s, t) x(t) dt, from a file of s and g and a kernel K."""
 
 import argparse
-import csv
-import dataclasses
+import json
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
-from explorer.cli.flags import add_flag, given
+from explorer.cli.batch import Failure, as_json, table_columns, table_text
+from explorer.cli.data_sets import Job, jobs_in, stated_fields
+from explorer.cli.flags import add_flag
 from explorer.declare import declared
-from explorer.errors import InputError, SolveWarning
-from explorer.files import ReadOptions, read_matrix
-from explorer.files.wording import quote
-from explorer.files.writing import require_writable, same_file, write_atomically
+from explorer.errors import InputError
+from explorer.files import ReadOptions
+from explorer.files.wording import printable, quote
+from explorer.files.writing import csv_text, require_writable, same_file, write_atomically
 from explorer.solver import Settings
-from explorer.study import Answer, Study, is_study, open_study
-from explorer.study.format.saving import require_savable
-from explorer.study.report import as_text
-
-# Setting one of a group clears the others, where a saved study is changed.
-_ALTERNATIVES = (("delta", "sigma", "relative_noise"), ("rule", "mu"), ("kernel", "matrix"))
+from explorer.study import RECIPES, Answer, Selection, Study
+from explorer.study.outcome.summary import as_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = 'Example: aca-explorer solve decay.csv --kernel "exp(-s/t)" --grid log:1:1e4:81'
-    parser.add_argument("file", metavar="FILE", help="a text table, an .xlsx or a saved study")
-    problem, solver, reading, output = map(
-        parser.add_argument_group, ("the problem", "the solver", "reading FILE", "output")
+    parser.usage = "%(prog)s FILE [FILE ...] (--kernel K | --recipe NAME | --matrix A) [options]"
+    parser.epilog = 'Example: aca-explorer solve decay.csv --kernel "exp(-s/t)" --nonnegative'
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="A text table, an .xlsx or a saved study. Several give a table with a row for each.",
     )
+    titles = ("the problem", "which numbers of FILE", "the solver", "reading FILE", "output")
+    problem, selection, solver, reading, output = map(parser.add_argument_group, titles)
+    add = problem.add_argument
+    add("--recipe", choices=RECIPES, help="Fill in what is not given, for a common experiment.")
     for name, option in declared(Study).items():
-        add_flag(solver if name in declared(Settings) else problem, option)
-    problem.add_argument("--matrix", help="A itself, in place of a kernel: .npy, .npz, .mat, text")
-    problem.add_argument("--variable", metavar="NAME", help="which array or sheet of MATRIX")
-    reading.add_argument("--columns", metavar="S,G", help="names, or numbers from 0")
-    reading.add_argument("--sigma-column", help="the column of standard deviations")
-    for option in declared(ReadOptions).values():
-        add_flag(reading, option)
-    output.add_argument("--out", metavar="CSV", help="write the columns t,x,weight")
-    output.add_argument("--plot", metavar="IMAGE", help="draw x and the fit, as .svg or .png")
-    output.add_argument("--save", metavar="STUDY", help="write data, settings and result")
+        add_flag(solver if name in declared(Settings) else problem, option, repeats=name == "terms")
+    add("--response", metavar="FILE", help="Convolve the kernel with this curve, read as FILE is.")
+    add(
+        "--matrix", metavar="FILE", help="A itself, in place of a kernel: .npy, .npz, .mat or text."
+    )
+    add("--variable", metavar="NAME", help="Which array or sheet of the matrix's file.")
+    for group, record in ((selection, Selection), (reading, ReadOptions)):
+        for option in declared(record).values():
+            add_flag(group, option)
+    add = output.add_argument
+    add("--json", action="store_true", help="Print only JSON: an object, or a list for several.")
+    add("--out", metavar="CSV", help="Write the columns t,x,weight, or the table for several.")
+    add("--plot", metavar="IMAGE", help="Draw x, the fit and the residuals, as .svg or .png.")
+    add("--save", metavar="STUDY", help="Write data, kernel, settings and result as one file.")
     # Values such as -exp(-s/t) and -1:5 are then not taken for flags.
     parser._negative_number_matcher = re.compile(r"-(?!-|[a-rt-zA-Z]$)")
 
 
 def run(args: argparse.Namespace) -> int:
-    inputs = [path for path in (args.file, args.matrix) if path is not None]
+    inputs = [*args.files, *filter(None, (args.matrix, args.response, args.s1, args.s2))]
     outputs = {name: vars(args)[name] for name in ("out", "save", "plot")}
     outputs = {name: path for name, path in outputs.items() if path is not None}
     _check_outputs(outputs, inputs)
-    saved = open_study(args.file) if is_study(args.file) else None
-    study = _changed(saved.study, args) if saved else _new_study(args)
-    if "save" in outputs:
-        require_savable(study, study.system)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolveWarning)  # the summary has them
-        answer = saved if saved and study is saved.study else study.solve()
+    fields = stated_fields(args)
+    if len(args.files) > 1:
+        return _several(_all_jobs(args, fields), args, inputs)
+    jobs = jobs_in(args.files[0], args, fields)
+    if len(jobs) > 1:
+        return _several(iter(jobs), args, inputs)
+    answer, note = jobs[0].solve()
     # Every file is made before any is written, so a failure leaves none.
     for path, content in list(_contents(answer, outputs)):
         write_atomically(path, content, keep=inputs)
-    if saved:
-        done = "its result is shown as saved" if answer is saved else "changed and solved again"
-        _say(as_text([("study", f"{Path(args.file).name}; {done}")]))
-    _say(answer.summary())
-    for path in outputs.values():
-        _say(as_text([("wrote", path)]))
+    if args.json:
+        _say(json.dumps(answer.to_dict(), indent=1))
+    else:
+        wrote = as_text([("wrote", path) for path in outputs.values()])
+        _say(
+            "\n".join(filter(None, [note and as_text([("study", note)]), answer.summary(), wrote]))
+        )
     return 0
+
+
+def _all_jobs(args: argparse.Namespace, fields: dict[str, Any]) -> Iterator[Job | Failure]:
+    for path in args.files:
+        try:
+            yield from jobs_in(path, args, fields)
+        except (InputError, OSError) as error:
+            yield Failure(path, str(error))
+
+
+def _several(jobs: Iterator[Job | Failure], args: argparse.Namespace, inputs: list[str]) -> int:
+    if args.save or args.plot:
+        raise InputError("--save and --plot take one data set. Give one file, and one --run.")
+    rows: list[dict[str, Any] | Failure] = []
+    for job in jobs:
+        try:
+            rows.append(job if isinstance(job, Failure) else job.figures())
+        except (InputError, OSError, MemoryError) as error:
+            rows.append(Failure(job.name, str(error) or "Out of memory."))
+    if args.out:
+        write_atomically(args.out, csv_text(table_columns(rows)).encode(), keep=inputs)
+    _say(as_json(rows) if args.json else table_text(rows))
+    failures = [row for row in rows if isinstance(row, Failure)]
+    for failure in failures:
+        print(printable(f"aca-explorer: {failure.name}: {failure.error}"), file=sys.stderr)
+    return int(bool(failures))
 
 
 def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
@@ -80,51 +113,6 @@ def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
             raise InputError(f"--{first} and --{second} name the same file. Give each its own.")
     if "plot" in outputs and not outputs["plot"].lower().endswith((".svg", ".png")):
         raise InputError(f"--plot must end in .svg or .png, and {quote(outputs['plot'])} does not.")
-
-
-def _fields(args: argparse.Namespace) -> dict[str, Any]:
-    fields = given(args, declared(Study))
-    if args.matrix is not None:
-        fields["matrix"] = _matrix(args)
-    elif args.variable is not None:
-        raise InputError("--variable chooses within --matrix. For FILE, use --table or --columns.")
-    return fields
-
-
-def _matrix(args: argparse.Namespace) -> Any:
-    choice = {"variable": args.variable, "table": args.variable}
-    try:
-        return read_matrix(args.matrix, **choice)
-    except InputError as error:
-        # The reader's options are meant for FILE, so they apply here only if they are needed.
-        options = {name: vars(args)[name] for name in ("decimal", "delimiter", "encoding")}
-        if any(options.values()):
-            return read_matrix(args.matrix, **choice, **options)
-        if error.option == "table":
-            raise InputError(f"{error} For MATRIX, that flag is --variable.") from None
-        raise
-
-
-def _new_study(args: argparse.Namespace) -> Study:
-    columns = None
-    if args.columns is not None:  # a name with a comma in it goes in double quotes
-        columns = next(csv.reader([" ".join(args.columns.splitlines())], skipinitialspace=True))
-    reading = given(args, declared(ReadOptions))
-    return Study.from_file(args.file, columns, args.sigma_column, **reading, **_fields(args))
-
-
-def _changed(study: Study, args: argparse.Namespace) -> Study:
-    for name in ("columns", "sigma_column", *declared(ReadOptions)):
-        if vars(args)[name] is not None:
-            raise InputError(
-                f"--{name.replace('_', '-')} is for reading a table, and FILE is a saved study. "
-                "Leave it out, or give the file of data."
-            )
-    fields = _fields(args)
-    for group in _ALTERNATIVES:
-        if fields.keys() & group:
-            fields = {**dict.fromkeys(group), **fields}
-    return dataclasses.replace(study, **fields) if fields else study
 
 
 def _contents(answer: Answer, outputs: dict[str, str]) -> Iterator[tuple[str, bytes]]:

@@ -1,15 +1,18 @@
 """What a user states, checked and put into one form."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from explorer.arrays import Floats, real_array
+from explorer.arrays import real_array, whole_number
 from explorer.declare import option
 from explorer.errors import InputError
-from explorer.files.wording import counted, printable
+from explorer.files.wording import counted, printable, quote
 from explorer.solver import Matrix, Settings
 from explorer.study.grids import parse_grid, parse_range
 from explorer.study.kernel import KERNELS, Kernel
@@ -22,71 +25,188 @@ class Inputs(Settings):
     """The fields of a `Study`, which explains them."""
 
     g: ArrayLike
-    s: ArrayLike | None = None
-    kernel: str | Kernel | None = option(None, f'A formula such as "exp(-s/t)", or {_NAMES}.')
-    grid: str | tuple[str, float, float, int] | ArrayLike | None = option(
-        None, "The points t, as log:FIRST:LAST:POINTS or lin:FIRST:LAST:POINTS."
+    s: ArrayLike | tuple[ArrayLike, ArrayLike] | None = None
+    kernel: str | Kernel | tuple[Any, Any] | None = option(
+        None, f'A formula such as "exp(-s/t)", or one of {_NAMES}.', label="Kernel K(s, t)"
+    )
+    grid: str | tuple[Any, ...] | ArrayLike | None = option(
+        None,
+        "The points t, as log:FIRST:LAST:POINTS or lin:FIRST:LAST:POINTS. "
+        "With none, one is proposed from the data.",
+        label="Grid of t",
     )
     matrix: Matrix | None = None
-    s_range: str | tuple[float | None, float | None] | None = option(
-        None, "Use only these s. An end may be empty.", flag="--range", metavar="LOW:HIGH"
+    s_range: str | tuple[Any, Any] | None = option(
+        None,
+        "Use only these s, ends included. Either end may be empty.",
+        label="Range of s",
+        flag="--range",
+        metavar="LOW:HIGH",
     )
+    leave_out: str | tuple[int, ...] = option(
+        (), "Points not to use, counted from 0 in the file's order, such as 3,17.", metavar="POINTS"
+    )
+    terms: str | tuple[Any, ...] | ArrayLike = option(
+        (),
+        "A formula in s that is added to the model with a free factor, such as 1 for a baseline. "
+        "Separate several with a semicolon.",
+        flag="--term",
+        metavar="FORMULA",
+    )
+    x0: str | ArrayLike | None = option(
+        None,
+        "A first guess of x, as a formula in t. The penalty is then on x − x0.",
+        label="First guess",
+        metavar="FORMULA",
+    )
+    phase: bool = option(False, "Turn complex data so that the signal is real and positive.")
+    response: ArrayLike | None = None
+    shift: float | None = option(
+        None,
+        "By how much of s the response is moved later. With none, it is fitted.",
+    )
+    t_label: str = option("t", "What t is called in plots.", label="Name of t", metavar="TEXT")
     name: str = ""
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     labels: tuple[str, str] = ("s", "g")
+
+    @property
+    def two_axes(self) -> bool:
+        """Whether g is a map, and `s`, `kernel`, `grid` and `s_range` are pairs."""
+        return isinstance(self.kernel, tuple | list)
+
+    def per_axis(self, name: str) -> tuple[Any, ...]:
+        """The values of `s`, `kernel`, `grid` or `s_range`, one for each axis."""
+        value = getattr(self, name)
+        if not self.two_axes:
+            return (value,)
+        if value is not None and not (isinstance(value, tuple | list) and len(value) == 2):
+            raise InputError(f"Data with two axes need {name} as a pair.", option=name)
+        return tuple(value or (None, None))
 
     def __post_init__(self) -> None:
         self._require_one_model()
-        g = _vector("g", self.g)
-        if len(g) < 2:
-            raise InputError(f"The data have {counted(len(g), 'point')}. At least 2 are needed.")
-        if not (_is_texts(self.notes) and _is_texts(self.labels) and len(self.labels) == 2):
-            raise InputError("notes must be a tuple of texts, and labels a pair of texts.")
-        has_sigmas = self.sigma is not None and real_array("sigma", self.sigma).ndim
+        g = self._data()
+        lengths = iter(g.shape)
         vars(self).update(
             g=g,
-            s=None if self.s is None else _vector("s", self.s, len(g)),
-            sigma=_vector("sigma", self.sigma, len(g)) if has_sigmas else self.sigma,
-            grid=None if self.grid is None else str(parse_grid(self.grid)),
-            s_range=None if self.s_range is None else parse_range(self.s_range),
+            s=self._tidied("s", lambda s: _shaped("s", s, (next(lengths),))),
+            kernel=self._tidied("kernel", lambda kernel: kernel),
+            grid=self._tidied("grid", lambda grid: str(parse_grid(grid))),
+            s_range=self._tidied("s_range", parse_range),
+            leave_out=parse_points(self.leave_out, len(g)),
+            terms=_terms(self.terms, g.shape),
             name=printable(str(self.name)),
-            notes=tuple(map(printable, self.notes)),
-            labels=tuple(map(printable, self.labels)),
+            t_label=printable(str(self.t_label)),
+            **{name: _texts(name, getattr(self, name)) for name in ("notes", "cautions", "labels")},
         )
+        if self.sigma is not None and real_array("sigma", self.sigma).ndim:
+            vars(self)["sigma"] = _shaped("sigma", self.sigma, g.shape)
+        if not isinstance(self.x0, str | None):
+            vars(self)["x0"] = frozen(real_array("x0", self.x0).astype(np.float64).reshape(-1))
+        if self.response is not None:
+            cure = " Measure both at the same points s, or interpolate the response onto them."
+            vars(self)["response"] = _shaped("response", self.response, g.shape, cure)
         super().__post_init__()
 
+    def _tidied(self, name: str, tidy: Callable[[Any], Any]) -> Any:
+        values = tuple(None if value is None else tidy(value) for value in self.per_axis(name))
+        return values if self.two_axes and getattr(self, name) is not None else values[0]
+
+    def _data(self) -> NDArray[Any]:
+        g = _numbers("g", self.g)
+        if not self.two_axes:
+            g = _shaped("g", g, (g.size,), " For two axes, give s, kernel and grid as pairs.")
+        elif g.ndim != 2:
+            raise InputError(f"With two kernels, g must be a matrix, and it has shape {g.shape}.")
+        if min(g.shape) < 2:
+            raise InputError(
+                f"The data have {counted(min(g.shape), 'point')}. At least 2 are needed."
+            )
+        return g
+
     def _require_one_model(self) -> None:
-        if self.matrix is None:
-            if self.kernel is None:
-                raise InputError(
-                    f'Give a kernel, as a formula such as "exp(-s/t)" or as one of {_NAMES}. '
-                    "Or give the matrix itself.",
-                    option="kernel",
-                )
-            if self.grid is None:
-                raise InputError("A kernel needs a grid, such as --grid log:0.01:1e4:121.")
-            if self.s is None:
-                raise InputError("A kernel needs s, the points where g was measured.")
-        elif self.kernel is not None:
-            raise InputError("Give a kernel or a matrix, not both.", option="kernel")
-        elif isinstance(self.matrix, str | bytes | os.PathLike):
-            raise InputError("matrix must be an array. Read a file with read_matrix(path).")
+        if self.response is None and self.shift is not None:
+            raise InputError("A shift needs a response. Give one, or no shift.", option="shift")
+        if self.response is not None and (self.two_axes or self.matrix is not None):
+            raise InputError("A response needs a kernel with one axis.", option="response")
+        if self.matrix is not None:
+            if self.kernel is not None:
+                raise InputError("Give a kernel or a matrix, not both.", option="kernel")
+            if isinstance(self.matrix, str | bytes | os.PathLike):
+                raise InputError("matrix must be an array. Read a file with read_matrix(path).")
+        elif any(kernel is None for kernel in self.per_axis("kernel")):
+            raise InputError(
+                f'Give a kernel, as a formula such as "exp(-s/t)" or as one of {_NAMES}. '
+                "Or give a recipe, or the matrix itself.",
+                option="kernel",
+            )
+        elif any(s is None for s in self.per_axis("s")):
+            raise InputError("A kernel needs s, the points where g was measured.")
 
 
-def _is_texts(value: object) -> bool:
-    return isinstance(value, tuple | list) and all(isinstance(item, str) for item in value)
-
-
-def _vector(name: str, value: object, length: int | None = None) -> Floats:
-    """A copy that the caller cannot change."""
-    array = real_array(name, value)
-    if array.size and array.size != max(array.shape, default=0):
-        raise InputError(f"{name} has shape {array.shape}. Give a flat array, one value a point.")
-    if length is not None and array.size != length:
-        raise InputError(f"{name} has {counted(array.size, 'value')}, but g has {length:,}.")
-    return frozen(array.astype(np.float64).reshape(-1))
-
-
-def frozen(array: Floats) -> Floats:
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
+
+
+def parse_points(points: Any, count: int) -> tuple[int, ...]:
+    """The points to leave out, from "3,17" or from numbers, of `count` in all."""
+    words = points.replace(",", " ").split() if isinstance(points, str) else points
+    try:
+        given = np.ravel(np.array(() if words is None else words, dtype=object))
+        found = {whole_number("", int(w) if isinstance(w, str) else w, minimum=0) for w in given}
+    except ValueError:
+        found = {count}
+    if found and max(found) >= count:
+        raise InputError(
+            f"Cannot leave out {quote(points)}. Give numbers of points from 0 to {count - 1}, "
+            "such as 3,17.",
+            option="leave_out",
+        )
+    return tuple(sorted(found))
+
+
+def _terms(given: Any, shape: tuple[int, ...]) -> tuple[Any, ...]:
+    """Each term as a formula, or as its values at the points of g."""
+    if isinstance(given, np.ndarray):  # one term, or one a column as `solve` takes them
+        given = [given] if given.ndim <= len(shape) else list(np.moveaxis(given, -1, 0))
+    terms: list[Any] = []
+    for term in given if isinstance(given, tuple | list) else [given]:
+        if isinstance(term, str | Real):
+            terms += [part.strip() for part in str(term).split(";") if part.strip()]
+        elif term is not None:
+            terms.append(_shaped("terms", term, shape))
+    return tuple(terms)
+
+
+def _texts(name: str, value: Any) -> tuple[str, ...]:
+    is_texts = isinstance(value, tuple | list) and all(isinstance(item, str) for item in value)
+    if not is_texts or (name == "labels" and len(value) != 2):
+        raise InputError(f"{name} must be a {'pair' if name == 'labels' else 'tuple'} of texts.")
+    return tuple(map(printable, value))
+
+
+def _numbers(name: str, value: Any) -> NDArray[Any]:
+    """A copy that the caller cannot change. Only g and the terms may be complex."""
+    try:
+        is_complex = name in ("g", "terms") and np.iscomplexobj(value)
+    except ValueError:  # rows of different lengths, which `real_array` explains
+        is_complex = False
+    if is_complex and not np.ma.is_masked(value):
+        return frozen(np.array(value, dtype=np.complex128))
+    return frozen(np.array(real_array(name, value), dtype=np.float64))
+
+
+def _shaped(name: str, value: Any, shape: tuple[int, ...], cure: str = "") -> NDArray[Any]:
+    array = _numbers(name, value)
+    if len(shape) == 2 and array.shape != shape:
+        problem = f"shape {array.shape}, but g has {shape}."
+    elif len(shape) == 1 and array.size and array.size != max(array.shape, default=0):
+        problem = f"shape {array.shape}. Give a flat array, one value a point."
+    elif len(shape) == 1 and array.size != shape[0]:
+        problem = f"{counted(array.size, 'value')}, but g has {shape[0]:,}."
+    else:
+        return array.reshape(shape)
+    raise InputError(f"{name} has {problem}{cure}", option=name)

@@ -1,5 +1,6 @@
 """`Study` and `Answer`: a user's problem, and its solution."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,93 +13,151 @@ from explorer.errors import SolveWarning
 from explorer.files import Key, ReadOptions, Source, Table, read_table, writing
 from explorer.solver import Options, Result, solving
 from explorer.solver.check.task import make_task
-from explorer.study.checks import doubts
-from explorer.study.columns import table_fields
-from explorer.study.findings import Findings
 from explorer.study.format.opening import opened
 from explorer.study.format.saving import study_bytes
 from explorer.study.inputs import Inputs
-from explorer.study.report import answer_rows, as_html, as_text, study_rows
+from explorer.study.outcome.checks import warnings_of
+from explorer.study.outcome.exports import figures, solution_columns
+from explorer.study.outcome.findings import Findings
+from explorer.study.outcome.summary import answer_rows, as_html, as_text, study_rows
 from explorer.study.system import System, build_system
+from explorer.study.tables import table_fields
 from explorer.terminal import readable
-from explorer.work import finish
+from explorer.work import Progress, Work, finish
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Study(Inputs):
-    """Find x in g(s) = ∫ K(s, t) x(t) dt. Vary a study with `dataclasses.replace`.
+    """Find x in g(s) = ∫ K(s, t) x(t) dt + terms. Vary a study with `dataclasses.replace`.
 
     Parameters
     ----------
     g, s : arrays of one length
         The data, and where they were measured, in any order. With `matrix`, s is optional.
+        g may be complex if the kernel is, or with `phase`.
     kernel : str or function
         A formula such as "exp(-s/t)", a name such as "gaussian:0.02", or a vectorised K(s, t).
-    grid : str, tuple or array
+        For a g with two axes, give a pair. `s`, `grid` and `s_range` are then pairs too.
+    grid : str, tuple or array, optional
         The points t: "log:0.01:1e4:121", ("lin", 0, 1, 200), or what `numpy.linspace` or
-        `numpy.geomspace` returns. On a log grid x is a density per decade.
+        `numpy.geomspace` returns. On a log grid x is a density per decade. With none, a grid is
+        proposed from the data.
     matrix : array, sparse matrix or EntryMatrix
         A itself, in place of a kernel, with a row for each value of g. It is not copied.
     s_range : (low, high)
         Use only the points in this range, ends included. None leaves an end open.
-        Outside it, g may be NaN.
-    sigma, delta, L, nonnegative, mu, and the other fields of `explorer.solver.Settings`
+    leave_out : indices into g
+        Points not to use. There, and outside `s_range`, g may be NaN.
+    terms : formulas in s, or arrays like g
+        Each is added to the model with a factor that has no penalty and no bound.
+    x0 : formula in t, number or array
+        A first guess. The penalty is then on x − x0.
+    phase : bool
+        Turn a complex g so that the signal is real, and drop the imaginary part.
+    response, shift : array like g, and number
+        The kernel is convolved along s with this curve, moved later by `shift`. With no `shift`,
+        it is fitted.
+    sigma, delta, L, nonnegative, bounds, mu, and the other fields of `explorer.solver.Settings`
         As in `explorer.solve`. `delta` and `relative_noise` refer to the points that are used.
-    name, notes, labels
-        The source of the data, what was read and skipped there, and what s and g are called.
+    name, notes, cautions, labels, t_label
+        The source of the data, the notes and the warnings from reading it, and what s, g and t
+        are called.
 
     Examples
     --------
     >>> import numpy as np
     >>> s = np.geomspace(0.1, 100, 60)
-    >>> g = np.exp(-s / 5) + 1e-3 * np.random.default_rng(0).standard_normal(60)
-    >>> study = Study(s=s, g=g, kernel="exp(-s/t)", grid="log:0.1:100:91", nonnegative=True)
-    >>> round(study.solve().log_mean)
-    5
+    >>> g = np.exp(-s / 5) + 0.2 + 1e-3 * np.random.default_rng(0).standard_normal(60)
+    >>> study = Study(s=s, g=g, kernel="exp(-s/t)", terms="1", nonnegative=True)
+    >>> answer = study.solve()
+    >>> round(answer.log_mean), round(answer.terms[0].value, 2)
+    (5, 0.2)
     """
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        make_task(self.system.A, self.system.g, Options(**self.system.options))
+        is_quick = self.response is None or self.shift is not None
+        system = self.system if is_quick else build_system(self, shift=0.0)
+        make_task(system.A, system.g, Options(**system.options))
 
     @cached_property
     def system(self) -> System:
         """A, g and the options, as the solver takes them."""
-        return build_system(self)
+        return build_system(self, self.shift)
 
     @classmethod
     def from_table(
         cls,
         table: Table,
-        columns: Sequence[Key] | None = None,
+        columns: str | Sequence[Key] | None = None,
+        sigma_column: Key | None = None,
+        *,
+        recipe: str | None = None,
+        **fields: Any,
+    ) -> Self:
+        """Take the data from a table that `read_table` returned.
+
+        Parameters
+        ----------
+        columns : names or numbers
+            Those of s and g, or of s and the two parts of a complex g. The default is the first
+            two. With `matrix`, one column is enough, and is g.
+        recipe : str
+            One of `explorer.study.RECIPES`. It fills in the keywords that are not given.
+        sigma_column, s_formula, g_formula, sigma_formula, run, kernel2, and so on
+            See `explorer.study.Selection`.
+        **fields
+            Those of `Study`. `response` may be a table, which is then read in the same way.
+
+        Examples
+        --------
+        >>> table = read_table(b"time,counts\\n0,900\\n1,330\\n2,120\\n3,45\\n4,16")
+        >>> study = Study.from_table(table, recipe="t2", sigma_formula="sqrt(counts)")
+        >>> study.kernel, float(study.sigma[0])
+        ('exp(-s/t)', 30.0)
+        """
+        given = {"columns": columns, "sigma_column": sigma_column, **fields}
+        return cls(**table_fields(table, recipe, given))
+
+    @classmethod
+    def from_file(
+        cls,
+        source: Source,
+        columns: str | Sequence[Key] | None = None,
         sigma_column: Key | None = None,
         **fields: Any,
     ) -> Self:
-        """Take s and g from two `columns`, given by name or number. The default is the first two.
+        """`read_table` and then `from_table`, with the keywords of both.
 
-        With `matrix`, one column is enough, and is g.
+        `response` may be a file too.
         """
-        return cls(**table_fields(table, columns, sigma_column, fields))
-
-    @classmethod
-    def from_file(cls, source: Source, *choices: Any, **fields: Any) -> Self:
-        """`read_table` and then `from_table`, with the arguments of both."""
-        reading = {
-            key: fields.pop(key) for key in ("name", *declared(ReadOptions)) if key in fields
-        }
-        return cls.from_table(read_table(source, **reading), *choices, **fields)
+        reading = {key: fields.pop(key) for key in declared(ReadOptions) if key in fields}
+        table = read_table(source, name=fields.pop("name", None), **reading)
+        if isinstance(fields.get("response"), str | bytes | os.PathLike):
+            fields["response"] = read_table(fields["response"], **reading)
+        return cls.from_table(table, columns, sigma_column, **fields)
 
     def solve(self) -> "Answer":
         """Solve, and warn with `SolveWarning` if the answer needs a second look."""
-        system = self.system
-        answer = Answer(self, finish(solving(system.A, system.g, Options(**system.options))))
+        answer = Answer(self, finish(self._solving()))
         if answer.messages:
             text = readable(" ".join(answer.messages), sys.stderr)
             warnings.warn(text, SolveWarning, stacklevel=2)
         return answer
 
+    def solving(self) -> Work["Answer"]:
+        """`solve` as a generator that yields its progress. It also finds the intervals."""
+        answer = Answer(self, (yield from self._solving()))
+        vars(answer)["intervals"] = yield from answer.finding_intervals()
+        return answer
+
+    def _solving(self) -> Work[Result]:
+        yield Progress("Setting up")
+        system = self.system
+        return (yield from solving(system.A, system.g, Options(**system.options)))
+
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the system, whose closures cannot be sent to another process."""
+        """Leave out the system, which is made again where it is needed."""
         return {name: value for name, value in vars(self).items() if name != "system"}
 
     def __repr__(self) -> str:
@@ -109,16 +168,25 @@ class Study(Inputs):
 
 
 class Answer(Findings):
-    """x on the grid t, such that g(s) ≈ Σ K(s, t) · x · weight.
+    """x on the grid t, such that g(s) ≈ Σ K(s, t) · x · weight + terms.
+
+    With two axes, x and g are matrices, and `s`, `t`, `weight` and `log_mean` are pairs.
 
     Attributes
     ----------
     s, g, fit, residuals
         The points that were used, in order of s. `residuals` is g − fit.
+    area, log_mean
+        Σ x · weight, and the geometric mean of t under x. That is None on a linear grid, or if
+        much of x is negative.
     peaks
         The (position, area, share) of each peak with at least 0.5% of the area, in order of t.
-    log_mean
-        The geometric mean of t under x. None on a linear grid, or if much of x is negative.
+    terms
+        The (formula, value, error) of each term. The error is a standard error.
+    shift, phase
+        Of the response, and of complex data in degrees. None where there is none.
+    intervals, x_interval
+        95% intervals as (low, high): of "area", "log_mean" and "peaks", and of x at each point.
     study, result
         The problem, and the solver's `Result` with μ, k and the status.
     """
@@ -128,21 +196,22 @@ class Answer(Findings):
     def __init__(self, study: Study, result: Result) -> None:
         super().__init__(study, result, study.system)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Answer, (self.study, self.result)
-
     @cached_property
     def messages(self) -> tuple[str, ...]:
         """Everything that needs a second look: the solver's messages, then those on the model."""
-        return (*self.result.messages, *doubts(self))
+        return warnings_of(self)
 
     def summary(self) -> str:
         """What `aca-explorer solve` prints."""
         return as_text(answer_rows(self, self.messages))
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `aca-explorer solve --json` prints."""
+        return figures(self, self.messages)
+
     def csv_text(self) -> str:
-        """The columns t, x and weight."""
-        return writing.csv_text({"t": self.t, "x": self.x, "weight": self.weight})
+        """The columns t, x and weight, or t1, t2, x and weight."""
+        return writing.csv_text(solution_columns(self))
 
     def to_csv(self, path: writing.PathLike) -> None:
         writing.write_atomically(path, self.csv_text().encode())
@@ -168,4 +237,8 @@ def open_study(source: Source, *, name: str | None = None) -> Answer:
     """
     with opened(source, name) as saved:
         study = Study(**saved.fields())
-        return Answer(study, saved.result(*study.system.A.shape))
+        if study.response is not None:
+            vars(study)["system"] = build_system(study, saved.shift())
+        answer = Answer(study, saved.result(*study.system.A.shape))
+        vars(answer).update(saved.intervals(answer))
+        return answer

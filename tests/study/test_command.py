@@ -134,7 +134,6 @@ def test_plots(solve, name, mark):
     [
         ("missing.csv --kernel s*t --grid lin:0:1:9", "Cannot open missing.csv"),
         ("data.csv", "Give a kernel"),
-        ("data.csv --kernel s*t", "--grid"),
         (f"{BASE} --kernel 9**9**9**9", "too large"),
         (f"{BASE} --grid log:1:2:99999999999", "limit"),
         (f"{BASE} --columns time,nothing", '"signal"'),

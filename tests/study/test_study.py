@@ -166,7 +166,6 @@ def test_a_study_is_a_value():
         ({"kernel": None, "matrix": "A.npy"}, "read_matrix"),
         ({"kernel": None, "matrix": A.T}, "Transpose"),
         ({"kernel": None, "matrix": A[:, :9]}, "41 points, but the matrix has 9"),
-        ({"grid": None}, "needs a grid"),
         ({"s": None}, "needs s"),
         ({"s": S[1:]}, "59 values, but g has 60"),
         ({"s": np.ones(60)}, "Every point has s = 1"),

@@ -45,6 +45,10 @@ def edited(content, edit=lambda document: None, **members):
     return packed.getvalue()
 
 
+def vars_of(value):
+    return dataclasses.asdict(value) if dataclasses.is_dataclass(value) else value
+
+
 def npy(array):
     stream = BytesIO()
     np.save(stream, array)
@@ -57,8 +61,11 @@ def test_round_trip(kind, tmp_path):
     answer.save(tmp_path / "a.study")
     opened = open_study(tmp_path / "a.study")
     for field in dataclasses.fields(answer.result):
-        if field.name != "_spectrum":
-            np.testing.assert_equal(*(getattr(a.result, field.name) for a in (answer, opened)))
+        if field.metadata.get("saved", True):
+            values = (getattr(one.result, field.name) for one in (answer, opened))
+            np.testing.assert_equal(*map(vars_of, values))
+    np.testing.assert_equal(opened.x_interval, answer.x_interval)
+    np.testing.assert_equal(opened.intervals, answer.intervals)
     np.testing.assert_equal(vars(opened.result.curves), vars(answer.result.curves))
     assert distance(opened.study.solve().x, answer.x) < 1e-9
     assert opened.to_bytes() == answer.to_bytes()
@@ -99,8 +106,8 @@ def test_a_function_too_large_to_store_is_refused():
 
 
 def test_a_newer_version_is_refused_before_anything_else_is_read():
-    content = edited(VERSION_1.read_bytes(), lambda document: document.update(version=2, study=0))
-    with pytest.raises(InputError, match=r"version 2.* Upgrade"):
+    content = edited(VERSION_1.read_bytes(), lambda document: document.update(version=3, study=0))
+    with pytest.raises(InputError, match=r"version 3.* Upgrade"):
         open_study(content)
 
 

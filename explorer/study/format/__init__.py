@@ -3,7 +3,7 @@
 from explorer.memory import MIB
 
 FORMAT = "aca-explorer study"
-VERSION = 1
+VERSION = 2
 DOCUMENT = "study.json"
 MAX_DOCUMENT_BYTES = 4 * MIB
 MAX_STUDY_BYTES = 1000 * MIB  # unpacked

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -15,15 +15,16 @@ from explorer.arrays import Floats, real_array, whole_number
 from explorer.errors import InputError, TooLargeError, require_choice
 from explorer.files.archives import Archive, open_archive
 from explorer.files.sources import ZIP, Source, open_source, parsing, source_name
-from explorer.files.wording import printable, quote
+from explorer.files.wording import quote
 from explorer.memory import MIB
-from explorer.solver import Result, Status
+from explorer.solver import Result
 from explorer.solver.regularize.rules import RULES
-from explorer.solver.regularize.spectrum import Spectrum
 from explorer.study.format import DOCUMENT, FORMAT, MAX_DOCUMENT_BYTES, MAX_STUDY_BYTES, VERSION
+from explorer.study.format.records import decode
 from explorer.study.grids import parse_grid
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import TabulatedKernel
+from explorer.study.outcome.findings import Findings
 
 
 def is_study(source: Source) -> bool:
@@ -68,51 +69,96 @@ def opened(source: Source, name: str | None) -> Iterator["Saved"]:
 
 @dataclass(frozen=True)
 class Saved:
+    """The parts of a file of any version. What an older one lacks keeps its default."""
+
     archive: Archive
     document: dict[str, Any]
 
     def fields(self) -> dict[str, Any]:
         """The study's. A grid or a sparse matrix can claim any size, so x bounds them."""
-        given, n = dict(self.document["study"]), self.archive.shape(self.document["result"]["x"])[0]
-        if unknown := given.keys() - {field.name for field in fields(Inputs)}:
+        stored, n = self.document["study"], self.archive.shape(self.document["result"]["x"])[0]
+        if unknown := stored.keys() - {field.name for field in fields(Inputs)}:
             raise InputError(f"it has the unknown setting {quote(min(unknown))}.")
-        for name in ("s", "g", "sigma"):
-            if isinstance(given[name], str):
-                given[name] = self.archive.array(given[name])
-        if given["grid"] is not None and parse_grid(given["grid"]).points != n:
+        given = {name: self._arrays(f"study/{name}", value) for name, value in stored.items()}
+        two_axes = isinstance(stored["kernel"], list)
+        grids = stored["grid"] if two_axes else [stored["grid"]]
+        if (stored["kernel"] or any(grids)) and math.prod(
+            parse_grid(grid).points for grid in grids
+        ) != n:
             raise InputError("its grid does not fit its result.")
-        if isinstance(kernel := given["kernel"], dict):
-            values = self.archive.array(kernel["values"])
-            s, t = map(self._floats, (kernel["s"], kernel["t"]), values.shape)
-            given["kernel"] = TabulatedKernel(s, t, values)
+        kernel = stored["kernel"]
+        given["kernel"] = tuple(map(self._kernel, kernel)) if two_axes else self._kernel(kernel)
         for name in ("matrix", "L"):
-            if isinstance(given[name], dict):
-                given[name] = self._matrix(given[name], len(given["g"]) + n)
+            if isinstance(stored[name], dict):
+                given[name] = self._matrix(stored[name], len(given["g"]) + n)
         return given
 
+    def shift(self) -> float:
+        return float(decode(float, self.document["answer"]["shift"], "shift", self.archive))
+
     def result(self, m: int, n: int) -> Result:
-        stored, spectrum = self.document["result"], self.document["result"]["spectrum"]
-        size = math.prod(self.archive.shape(spectrum["c"]))
-        if size > min(m, n) or not isinstance(stored["messages"], list):
+        stored = self.document["result"]
+        stored = {**stored, "spectrum": {"m": m, **stored["spectrum"]}}
+        result: Result = decode(Result, stored, "result", self.archive)
+        spectrum, k = result._spectrum, result._spectrum.c.size
+        sizes = [(result, n, "x band"), (result, m, "fit weights"), (spectrum, k, "c s beta")]
+        for record, length, names in [*sizes, (result, result.terms.size, "terms")]:
+            for name in names.split():
+                if (values := getattr(record, name)) is not None:
+                    _require_finite(name, values, (length,))
+        require_choice("rule", result.rule, [*RULES, "fixed", "evidence"])
+        prior, table = result.prior, (len(result.prior.families), result.prior.lengths.size)
+        if not (
+            min(result.mu, result.residual, result.delta, result.noise_estimate, spectrum.p) >= 0
+            and (result.weights is None or result.weights.min() > 0)
+            and len(result.statuses) in (0, len(result.messages))
+            and result.term_errors.shape == result.terms.shape
+            and prior.log_evidence.shape == prior.weights.shape == table
+            and max(result.outliers, default=0) < m
+            and abs(result.correlation) < 1
+            and (result.blocks is None or result.blocks.shape[1:] == (5,))
+        ):
             raise InputError("its result does not fit its data.")
-        parts: dict[str, Any] = {"k_star": None}
-        for name, length in {"x": n, "fit": m, "weights": m, "band": n}.items():
-            if stored[name] is not None or name in ("x", "fit"):
-                parts[name] = self._floats(stored[name], length)
-        if np.min(parts.get("weights", 1)) <= 0:
-            raise InputError("the weights of its rows are not all positive.")
-        for name in ("mu", "residual", "delta", "noise_estimate", "estimate"):
-            parts[name] = float(_size(stored, name))
-        for name in ("k", "entries_read", "nbytes", *["k_star"] * (stored["k_star"] is not None)):
-            parts[name] = whole_number(name, _size(stored, name), minimum=0)
-        c, s, beta = (self._floats(spectrum[name], size) for name in ("c", "s", "beta"))
-        return Result(
-            status=Status[require_choice("status", stored["status"], Status.__members__)],
-            messages=tuple(map(printable, stored["messages"])),
-            rule=require_choice("rule", stored["rule"], [*RULES, "fixed"]),
-            _spectrum=Spectrum(c, s, beta, _size(spectrum, "p"), m),
-            **parts,
+        return result
+
+    def intervals(self, answer: Findings) -> dict[str, Any]:
+        """The `intervals` and the `x_interval` of the answer."""
+        stored = self.document.get("answer", {"intervals": {}, "x_interval": None})
+        pair = tuple[float, float]
+        kinds = {"area": pair, "log_mean": pair, "position": pair, "established": bool}
+        if answer.study.two_axes:
+            kinds["log_mean"] = tuple[pair | None, pair | None]
+
+        def read(part: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+            return {name: decode(kinds[name], part[name], name, self.archive) for name in names}
+
+        found = read(stored["intervals"], sorted(stored["intervals"].keys() - {"peaks"}))
+        # Peaks are found again from x. If a later release finds others, they have no intervals.
+        if len(peaks := stored["intervals"].get("peaks", [None])) == len(answer.peaks) and all(
+            peaks
+        ):
+            found["peaks"] = [read(peak, ("position", "area", "established")) for peak in peaks]
+        band = decode(
+            tuple[Floats, Floats] | None, stored["x_interval"], "x_interval", self.archive
         )
+        for end in band or ():
+            _require_finite("x_interval", end, answer.x.shape)
+        return {"intervals": found, "x_interval": band}
+
+    def _arrays(self, path: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(self._arrays(f"{path}/{at}", item) for at, item in enumerate(value))
+        is_member = value == f"{path}.npy" and value in self.archive.members
+        return self.archive.array(value) if is_member else value
+
+    def _kernel(self, stored: Any) -> Any:
+        if not isinstance(stored, dict):
+            return stored
+        values = self.archive.array(stored["values"])
+        s, t = (decode(Floats, stored[name], name, self.archive) for name in "st")
+        for points, length in zip((s, t), values.shape, strict=True):
+            _require_finite("An axis of the kernel", points, (length,))
+        return TabulatedKernel(s, t, values)
 
     def _matrix(self, stored: dict[str, Any], sides: int) -> Any:
         values = real_array("The matrix", self.archive.array(stored["values"]))
@@ -123,15 +169,7 @@ class Saved:
         at = self.archive.array(stored["rows"]), self.archive.array(stored["cols"])
         return sparse.coo_array((values, at), tuple(stored["shape"])).tocsr()  # COO checks indices
 
-    def _floats(self, member: str, length: int) -> Floats:
-        if self.archive.shape(member) == (length,):
-            array = real_array(quote(member), self.archive.array(member)).astype(np.float64)
-            if np.isfinite(array).all():
-                return array
-        raise InputError(f"{quote(member)} must hold {length:,} finite numbers.")
 
-
-def _size(stored: dict[str, Any], name: str) -> Any:
-    if type(stored[name]) not in (int, float) or not 0 <= stored[name] < 1e308:
-        raise InputError(f"{name} must be a finite number that is not negative.")
-    return stored[name]
+def _require_finite(name: str, values: Floats, shape: tuple[int, ...]) -> None:
+    if values.shape != shape or not np.isfinite(values).all():
+        raise InputError(f"{name} must hold {math.prod(shape):,} finite numbers.")

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from dataclasses import fields
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -12,29 +13,26 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from explorer.arrays import blocks
-from explorer.errors import InputError, TooLargeError
+from explorer.errors import TooLargeError
 from explorer.memory import format_bytes
 from explorer.solver import EntryMatrix
-from explorer.study.findings import Findings
 from explorer.study.format import DOCUMENT, FORMAT, MAX_DOCUMENT_BYTES, MAX_STUDY_BYTES, VERSION
+from explorer.study.format.records import encode
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import kernel_values
+from explorer.study.outcome.findings import Findings
 from explorer.study.system import System
-
-_NOT_IN_VERSION_1 = ("correlation", "bounds", "approximation", "stop")
-_RESULT_FIELDS = (
-    *("x", "mu", "k", "k_star", "messages", "rule", "fit", "residual", "delta"),
-    *("noise_estimate", "estimate", "entries_read", "nbytes", "weights", "band"),
-)
+from explorer.study.system.axes import Axis
+from explorer.study.system.response import lags
 
 
 def require_savable(study: Inputs, system: System) -> None:
     """Refuse, before any work, a study whose file could not be opened again."""
-    for name in _NOT_IN_VERSION_1:
-        if getattr(study, name) != getattr(Inputs, name):
-            raise InputError(f"A study file cannot hold the setting {name}.", option=name)
-    m, n = system.A.shape
-    size = 8 * (5 * np.size(study.g) + 3 * n + m * n * callable(study.kernel))
+    n, copies = system.A.shape[1], 6 + 2 * len(system.terms.T)
+    size = 8 * (copies * np.size(study.g) + 8 * n)
+    for kernel, axis in zip(study.per_axis("kernel"), system.axes, strict=True):
+        rows = axis.A.shape[0] if study.response is None else np.size(study.g)
+        size += 8 * rows * len(axis.t) * callable(kernel)
     size += _stored_size(study.matrix) + _stored_size(study.L)
     if size > MAX_STUDY_BYTES - 2 * MAX_DOCUMENT_BYTES:
         raise TooLargeError(
@@ -51,27 +49,20 @@ def _stored_size(matrix: Any) -> int:
 
 
 def study_bytes(answer: Findings) -> bytes:
-    study, result = answer.study, answer.result
-    require_savable(study, answer.system)
+    study, system = answer.study, answer.system
+    require_savable(study, system)
+    given = {field.name: getattr(study, field.name) for field in fields(study)}
+    kernels = [*map(partial(_kernel, study), study.per_axis("kernel"), system.axes)]
+    grids = [axis.grid and str(axis.grid) for axis in system.axes]  # also where it was proposed
+    given["kernel"], given["grid"] = (kernels, grids) if study.two_axes else (*kernels, *grids)
+    given.update(matrix=_matrix(study.matrix), L=_matrix(study.L))
+    if study.bounds is not None:
+        given["bounds"] = [None if end is None else np.asarray(end, float) for end in study.bounds]
+    shown = {name: getattr(answer, name) for name in ("shift", "intervals", "x_interval")}
     arrays: dict[str, NDArray[Any]] = {}
-
-    def stored(name: str, value: Any) -> Any:
-        """`value` as JSON. An array becomes the name of its member."""
-        if isinstance(value, dict):
-            return {key: stored(f"{name}/{key}", item) for key, item in value.items()}
-        if isinstance(value, np.ndarray) and value.ndim:
-            arrays[f"{name}.npy"] = value
-            return f"{name}.npy"
-        return value.item() if isinstance(value, np.ndarray | np.generic) else value
-
-    given = {f.name: getattr(study, f.name) for f in fields(study)}
-    given = {name: value for name, value in given.items() if name not in _NOT_IN_VERSION_1}
-    given.update(kernel=_kernel(answer), matrix=_matrix(study.matrix), L=_matrix(study.L))
-    outcome = {name: getattr(result, name) for name in _RESULT_FIELDS}
-    spectrum = {name: getattr(result._spectrum, name) for name in ("c", "s", "beta", "p")}
-    outcome.update(status=result.status.name, spectrum=spectrum)
-    parts = {"study": stored("study", given), "result": stored("result", outcome)}
-    document = json.dumps({"format": FORMAT, "version": VERSION, **parts}, indent=1, default=float)
+    parts = {"study": given, "result": answer.result, "answer": shown}
+    stored = {name: encode(name, part, arrays) for name, part in parts.items()}
+    document = json.dumps({"format": FORMAT, "version": VERSION, **stored}, indent=1)
     if len(document) > MAX_DOCUMENT_BYTES:
         raise TooLargeError("The study's name, notes and labels are too long. Shorten them.")
     buffer = BytesIO()
@@ -83,10 +74,13 @@ def study_bytes(answer: Findings) -> bytes:
     return buffer.getvalue()
 
 
-def _kernel(answer: Findings) -> Any:
-    kernel, s, t = answer.study.kernel, np.unique(answer.s), answer.t
+def _kernel(study: Inputs, kernel: Any, axis: Axis) -> Any:
+    """A function cannot be stored, so its values are, wherever the study needs them."""
     if not callable(kernel):
         return kernel
+    s, t = np.unique(axis.s), axis.t
+    if study.response is not None:
+        s = lags(np.sort(np.asarray(study.s)))
     values = [kernel_values(kernel, s[part, None], t[None, :]) for part in blocks(len(s), len(t))]
     return {"s": s, "t": t, "values": np.concatenate(values)}
 

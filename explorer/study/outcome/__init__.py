@@ -1,0 +1,1 @@
+"""A solved study in the user's terms: its figures, its warnings and its summary."""

@@ -1,0 +1,88 @@
+"""An instrument's response: the kernel is convolved with it along s, and its shift is fitted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft, optimize
+
+from explorer.arrays import Floats
+from explorer.errors import InputError
+from explorer.memory import require_memory
+from explorer.solver import EntryMatrix
+from explorer.study.system.small_fits import least_residual, without
+
+_SHIFT_COLUMNS = 48  # of the grid; this many fit the data well enough to place the response
+_SHIFT_TRIALS = 21
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    """Row k of `columns` is Σ response[j] · K(s[k] − s[j], t) · weight, over j ≤ k."""
+
+    s: Floats  #: every point of the data, in order and evenly spaced
+    response: Floats  #: scaled to a sum of 1, so that areas keep the units of g
+    columns: Floats
+
+    @classmethod
+    def of(cls, decays: EntryMatrix, s: Floats, response: Floats) -> Self:
+        """`decays` is the kernel's matrix at `lags(s)`."""
+        _require_usable(s, response)
+        m, size = len(s), fft.next_fast_len(2 * len(s), real=True)
+        require_memory(64 * m * decays.shape[1], "The convolution", "Use a coarser grid.")
+        if decays.shape[0] > m:
+            raise InputError("A response needs a real kernel. Drop one of them.", option="response")
+        response = response / response.sum()
+        product = fft.rfft(decays.toarray(), size, axis=0) * fft.rfft(response, size)[:, None]
+        return cls(s, response, fft.irfft(product, size, axis=0)[:m])
+
+    def at(self, s: Floats, shift: float, every: int = 1) -> Floats:
+        """The rows of A at `s`, with the response moved later by `shift`."""
+        columns = self.columns.T[::every]
+        return np.transpose([np.interp(s - shift, self.s, one, left=0) for one in columns])
+
+    def best_shift(
+        self, s: Floats, g: Floats, weights: Floats, terms: Floats, nonnegative: bool
+    ) -> float:
+        """The shift with the least weighted residual, in a dense fit on part of the grid."""
+        every = -(-self.columns.shape[1] // _SHIFT_COLUMNS)
+
+        def residual(shift: float) -> float:
+            whole = np.column_stack([self.at(s, shift, every), g]) * weights[:, None]
+            whole = without(terms * weights[:, None], whole)
+            return least_residual(whole[:, :-1], whole[:, -1], nonnegative)
+
+        step, top = lags(self.s)[1], self.response.max()
+        width = step * np.count_nonzero(self.response >= top / 2)
+        apart = abs(s[np.argmax(abs(g))] - self.s[np.argmax(self.response)])
+        return _minimum(residual, 2 * width + apart, step / 100)
+
+
+def lags(s: Floats) -> Floats:
+    """The values of s at which the kernel itself is needed: 0, one step, two steps, …"""
+    return np.linspace(0, s[-1] - s[0], len(s))
+
+
+def _require_usable(s: Floats, response: Floats) -> None:
+    even = lags(s)
+    if not even[1] or abs(s - s[0] - even).max() > 0.1 * even[1]:
+        raise InputError(
+            "A response needs evenly spaced s, and these have gaps or repeats. Give every point, "
+            "and drop those that you do not want with --range or --leave-out.",
+            option="response",
+        )
+    if not (np.isfinite(response).all() and response.sum() > 0):
+        raise InputError(
+            "The response must hold finite numbers with a positive sum. Check its column.",
+            option="response",
+        )
+
+
+def _minimum(function: Callable[[float], float], reach: float, tolerance: float) -> float:
+    """Scan from −reach to reach, and then refine beside the best trial."""
+    trials, step = np.linspace(-reach, reach, _SHIFT_TRIALS, retstep=True)
+    best = min(trials, key=function)
+    options = {"xatol": tolerance}
+    found = optimize.minimize_scalar(function, bounds=(best - step, best + step), options=options)
+    return float(found.x)

@@ -1,0 +1,46 @@
+"""From a table to the fields of a study: the choice of columns, formulas in them, and recipes."""
+
+from typing import Any
+
+from explorer.declare import declared
+from explorer.errors import InputError
+from explorer.files import Table
+from explorer.study.tables.curves import curve_fields
+from explorer.study.tables.maps import map_fields
+from explorer.study.tables.recipes import with_recipe
+from explorer.study.tables.selection import Selection
+
+
+def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a study, from the keywords of `Study.from_table`."""
+    if not isinstance(table, Table):
+        raise InputError(
+            "from_table takes what read_table returns. Give a path to Study.from_file, or arrays "
+            "as Study(s=…, g=…)."
+        )
+    given, *notes = (dict(given),) if recipe is None else with_recipe(recipe, given)
+    selection = Selection(
+        **{name: given.pop(name) for name in declared(Selection) if name in given}
+    )
+    if selection.kernel2 is not None:
+        fields = map_fields(table, selection, given)
+    else:
+        for name in ("grid2", "s_range2", "s1", "s2", "complex_pairs"):
+            if getattr(selection, name) is not getattr(Selection, name):
+                message = f"{name} is for data with two axes. Give kernel2 too, or leave it out."
+                raise InputError(message, option=name)
+        if selection.run is not None or holds_runs(table, selection.columns):
+            table = table.choose_run(selection.run)
+        fields = curve_fields(table, selection, given)
+    if notes:
+        fields["notes"] = (*fields["notes"], *notes)
+    return {"name": table.name, **fields}
+
+
+def holds_runs(table: Table, columns: Any) -> bool:
+    """Whether each row is a data set. It is not if `columns` only fit the table as it stands."""
+    try:
+        Selection(columns=columns).indices(table.runs[0])
+    except (IndexError, InputError):
+        return False
+    return True

@@ -1,0 +1,195 @@
+"""A curve from a table: s, g and σ, each a column or a formula in the columns."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from explorer.errors import InputError
+from explorer.files import Table
+from explorer.files.wording import option, quote
+from explorer.memory import require_memory
+from explorer.study.grids import in_range
+from explorer.study.inputs import parse_points
+from explorer.study.kernel import Formula, parse_formula
+from explorer.study.tables.selection import Selection, label, read_note, title
+
+_ROLES = ("s", "g", "sigma")
+
+
+class Curve:
+    """The values of each role, from the rows that have a number in every column that is needed.
+
+    A role starts as its chosen column, and its formula then replaces it. So the formula of σ sees
+    the final s and g.
+    """
+
+    def __init__(self, table: Table, selection: Selection, has_matrix: bool = False) -> None:
+        self.table, self._by_default = table, selection.columns is None
+        self.chosen = _chosen(table, selection, has_matrix)
+        self._axes = [role for role in "sg" if role in self.chosen]
+        texts = {role: getattr(selection, f"{role}_formula") for role in _ROLES}
+        self.formulas = {role: self._parse(role, text) for role, text in texts.items() if text}
+        self.sources = {
+            role: self.chosen[role] for role in self.chosen if role not in self.formulas
+        } | {
+            role: [at for name in sorted(formula.used) for at in self._columns_of(name, role)]
+            for role, formula in self.formulas.items()
+        }
+        self.needed = sorted({at for columns in self.sources.values() for at in columns})
+        self._columns = dict(zip(self.needed, table.columns(*self.needed), strict=True))
+        self.good = table.good_rows(*self.needed)
+        self.values: dict[str, NDArray[Any]] = {}
+        for role in sorted(self.sources, key=_ROLES.index):
+            self.values[role] = self._evaluate(role)
+
+    def _parse(self, role: str, text: str) -> Formula:
+        names = [re.sub(r"\s*[(\[/,].*", "", name) for name in self.table.names]  # without units
+        numbered = [f"c{index}" for index in range(len(names))]
+        try:
+            return parse_formula(text, dict.fromkeys([*self._axes, *names, *numbered]))
+        except InputError as error:
+            message = f"In the formula for {role}: {error} {self.table.doubt}"
+            raise InputError(message.strip(), option=f"{role}_formula") from None
+
+    def _columns_of(self, name: str, role: str) -> list[int]:
+        """The columns behind a variable. None are needed for a role that comes earlier."""
+        is_column = name in self.table.names
+        if name in self._axes:
+            if role == "sigma" or (name, role, is_column) == ("s", "g", False):
+                return []
+            if not (is_column and self._by_default):
+                return self.chosen[name]
+        is_numbered = re.fullmatch("c[0-9]+", name) and not is_column
+        return [self.table.index(int(name[1:]) if is_numbered else name)]
+
+    def _evaluate(self, role: str) -> NDArray[Any]:
+        if role not in self.formulas:
+            return self._joined(self.chosen[role])
+        arguments = {
+            name: self._joined(at) if (at := self._columns_of(name, role)) else self.values[name]
+            for name in self.formulas[role].used
+        }
+        values = np.broadcast_to(self.formulas[role](**arguments), self.good.sum())
+        if role != "g" and np.iscomplexobj(values):
+            message = f"The formula for {role} is complex. Take its abs(…) or real(…)."
+            raise InputError(message, option=f"{role}_formula")
+        return values
+
+    def _joined(self, columns: list[int]) -> NDArray[Any]:
+        real, *imaginary = (self._columns[at] for at in columns)
+        return real + 1j * imaginary[0] if imaginary else real
+
+    def describe(self, role: str) -> str:
+        columns = [title(self.table, at) for at in self.sources[role]]
+        if role not in self.formulas:
+            return " + i·".join(columns)
+        return quote(self.formulas[role].text) + (" of " if columns else "") + " and ".join(columns)
+
+    def label(self, role: str) -> str:
+        if role in self.formulas:
+            return self.formulas[role].text
+        return label(self.table, self.chosen[role][0], role) if role in self.chosen else "row"
+
+    def require(self, role: str, good: NDArray[np.bool_], kind: str) -> None:
+        if not good.all():
+            row, is_formula = int(np.argmin(good)), role in self.formulas
+            place = (
+                f"formula {quote(self.formulas[role].text)}"
+                if is_formula
+                else f"column {quote(self.table.names[self.chosen[role][0]])}"
+            )
+            cure = f", narrow the range of s, or use {option('leave_out', row)}" * (role != "s")
+            raise InputError(
+                f"{self.table.name}, line {self.table.lines[self.good][row]}, {place}: "
+                f"{role.replace('sigma', 'σ')} must be {kind}, not {self.values[role][row]:g}. "
+                f"Correct it{cure}.",
+                option=f"{role}_formula" if is_formula else "sigma_column",
+            )
+
+
+def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
+    """`given`, with the data, their names and the notes on reading them."""
+    curve = Curve(table, selection, given.get("matrix") is not None)
+    data, count = curve.values, int(curve.good.sum())
+    s = data.get("s", np.arange(float(count)))
+    curve.require("s", np.isfinite(s), "finite")
+    unused = ~in_range(s, given.get("s_range"))
+    unused[list(parse_points(given.get("leave_out"), count))] = True
+    curve.require("g", np.isfinite(data["g"]) | unused, "finite")
+    if "sigma" in data:
+        if given.get("sigma") is not None or (selection.sigma_formula and "sigma" in curve.chosen):
+            raise InputError("Give σ as a number, a column or a formula, not both.", option="sigma")
+        curve.require("sigma", (data["sigma"] > 0) & (data["sigma"] < np.inf) | unused, "positive")
+    roles = ", ".join(f"{role} is {curve.describe(role)}" for role in data)
+    found = {
+        "notes": (read_note(table, roles), *table.notes),
+        "labels": tuple(map(curve.label, "sg")),
+    }
+    if dropped := table.dropped(*curve.needed):
+        found["notes"] += (dropped,)
+        given = {**given, "matrix": _without_rows(given.get("matrix"), curve.good)}
+    if selection.columns is None and curve.needed == [0, 1] and table.starts_with_counter:
+        found["cautions"] = (
+            f"s was taken from {title(table, 0)}, which is a counter: it only numbers the rows. "
+            f"Choose s and g with {option('columns', '1,2')}, or with 0,1 if the counter is s.",
+        )
+    if isinstance(given.get("response"), Table):
+        given = {**given, "response": _response(given["response"], selection, s)}
+    return {**found, **given, **data}
+
+
+def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, list[int]]:
+    """The columns of each role. A complex g has two."""
+    indices = selection.indices(table)
+    if indices is None:
+        if len(table.names) == 1 and not has_matrix:
+            raise InputError(
+                f"{table.name} has one column, and a kernel needs two: s and g. If it has more, "
+                f"name what separates them, such as {option('delimiter', ',')}."
+            )
+        indices = [0, 1][: len(table.names)]
+    if not 2 - has_matrix <= len(indices) <= 3:
+        raise InputError(
+            f"Choose two columns, s and then g, not {len(indices)}. Complex data take three, and "
+            "with a matrix g alone is enough. A column of σ has its own option, --sigma-column.",
+            option="columns",
+        )
+    chosen = {"s": indices[:1], "g": indices[1:]} if len(indices) > 1 else {"g": indices}
+    if selection.sigma_column is not None:
+        chosen["sigma"] = [table.index(selection.sigma_column)]
+    plain = [
+        at for role in chosen if not getattr(selection, f"{role}_formula") for at in chosen[role]
+    ]
+    if len(set(plain)) < len(plain):
+        message = f"{' and '.join(chosen)} must be different columns of {table.name}."
+        raise InputError(message, option="columns")
+    return chosen
+
+
+def _response(table: Table, selection: Selection, s: NDArray[Any]) -> NDArray[Any]:
+    """The instrument's response, read as the data were. A single column is taken as it is."""
+    if len(table.names) == 1:
+        return table.column(0)
+    names = ("columns", "s_formula", "g_formula")
+    values = Curve(table, Selection(**{name: getattr(selection, name) for name in names})).values
+    if len(values["s"]) == len(s) and abs(values["s"] - s).max() > 0.1 * np.ptp(s) / len(s):
+        raise InputError(
+            f"The response {table.name} runs from s = {values['s'][0]:.6g} to "
+            f"{values['s'][-1]:.6g}, at other points than the data, from {s[0]:.6g} to "
+            f"{s[-1]:.6g}. Measure both at the same points s, or interpolate the response.",
+            option="response",
+        )
+    return values["g"]
+
+
+def _without_rows(matrix: Any, good: NDArray[np.bool_]) -> Any:
+    """A row that is dropped from the data goes from the matrix too."""
+    if sparse.issparse(matrix) and matrix.shape[0] == len(good):
+        return sparse.csr_array(matrix)[np.flatnonzero(good)]
+    if isinstance(matrix, np.ndarray) and matrix.shape[:1] == good.shape:
+        require_memory(matrix.nbytes, "The matrix without the bad rows", "Correct those rows.")
+        return matrix[good]
+    return matrix
