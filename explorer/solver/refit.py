@@ -5,9 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from explorer.arrays import norm
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
-from explorer.solver.decide.evidence import find_outliers
+from explorer.solver.decide.evidence import correlation_signs, find_outliers
 from explorer.solver.regularize.noise import fit_noise
 from explorer.solver.regularize.residuals import farthest_samples
 from explorer.solver.report.conclude import conclude
@@ -19,17 +22,23 @@ Way = Callable[[Task], Work[Outcome]]
 
 MAX_OUTLIERS = 20
 _STRIDE, _STRIDES = 0.5, 7  # in atanh ρ, which reaches ρ = 0.998
-_CHANCE = 4.0  # a smaller gain in deviance is no sign of correlation
+# The gain in deviance that it takes to use a correlation that was asked for, or to warn of one.
+_LIKELY, _PLAIN = 4.0, 12.0
+_NOTICEABLE = 0.1  # a change of x, as a share of x
 
 
 def solve_and_refit(task: Task, way: Way) -> Work[tuple[Task, Outcome, Result]]:
     """The task as the data have amended it, with its outcome and its result."""
     task, outcome = yield from _without_outliers(task, way)
     if task.options.correlation == "auto" and outcome.solution.spectrum.k:
-        correlation = yield from _likeliest_correlation(task, outcome, way)
-        if correlation:
+        correlation, gain = yield from _likeliest_correlation(task, outcome, way)
+        if gain > _LIKELY:
             task = _amended(task, correlation=correlation)
             task, outcome = yield from _without_outliers(task, way)
+    else:
+        task = replace(
+            task, missed_correlation=(yield from _missed_correlation(task, outcome, way))
+        )
     result = yield from conclude(task, outcome)
     # A free x can bend to a sample at the end of the data, where a bounded x cannot.
     while Status.NONNEGATIVE_MISFIT in result.statuses:
@@ -60,33 +69,54 @@ def _with_outliers(task: Task, found: list[int]) -> Task:
     return _amended(task, ignored=outliers) if task.chooser.name == "floored" else task
 
 
-def _likeliest_correlation(task: Task, white: Outcome, way: Way) -> Work[float]:
-    """Walk downhill in the deviance from ρ = 0, and end at the vertex of a parabola."""
-    deviances = {0: _deviance(0.0, white)}
+def _missed_correlation(task: Task, outcome: Outcome, way: Way) -> Work[float]:
+    """A likelier ρ than the task's, if it shows in the residual or makes a difference to x."""
+    shows, may_hide = correlation_signs(task, outcome)
+    if not (shows or may_hide):
+        return 0.0
+    correlation, gain = yield from _likeliest_correlation(task, outcome, way, rising=True)
+    if gain > _PLAIN and not shows:
+        x = (yield from way(_amended(task, correlation=correlation))).solution.x
+        shows = norm(x - outcome.solution.x) > _NOTICEABLE * norm(x)
+    return correlation if gain > _PLAIN and shows else 0.0
+
+
+def _likeliest_correlation(
+    task: Task, outcome: Outcome, way: Way, rising: bool = False
+) -> Work[tuple[float, float]]:
+    """ρ and its gain in deviance: walk downhill from the task's ρ, and end with a parabola."""
+    start, deviances = math.atanh(task.whitening.correlation), {0: _deviance(task, outcome)}
+
+    def rho(at: float) -> float:
+        return math.tanh(start + at * _STRIDE)
 
     def visit(at: int) -> Work[float]:
         if at not in deviances:
-            rho = math.tanh(at * _STRIDE)
-            deviances[at] = _deviance(rho, (yield from way(_amended(task, correlation=rho))))
+            trial = _amended(task, correlation=rho(at))
+            deviances[at] = _deviance(trial, (yield from way(trial)))
         return deviances[at]
 
     at, direction = 0, 1 if (yield from visit(1)) < deviances[0] else -1
+    if rising and direction < 0:
+        return rho(0), 0.0
     while abs(at) < _STRIDES and (yield from visit(at + direction)) < deviances[at]:
         at += direction
     if abs(at) == _STRIDES:
-        return math.tanh(at * _STRIDE)
+        return rho(at), deviances[0] - deviances[at]
     slope = (deviances[at + 1] - deviances[at - 1]) / 2
     bend = deviances[at + 1] - 2 * deviances[at] + deviances[at - 1]
     shift = -slope / bend if bend > 0 else 0.0
-    gain = deviances[0] - deviances[at] - slope * shift / 2
-    return math.tanh((at + shift) * _STRIDE) if gain > _CHANCE else 0.0
+    return rho(at + shift), deviances[0] - deviances[at] - slope * shift / 2
 
 
-def _deviance(rho: float, outcome: Outcome) -> float:
-    """Of g itself, so with what the whitening does to the volume of g and of A·null(L)."""
-    spectrum = outcome.solution.spectrum
-    free = len(outcome.solution.reduced.penalty.null) * math.log((1 - rho) / (1 + rho))
-    return fit_noise(spectrum).deviance + (spectrum.m - 1) * math.log(1 - rho**2) + free
+def _deviance(task: Task, outcome: Outcome) -> float:
+    """−2 log of the likelihood of g, whatever x has in null(L)."""
+    reduced = outcome.solution.reduced
+    deviance = fit_noise(reduced.spectrum).deviance + task.whitening.log_volume
+    if 0 < reduced.null_gain < math.inf and len(null := reduced.penalty.null):
+        images = task.whitening(np.array([reduced.times(vector) for vector in null]))
+        deviance += np.linalg.slogdet(images @ images.T).logabsdet
+    return deviance
 
 
 def _amended(task: Task, **changes: Any) -> Task:

@@ -39,6 +39,7 @@ class Task:
     outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
     #: What a way keeps for another solve of this A and g, with another whitening.
     kept: dict[str, Any] = field(default_factory=dict)
+    missed_correlation: float = 0.0  #: that of the noise, if the whitening plainly falls short
 
     @cached_property
     def data(self) -> Floats:

@@ -53,4 +53,6 @@ class Chooser:
         x = reduced.x(calm)
         extra = norm(reduced.x(close) - x)
         gained = norm((spectrum.damping(calm) - spectrum.damping(close)) * spectrum.beta)
-        return extra > norm(x) * max(_NOTICEABLE, _AMPLIFIED * gained / spectrum.data_norm)
+        share = gained / spectrum.data_norm
+        # An x that leaves most of g unexplained is no measure of how strongly x comes through.
+        return share < 0.5 and extra > norm(x) * max(_NOTICEABLE, _AMPLIFIED * share)

@@ -25,6 +25,7 @@ class NoiseFit(NamedTuple):
     deviance: float  #: −2 log of the likelihood
     signal_count: float  #: how many coordinates stand above the noise
     energy: float  #: the squared norm of the noise within the k coordinates, as expected given g
+    shares: Floats  #: the part of each coordinate that is expected to be noise
 
 
 def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
@@ -93,10 +94,13 @@ def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
 
     deviance = deviances[best]
     weights = np.exp((deviance.min() - deviance) / 2)
+    weights /= weights.sum()
     signal = (1 - node_shares[best]) @ counts + nullity
     energy = shares[best] ** 2 @ squares + variances[best] * signal
-    averages = np.array([variances[best], deviance, signal, energy]) @ weights / weights.sum()
-    return NoiseFit(*averages.tolist())
+    noise_shares = np.zeros(spectrum.k)
+    noise_shares[spectrum.gamma2 < math.inf] = weights @ shares[best]
+    averages = (float(weights @ one) for one in (variances[best], deviance, signal, energy))
+    return NoiseFit._make([*averages, noise_shares])
 
 
 def _finite_logs(gamma2: Floats, values: Floats) -> tuple[Floats, Floats]:

@@ -16,10 +16,8 @@ def point_noise(residual: Floats) -> float:
     return _SIGMA_PER_JUMP * float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1)
 
 
-def plain_correlation(residual: Floats) -> float:
-    """The correlation of neighbours, or 0 if it is weak or could be chance."""
-    correlation = dot(residual[1:], residual[:-1]) / max(dot(residual, residual), TINY)
-    return correlation if correlation > max(0.2, 4 / math.sqrt(len(residual))) else 0.0
+def neighbour_correlation(residual: Floats) -> float:
+    return dot(residual[1:], residual[:-1]) / max(dot(residual, residual), TINY)
 
 
 def farthest_samples(residual: Floats) -> list[int]:
@@ -29,8 +27,13 @@ def farthest_samples(residual: Floats) -> list[int]:
     peak of under half the highest is not counted, since that one may have pulled the fit aside.
     """
     sizes, sigma = abs(residual), point_noise(residual)
-    # Up to half of σ may be the sample's own two jumps.
-    found = np.flatnonzero(sizes > _FAR * np.maximum(sigma - sizes * 2 / len(sizes), sigma / 2))
+    far = _FAR * sigma / (1 + 2 * _FAR / len(sizes))  # σ holds the sample's own two jumps
+    if sizes.max() <= far:
+        return []
+    # A stray sample is reached by a jump, unlike the crest of a slow wave.
+    jumps = np.pad(abs(np.diff(residual)), 1)
+    sizes = np.minimum(sizes, np.maximum(jumps[1:], jumps[:-1]))
+    found = np.flatnonzero(sizes > far)
     strays: list[int] = []
     for i in found[np.argsort(-sizes[found])][:100]:
         if strays and sizes[i] < sizes[strays[0]] / 2:

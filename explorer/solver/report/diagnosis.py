@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from explorer.arrays import EPS, norm
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
-from explorer.solver.decide.evidence import left_correlation
 from explorer.solver.regularize.bounds.problem import Constrained
 from explorer.solver.regularize.noise import estimated_delta, is_too_large, noise_points
 from explorer.solver.regularize.rules import CriterionRule, ResidualRule
@@ -28,7 +27,8 @@ def findings(task: Task, outcome: Outcome, bounded: Constrained | None) -> Itera
     else:
         yield from _about_the_approximation(task, outcome)
         yield from _about_the_samples(task, outcome)
-        yield from _about_the_noise_level(task, outcome)
+        if not task.missed_correlation:  # which would mislead the estimate of the noise
+            yield from _about_the_noise_level(task, outcome)
     yield from _about_the_rule(task, outcome)
     if bounded is not None:
         yield from _about_the_bounds(task, outcome, bounded)
@@ -54,10 +54,8 @@ def _about_the_samples(task: Task, outcome: Outcome) -> Iterator[Finding]:
         named = ", ".join(f"g[{i}] = {task.g[i]:.4g}" for i in sorted(task.outliers))
         done = "Left out of the fit" if task.whitening.ignored else "Still in the fit"
         yield Status.OUTLIERS, f"{done}: {named}."
-    if correlation := left_correlation(task, outcome):
-        given = task.whitening.correlation
-        despite = f", after allowing for {given:.2f}" if given else ""
-        yield Status.CORRELATED_NOISE, f"Their correlation is {correlation:.2f}{despite}."
+    if task.missed_correlation:
+        yield Status.CORRELATED_NOISE, f"A correlation of {task.missed_correlation:.2f} fits best."
 
 
 def _about_the_noise_level(task: Task, outcome: Outcome) -> Iterator[Finding]:
