@@ -153,6 +153,8 @@ class Choices(Settings):
         if "problem" in before:
             self._leave_lesson()
             self._default(before, **self._suited_to_problem(before["problem"]))
+        if "L" in before and self.L == "auto":  # it chooses μ too
+            self._default(before, mu=None, fixed_mu=None, rule=None)
         if self.truth and not self.can_replace_truth:
             self.truth = None
             if "truth" in before:

@@ -8,9 +8,18 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
+from explorer import solver
 from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.model.request import YOUR_DATA, is_on_a_line, sizes, step_limit, suited
+from explorer.model.request import (
+    YOUR_DATA,
+    Request,
+    is_on_a_line,
+    key_of,
+    sizes,
+    step_limit,
+    suited,
+)
 from explorer.model.settings import DEFAULTS, KEYS, RUN_KEYS, Settings, Typed
 from explorer.problems import REGISTRY
 
@@ -98,6 +107,17 @@ def complete(given: Mapping[str, Any], presets: Presets) -> tuple[dict[str, Any]
         if name in good:
             faults.append(InputError(f"{name} must be {wanted}, not {good[name]}.", option=name))
         settings[name] = value
+
+    while True:  # settings that contradict each other
+        try:
+            solver.Settings(**Request(settings).solver_options)
+            break
+        except InputError as error:
+            key = key_of(error) or "L"
+            faults.append(InputError(error, option=key))
+            if settings[key] == DEFAULTS[key]:
+                break
+            settings[key] = DEFAULTS[key]
 
     problem, method, way = (settings[name] for name in ("problem", "method", "approximation"))
     if settings["n"] not in (offered := sizes(problem, method, way)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from explorer.declare import declared
-from explorer.errors import TooLargeError
+from explorer.errors import InputError, TooLargeError
 from explorer.problems import REGISTRY
 from explorer.solver import Settings
 from explorer.solver.check.options import METHODS
@@ -29,6 +29,11 @@ SOLVER_OPTIONS = {
 }
 #: Those that have no place of their own on the page.
 ADVANCED = tuple(key for key in SOLVER_OPTIONS if key not in ("L", "max_steps", "method"))
+
+
+def key_of(error: InputError) -> str | None:
+    """The key of the solver's option that an error is about."""
+    return next((key for key, one in SOLVER_OPTIONS.items() if one.name == error.option), None)
 
 
 def sizes(problem: str, method: str, approximation: str = "cross") -> tuple[int, ...]:

@@ -169,7 +169,7 @@ def _steps_to_solve(case: Case, tracer: Tracer) -> tuple[int, ...]:
     if tracer.crosses is None:
         return (tracer.last,)
     is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
-    is_slow = (case.is_bounded and is_large) or tracer.result.rule == "evidence"
+    is_slow = (case.is_bounded and is_large) or tracer.task.options.is_auto
     most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
     steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))

@@ -14,7 +14,7 @@ from explorer.model.choices import Choices
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
-from explorer.model.request import SOLVER_OPTIONS, Request
+from explorer.model.request import Request, key_of
 from explorer.model.runs import Frame, Run, compute_frame, compute_run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
@@ -144,7 +144,7 @@ class Explorer(Choices):
         self._refuse("run", InputError("Cancelled."))
 
     def _refuse(self, output: str, error: InputError) -> None:
-        key = next((key for key, one in SOLVER_OPTIONS.items() if one.name == error.option), None)
+        key = key_of(error)
         message = f"{self.param[key].label}: {error}" if key else str(error)
         self._due.discard(output)
         if output == "run" and self.run is not None and self.run.request != self.request:

@@ -1,6 +1,7 @@
 """One step for all μ at once, reduced to what a screen shows, and scored against the truth."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from explorer.solver import tracing
 from explorer.work import Progress, Work
 
 _LEAST_MU = 1e-24  # of the largest; below it, x is rounding
+_MOST_DRAWN = 1 << 22  # modes × pixels
 _QUICK_ENTRIES = 1 << 16  # of the modes
 _STRIDES = (4, 16)  # under bounds, every 4th μ of the grid is solved, or every 16th if that is slow
 
@@ -50,7 +52,7 @@ class Sweep(tracing.Sweep):
     canvas: Canvas
     truth: Floats | None
     scores: Scores | None
-    causes: dict[str, Floats]  # the parts of the error along `mu`; only for crosses
+    causes: dict[str, Floats]  # the parts of the error along `mu`; only for crosses and a fixed L
     bounded: Bounded | None  # all the rest leaves out the bounds
 
     def error(self, mu: Floats | float) -> Floats | None:
@@ -60,13 +62,17 @@ class Sweep(tracing.Sweep):
 def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]:
     case, tracer = yield from solved(request, workspace)
     yield Progress("Solving for every μ")
-    whole, problem = tracer.sweep(k), case.problem
+    whole, problem = (yield from tracer.sweep(k)), case.problem
     modes, truth, scores, causes = whole.modes, None, None, {}
     canvas = case.unknown.linear(*modes, *([problem.x_true] if problem else []))
+    if canvas.kind != "curve":  # fewer pixels for many modes, so that a new μ stays quick
+        stride = math.ceil(math.sqrt(len(modes) * canvas.index.size / _MOST_DRAWN))
+        canvas = replace(canvas, index=canvas.index[::stride, ::stride])
     if problem:
         truth = canvas.reduce(problem.x_true)
         scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
-        causes = {} if tracer.crosses is None else _causes(tracer, whole, problem, scores)
+        if tracer.crosses is not None and request.L != "auto":
+            causes = _causes(tracer, whole, problem, scores)
     bounded = None
     if case.is_bounded:
         grid = whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]

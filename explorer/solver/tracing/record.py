@@ -76,7 +76,7 @@ class Trace:
 
     def sweep(self, k: int) -> Sweep:
         """Step k for every μ at once, without bounds: `x(mu)`, `band(mu)` and `choices`."""
-        return self._live.sweep(k)
+        return finish(self._live.sweep(k))
 
     @cached_property
     def _sample(self) -> Sample:

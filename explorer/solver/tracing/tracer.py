@@ -19,6 +19,7 @@ from explorer.solver.check.task import Task
 from explorer.solver.matrix import Matrix
 from explorer.solver.refit import solve_and_refit
 from explorer.solver.regularize.bounds.problem import BoundedProblem
+from explorer.solver.regularize.priors.auto import choose_prior
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.report.conclude import conclude
 from explorer.solver.report.result import Result
@@ -97,21 +98,22 @@ class Tracer:
     def iterate(self, k: int, mu: float | None = None) -> Work[Iterate]:
         """The solution at step k, for this μ or else the rule's. It keeps the bounds."""
         task, solution = self.task, self._unbounded(k)
-        if mu is not None:
-            task = replace(task, options=replace(task.options, mu=mu, rule=None))
-            solution = replace(solution, mu=mu, edge=0)
-        if task.box or len(task.whitening.terms):
+        if mu is not None:  # the solution brings its penalty, so L only has to differ from "auto"
+            task = replace(task, options=replace(task.options, mu=mu, rule=None, L="L0"))
+            solution = replace((yield from self._with_prior(k)), mu=mu, edge=0)
+        if task.box or task.options.is_auto or len(task.whitening.terms):
             found = yield from conclude(task, replace(self._outcome, solution=solution))
             return Iterate(k, found.mu, found.x, found.fit, found.residual)
         residual = norm(task.data - task.whitening(solution.fit))
         return Iterate(k, solution.mu, solution.x, solution.fit, residual)
 
-    def sweep(self, k: int) -> Sweep:
-        return sweep_of(self._unbounded(k), self.task.delta)
+    def sweep(self, k: int) -> Work[Sweep]:
+        """With L="auto", it is that of the likeliest prior alone."""
+        return sweep_of((yield from self._with_prior(k)), self.task.delta)
 
     def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
         """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid."""
-        reduced = self._unbounded(k).reduced
+        reduced = (yield from self._with_prior(k)).reduced
         found: list[tuple[Floats, float, float]] = []
         problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
         for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
@@ -164,6 +166,12 @@ class Tracer:
         other, penalty = copy.copy(self), self.store.task(self.task.A, self.task.g, options).penalty
         other.task, other._steps = replace(self.task, options=options, penalty=penalty), None
         return other
+
+    def _with_prior(self, k: int) -> Work[Solution]:
+        solution = self._unbounded(k)
+        if self.task.options.is_auto:
+            return (yield from choose_prior(self.task, solution)).solution
+        return solution
 
     def _unbounded(self, k: int) -> Solution:
         first = self.last if self.crosses is None else min(1, self.last)
