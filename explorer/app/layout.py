@@ -7,11 +7,10 @@ import param
 
 from explorer import views
 from explorer.model import Explorer
-from explorer.model.request import YOUR_DATA
 from explorer.plots.markup import QUIET, TEXT
 from explorer.views.base import BoardView, View
 from explorer.views.components import Choice
-from explorer.views.course import CourseView
+from explorer.views.course import Introduction
 from explorer.views.extension import load_extensions
 from explorer.views.widgets import column, text
 
@@ -20,9 +19,11 @@ _TABS: dict[str, type[BoardView]] = {
     kind.tab: kind
     for kind in (
         views.Overview,
+        views.KernelView,
         views.WhyView,
         views.CrossesView,
         views.MuView,
+        views.PlayView,
         views.CompareView,
         views.ScaleView,
         views.DataView,
@@ -85,12 +86,9 @@ class App(View):
             sizing_mode="stretch_width",
             margin=0,
         )
-        has_intro = self.bound(
-            lambda: model.tab != "data" or model.problem == YOUR_DATA, "tab", "problem"
-        )
         grid = column(
             text(_BRAND, css_classes=["brand"]),
-            column(CourseView(model), css_classes=["intro"], visible=has_intro),
+            Introduction(model),
             column(views.Controls(model), views.Downloads(model), css_classes=["side"]),
             column(views.StatusView(model), tabs, self._open_tab(), css_classes=["main"]),
             stylesheets=[_LAYOUT],

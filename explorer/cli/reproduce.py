@@ -8,7 +8,7 @@ from explorer.files.writing import write_atomically
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS, Lesson
 from explorer.model.runs import Run
-from explorer.plots.charts.convergence import error_chart, norms_chart
+from explorer.plots.parts import against_k
 from explorer.solver.penalties.choose import PENALTIES
 
 Row = tuple[str, str, str]  # what, ours, the paper's
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"{lesson.title}\n  The paper finds: {lesson.published['finding']}")
         for what, ours, paper in (("", "ours", "paper"), *_figures(lesson, runs)):
             print(f"  {what:42}{ours:26}{paper}".rstrip())
-        charts = [norms_chart(runs["L2"]), error_chart(runs["L2"])]
+        charts = [*against_k(runs["L2"], None).values()]
         path = folder / f"{key}.{args.format}"
         write_atomically(path, figure_bytes(charts, args.format, title=lesson.title))
         print(f"  Saved {path}\n", flush=True)

@@ -1,1 +1,48 @@
-"""Plots described as plain data, so that the screen, a paper and an export show the same."""
+"""Every plot of the app as a HoloViews object.
+
+They compose with `+` and `*`, take `.opts`, and work in a `DynamicMap`.
+
+>>> from explorer import plots, problems, trace
+>>> p = problems.gravity(256)
+>>> steps = trace(p.A, p.noisy(1e-2), 1e-2, L="L2")
+>>> len(plots.convergence(steps) + plots.errors(steps, p.x_true) + plots.solution(steps.result))
+3
+"""
+
+from explorer.plots.public import (
+    convergence,
+    discrepancy,
+    errors,
+    evidence,
+    fit,
+    gcv,
+    kernel,
+    l_curve,
+    memory,
+    naive,
+    picard,
+    remainder,
+    residuals,
+    singular_values,
+    solution,
+    tab,
+)
+
+__all__ = [
+    "convergence",
+    "discrepancy",
+    "errors",
+    "evidence",
+    "fit",
+    "gcv",
+    "kernel",
+    "l_curve",
+    "memory",
+    "naive",
+    "picard",
+    "remainder",
+    "residuals",
+    "singular_values",
+    "solution",
+    "tab",
+]

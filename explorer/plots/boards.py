@@ -1,16 +1,37 @@
-"""Which charts each tab holds, and where. A board has 24 columns and two rows."""
+"""Which charts each tab holds, and where. A board has 24 columns."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from explorer.arrays import Floats
 from explorer.model import Explorer
+from explorer.model.play import outline
 from explorer.model.runs import Frame, Run
-from explorer.plots.chart import Chart
+from explorer.plots.chart import BLUE, RED, Chart, Layer
 from explorer.plots.charts import approximation, choosing_mu, convergence, solutions, spectra
-from explorer.plots.words import Other
+from explorer.plots.parts import (
+    against_k,
+    compared_with,
+    fit,
+    has_steps,
+    picture_of_truth,
+    pinned,
+    shown_mu,
+    solution,
+    structure,
+)
+from explorer.plots.words import factor, number, percent
 
 COLUMNS = 24
+_DOES = {
+    "L0": "keeps x small",
+    "L1": "keeps its slope small",
+    "L2": "keeps its curvature small",
+    "auto": "lets the data choose",
+}
 
 
 class Tile(NamedTuple):
@@ -24,138 +45,188 @@ class Tile(NamedTuple):
 Board = dict[str, Tile]  # empty while there is nothing to show
 
 
-def _row(row: int, **charts: Chart) -> Board:
-    width = COLUMNS // len(charts)
-    return {
-        name: Tile(chart, row, at * width, width) for at, (name, chart) in enumerate(charts.items())
-    }
-
-
-def _is_curve(run: Run) -> bool:
-    return run.case.unknown.kind == "curve"
-
-
-def _pinned(model: Explorer) -> Other | None:
-    if not (model.pinned and model.run):
-        return None
-    return Other(model.pinned, f"pinned: {model.pinned.request.label_beside(model.run.request)}")
-
-
-def compared_with(model: Explorer) -> Other | None:
-    run = model.rival
-    return _pinned(model) or (Other(run, run.request.label) if run else None)
-
-
-def _frame(run: Run, k: int, bounded: Frame | None = None) -> Frame:
-    if k == run.result.k:
-        return run.final
-    return bounded if bounded and bounded.k == k else run.frame(k)
+def rows(*charts: dict[str, Chart], lead: dict[str, Chart] | None = None) -> Board:
+    """Rows of charts by name, to the right of one `lead` that is as high as all of them."""
+    board = {name: Tile(chart, 0, 0, 10, len(charts)) for name, chart in (lead or {}).items()}
+    left = 10 * len(board)
+    for at, row in enumerate(charts):
+        width = (COLUMNS - left) // len(row)
+        for place, (name, chart) in enumerate(row.items()):
+            board[name] = Tile(chart, at, left + place * width, width)
+    return board
 
 
 def overview(model: Explorer, run: Run) -> Board:
-    frame, other = _frame(run, model.step, model.bounded_step), _pinned(model)
-    step = None if frame is run.final else frame.k
-    below = {"solution": solutions.solution_chart(run, frame, other)}
-    if not _is_curve(run):
-        below["truth"] = solutions.truth_chart(run)
-        below["difference"] = solutions.difference_chart(run, frame)
-    return _row(
-        0,
-        norms=convergence.norms_chart(run, step, other),
-        error=convergence.error_chart(run, step, other),
-    ) | _row(1, **below, data=solutions.data_chart(run, frame))
+    frame, other = model.frame, pinned(model)
+    above = structure(run)
+    if has_steps(run):
+        above = against_k(run, None if frame is run.final else frame.k, other)
+    below, data = {"solution": solution(run, frame, other)}, {"data": fit(run, frame)}
+    if (truth := picture_of_truth(run)) and run.truth is not None:
+        difference = solutions.difference_chart(run.case.unknown, frame.x, run.truth)
+        return rows(above | data, below | truth | {"difference": difference})
+    return rows(above, below | data) if has_steps(run) else rows(below, data, lead=above)
+
+
+def kernel(model: Explorer, run: Run) -> Board:
+    sample, shape, canvas = run.trace.remainder(0), run.trace.shape, run.case.unknown
+    lead, below = (
+        {"kernel": approximation.kernel_chart(sample, shape)},
+        {"data": fit(run, run.final)},
+    )
+    truth = {} if run.truth is None else {"truth": solutions.truth_chart(canvas, run.truth)}
+    if truth and canvas.kind != "curve":
+        return rows(truth, below, lead=lead)
+    return rows({"rows": approximation.rows_chart(sample, shape)}, truth | below, lead=lead)
 
 
 def why(model: Explorer, run: Run) -> Board:
-    regularized = replace(solutions.solution_chart(run, run.final), title="Regularized solution")
-    return _row(0, naive=solutions.naive_chart(run), regularized=regularized) | _row(
-        1, singular_values=spectra.singular_values_chart(run), picard=spectra.picard_chart(run)
+    canvas, steps = run.case.unknown, run.trace
+    naive = solutions.naive_chart(canvas, canvas.reduce(steps.picard.naive), run.final.x, run.truth)
+    regularized = replace(solution(run, run.final), title="Regularized solution")
+    values, picard = spectra.singular_values_chart(steps), spectra.picard_chart(steps, run.noise)
+    return rows(
+        {"naive": naive, "regularized": regularized}, {"singular_values": values, "picard": picard}
     )
 
 
 def crosses(model: Explorer, run: Run) -> Board:
-    return crosses_at(run, model.step, model.bounded_step)
+    return crosses_at(run, model.frame)
 
 
-def crosses_at(run: Run, k: int, bounded: Frame | None = None) -> Board:
-    solution = solutions.solution_chart(run, _frame(run, k, bounded), steady=True)
-    truth = {} if _is_curve(run) else {"truth": Tile(solutions.truth_chart(run), 0, 17, 7)}
-    return {
-        "remainder": Tile(approximation.remainder_chart(run, k), 0, 0, 10, 2),
-        "solution": Tile(solution, 0, 10, 7 if truth else 14),
-        **truth,
-        "norms": Tile(convergence.norms_chart(run, k), 1, 10, 7),
-        "error": Tile(convergence.error_chart(run, k), 1, 17, 7),
-    }
-
-
-def shown_mu(model: Explorer) -> float:
-    """The slider's μ, within the range of the plots."""
-    run, sweep = model.run, model.sweep
-    assert run is not None
-    assert sweep is not None
-    default = run.result.mu if sweep.k == run.result.k else sweep.rule_mu
-    return min(max(model.mu or default, float(sweep.mu[0])), float(sweep.mu[-1]))
+def crosses_at(run: Run, frame: Frame) -> Board:
+    above = {"solution": solution(run, frame, steady=has_steps(run))} | picture_of_truth(run)
+    if not has_steps(run):
+        return rows(above, {"data": fit(run, frame)}, lead=structure(run))
+    remainder = approximation.remainder_chart(run.trace, frame.k)
+    return rows(above, against_k(run, frame.k), lead={"remainder": remainder})
 
 
 def mu(model: Explorer, run: Run) -> Board:
     if (sweep := model.sweep) is None:
         return {}
-    at, bounded = shown_mu(model), model.bounded_mu
-    if run.request.nonnegative and model.mu is None and sweep.k == run.result.k:
+    at, bounded, canvas = shown_mu(model), model.bounded_mu, sweep.canvas
+    if run.case.is_bounded and model.mu is None and sweep.k == run.result.k:
         bounded = run.final
-    above = {"solution": choosing_mu.solution_at_mu(run, sweep, at, bounded)}
-    if not _is_curve(run):
-        above["band"] = choosing_mu.band_picture(run, sweep, at)
+    x, half, error = sweep.x(at), sweep.band(at), bounded.error if bounded else sweep.error(at)
+    score = "" if error is None else f"x is {percent(float(error))} away from the truth"
+    title, caption = "Solution at this μ", f"At this μ, {score}."
+    if canvas.kind == "curve":
+        caption = f"{caption[:-1]}; the" if score else "The"
+        caption += " band shows the noise carried into x, and leaves out the smoothing bias."
+        beneath = [solutions.band("95% noise band", canvas, (x - half, x + half))]
+        if run.case.is_bounded:
+            kept = (run.case.unknown.t, bounded.x) if bounded else (np.empty(0), np.empty(0))
+            beneath.append(Layer("line", "within the bounds", *kept, RED, 4, "long"))
+        label = "without the bounds" if run.case.is_bounded else "computed"
+        chart = solutions.solution_chart(
+            title, caption, canvas, x, sweep.truth, beneath, label, run.final.x
+        )
+        above = {"solution": chart}
+    else:
+        low, high = limits = solutions.span(run.truth)
+        noise = f"Noise alone moves x by up to {percent(half.max() / (high - low))} of its range."
+        above = {
+            "solution": solutions.picture(
+                title, caption, canvas, bounded.x if bounded else x, limits
+            ),
+            "band": solutions.picture("95% noise band", noise, canvas, half, (0, (high - low) / 4)),
+        }
     if sweep.scores:
         above["causes"] = choosing_mu.causes_chart(sweep, at)
-    return _row(0, **above) | _row(
-        1,
-        l_curve=choosing_mu.l_curve_chart(sweep, at),
-        gcv=choosing_mu.gcv_chart(sweep, at),
-        residual=choosing_mu.residual_chart(run, sweep, at),
-    )
+    below = {
+        "l_curve": choosing_mu.l_curve_chart(sweep, at),
+        "gcv": choosing_mu.gcv_chart(sweep, at),
+        "residual": choosing_mu.discrepancy_chart(sweep, at, run.noise),
+    }
+    return rows(above, below)
+
+
+def play(model: Explorer, run: Run) -> Board:
+    if not model.can_replace_truth or run.truth is None or run.case.unknown.kind != "curve":
+        return {}
+    canvas, found, charts = run.case.unknown, run.by_penalty, {}
+    best = min(found, key=lambda L: found[L].error or 0)
+    for L, frame in found.items():
+        least = ", the least" * (best == L and len(found) > 1)
+        caption = f"This x is {percent(frame.error or 0)} away from the truth{least}."
+        title = f"{L} {_DOES.get(L, '')}"
+        charts[L] = solutions.solution_chart(
+            title, caption, canvas, frame.x, run.truth, steady=frame.x
+        )
+    pad = {"pad": solutions.pad_chart(*heights(model, run))}
+    if "auto" in charts:
+        pad["auto"] = charts.pop("auto")
+    return rows(pad, charts)
+
+
+def heights(model: Explorer, run: Run) -> tuple[Floats, Floats]:
+    """The true x as the pad has it: places from 0 to 1, and heights from −1 to 1."""
+    if line := outline(model.request):
+        return np.array(line[0], dtype=float), np.array(line[1], dtype=float)
+    assert run.truth is not None
+    return np.linspace(0, 1, len(run.truth)), run.truth / abs(run.truth).max()
 
 
 def compare(model: Explorer, run: Run) -> Board:
     other = compared_with(model)
     if other is None and run.request.rival:
         return {}
-    above = _row(
-        0,
-        norms=convergence.estimates_compared(run, other),
-        error=convergence.errors_compared(run, other),
-    )
-    mine = solutions.solution_chart(run, run.final, other)
-    below = {"solution": replace(mine, title=f"Solution: {run.request.label}")}
-    if not _is_curve(run):
-        if other and not _is_curve(other.run):
-            theirs = solutions.solution_chart(other.run, other.run.final)
-            below["other"] = replace(theirs, title=f"Solution: {other.label}")
-        below["truth"] = solutions.truth_chart(run)
-    return above | _row(1, **below)
+    above, below = against_k(run, None, other), {"solution": solution(run, run.final, other)}
+    if other:
+        label, them = run.request.label_beside(other.run.request), other.run
+        k = min(run.result.k, them.last)
+        ours, theirs = (
+            number(np.interp(k, one.trace.k, one.trace.estimate), 2) for one in (run, them)
+        )
+        caption = f"At step {k}, Sₖ is {ours} for this run and {theirs} for the other."
+        above["norms"] = _one_against_one(above["norms"], "Sₖ", label, caption)
+        above["norms"] = replace(above["norms"], title="Sₖ, the estimated error of k crosses")
+        if run.final.error is not None and them.final.error:
+            ratio = factor(run.final.error / them.final.error)
+            caption = f"Where each stops, this run's error is {ratio} times the other's."
+            above["error"] = _one_against_one(above["error"], run.request.L, label, caption)
+        if "curve" not in (run.case.unknown.kind, them.case.unknown.kind):
+            below["solution"] = replace(below["solution"], title=f"Solution: {label}")
+            below["other"] = replace(solution(them, them.final), title=f"Solution: {other.label}")
+    return rows(above, below | picture_of_truth(run))
+
+
+def _one_against_one(chart: Chart, kept: str, label: str, caption: str) -> Chart:
+    """Of this run's curves, leave only the one named `kept`, and call it `label`."""
+    theirs, ours, marks = chart.layers[:2], chart.layers[2:-2], chart.layers[-2:]
+    own = next(layer for layer in ours if layer.label == kept)
+    own = replace(own, label=label, color=BLUE, size=3, dash="solid", note="")
+    return replace(chart, caption=caption, layers=(*theirs, own, *marks))
 
 
 def scale(model: Explorer, run: Run) -> Board:
-    solution = solutions.solution_chart(run, run.final)
+    x = solution(run, run.final)
     if (drawn := run.final.x.size) < (n := len(run.result.x)):
-        solution = replace(solution, title=f"Solution, drawn with {drawn:,} of {n:,} values")
-    return _row(
-        0, memory=approximation.memory_chart(run), norms=convergence.norms_chart(run)
-    ) | _row(1, solution=solution, data=solutions.data_chart(run, run.final))
+        x = replace(x, title=f"Solution, drawn with {drawn:,} of {n:,} values")
+    how = {"norms": convergence.norms_chart(run.trace)} if has_steps(run) else structure(run)
+    memory = {"memory": approximation.memory_chart(run.result)}
+    return rows(memory | how, {"solution": x, "data": fit(run, run.final)})
 
 
 def data(model: Explorer, run: Run) -> Board:
     if (study := run.case.study) is None:
         return {}
     residuals = solutions.residuals_chart(run.case.data, run.residuals, study.labels[1])
-    return _row(0, solution=solutions.solution_chart(run, run.final, _pinned(model))) | _row(
-        1, data=solutions.data_chart(run, run.final), residuals=residuals
-    )
+    below = {"data": fit(run, run.final), "residuals": residuals}
+    return rows({"solution": solution(run, run.final, pinned(model))}, below)
 
 
 BOARDS: dict[str, Callable[[Explorer, Run], Board]] = {
-    board.__name__: board for board in (overview, why, crosses, mu, compare, scale, data)
+    board.__name__: board
+    for board in (overview, kernel, why, crosses, mu, play, compare, scale, data)
+}
+#: The outputs that a board needs, of those that the model computes only on demand.
+WANTS = {
+    "overview": ("bounded_step",),
+    "crosses": ("bounded_step",),
+    "mu": ("sweep", "bounded_mu"),
+    "compare": ("rival",),
 }
 
 

@@ -1,7 +1,7 @@
 """What a plot is, whoever draws it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,8 @@ from explorer.model.canvas import Values
 
 Limits = tuple[float, float]
 Dash = Literal["solid", "dashed", "dotted", "dashdot", "long"]
-Marker = Literal["circle", "square", "triangle", "inverted_triangle", "diamond", "star"]
+Marker = Literal["circle", "square", "inverted_triangle", "triangle", "diamond", "star", "plus"]
+MARKERS: tuple[Marker, ...] = get_args(Marker)
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
@@ -72,6 +73,7 @@ class Axis:
     label: str
     limits: Limits
     log: bool = False
+    ticks: tuple[tuple[int, str], ...] = ()  # places with names, in place of numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,8 @@ class Chart:
         """Charts of one structure can be drawn by changing the data of one figure."""
         image = self.image and (self.image.colormap, self.image.powers)
         kinds = ((layer.kind, layer.guide, layer.moves, layer.is_mark) for layer in self.layers)
-        return self.x.log, self.y.log, self.aspect, self.bare, self.takes, image, *kinds
+        axes = ((axis.log, axis.ticks) for axis in (self.x, self.y))
+        return *axes, self.aspect, self.bare, self.takes, image, *kinds
 
     def drawable(self, layer: Layer) -> tuple[Values, Values]:
         return drawable(layer.x, self.x.log), drawable(layer.y, self.y.log)

@@ -3,21 +3,14 @@
 import html
 from collections.abc import Mapping
 
-from explorer.plots.chart import DASHES, Chart, Layer
+from explorer.plots.chart import DASHES, MARKERS, Chart, Layer
 
 # The app sets --text by the width of the window, for the sake of a projector.
 TEXT = "var(--text, 14px)"
 SMALL, LARGE = f"calc(0.9 * {TEXT})", f"calc(1.1 * {TEXT})"
 QUIET = f"font-size:{SMALL};color:#555"  # the style of an explanation
 
-GLYPHS = {
-    "circle": "●",
-    "square": "■",
-    "triangle": "▲",
-    "inverted_triangle": "▼",
-    "diamond": "◆",
-    "star": "★",
-}
+GLYPHS = dict(zip(MARKERS, "●■▼▲◆★✚", strict=True))
 # Bokeh takes dollars and backslashes for TeX, and the ₖ of most fonts is too small to read.
 _SPELLED = str.maketrans({"$": "&#36;", "\\": "&#92;", "ₖ": '<sub style="line-height:0">k</sub>'})
 

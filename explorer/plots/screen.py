@@ -117,6 +117,8 @@ class BokehPlot:
             major_label_text_font_size="14px",
             minor_tick_line_color=None,
         )
+        if axis.ticks:
+            drawn.update(ticker=list(dict(axis.ticks)), major_label_overrides=dict(axis.ticks))
         if axis.log:
             setattr(self.figure, "y_scale" if dimension else "x_scale", models.LogScale())
         self.figure.add_layout(drawn, "left" if dimension else "below")

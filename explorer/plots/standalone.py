@@ -34,8 +34,8 @@ _PAGE = {"container-type": "inline-size", "min-height": "100dvh", "padding": "8p
 
 def standalone_page(run: Run) -> str:
     steps = [frame.k for frame in run.frames]
-    boards, cards = [crosses_at(run, k) for k in steps], Cards()
-    cards.show(crosses_at(run, run.result.k))
+    boards, cards = [crosses_at(run, run.frame(k)) for k in steps], Cards()
+    cards.show(crosses_at(run, run.final))
     moving: dict[str, list[Any]] = {"sources": [], "frames": [], "texts": [], "words": []}
     for name, card in cards.cards.items():
         charts = [board[name].chart for board in boards]

@@ -4,7 +4,8 @@ from explorer.views.controls import Controls
 from explorer.views.data import DataView
 from explorer.views.downloads import Downloads
 from explorer.views.mu import MuView
-from explorer.views.plain import CompareView, Overview, ScaleView, WhyView
+from explorer.views.plain import CompareView, KernelView, Overview, ScaleView, WhyView
+from explorer.views.sandbox import PlayView
 from explorer.views.status import StatusView
 from explorer.views.steps import CrossesView
 
@@ -14,8 +15,10 @@ __all__ = [
     "CrossesView",
     "DataView",
     "Downloads",
+    "KernelView",
     "MuView",
     "Overview",
+    "PlayView",
     "ScaleView",
     "StatusView",
     "WhyView",

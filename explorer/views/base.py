@@ -7,7 +7,7 @@ import panel as pn
 import param
 
 from explorer.model import Explorer
-from explorer.plots.boards import board
+from explorer.plots.boards import WANTS, board
 from explorer.plots.cards import Cards
 from explorer.views.components import Guard
 from explorer.views.extension import load_extensions
@@ -37,10 +37,8 @@ class BoardView(View):
 
     tab: ClassVar[str]
     title: ClassVar[str]
-    #: The parameters of the model that its charts depend on.
-    follows: ClassVar[tuple[str, ...]] = ("run",)
-    #: The outputs that the model computes only for a view that asks.
-    wants: ClassVar[tuple[str, ...]] = ()
+    #: The parameters of the model that its charts depend on, besides `run` and its board's `WANTS`.
+    follows: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         super().__init__(model, **params)
@@ -48,7 +46,7 @@ class BoardView(View):
 
     @param.depends("active", watch=True)
     def _ask(self) -> None:
-        self.model.want(self, self.wants if self.active else ())
+        self.model.want(self, WANTS.get(self.tab, ()) if self.active else ())
 
     def __panel__(self) -> pn.viewable.Viewable:
         return self.plots(*self.bar())
@@ -61,7 +59,9 @@ class BoardView(View):
         cards = Cards(self.on_chart)
         pane = pn.pane.Bokeh(cards.grid, margin=0)
         redraw = _in_one_message(pane, lambda: self._draw(cards))
-        followed = (self.model.param[name] for name in self.follows)
+        followed = (
+            self.model.param[name] for name in {"run", *WANTS.get(self.tab, ()), *self.follows}
+        )
         pn.bind(lambda active, *_: active and redraw(), self.param.active, *followed, watch=True)
         self._draw(cards)
         guard = Guard(stale=self.model.param.stale, margin=0)

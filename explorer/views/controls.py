@@ -5,7 +5,6 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.model.lessons import LESSONS
 from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
 from explorer.problems import REGISTRY
@@ -15,7 +14,8 @@ from explorer.views.widgets import button, column, control, fold
 
 _DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
 _RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
-_OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "stop")
+_OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_correlation")
+_ELSEWHERE = ("truth", "drawing")
 _HELP = {
     "n": "",
     "delta": "δ is the norm of the noise in the data g",
@@ -37,12 +37,10 @@ class Controls(View):
 
     def __panel__(self) -> pn.viewable.Viewable:
         model, bound = self.model, self.bound
-        lessons = {"none": None} | {lesson.title: key for key, lesson in LESSONS.items()}
-        problems = bound(lambda: [*REGISTRY, *[YOUR_DATA] * bool(model.study)], "study")
-        sizing = ("problem", "method", "n", "study")
+        sizing = ("problem", "method", "approximation", "n", "study")
         main = {
-            "lesson": self._plain("lesson", options=lessons, description=None),
-            "problem": self._plain("problem", options=problems, description=None),
+            "lesson": self._plain("lesson", description=None),
+            "problem": self._plain("problem", description=None),
             "n": self._own(
                 Slider,
                 "n",
@@ -50,7 +48,7 @@ class Controls(View):
                 pattern=bound(lambda: "{} × {}" if self._is("dimensions", 2) else "{}", "problem"),
             ),
             "radius": self._own(
-                Slider, "radius", stops=_RADII, visible=bound(self._has_radius, "problem")
+                Slider, "radius", stops=_RADII, visible=bound(self._has_radius, "problem", "tab")
             ),
             "delta": self._own(
                 Slider,
@@ -61,13 +59,19 @@ class Controls(View):
             "max_steps": self._own(Slider, "max_steps", stops=bound(self._steps, *sizing)),
             "L": self._own(Choice, "L", disabled=bound(self._has_own_L, "problem", "study")),
             "method": self._own(Choice, "method"),
+            "approximation": self._plain("approximation", description=None),
             "seed": self._plain("seed", description=None),
         }
         pin = bound(lambda: "Unpin" if model.pinned else "Pin this run", "pinned")
         return column(
             *main.values(),
             button(pin, self._toggle_pin, styles={"align-self": "end"}),
-            fold("Advanced", lambda: [self._plain(name) for name in RUN_KEYS if name not in main]),
+            fold(
+                "Advanced",
+                lambda: [
+                    self._plain(name) for name in RUN_KEYS if name not in (*main, *_ELSEWHERE)
+                ],
+            ),
             stylesheets=[_GRID],
         )
 
@@ -83,13 +87,16 @@ class Controls(View):
     def _shown(self, name: str) -> dict[str, Any]:
         if name not in _OF_TEST_PROBLEMS:
             return {}
-        return {"visible": self.bound(lambda: self.model.problem != YOUR_DATA, "problem")}
+        return {"visible": self.bound(self._on_a_test_problem, "problem", "tab")}
+
+    def _on_a_test_problem(self) -> bool:
+        return self.model.problem != YOUR_DATA and self.model.tab != "data"
 
     def _is(self, field: str, value: object) -> bool:
         return getattr(REGISTRY.get(self.model.problem), field, None) == value
 
     def _has_radius(self) -> bool:
-        return self._is("has_radius", True)
+        return self._is("has_radius", True) and self._on_a_test_problem()
 
     def _has_own_L(self) -> bool:
         study = self.model.request.study

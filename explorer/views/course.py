@@ -1,24 +1,88 @@
-"""The lesson, and the way to the next one."""
+"""What the page is about: the problem's equation, and the lesson with the way to the next."""
+
+from functools import partial
 
 import panel as pn
 
-from explorer.model.lessons import LESSONS
+from explorer.model.request import YOUR_DATA
 from explorer.plots import markup
+from explorer.problems import REGISTRY
 from explorer.views.base import View
-from explorer.views.widgets import button, row, text
+from explorer.views.widgets import button, column, row, text
+
+_GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
+_LESSON = {
+    "background": "#E8F2F9",
+    "padding": "3px 10px",
+    "flex": "2 1 22em",
+    "align-self": "stretch",
+}
 
 
-class CourseView(View):
+class Introduction(View):
+    """It steps aside for the form of "Your data"."""
+
     def __panel__(self) -> pn.viewable.Viewable:
-        model, bound = self.model, self.bound
+        shown = self.bound(lambda: self.model.tab != "data", "tab")
+        return row(self._problem(), self._lesson(), css_classes=["intro"], visible=shown)
+
+    def _problem(self) -> pn.Column:
+        equation = pn.pane.LaTeX(
+            self.bound(self._equation, "problem"),
+            renderer="katex",
+            css_classes=["equation"],
+            stylesheets=[f":host {{ font-size: {markup.LARGE} }}"],
+            margin=0,
+        )
+        about = text(self.bound(self._about, "problem", "study", "truth"))
+        return column(equation, about, styles={"flex": "1 1 21em", "justify-content": "center"})
+
+    def _equation(self) -> str:
+        family = REGISTRY.get(self.model.problem)
+        return rf"$\displaystyle {family.equation if family else _GENERAL}$"
+
+    def _about(self) -> str:
+        model = self.model
+        if model.problem != YOUR_DATA:
+            words = REGISTRY[model.problem].about
+        elif isinstance(kernel := model.study and model.study.kernel, str):
+            words = f"g is your data, and K(s, t) is {kernel}."
+        else:
+            words = "g is your data, and K your own kernel."
+        return f'<div style="{markup.QUIET}">{markup.text(words)} On a grid, g = Ax.</div>'
+
+    def _lesson(self) -> pn.Row:
+        model = self.model
         words = text(
-            bound(
-                lambda: markup.text(LESSONS[model.lesson].text) if model.lesson else "", "lesson"
-            ),
+            self.bound(self._words, "lesson"),
             css_classes=["lesson-text"],
-            styles={"flex": "1 1 20em", "line-height": "1.3"},
+            styles={"flex": "1 1 16em", "line-height": "1.3"},
             align="center",
         )
-        reset = button("Reset", lambda: model.load(lesson=model.lesson), width=None, align="center")
-        styles = {"background": "#E8F2F9", "padding": "3px 10px"}
-        return row(words, reset, styles=styles, visible=pn.bind(bool, model.param.lesson))
+        small = {"width": None, "align": "center"}
+        back, forward = (
+            button(
+                label,
+                partial(model.turn, offset),
+                disabled=self.bound(partial(self._ends, offset), "lesson"),
+                **small,
+            )
+            for label, offset in (("‹ Back", -1), ("Next ›", 1))
+        )
+        reset = button(
+            "Reset",
+            lambda: model.load(lesson=model.lesson),
+            visible=pn.bind(bool, model.param.lesson),
+            **small,
+        )
+        return row(words, back, forward, reset, styles=_LESSON)
+
+    def _ends(self, offset: int) -> bool:
+        return self.model.neighbour(offset) is None
+
+    def _words(self) -> str:
+        lessons, key = self.model.lessons, self.model.lesson
+        if key is None:
+            return f"A course of {len(lessons)} short lessons explains this page. Press Next."
+        place = f"Lesson {list(lessons).index(key) + 1} of {len(lessons)}."
+        return f"<b>{place}</b> {markup.text(lessons[key].text)}"

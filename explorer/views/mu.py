@@ -7,9 +7,9 @@ import panel as pn
 import param
 
 from explorer.model.sweep import Sweep
-from explorer.plots.boards import shown_mu
 from explorer.plots.charts.choosing_mu import RULE_STYLES
 from explorer.plots.markup import GLYPHS, SMALL
+from explorer.plots.parts import shown_mu
 from explorer.solver.regularize.rules import RULES
 from explorer.views.base import BoardView
 from explorer.views.components import Slider
@@ -22,8 +22,7 @@ class MuView(BoardView):
     """A slider for μ, with x, the error and the curves that the rules look at."""
 
     tab, title = "mu", "Choosing μ"
-    follows = ("sweep", "mu", "bounded_mu")
-    wants = ("sweep", "bounded_mu")
+    follows = ("mu",)
 
     def bar(self) -> list[Any]:
         slider = Slider(

@@ -4,7 +4,7 @@ from typing import Any
 
 from explorer.model.request import YOUR_DATA, sizes, step_limit
 from explorer.plots import markup
-from explorer.plots.boards import compared_with
+from explorer.plots.parts import compared_with
 from explorer.plots.words import Other, comparison, memory_figures
 from explorer.views.base import BoardView
 from explorer.views.widgets import button, row, text
@@ -14,8 +14,13 @@ class Overview(BoardView):
     """The two convergence plots, the solution and the data."""
 
     tab, title = "overview", "Overview"
-    follows = ("run", "k", "pinned", "bounded_step")
-    wants = ("bounded_step",)
+    follows = ("k", "pinned")
+
+
+class KernelView(BoardView):
+    """A as a picture, and what it does to x."""
+
+    tab, title = "kernel", "Kernel"
 
 
 class WhyView(BoardView):
@@ -28,11 +33,10 @@ class CompareView(BoardView):
     """The run beside the pinned one, or else beside the other method."""
 
     tab, title = "compare", "Paper vs refined"
-    follows = ("run", "pinned", "rival")
-    wants = ("rival",)
+    follows = ("pinned",)
 
     def bar(self) -> list[Any]:
-        return [text(self.bound(self._table, *self.follows), margin=(0, 0, 6, 0))]
+        return [text(self.bound(self._table, "run", "pinned", "rival"), margin=(0, 0, 6, 0))]
 
     def _table(self) -> str:
         if (run := self.model.run) is None:
@@ -67,4 +71,4 @@ class ScaleView(BoardView):
         if model.problem != YOUR_DATA:
             n = sizes(model.problem, "refined")[-1]
             steps = min(100, step_limit(model.request.but(n=n).shape))
-            model.param.update(method="refined", n=n, max_steps=steps)
+            model.param.update(method="refined", approximation="cross", n=n, max_steps=steps)

@@ -6,10 +6,12 @@ from typing import Any
 import panel as pn
 import param
 
+from explorer.plots import markup
 from explorer.plots.chart import BLACK
+from explorer.plots.parts import has_steps
 from explorer.views.base import BoardView
 from explorer.views.components import Slider
-from explorer.views.widgets import button, row
+from explorer.views.widgets import button, row, text
 
 _SECONDS_A_STEP = (0.15, 0.6)
 _SECONDS_IN_ALL = 15
@@ -21,17 +23,14 @@ class CrossesView(BoardView):
     playing = param.Boolean(False, doc="Whether the steps follow each other by themselves")
 
     tab, title = "crosses", "Crosses"
-    follows = ("run", "k", "bounded_step")
-    wants = ("bounded_step",)
+    follows = ("k",)
 
     def bar(self) -> list[Any]:
         model, bound = self.model, self.bound
         slider = Slider(
             label="Step k",
             value=bound(lambda: model.step if model.run else 1, "run", "k"),
-            stops=bound(
-                lambda: [frame.k for frame in model.run.frames] if model.run else [], "run"
-            ),
+            stops=bound(lambda: model.run.trace.k.tolist() if model.run else [], "run"),
             marks=bound(self._marks, "run"),
             css_classes=["step"],
             margin=0,
@@ -45,7 +44,15 @@ class CrossesView(BoardView):
             color="primary",
             align="center",
         )
-        return [row(play, slider)]
+        stepped = bound(lambda: not model.run or has_steps(model.run), "run")
+        way = text(bound(self._way, "run"), margin=(0, 0, 4, 0), css_classes=["way"])
+        return [row(play, slider, visible=stepped), way]
+
+    def _way(self) -> str:
+        if (run := self.model.run) is None or has_steps(run):
+            return ""
+        taken = f"This run has no crosses to step through: its way is “{run.result.approximation}”."
+        return markup.text(f"{taken} {run.result.reason}")
 
     def _marks(self) -> list[tuple[int, str, str]]:
         k_star = self.model.run and self.model.run.result.k_star
@@ -68,5 +75,5 @@ class CrossesView(BoardView):
             await asyncio.sleep(min(max(_SECONDS_IN_ALL / model.run.last, low), high))
             if self._turn is not turn or not model.run:
                 return
-            model.k = next((one.k for one in model.run.frames if one.k > model.step), model.step)
+            model.k = min(model.step + 1, model.run.last)
         self.playing = False

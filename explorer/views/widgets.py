@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import param
 
+from explorer.errors import InputError
 from explorer.plots.markup import TEXT
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
@@ -71,9 +72,7 @@ def control(parameter: Any, refuse: Callable[[str], object], **options: Any) -> 
     options = look(css_classes=[parameter.name], **options)
     kind: Any = pn.widgets.TextInput
     if isinstance(parameter, param.Selector):
-        named = parameter.get_range().items()
-        choices = {"default" if name == "None" else name: value for name, value in named}
-        kind, options = Menu, {"options": choices} | options
+        kind = Menu
     elif isinstance(parameter, param.Boolean):
         kind = pn.widgets.Checkbox
     elif isinstance(parameter, param.Integer) and not parameter.allow_None:
@@ -86,14 +85,25 @@ def control(parameter: Any, refuse: Callable[[str], object], **options: Any) -> 
 def _typed_number(parameter: Any, refuse: Callable[[str], object], options: dict[str, Any]) -> Any:
     """Bokeh's number input rounds a tiny value to zero, and takes no word such as "auto"."""
 
+    declaration = getattr(parameter, "option", None)
+
     def written(value: object) -> str:
-        return f"{value:.12g}" if isinstance(value, float) else "" if value is None else str(value)
+        if value is None:
+            return ""
+        return (
+            f"{value:.12g}"
+            if isinstance(value, float)
+            else (declaration.text if declaration else str)(value)
+        )
 
     def enter(words: str) -> None:
         if words == written(getattr(parameter.owner, parameter.name)):
             return
+        parse = declaration.parse if declaration else _number
         try:
-            setattr(parameter.owner, parameter.name, _number(words.strip().replace("−", "-")))
+            setattr(parameter.owner, parameter.name, parse(words.strip().replace("−", "-")))
+        except InputError as error:
+            refuse(f"{parameter.label}: {error}")
         except ValueError:
             low, high = getattr(parameter, "bounds", None) or (None, None)
             span = "" if low is None or high is None else f" from {low:g} to {high:g}"
@@ -106,9 +116,4 @@ def _typed_number(parameter: Any, refuse: Callable[[str], object], options: dict
 
 
 def _number(words: str) -> object:
-    for kind in (int, float):
-        try:
-            return kind(words)
-        except ValueError:
-            continue
-    return words or None
+    return int(words) if words.isdigit() else float(words) if words else None

@@ -4,41 +4,46 @@ import math
 
 import numpy as np
 
-from explorer.model.runs import Run
-from explorer.plots.chart import BLUE, ORANGE, RED, Axis, Chart, Layer, axis, level
+from explorer.plots import chart as c
+from explorer.plots.chart import Axis, Chart, Layer
 from explorer.plots.words import factor
+from explorer.solver import Trace
 
 
-def _index_axis(run: Run) -> Axis:
-    return Axis("index i", (0, run.last + 1))
+def _by_index(title: str, caption: str, label: str, count: int, *layers: Layer) -> Chart:
+    y = c.axis(label, *(layer.y for layer in layers), log=True)
+    return Chart(title, caption, Axis("index i", (0, count + 1)), y, layers)
 
 
-def _dot_size(run: Run) -> float:
-    return 8 if run.last <= 60 else 5
+def _dots(label: str, values: c.Values, color: str, marker: c.Marker, note: str = "") -> Layer:
+    index, size = np.arange(1.0, len(values) + 1), 8 if len(values) <= 60 else 5
+    return Layer("dots", label, index, values, color, size, marker=marker, note=note)
 
 
-def singular_values_chart(run: Run) -> Chart:
-    values = run.trace.picard.singular_values
-    fall = values[0] / values[values > 0][-1]
-    caption = f"They fall by a factor of {factor(fall)}, and the naive x divides noise by them."
-    layers = (Layer("dots", "σᵢ", run.trace.k, values, BLUE, _dot_size(run)),)
-    title = f"Singular values of Mₖ, k = {run.last}"
-    return Chart(title, caption, _index_axis(run), axis("σᵢ", values, log=True), layers)
+def singular_values_chart(steps: Trace) -> Chart:
+    values = steps.picard.singular_values
+    fall = factor(values[0] / values[values > 0][-1])
+    caption = f"They fall by a factor of {fall}, and the naive x divides noise by them."
+    of = f"the sum of {len(values)} crosses" if len(steps.rows) else "A, as the solver holds it"
+    dots = _dots("σᵢ", values, c.BLUE, "circle")
+    return _by_index(f"Singular values of {of}", caption, "σᵢ", len(values), dots)
 
 
-def picard_chart(run: Run) -> Chart:
-    values, coefficients = run.trace.picard.singular_values, run.trace.picard.coefficients
-    ratios = np.divide(coefficients, values, out=np.full(run.last, np.nan), where=values > 0)
-    sigma, x, size = run.noise / math.sqrt(len(run.case.g)), _index_axis(run), _dot_size(run)
-    layers = (
-        Layer("line", "σᵢ", run.trace.k, values, BLUE),
-        Layer("dots", "|uᵢᵀg|", run.trace.k, coefficients, ORANGE, size, marker="square"),
-        Layer("dots", "|uᵢᵀg| / σᵢ", run.trace.k, ratios, RED, size + 1, marker="triangle"),
-        level("noise level", sigma, x),
-    )
+def picard_chart(steps: Trace, noise: float) -> Chart:
+    values, coefficients, _ = steps.picard
+    count, sigma = len(values), noise / math.sqrt(steps.shape[0])
+    ratios = coefficients / c.drawable(values, log=True)
     above = np.count_nonzero(coefficients > 3 * sigma)
-    caption = f"{above} of the {run.last} coefficients stand above three times the noise level" + (
-        "." if above == run.last else "; the rest are mostly noise, which 1/σᵢ amplifies."
+    caption = f"{above} of the {count} parts of g stand above three times the noise level" + (
+        "." if above == count else "; the rest are mostly noise, which 1/σᵢ amplifies."
     )
-    y = axis("size", values, coefficients, ratios, sigma, log=True)
-    return Chart("Picard plot", caption, x, y, layers)
+    return _by_index(
+        "Picard plot",
+        caption,
+        "size",
+        count,
+        Layer("line", "σᵢ", np.arange(1.0, count + 1), values, c.BLUE),
+        _dots("|uᵢᵀg|", coefficients, c.ORANGE, "square", "part of g"),
+        _dots("|uᵢᵀg| / σᵢ", ratios, c.RED, "triangle", "part of x"),
+        c.level("noise level", sigma, Axis("", (0, count + 1))),
+    )

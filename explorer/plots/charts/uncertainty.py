@@ -1,0 +1,52 @@
+"""How sure x is, and which penalty the data favour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from explorer.model.canvas import Canvas, Values
+from explorer.plots import chart as c
+from explorer.plots.chart import Axis, Chart, Image, Layer
+from explorer.plots.charts.solutions import band
+from explorer.plots.words import number
+from explorer.solver.regularize.priors.prior import Prior
+
+_DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
+
+
+def spread_layers(
+    canvas: Canvas,
+    interval: Sequence[Values] | None,
+    noise: Sequence[Values] | None = None,
+    samples: Sequence[Values] = (),
+    level: float = 0.95,
+) -> list[Layer]:
+    """What goes beneath x: the interval, the band of noise alone, and samples as one line."""
+
+    def joined(curves: Sequence[Values]) -> tuple[Values, Values]:
+        t = np.tile(np.append(canvas.t, np.nan), len(curves))
+        return t, np.ravel([np.append(curve, np.nan) for curve in curves])
+
+    return [
+        band(f"{100 * level:g}% interval", canvas, interval),
+        Layer("line", "samples", *joined(samples), c.GREY, 1, guide=True),
+        Layer("line", "95% noise band", *joined(noise or ()), c.RED, 2, "dotted", guide=True),
+    ]
+
+
+def evidence_chart(prior: Prior) -> Chart:
+    """Families that differ only after the comma, in how they end, share a row."""
+    kinds = [family.partition(",")[0] for family in prior.families]
+    names = list(dict.fromkeys(kinds))
+    table = np.array([prior.log_evidence[np.equal(kinds, name)].max(axis=0) for name in names])
+    row, column = np.unravel_index(table.argmax(), table.shape)
+    lengths = [number(one, 2) if np.isfinite(one) else "any" for one in prior.lengths]
+    ticks = tuple(enumerate(lengths))[:: 1 + len(lengths) // 4]
+    x = Axis("length, as a share of the domain", (-0.5, len(lengths) - 0.5), ticks=ticks)
+    y = Axis("", (-0.5, len(names) - 0.5), ticks=tuple(enumerate(names)))
+    image = Image(table.clip(-_DEPTH), "log evidence", (-_DEPTH, 0))
+    best = c.point("likeliest", float(column), float(row), c.RED, marker="star", size=20)
+    caption = (
+        "The brighter a cell, the likelier its penalty makes the data, and the more it counts."
+    )
+    return Chart("Log evidence of each penalty", caption, x, y, (best,), image)
