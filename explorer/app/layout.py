@@ -23,6 +23,7 @@ _TABS: dict[str, type[BoardView]] = {
         views.WhyView,
         views.CrossesView,
         views.MuView,
+        views.BarsView,
         views.PlayView,
         views.CompareView,
         views.ScaleView,

@@ -11,7 +11,14 @@ from explorer.model import Explorer
 from explorer.model.play import outline
 from explorer.model.runs import Frame, Run
 from explorer.plots.chart import BLUE, RED, Chart, Layer
-from explorer.plots.charts import approximation, choosing_mu, convergence, solutions, spectra
+from explorer.plots.charts import (
+    approximation,
+    choosing_mu,
+    convergence,
+    solutions,
+    spectra,
+    uncertainty,
+)
 from explorer.plots.parts import (
     against_k,
     compared_with,
@@ -135,11 +142,33 @@ def mu(model: Explorer, run: Run) -> Board:
     if sweep.scores:
         above["causes"] = choosing_mu.causes_chart(sweep, at)
     below = {
-        "l_curve": choosing_mu.l_curve_chart(sweep, at),
+        "l_curve": choosing_mu.l_curve_chart(sweep, at, sweep.bounded),
         "gcv": choosing_mu.gcv_chart(sweep, at),
-        "residual": choosing_mu.discrepancy_chart(sweep, at, run.noise),
+        "residual": choosing_mu.discrepancy_chart(sweep, at, run.noise, sweep.bounded),
     }
     return rows(above, below)
+
+
+def bars(model: Explorer, run: Run, with_samples: bool = True) -> Board:
+    if (spread := model.samples) is None:
+        return {}
+    canvas, x, truth, ends = run.case.unknown, run.final.x, run.truth, (spread.low, spread.high)
+    noise = None if spread.band is None else (x - spread.band, x + spread.band)
+    caption, prior = uncertainty.cover_caption(truth, ends, noise), run.result.prior
+    evidence = {"evidence": uncertainty.evidence_chart(prior)} if prior.families else {}
+    if canvas.kind == "curve":
+        beneath = uncertainty.spread_layers(canvas, ends, noise, spread.x if with_samples else ())
+        chart = solutions.solution_chart("How sure x is", caption, canvas, x, truth, beneath)
+        return rows({"interval": chart} | evidence)
+    half = (spread.high - spread.low) / 2
+    width = solutions.picture(
+        "Half the 95% interval", caption, canvas, half, solutions.span(half, 0 * half)
+    )
+    shown = solution(run, run.final)
+    if with_samples:
+        caption = "This x is as plausible as the solution, given the data and the penalty."
+        shown = solutions.solution_chart("A sample", caption, canvas, spread.x[0], truth)
+    return rows({"solution": shown, "interval": width} | evidence)
 
 
 def play(model: Explorer, run: Run) -> Board:
@@ -219,13 +248,14 @@ def data(model: Explorer, run: Run) -> Board:
 
 BOARDS: dict[str, Callable[[Explorer, Run], Board]] = {
     board.__name__: board
-    for board in (overview, kernel, why, crosses, mu, play, compare, scale, data)
+    for board in (overview, kernel, why, crosses, mu, bars, play, compare, scale, data)
 }
 #: The outputs that a board needs, of those that the model computes only on demand.
 WANTS = {
     "overview": ("bounded_step",),
     "crosses": ("bounded_step",),
     "mu": ("sweep", "bounded_mu"),
+    "bars": ("samples",),
     "compare": ("rival",),
 }
 

@@ -24,20 +24,21 @@ _GRID = f"""
 }}
 .card {{ display: grid; grid-template: subgrid / minmax(0, 1fr); grid-row: span 3; width: auto }}
 .card {{ height: auto; min-width: 0; place-self: stretch; margin: 0 }}
+.card.picture {{ display: flex; flex-direction: column; container-type: inline-size }}
 @container (min-width: 940px) {{
     :host {{
         grid-template-columns: repeat({COLUMNS}, minmax(0, 1fr));
         grid-auto-rows: auto minmax(190px, 1fr) auto;
     }}
     .card {{ grid-area: var(--area) }}
+    .card.picture {{ contain: size }}
 }}
 """
 _CARD = f"""
 div {{ font-size: {markup.TEXT}; line-height: 1.3 }}
-:host > div:first-of-type {{ align-self: end }}
+:host(:not(.picture)) > div:first-of-type {{ align-self: end }}
 :host > div:last-of-type {{ min-height: 2.6em; margin-bottom: 4px; color: #333 }}
 .plot {{ width: auto; height: auto; min-height: 0; grid-row: 2 / -2 }}
-.plot.frame {{ container-type: size }}
 """
 
 
@@ -50,7 +51,7 @@ class Card:
         # With Column and Div, each new text would have Bokeh lay out every plot of the page again.
         self.pane = models.Pane(
             elements=[self.heading, _framed(self.plot), self.caption],
-            css_classes=["card", name],
+            css_classes=["card", name, *["picture"] * bool(chart.aspect)],
             stylesheets=[_CARD],
             html_attributes={"role": "figure"},
         )
@@ -96,13 +97,13 @@ def _framed(plot: BokehPlot) -> Any:
         plot.figure.css_classes = ["plot"]
         return plot.figure
     across, down = edge["left"] + edge["right"], edge["top"] + edge["bottom"]
-    height = f"min(100cqh - {down}px, (100cqw - {across}px) / {aspect})"
+    widest = f"(100cqw - {across}px) / {aspect}"
+    height = f"min(100cqh - {down}px, {widest})"
     size = f"height: calc({height} + {down}px); width: calc({height} * {aspect} + {across}px)"
-    plot.figure.css_classes = ["picture"]
     return models.Pane(
         elements=[plot.figure],
-        css_classes=["plot", "frame"],
-        stylesheets=[f".picture {{ {size} }}"],
+        stylesheets=[f":host > .bk-Figure {{ {size} }}"],
+        styles={"container-type": "size", "height": f"calc({widest} + {down}px)"},
     )
 
 

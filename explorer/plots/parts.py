@@ -18,6 +18,8 @@ def solution(run: Run, frame: Frame, other: Other | None = None, steady: bool = 
     if other and other.run.request.problem == run.request.problem and canvas.kind == "curve":
         theirs = other.run.case.unknown.t, other.run.final.x
         beneath.append(Layer("line", other.label, *theirs, PURPLE, 4, "long"))
+    if frame is run.final and run.interval and canvas.kind == "curve":
+        beneath.insert(0, solutions.band("95% interval", canvas, run.interval))
     title = "Solution" if frame is run.final and not steady else "Solution at the step shown"
     caption = f"After {frame.k} step{'s' * (frame.k > 1)}, x" if has_steps(run) else "This x"
     if frame.error is None:

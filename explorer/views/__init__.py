@@ -1,5 +1,6 @@
 """Views of an `Explorer`. Each can be shown alone, as in `CrossesView(model)`."""
 
+from explorer.views.bars import BarsView
 from explorer.views.controls import Controls
 from explorer.views.data import DataView
 from explorer.views.downloads import Downloads
@@ -10,6 +11,7 @@ from explorer.views.status import StatusView
 from explorer.views.steps import CrossesView
 
 __all__ = [
+    "BarsView",
     "CompareView",
     "Controls",
     "CrossesView",

@@ -7,7 +7,7 @@ import panel as pn
 import param
 
 from explorer.model import Explorer
-from explorer.plots.boards import WANTS, board
+from explorer.plots.boards import WANTS, Board, board
 from explorer.plots.cards import Cards
 from explorer.views.components import Guard
 from explorer.views.extension import load_extensions
@@ -37,7 +37,7 @@ class BoardView(View):
 
     tab: ClassVar[str]
     title: ClassVar[str]
-    #: The parameters of the model that its charts depend on, besides `run` and its board's `WANTS`.
+    #: The parameters, its own or the model's, that its charts depend on besides `run` and `WANTS`.
     follows: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, model: Explorer, **params: Any) -> None:
@@ -59,9 +59,8 @@ class BoardView(View):
         cards = Cards(self.on_chart)
         pane = pn.pane.Bokeh(cards.grid, margin=0)
         redraw = _in_one_message(pane, lambda: self._draw(cards))
-        followed = (
-            self.model.param[name] for name in {"run", *WANTS.get(self.tab, ()), *self.follows}
-        )
+        names = ["run", *WANTS.get(self.tab, ()), *self.follows]
+        followed = [(self if name in self.param else self.model).param[name] for name in names]
         pn.bind(lambda active, *_: active and redraw(), self.param.active, *followed, watch=True)
         self._draw(cards)
         guard = Guard(stale=self.model.param.stale, margin=0)
@@ -73,8 +72,11 @@ class BoardView(View):
         if (run := self.model.run) and x is not None:
             self.model.k = min(max(round(x), 1), run.last)
 
+    def charts(self) -> Board:
+        return board(self.model, self.tab)
+
     def _draw(self, cards: Cards) -> None:
-        charts = board(self.model, self.tab)
+        charts = self.charts()
         if charts or not self.model.stale:  # else the old ones stay, faded, until the new come
             cards.show(charts)
 

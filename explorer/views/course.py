@@ -11,10 +11,12 @@ from explorer.views.base import View
 from explorer.views.widgets import button, column, row, text
 
 _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
+# The browser sets what KaTeX has parsed, in the system's own font for mathematics.
+_MATH_FONTS = 'math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }'
 _LESSON = {
     "background": "#E8F2F9",
     "padding": "3px 10px",
-    "flex": "2 1 22em",
+    "flex": "5 1 24em",
     "align-self": "stretch",
 }
 
@@ -31,11 +33,11 @@ class Introduction(View):
             self.bound(self._equation, "problem"),
             renderer="katex",
             css_classes=["equation"],
-            stylesheets=[f":host {{ font-size: {markup.LARGE} }}"],
+            stylesheets=[f":host {{ font-size: {markup.LARGE} }}", _MATH_FONTS],
             margin=0,
         )
         about = text(self.bound(self._about, "problem", "study", "truth"))
-        return column(equation, about, styles={"flex": "1 1 21em", "justify-content": "center"})
+        return column(equation, about, styles={"flex": "1 1 23em", "justify-content": "center"})
 
     def _equation(self) -> str:
         family = REGISTRY.get(self.model.problem)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from explorer.arrays import Floats
+from explorer.model.sweep import Bounded
 from explorer.model.sweep import Sweep as ScoredSweep
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Layer
@@ -28,26 +29,29 @@ Curve = Callable[[Any], Any]
 
 
 def causes_chart(sweep: ScoredSweep, mu: float) -> Chart:
-    errors = np.asarray(sweep.error(sweep.mu))
+    error = _curve(sweep.error, sweep.bounded, "error")
+    errors = error(sweep.mu)
     least = max(errors.min(), 1e-9)
     y = Axis(
         "relative error", (least / 20, 2 * min(max(errors.max(), least), 10 * max(least, 1))), True
     )
     parts = [
         Layer("line", name, sweep.mu, part, _CAUSES[name][0], dash=_CAUSES[name][1])
-        for name, part in sweep.causes.items()
+        for name, part in ({} if sweep.bounded else sweep.causes).items()
     ]
     caption = f"The error is least at μ = {number(sweep.mu[errors.argmin()], 2)}."
     if parts:
         worst = max(parts, key=lambda part: np.interp(mu, part.x, part.y)).label
         caption = f"At this μ the largest part is {worst}, which {_CAUSES[worst][2]} would lessen."
     return _against_mu(
-        "The error and its causes", caption, y, "true error", sweep.error, sweep, mu, *parts
+        "The error and its causes", caption, y, "true error", error, sweep, mu, *parts
     )
 
 
-def discrepancy_chart(sweep: Sweep, mu: float, noise: float) -> Chart:
-    residual = sweep.spectrum.residual
+def discrepancy_chart(
+    sweep: Sweep, mu: float, noise: float, bounded: Bounded | None = None
+) -> Chart:
+    residual = _curve(sweep.spectrum.residual, bounded, "residual")
     first, last = residual(sweep.mu[[0, -1]])
     caption = "The discrepancy rules take a μ where the residual is near the noise."
     if first > 1.1 * noise:
@@ -73,8 +77,9 @@ def gcv_chart(sweep: Sweep, mu: float) -> Chart:
     return _against_mu("GCV function", caption, y, "GCV(μ)", values, sweep, mu)
 
 
-def l_curve_chart(sweep: Sweep, mu: float) -> Chart:
-    residual, penalty = sweep.spectrum.residual, sweep.spectrum.penalty
+def l_curve_chart(sweep: Sweep, mu: float, bounded: Bounded | None = None) -> Chart:
+    residual = _curve(sweep.spectrum.residual, bounded, "residual")
+    penalty = _curve(sweep.spectrum.penalty, bounded, "penalty")
     x = c.axis("residual", residual(sweep.mu), log=True)
     y = c.axis("penalty ‖Lx‖", penalty(sweep.mu), log=True)
     here = float(residual(mu)), float(penalty(mu))
@@ -85,7 +90,18 @@ def l_curve_chart(sweep: Sweep, mu: float) -> Chart:
     )
     choice = sweep.choices["lcurve"]
     caption = f"Its corner, at μ = {number(choice.mu, 2)}, balances misfit against ‖Lx‖."
-    return Chart("L-curve", "This curve has no corner." if choice.edge else caption, x, y, layers)
+    if bounded:
+        caption = "The curve keeps the bounds; the marks are the rules' choices without them."
+    elif choice.edge:
+        caption = "This curve has no corner."
+    return Chart("L-curve", caption, x, y, layers)
+
+
+def _curve(free: Curve, bounded: Bounded | None, name: str) -> Curve:
+    """Under bounds a curve is known at a few μ only, and is interpolated between them."""
+    if bounded is None:
+        return free
+    return lambda mu: np.interp(np.log(mu), np.log(bounded.mu), getattr(bounded, name))
 
 
 def _mu_axis(sweep: Sweep) -> Axis:

@@ -8,7 +8,7 @@ from explorer.model.canvas import Canvas, Values
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer
 from explorer.plots.charts.solutions import band
-from explorer.plots.words import number
+from explorer.plots.words import number, percent
 from explorer.solver.regularize.priors.prior import Prior
 
 _DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
@@ -32,6 +32,19 @@ def spread_layers(
         Layer("line", "samples", *joined(samples), c.GREY, 1, guide=True),
         Layer("line", "95% noise band", *joined(noise or ()), c.RED, 2, "dotted", guide=True),
     ]
+
+
+def cover_caption(
+    truth: Values | None, interval: Sequence[Values], noise: Sequence[Values] | None
+) -> str:
+    if truth is None:
+        return "The interval counts the noise, and also what the data cannot see of x."
+    ours, theirs = (
+        ends and percent(float(np.mean((ends[0] <= truth) & (truth <= ends[1]))))
+        for ends in (interval, noise)
+    )
+    alone = f"; a band of noise alone holds it at {theirs}" if theirs else ""
+    return f"The interval holds the truth at {ours} of the points{alone}."
 
 
 def evidence_chart(prior: Prior) -> Chart:
