@@ -10,6 +10,7 @@ They compose with `+` and `*`, take `.opts`, and work in a `DynamicMap`.
 """
 
 from explorer.plots.public import (
+    blocks,
     convergence,
     discrepancy,
     errors,
@@ -29,6 +30,7 @@ from explorer.plots.public import (
 )
 
 __all__ = [
+    "blocks",
     "convergence",
     "discrepancy",
     "errors",

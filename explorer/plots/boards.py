@@ -65,26 +65,35 @@ def rows(*charts: dict[str, Chart], lead: dict[str, Chart] | None = None) -> Boa
 
 def overview(model: Explorer, run: Run) -> Board:
     frame, other = model.frame, pinned(model)
-    above = structure(run)
-    if has_steps(run):
-        above = against_k(run, None if frame is run.final else frame.k, other)
-    below, data = {"solution": solution(run, frame, other)}, {"data": fit(run, frame)}
-    if (truth := picture_of_truth(run)) and run.truth is not None:
+    x, data, truth = (
+        {"solution": solution(run, frame, other)},
+        {"data": fit(run, frame)},
+        picture_of_truth(run),
+    )
+    if not has_steps(run):
+        if run.case.data.kind != "curve":
+            caption = "The solver sees only this, noise and all."
+            data["data"] = solutions.picture(
+                "Data g", caption, run.case.data, run.data, solutions.span(run.data)
+            )
+        return rows(data | x | truth) if truth else rows(x, data, lead=structure(run))
+    above = against_k(run, None if frame is run.final else frame.k, other)
+    if truth and run.truth is not None:
         difference = solutions.difference_chart(run.case.unknown, frame.x, run.truth)
-        return rows(above | data, below | truth | {"difference": difference})
-    return rows(above, below | data) if has_steps(run) else rows(below, data, lead=above)
+        return rows(above | data, x | truth | {"difference": difference})
+    return rows(above, x | data)
 
 
 def kernel(model: Explorer, run: Run) -> Board:
     sample, shape, canvas = run.trace.remainder(0), run.trace.shape, run.case.unknown
-    lead, below = (
-        {"kernel": approximation.kernel_chart(sample, shape)},
-        {"data": fit(run, run.final)},
-    )
+    lead = {"kernel": approximation.kernel_chart(sample, shape)}
+    if run.result.blocks is not None:
+        return rows(lead | structure(run))
     truth = {} if run.truth is None else {"truth": solutions.truth_chart(canvas, run.truth)}
-    if truth and canvas.kind != "curve":
-        return rows(truth, below, lead=lead)
-    return rows({"rows": approximation.rows_chart(sample, shape)}, truth | below, lead=lead)
+    data = {"data": fit(run, run.final)}
+    if canvas.kind != "curve" and truth:
+        return rows(truth, data, lead=lead)
+    return rows({"rows": approximation.rows_chart(sample, shape)}, truth | data, lead=lead)
 
 
 def why(model: Explorer, run: Run) -> Board:

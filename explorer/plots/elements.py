@@ -20,7 +20,12 @@ def loaded_backends() -> list[str]:
 
 
 def layout(plots: list[hv.Overlay]) -> hv.Layout:
-    return hv.Layout(plots).cols(2)
+    unlinked = hv.Layout(plots).cols(2)
+    return (
+        unlinked.opts(shared_axes=False, backend="bokeh")
+        if "bokeh" in hv.Store.renderers
+        else unlinked
+    )
 
 
 def overlay(chart: Chart, backends: list[str]) -> hv.Overlay:
@@ -64,7 +69,7 @@ def _image(chart: Chart, image: Image, x: Any, y: Any) -> Any:
 
 def _shared(chart: Chart, part: Layer | Image) -> dict[str, Any]:
     options: dict[str, Any] = {"title": chart.title, "logx": chart.x.log, "logy": chart.y.log}
-    options |= {"framewise": True, "axiswise": True, "show_grid": not chart.image}
+    options |= {"framewise": True, "show_grid": not chart.image}
     low, high = chart.y.limits
     for name, axis in (("x", chart.x), ("y", chart.y)):
         options |= {f"{name}ticks": list(axis.ticks)} if axis.ticks else {}

@@ -86,4 +86,7 @@ def against_k(run: Run, step: int | None, other: Other | None = None) -> dict[st
 
 
 def structure(run: Run) -> dict[str, Chart]:
+    """The blocks of A if it has been split into any, and else A itself."""
+    if run.result.blocks is not None:
+        return {"blocks": approximation.blocks_chart(run.result.blocks, run.trace.shape)}
     return {"kernel": approximation.kernel_chart(run.trace.remainder(0), run.trace.shape)}

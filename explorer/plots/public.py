@@ -147,6 +147,13 @@ def remainder(steps: Trace, k: int | None = None) -> "Overlay":
     return _drawn(approximation.remainder_chart(steps, int(k)))
 
 
+def blocks(result: Result) -> "Overlay":
+    """For `approximation="hierarchical"`: the blocks of A, coloured by their rank."""
+    if result.blocks is None:
+        raise InputError('Only approximation="hierarchical" has blocks.', option="approximation")
+    return _drawn(approximation.blocks_chart(result.blocks, (len(result.fit), len(result.x))))
+
+
 def memory(result: Result) -> "Overlay":
     """The memory that this way of solving takes as n grows, beside that of dense A."""
     return _drawn(approximation.memory_chart(result))

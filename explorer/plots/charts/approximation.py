@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import Floats, spread
+from explorer.arrays import Floats, Indices, spread
 from explorer.memory import GIB, MIB
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer
@@ -13,6 +13,7 @@ from explorer.plots.words import factor, number
 from explorer.solver import Result, Trace
 
 _LAPTOP = 16 * GIB
+_BLOCK_PIXELS = 256
 _ROWS: tuple[tuple[float, str, c.Dash], ...] = (
     (0.2, c.ORANGE, "dotted"),
     (0.5, c.BLUE, "solid"),
@@ -81,6 +82,34 @@ def remainder_chart(steps: Trace, k: int) -> Chart:
         Layer("line", "newest cross", xs[-1], ys[-1], c.SKY, 3.5, guide=True),
         c.point("pivot", j, i, c.GREEN, size=18),
     )
+
+
+def blocks_chart(blocks: Indices, shape: tuple[int, int]) -> Chart:
+    """Each row of `blocks` has the start and stop of its rows, those of its columns, and a rank."""
+    places = [spread(side, _BLOCK_PIXELS) for side in shape]
+    pixels = np.hstack(
+        [np.searchsorted(places[0], blocks[:, :2]), np.searchsorted(places[1], blocks[:, 2:4])]
+    )
+    seen = (pixels[:, 1] > pixels[:, 0]) & (pixels[:, 3] > pixels[:, 2])
+    ranks = np.full([*map(len, places)], np.nan)
+    for (top, bottom, left, right), rank in zip(pixels[seen], blocks[seen, 4], strict=True):
+        ranks[top:bottom, left:right] = np.nan if rank < 0 else rank
+    large = blocks[blocks[:, 1] - blocks[:, 0] >= shape[0] / 70] - 0.5
+    gap = [1, 1, 1, 1, 1, np.nan]
+    xs, ys = (
+        (large[:, [2, 3, 3, 2, 2, 2]] * gap).ravel(),
+        (large[:, [0, 0, 1, 1, 0, 0]] * gap).ravel(),
+    )
+    edges = Layer("line", "edges", xs, ys, c.GREY, 1, guide=True, listed=False)
+    most, whole = max(blocks[:, 4].max(), 1), np.count_nonzero(blocks[:, 4] < 0)
+    caption = (
+        f"Of {len(blocks):,} blocks, the {whole:,} white ones are kept whole, "
+        f"and no other needs more than {most} crosses."
+    )
+    if np.isnan(ranks).all():
+        ranks[:], most, caption = min(shape), min(shape), "A is so small that it is kept whole."
+    image = Image(ranks, "rank", (0, float(most)))
+    return _of_matrix("The blocks of A, coloured by rank", caption, shape, image, edges)
 
 
 def memory_chart(result: Result) -> Chart:
