@@ -52,10 +52,11 @@ def run(args: argparse.Namespace) -> int:
     if link or given:
         model.load(**link | given)
     if args.study:
-        saved = open_study(args.study)
-        model.use_study(saved.study, steps=saved.result.k)
+        model.use_answer(open_study(args.study))
     model.start()
     assert model.run is not None
+    if not model.run.traced:
+        raise InputError(f"{args.study} has no steps to show. Plot it with the solve command.")
     write_atomically(args.out, standalone_page(model.run).encode(), keep=inputs)
     words = (f"Wrote {args.out}, with {model.run.last} steps.", *model.run.messages)
     print(readable(" ".join(words)))

@@ -28,12 +28,12 @@ class Case:
 
     @property
     def is_bounded(self) -> bool:
-        return bool(self.options["nonnegative"] or self.options.get("bounds"))
+        return self.options["nonnegative"] or self.options["bounds"] is not None
 
 
 def make_case(request: Request, workspace: Workspace) -> Case:
     if request.study:
-        return _study_case(request, request.study)
+        return study_case(request)
     if workspace.problem is None:
         problem = REGISTRY[request.problem].build(request.n, **request.arguments)
         unknown = Canvas.for_grid(problem.grid, problem.t, "t")
@@ -48,16 +48,32 @@ def make_case(request: Request, workspace: Workspace) -> Case:
     return Case(problem.A, g, options, unknown, data, problem=problem, noise=noise)
 
 
-def _study_case(request: Request, study: Study) -> Case:
-    kept = ("bounds",) if isinstance(study.L, str) else ("bounds", "L")
+def study_case(request: Request) -> Case:
+    """The study, with the request's settings in place of its own."""
+    assert request.study is not None
+    study, kept = (
+        request.study,
+        ("bounds",) if isinstance(request.study.L, str) else ("bounds", "L"),
+    )
     options = request.solver_options
-    changes = {name: options[name] for name in options if name not in kept and hasattr(study, name)}
-    study = replace(study, **changes)
+    changes = {name: options[name] for name in options if name not in kept}
+    if any(value != getattr(study, name) for name, value in changes.items()):
+        study = replace(study, **changes)
+    return case_of(study)
+
+
+def case_of(study: Study) -> Case:
     system = study.system
     return Case(system.A, system.g, system.options, *study_canvases(study), study=study)
 
 
 def study_canvases(study: Study) -> tuple[Canvas, Canvas]:
+    """Those of x and of g, as the solver has them."""
     system = study.system
+    if study.two_axes:
+        sides = tuple(len(axis.t) for axis in system.axes), system.data.shape
+        return Canvas.for_grid(sides[0], None, ""), Canvas.for_grid(sides[1], None, "")
     data = Canvas.curve(system.s, study.labels[0], looks_logarithmic(system.s))
-    return Canvas.curve(system.t, "t", system.log), data
+    if len(system.g) > len(system.s):
+        data = Canvas.for_grid(system.g.shape, None, "the real parts, then the imaginary parts")
+    return Canvas.curve(system.t, study.t_label, system.log), data

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from explorer.files.writing import csv_text
 from explorer.model.play import outline
 from explorer.model.runs import Run
 from explorer.solver.penalties.mesh import Mesh
+from explorer.study import Study
 
 STUDY_FILE = "data.study"
 _MOST_INLINE_POINTS = 5000
@@ -19,13 +21,19 @@ def solution_csv(run: Run) -> str:
     if run.answer:
         return run.answer.csv_text()
     assert run.case.problem is not None
-    problem = run.case.problem
-    return csv_text(_places(run, "t") | {"x": run.result.x, "x_true": problem.x_true})
+    columns = _places(run, "t") | {"x": run.result.x, "x_true": run.case.problem.x_true}
+    if run.interval:
+        columns["low_95"], columns["high_95"] = run.result.interval()
+    return csv_text(columns)
 
 
 def data_csv(run: Run) -> str:
-    g, fit = run.case.g, run.result.fit
-    return csv_text(_places(run, "s") | {"g": g, "fit": fit, "residual": g - fit})
+    g, fit = (run.answer.g, run.answer.fit) if run.answer else (run.case.g, run.result.fit)
+    columns = _places(run, "s")
+    for name, values in {"g": g, "fit": fit, "residual": g - fit}.items():
+        parts = {f"{name}_real": values.real, f"{name}_imaginary": values.imag}
+        columns |= parts if np.iscomplexobj(values) else {name: values.ravel()}
+    return csv_text(columns)
 
 
 def steps_csv(run: Run) -> str:
@@ -54,7 +62,11 @@ TABLES: dict[str, Callable[[Run], str]] = {
 
 
 def _places(run: Run, name: str) -> dict[str, Any]:
-    grid = run.case.options.get("grid", ())
+    if run.case.study:
+        axes = np.meshgrid(*(axis.s for axis in run.case.study.system.axes), indexing="ij")
+        names = ("s1", "s2") if run.case.study.two_axes else ("s",)
+        return dict(zip(names, map(np.ravel, axes), strict=True))
+    grid = run.case.options["grid"]
     if isinstance(grid, Mesh):
         return dict(zip(("point_x", "point_y", "point_z"), grid.points.T, strict=True))
     if len(grid) == 2:
@@ -64,10 +76,10 @@ def _places(run: Run, name: str) -> dict[str, Any]:
 
 def script(run: Run) -> str:
     """Python that leaves this run's result in `result`. Users' text enters only through `repr`."""
-    names, body = _study_script(run) if run.case.study else _problem_script(run)
+    names, body = _study_script(run.case.study) if run.case.study else _problem_script(run)
     return (
         '"""Computes a result of aca-explorer again."""\n\n'
-        + "import numpy as np\n" * ("np.interp" in body)
+        + "import numpy as np\n" * ("np." in body)
         + f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {names}\n\n"
         "threadpool_limits(1)  # as in the app; more threads change the last digits\n\n" + body
     )
@@ -81,17 +93,29 @@ def _keywords(values: dict[str, Any]) -> str:
 
 
 def _literal(value: Any, indent: str = "    ") -> str:
-    if not isinstance(value, np.ndarray):
+    if isinstance(value, tuple):
+        return "(" + "".join(f"{_literal(one)}, " for one in value).rstrip() + ")"
+    if not isinstance(value, np.ndarray | list):
         return repr(value.item() if isinstance(value, np.generic) else value)
-    numbers = ", ".join(repr(x) if np.isfinite(x) else f'float("{x}")' for x in value.tolist())
+    numbers = repr(np.asarray(value).tolist())[1:-1].replace("j", " * 1j")
+    numbers = numbers.replace("nan", "np.nan").replace("inf", "np.inf")
     lines = textwrap.wrap(numbers, 90, break_on_hyphens=False)
     return "[\n" + "".join(f"{indent}    {line}\n" for line in lines) + f"{indent}]"
+
+
+def _is_short(value: object) -> bool:
+    """Whether `_literal` can write it."""
+    if isinstance(value, tuple):
+        return all(map(_is_short, value))
+    if isinstance(value, np.ndarray):
+        return value.size <= _MOST_INLINE_POINTS and value.dtype in (np.float64, np.complex128)
+    return isinstance(value, str | int | float | None)
 
 
 def _problem_script(run: Run) -> tuple[str, str]:
     request, truth = run.request, ""
     if line := outline(request):
-        places, heights = (_literal(np.array(one), indent="") for one in line)
+        places, heights = (_literal(one, indent="") for one in line)
         truth = (
             f"places = {places}\nheights = {heights}\n"
             f"shape = np.interp(np.linspace(0, 1, {request.n}), places, heights)\n"
@@ -110,16 +134,16 @@ def _inline(keywords: dict[str, Any]) -> str:
     return "".join(f", {name}={value!r}" for name, value in keywords.items())
 
 
-def _study_script(run: Run) -> tuple[str, str]:
-    study = run.case.study
-    assert study is not None
-    ending = "answer = study.solve()\nresult = answer.result\nprint(answer.summary())\n"
-    in_words = isinstance(study.kernel, str) and isinstance(study.L, str)
-    if not in_words or np.size(study.g) > _MOST_INLINE_POINTS:
-        return "open_study", (
-            "# Save the study from the app, and put it beside this script.\n"
-            f"study = open_study({STUDY_FILE!r}).study\n{ending}"
-        )
-    names = ("name", "labels", "kernel", "grid", "s_range", *study.system.options, "s", "g")
-    fields = _keywords({name: getattr(study, name) for name in names})
-    return "Study", f"study = Study(\n{fields})\n{ending}"
+def _study_script(study: Study) -> tuple[str, str]:
+    ending = "answer = study.solve()\nresult = answer.result\nprint(answer)\n"
+    given = {
+        one.name: value
+        for one in fields(study)
+        if (value := getattr(study, one.name)) is not one.default
+    }
+    if all(map(_is_short, given.values())):
+        return "Study", f"study = Study(\n{_keywords(given)})\n{ending}"
+    return "open_study", (
+        "# Save the study from the app, and put it beside this script.\n"
+        f"study = open_study({STUDY_FILE!r}).study\n{ending}"
+    )

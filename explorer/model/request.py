@@ -75,7 +75,7 @@ def require_size(study: Study) -> None:
 
 def study_settings(study: Study, steps: int) -> dict[str, Any]:
     """The explorer's settings that solve `study` as it says, with room for at least `steps`."""
-    own = {key: getattr(study, one.name, one.default) for key, one in SOLVER_OPTIONS.items()}
+    own = {key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()}
     limit = step_limit(study.system.A.shape)
     keeps_to_crosses = study.max_steps and own["approximation"] == "auto"
     return own | {

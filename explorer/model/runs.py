@@ -9,7 +9,7 @@ import numpy as np
 from explorer.arrays import Floats, Indices, spread
 from explorer.errors import InputError
 from explorer.model.cache import Workspace
-from explorer.model.case import Case, make_case
+from explorer.model.case import Case, make_case, study_case
 from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, Request
 from explorer.solver import Options, Result, Status, Trace
 from explorer.solver.tracing import Iterate, Tracer, record
@@ -51,6 +51,24 @@ class Run:
     answer: Answer | None  # for a user's own data
     interval: tuple[Floats, Floats] | None = None  # at 95%, with L = "auto"
     notes: tuple[str, ...] = ()
+    traced: bool = True  # False for two axes, and for a stored result until its curves are there
+
+    @classmethod
+    def of_answer(cls, request: Request, case: Case, answer: Answer) -> "Run":
+        """A run that has only its result."""
+        result, final = answer.result, Frame.of(case, answer.result)
+        values = np.array([[result.estimate], [result.mu], [result.residual]])
+        pivots, x = np.empty(0, dtype=np.int64), np.empty((0, len(result.x)))
+        trace = Trace(result, np.array([result.k]), pivots, pivots, *values, x, None, None)
+        return cls(request, case, trace, final, {request.L: (final,)}, answer, traced=False)
+
+    def showing(self, stored: "Run") -> "Run":
+        """A stored result with this run's curves, if they reach its step."""
+        if not self.traced or stored.final.k not in self.trace.k:
+            return stored
+        trace = copy.copy(self.trace)
+        vars(trace)["result"] = stored.result
+        return replace(self, trace=trace, final=stored.final, answer=stored.answer, interval=None)
 
     @property
     def result(self) -> Result:
@@ -132,6 +150,9 @@ def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspa
 
 
 def _run(request: Request, workspace: Workspace) -> Work[Run]:
+    if request.study and request.study.two_axes:
+        case = study_case(request)
+        return Run.of_answer(request, case, (yield from _answer(case)))
     case, tracer = yield from solved(request, workspace)
     result = tracer.result
     if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
@@ -145,7 +166,7 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
         paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
     no_x = np.empty((0, len(result.x)))
     trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
-    answer = Answer(case.study, result) if case.study else None
+    answer = (yield from _answer(case)) if case.study else None
     interval = None
     if request.L == "auto":
         yield Progress("Finding the interval")
@@ -153,6 +174,13 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
         interval = low, high
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
     return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
+
+
+def _answer(case: Case) -> Work[Answer]:
+    assert case.study is not None
+    answer = yield from case.study.solving()
+    _ = answer.messages, answer.x_interval  # they are found on first use, which must be in here
+    return answer
 
 
 def _compares(request: Request, tracer: Tracer) -> bool:

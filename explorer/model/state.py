@@ -10,6 +10,7 @@ from param.parameterized import batch_call_watchers
 
 from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
+from explorer.model.case import case_of
 from explorer.model.choices import Choices
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
@@ -19,6 +20,7 @@ from explorer.model.runs import Frame, Run, compute_frame, compute_run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
 from explorer.model.uncertainty import Uncertainty, compute_uncertainty
+from explorer.study import Answer
 from explorer.work import Work
 
 _ON_DEMAND = ("rival", "sweep", "samples", "bounded_step", "bounded_mu")
@@ -70,6 +72,7 @@ class Explorer(Choices):
         self._due: set[str] = set()  # the outputs that are being computed
         self._wanted: dict[Hashable, Collection[str]] = {}
         self._pin: Request | None = None
+        self._stored: Run | None = None  # the result that came with an opened study
         self._started = False
         self.load(**(settings or {"lesson": next(iter(self.lessons)) if lessons else FIRST_LESSON}))
         if start:
@@ -87,7 +90,7 @@ class Explorer(Choices):
             self._cache.release((self._visitor, name))
         with param.discard_events(self):
             self.param.update(dict.fromkeys([*self._orders, "study"]))
-        self._orders, self._pin = {}, None
+        self._orders, self._pin, self._stored = {}, None, None
 
     @property
     def step(self) -> int:
@@ -119,6 +122,16 @@ class Explorer(Choices):
         with self._adjustment():
             self.param.update(settings, notice=" ".join(f"Ignored: {fault}" for fault in faults))
 
+    def use_answer(self, answer: Answer) -> None:
+        """Show an opened study's stored result at once. Its curves follow."""
+        started, self._started = self._started, False
+        try:
+            self.use_study(answer.study, steps=answer.result.k)
+        finally:
+            self._started = started
+        self._stored = Run.of_answer(self.request, case_of(answer.study), answer)
+        self._publish("run", self._stored)
+
     def pin(self) -> None:
         """Keep the current run, so that the next are drawn over it."""
         assert self.run is not None
@@ -143,6 +156,12 @@ class Explorer(Choices):
         self._due.clear()
         self._refuse("run", InputError("Cancelled."))
 
+    @property
+    def _is_stale(self) -> bool:
+        """A stored result is current while it waits for its curves."""
+        is_stored = self.run is self._stored and self.run and self.run.request == self.request
+        return bool(self._due - {"run"} if is_stored else self._due)
+
     def _refuse(self, output: str, error: InputError) -> None:
         key = key_of(error)
         message = f"{self.param[key].label}: {error}" if key else str(error)
@@ -154,7 +173,7 @@ class Explorer(Choices):
                 self.param.update(request.settings, study=request.study or self.study)
                 self._leave_lesson()
             message += " The last result and its settings are back."
-        self.param.update(notice=message, stale=bool(self._due))
+        self.param.update(notice=message, stale=self._is_stale)
 
     def _compute(self) -> None:
         """Start whatever is out of date. Watchers hear of all that is ready in one go."""
@@ -164,7 +183,7 @@ class Explorer(Choices):
             for name in ("run", "pinned", *_ON_DEMAND):
                 if (order := self._order(name)) != self._orders.get(name):
                     self._carry_out(name, order)
-            self.stale = bool(self._due)
+            self.stale = self._is_stale
 
     def _carry_out(self, name: str, order: Order | None) -> None:
         self._orders[name], user = order, (self._visitor, name)
@@ -185,7 +204,9 @@ class Explorer(Choices):
         )
         self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
 
-    def _publish(self, name: str, value: object) -> None:
+    def _publish(self, name: str, value: Any) -> None:
+        if self._stored and isinstance(value, Run) and value.request == self._stored.request:
+            value = value.showing(self._stored)
         with batch_call_watchers(self):
             for output in _ON_DEMAND if name == "run" else ():
                 if self._orders.get(output):
@@ -198,7 +219,8 @@ class Explorer(Choices):
         if name in ("run", "pinned"):
             request = self.request if name == "run" else self._pin
             return Order(compute_run, request) if request else None
-        if self.run is None or not any(name in outputs for outputs in self._wanted.values()):
+        wanted = any(name in outputs for outputs in self._wanted.values())
+        if self.run is None or not (wanted and self.run.traced):
             return None
         request, k = self.run.request, self.step
         if name == "sweep":

@@ -73,10 +73,9 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
         scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
         if tracer.crosses is not None and request.L != "auto":
             causes = _causes(tracer, whole, problem, scores)
-    bounded = None
-    if case.is_bounded:
-        grid = whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]
-        xs, residuals, penalties = zip(*(yield from tracer.bounded(k, grid)), strict=True)
+    bounded, grid = None, whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]
+    if case.is_bounded and (points := (yield from tracer.bounded(k, grid))):
+        xs, residuals, penalties = zip(*points, strict=True)
         errors = np.array([problem.error(x) for x in xs]) if problem else None
         bounded = Bounded(grid, np.array(residuals), np.array(penalties), errors)
     x0 = np.broadcast_to(whole.x0, modes.shape[1])

@@ -208,3 +208,41 @@ def test_thinning_loses_no_peak(n, seed, log):
     scale = np.log if log else np.asarray
     width = (scale(t[-1]) - scale(t[0])) / 500
     assert abs(scale(canvas.t[drawn.argmax()]) - scale(t[values.argmax()])) <= width
+
+
+def test_the_new_lessons_show_what_they_promise():
+    model = Explorer(lesson="naive", delta=1e-8)
+    assert np.linalg.norm(model.run.trace.picard.naive) > 10 * np.linalg.norm(model.run.truth)
+
+    model.want("test", ["samples"])
+    model.lesson = "error-bars"
+    bars, run = model.samples, model.run
+    assert np.mean(abs(run.final.x - run.truth) <= bars.band) < 0.5
+    model.L = "auto"
+    low, high = model.run.interval
+    assert np.mean((low <= run.truth) & (run.truth <= high)) > 0.9
+    model.want("test", [])
+
+    model.lesson = "correlated"
+    misled = model.run
+    model.correlation = "auto"
+    assert Status.CORRELATED_NOISE in misled.result.statuses
+    assert model.run.final.error < misled.final.error / 5
+
+    plain, blocks = Explorer(lesson="singular").run, Explorer(lesson="blocks").run
+    assert (plain.result.status, plain.last) == (Status.NOT_LOW_RANK, 60)
+    assert blocks.final.error < 0.01 < 0.5 < plain.final.error
+    assert blocks.result.blocks[:, 4].max() < 30
+
+
+def test_auto_takes_no_rule_and_says_so():
+    model = Explorer(problem="shaw", n=32, method="refined", rule="gcv", nonnegative=True)
+    model.want("test", ["sweep"])
+    model.L = "auto"
+    assert (model.rule, model.run.result.rule, model.notice) == (None, "evidence", "")
+    with pytest.raises(InputError) as refusal:
+        model.fixed_mu = 1.0
+    assert (refusal.value.option, model.fixed_mu) == ("mu", None)
+    assert model.notice.startswith("Fixed μ: ")
+    model.open_link("n=32&L=auto&rule=gcv")
+    assert (model.L, model.rule, "takes no rule" in model.notice) == ("auto", None, True)

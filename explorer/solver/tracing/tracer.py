@@ -20,6 +20,7 @@ from explorer.solver.matrix import Matrix
 from explorer.solver.refit import solve_and_refit
 from explorer.solver.regularize.bounds.problem import BoundedProblem
 from explorer.solver.regularize.priors.auto import choose_prior
+from explorer.solver.regularize.priors.stationary import Stationary
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.report.conclude import conclude
 from explorer.solver.report.result import Result
@@ -101,6 +102,11 @@ class Tracer:
         if mu is not None:  # the solution brings its penalty, so L only has to differ from "auto"
             task = replace(task, options=replace(task.options, mu=mu, rule=None, L="L0"))
             solution = replace((yield from self._with_prior(k)), mu=mu, edge=0)
+            is_free = isinstance(solution.reduced.penalty, Stationary)
+            if is_free and task.box and not task.box.holds(solution.x):
+                raise InputError(
+                    'At this μ, the prior of L="auto" leaves the bounds. Choose L0, L1 or L2.'
+                )
         if task.box or task.options.is_auto or len(task.whitening.terms):
             found = yield from conclude(task, replace(self._outcome, solution=solution))
             return Iterate(k, found.mu, found.x, found.fit, found.residual)
@@ -112,9 +118,14 @@ class Tracer:
         return sweep_of((yield from self._with_prior(k)), self.task.delta)
 
     def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
-        """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid."""
+        """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid.
+
+        Nothing where L="auto" has found a prior that keeps the bounds by itself, and has no matrix.
+        """
         reduced = (yield from self._with_prior(k)).reduced
         found: list[tuple[Floats, float, float]] = []
+        if isinstance(reduced.penalty, Stationary):
+            return found
         problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
         for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
             yield Progress("Solving within the bounds", len(found), len(grid))
