@@ -41,6 +41,7 @@ class Choices(Settings):
         }
         self._presets = {key: lesson.settings for key, lesson in lessons.items()}
         self._adjusting = False
+        self._settled: Request | None = None  # the settings after the last adjustment
         self._last_lesson: str | None = None  # the course goes on from it after a detour
         self._own_settings: dict[str, Any] = {}  # of the solver, as last used on the study
         self.param.watch(self._on_change, [*KEYS, "study"])
@@ -130,6 +131,7 @@ class Choices(Settings):
             yield
         finally:
             self._adjusting = False
+        self._settled = self.request
         self._last_lesson = self.lesson or self._last_lesson
         if self.problem == YOUR_DATA:
             self._own_settings = {name: getattr(self, name) for name in SOLVER_OPTIONS}
@@ -143,7 +145,7 @@ class Choices(Settings):
             self.load(**{name: getattr(self, name) for name in before})
             return
         with self._adjustment():
-            if before.keys() & RUN_KEYS:
+            if self.request != self._settled:  # else param has held the events back
                 self._keep_valid(before)
 
     def _keep_valid(self, before: dict[str, Any]) -> None:

@@ -211,7 +211,7 @@ def test_thinning_loses_no_peak(n, seed, log):
 
 
 def test_the_new_lessons_show_what_they_promise():
-    model = Explorer(lesson="naive", delta=1e-8)
+    model = Explorer(lesson="naive", delta=1e-6)
     assert np.linalg.norm(model.run.trace.picard.naive) > 10 * np.linalg.norm(model.run.truth)
 
     model.want("test", ["samples"])
