@@ -36,8 +36,9 @@ class Factors:
 
     def is_rounding(self, entry: float) -> bool:
         """For an entry of what is left of A."""
-        self.largest_entry = max(self.largest_entry, abs(float(entry)))
-        return bool(abs(entry) <= self.rounding_level(len(self.scales)))
+        size = abs(float(entry))
+        self.largest_entry = max(self.largest_entry, size)
+        return size <= self.rounding_level(len(self.scales))
 
     def first(self, k: int) -> "Factors":
         """A copy that has only the first k crosses."""

@@ -94,15 +94,22 @@ class RefinedStop(Stop):
     def __init__(self, steps: Steps) -> None:
         super().__init__(steps)
         self._least_size = _LeastSize(steps)
-        self._size = 0.0  # of x, as the last solve found it
+        self._size, self._first = 0.0, self.estimate(0) or math.inf
+        self._solved = 0, 0.0  # the step of the last solve, and the size of x that it found
         self._p = self._least_size.data_norm  # an upper bound, as p_k only falls
         self._finest = min(self.task.delta or 0.0, self.FINEST * self._p)
         self._needed = 1.0
         self._since: int | None = None  # the step from which the error has been low enough
 
     def may_hold(self, k: int) -> bool:
-        if self._error(k) <= self._needed:
-            self._p = self.steps.projection(k)[1]
+        if self._since is None:
+            # Rough bounds on ‖x‖ and p_k are only sharpened while they pass.
+            at, size = self._solved
+            self._size = max(self._least_size.data_norm / self._first, size * (k < 2 * at))
+            if self._error(k) <= self._needed:
+                self._p = self.steps.projection(k)[1]
+            if self._error(k) <= self._needed:
+                self._size = max(self._size, self._least_size(k))
         error = self._error(k)
         if error > self._needed:
             self._since = None
@@ -114,8 +121,8 @@ class RefinedStop(Stop):
         self._p, delta = solution.spectrum.p, self.task.delta
         is_noise = self._p <= 1.1 * self.options.eta2 * delta if delta else inspection.is_white
         self._needed = 1.0 if is_noise else self.FAR_BELOW
-        self._size = max(norm(solution.x), inspection.least_size)
-        error = self._error(k)
+        self._size = max(norm(solution.x), self._least_size(k), inspection.least_size)
+        self._solved, error = (k, self._size), self._error(k)
         if error > self._needed or self.estimate(k) > 0.1 * solution.reduced.null_gain:
             self._since = None
             return False
@@ -125,8 +132,8 @@ class RefinedStop(Stop):
 
     def _error(self, k: int) -> float:
         """S_k‖x‖ over the noise."""
-        size, noise = max(self._size, self._least_size(k)), max(self._p, self._finest)
-        return self.estimate(k) * size / (self.options.eta1 * noise) if noise else math.inf
+        noise = self.options.eta1 * max(self._p, self._finest)
+        return self.estimate(k) * self._size / noise if noise else math.inf
 
     def _harmless(self, k: int) -> float:
         return min(0.25, 2 * math.sqrt(k / len(self.task.g)))
