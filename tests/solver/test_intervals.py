@@ -103,7 +103,7 @@ def test_what_cannot_be_given_is_refused_with_the_cause():
         result.samples(0)
     with pytest.raises(InputError, match="samples would take"):
         result.samples(10**12)
-    with pytest.raises(InputError, match="solve the study again"):
+    with pytest.raises(InputError, match="opened from a file"):
         replace(result, _posterior=None).interval()
     with pytest.raises(InputError, match="g is zero"):
         solve(G, 0 * DATA).samples(1)

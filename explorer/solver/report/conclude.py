@@ -1,50 +1,44 @@
 """From the outcome of an approximation to the result."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from explorer.arrays import norm
+from explorer.arrays import Floats, norm
+from explorer.solver.approximate.krylov.projected import KrylovProblem
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.bounds.matching import within_bounds
+from explorer.solver.regularize.bounds.problem import Constrained
 from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.priors.auto import choose_prior
 from explorer.solver.regularize.priors.fixed import FixedPosterior
+from explorer.solver.regularize.priors.iterative import IterativePosterior
+from explorer.solver.regularize.priors.posterior import Posterior
 from explorer.solver.regularize.priors.prior import fixed_prior
+from explorer.solver.regularize.reduced import Reduced, Solution
 from explorer.solver.report.diagnosis import findings
 from explorer.solver.report.result import Result
 from explorer.work import Work
 
 
 def conclude(task: Task, outcome: Outcome) -> Work[Result]:
-    chosen = None
+    prior, posterior = None, None
     if task.options.is_auto and outcome.solution.spectrum.k:
-        chosen = yield from choose_prior(task, outcome.solution)
-        outcome = replace(outcome, solution=chosen.solution)
+        outcome, prior, posterior = yield from choose_prior(task, outcome)
     solution, whitening = outcome.solution, task.whitening
-    reduced, spectrum = solution.reduced, solution.spectrum
-    x, mu, fit, bounded = solution.x, solution.mu, solution.fit, None
-    if task.box:
+    reduced, spectrum, mu, bounded = solution.reduced, solution.spectrum, solution.mu, None
+    if posterior:
+        x, fit = posterior.mean, reduced.times(posterior.mean)
+    elif task.box:
         bounded = yield from within_bounds(solution, task)
         x, mu, fit = bounded.x, bounded.mu, reduced.times(bounded.x)
-    noise = estimated_delta(spectrum)
-    delta = task.delta or noise
-    sigma = delta / math.sqrt(spectrum.m)
-    posterior = None
-    if chosen:
-        posterior = chosen.posterior
-    elif spectrum.k and not bounded and reduced.complete:
-        posterior = FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
-    terms = term_errors = np.empty(0)
-    if len(whitening.terms):
-        terms = whitening.term_readers @ (task.g - fit)
-        variances = sigma**2 * whitening.term_variances
-        if posterior:  # an error in x moves the terms by term_readers · M times that error
-            readers = np.array([reduced.transposed_times(one) for one in whitening.term_readers])
-            variances += posterior.variances(readers)
-        term_errors = np.sqrt(variances)
+    else:
+        x, fit = solution.x, solution.fit
+    noise, root = estimated_delta(spectrum), math.sqrt(spectrum.m)
+    delta, sigma = task.delta or noise, (solution.delta or noise) / root
+    uncertainty = posterior or _posterior(task, solution, bounded, sigma)
+    terms, term_errors = _terms(task, reduced, fit, uncertainty, sigma)
     found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
     return Result(
         x=x,
@@ -54,7 +48,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         status=found[0][0] if found else outcome.exit,
         statuses=tuple(status for status, _ in found),
         messages=tuple(f"{status.explanation} {text}".strip() for status, text in found),
-        rule="evidence" if chosen else task.chooser.name,
+        rule="evidence" if prior else task.chooser.name,
         fit=fit + terms @ whitening.terms if len(terms) else fit,
         residual=norm(task.data - whitening(fit)),
         delta=delta,
@@ -63,7 +57,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         entries_read=outcome.entries_read,
         nbytes=outcome.nbytes,
         weights=whitening.weights,
-        band=reduced.band(mu, sigma) if task.options.band else None,
+        band=reduced.band(mu, delta / root) if task.options.band else None,
         approximation=outcome.approximation,
         reason=outcome.reason,
         blocks=outcome.blocks,
@@ -71,9 +65,34 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         outliers=task.outliers,
         terms=terms,
         term_errors=term_errors,
-        prior=chosen.prior
-        if chosen
-        else fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),
+        prior=prior or fixed_prior(task.options.L, task.x0 is not None, sigma / math.sqrt(mu)),
         _spectrum=spectrum,
-        _posterior=posterior,
+        _posterior=uncertainty,
     )
+
+
+def _posterior(
+    task: Task, solution: Solution, bounded: Constrained | None, sigma: float
+) -> Posterior | None:
+    """For one L and one μ. It computes nothing yet."""
+    reduced, spectrum, mu = solution.reduced, solution.spectrum, solution.mu
+    if not spectrum.k or bounded:
+        return None
+    if isinstance(reduced, KrylovProblem):
+        seen = spectrum.m - float(spectrum.freedom(mu))
+        return IterativePosterior(solution.x, reduced.form, mu, sigma, seen)
+    return FixedPosterior(solution.x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
+
+
+def _terms(
+    task: Task, reduced: Reduced, fit: Floats, posterior: Posterior | None, sigma: float
+) -> tuple[Floats, Floats]:
+    """Their coefficients and standard errors, to which both the noise and the error of x add."""
+    whitening = task.whitening
+    if not len(whitening.terms):
+        return np.empty(0), np.empty(0)
+    variances = sigma**2 * whitening.term_variances
+    if posterior:
+        readers = np.array([reduced.transposed_times(one) for one in whitening.term_readers])
+        variances += posterior.variances(readers)
+    return whitening.term_readers @ (task.g - fit), np.sqrt(variances)

@@ -117,7 +117,7 @@ class Result:
         if self._posterior is None:
             raise InputError(
                 "Intervals and samples need A, and this result does not hold it. If it was opened "
-                "from a file, solve the study again."
+                "from a file or copied, solve the study or the problem again."
                 if self.k
                 else f"There is no interval, since nothing was solved. {self.message}"
             )

@@ -181,7 +181,8 @@ class Tracer:
     def _with_prior(self, k: int) -> Work[Solution]:
         solution = self._unbounded(k)
         if self.task.options.is_auto:
-            return (yield from choose_prior(self.task, solution)).solution
+            chosen = yield from choose_prior(self.task, replace(self._outcome, solution=solution))
+            return chosen.outcome.solution
         return solution
 
     def _unbounded(self, k: int) -> Solution:

@@ -50,7 +50,7 @@ class KrylovProblem(Reduced):
 
     def __init__(self, krylov: Krylov, k: int) -> None:
         task, form, free = krylov.task, krylov.form, len(krylov.form.free)
-        self._krylov, self.operator = krylov, form.M
+        self._krylov, self.form, self.operator = krylov, form, form.M
         self.penalty, self.x0, self.null_gain = task.penalty, task.x0, form.null_gain
         values, parts, p, self._vectors = krylov.steps.quadrature(0, k)
         self._k = len(values)

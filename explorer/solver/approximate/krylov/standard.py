@@ -36,7 +36,7 @@ class StandardForm:
         seen = gains > M.precision * self.size
         #: The directions of the data that null(L) reaches, and the vectors that reach them.
         self.free: Floats = directions[seen]
-        self._free_modes = (rotation[:, seen] / gains[seen]).T @ penalty.null
+        self.free_modes = (rotation[:, seen] / gains[seen]).T @ penalty.null
         is_unique = len(self.free) == len(penalty.null)
         self.null_gain = float(gains.min(initial=np.inf)) if is_unique else 0.0
 
@@ -57,4 +57,4 @@ class StandardForm:
 
     def x(self, free: Floats, y: Floats) -> Floats:
         """L⁺y, plus the part in null(L) that adds `free` to the free directions."""
-        return free @ self._free_modes + self.penalty.lift(y)
+        return free @ self.free_modes + self.penalty.lift(y)

@@ -9,7 +9,7 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.memory import require_memory
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.regularize.priors.fixed import StandardForm
+from explorer.solver.regularize.priors.fixed import PenaltyForm
 from explorer.solver.regularize.priors.likelihood import Observed, screen
 from explorer.solver.regularize.priors.stationary import Stationary, WaveForm, power
 from explorer.solver.regularize.priors.waves import Waves
@@ -18,12 +18,19 @@ _SMOOTHNESSES = (1, 2, 3, 4, math.inf)
 _LENGTHS = np.geomspace(0.01, 3, 10)
 _WIDE = 10.0  # the variance of x along null(L), over that of all the rest
 
+Form = WaveForm | PenaltyForm
+
 
 class Table(NamedTuple):
     families: tuple[str, ...]
     lengths: Floats
     priors: Sequence[Penalty]  #: row by row
     log_evidence: Floats  #: in the same order
+
+    @property
+    def is_proper(self) -> bool:
+        """Whether the priors limit x in every direction, as an L with a null space does not."""
+        return isinstance(self.priors[0], Stationary)
 
 
 def stationary_table(sides: tuple[int, ...], data: Observed) -> Table:
@@ -53,7 +60,7 @@ def penalty_table(penalties: dict[str, Penalty], data: Observed) -> Table:
     return Table(tuple(penalties), np.array([math.inf]), list(penalties.values()), evidence)
 
 
-def decompose(priors: Sequence[Penalty], B: Floats) -> Iterator[WaveForm | StandardForm]:
+def decompose(priors: Sequence[Penalty], B: Floats) -> Iterator[Form]:
     analysed: dict[Waves, Floats] = {}
     for prior in priors:
         if isinstance(prior, Stationary):
@@ -61,4 +68,4 @@ def decompose(priors: Sequence[Penalty], B: Floats) -> Iterator[WaveForm | Stand
                 analysed[prior.waves] = prior.waves.analyse(B)
             yield WaveForm(B, analysed[prior.waves], prior)
         else:
-            yield StandardForm(B, prior)
+            yield PenaltyForm(B, prior)

@@ -12,11 +12,15 @@ from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.gsvd import standard_form_gsvd
 from explorer.solver.regularize.priors.posterior import Gaussian
 
+NOT_UNIQUE = (
+    "A and L share a null vector, so nothing limits x along it, and there is no interval. "
+    'Use L="L0" or L="auto".'
+)
 _PROBED_ENTRIES = 1 << 25
 _LEAST_PROBES = 128
 
 
-class StandardForm:
+class PenaltyForm:
     """Any x as null(L) plus L⁺z, and the k directions of z that B sees. Vectors are rows."""
 
     def __init__(self, B: Floats, penalty: Penalty) -> None:
@@ -95,9 +99,9 @@ class FixedPosterior(Gaussian):
         return self._sigma * (seen + unseen / math.sqrt(self._mu))
 
     @cached_property
-    def _form(self) -> StandardForm:
+    def _form(self) -> PenaltyForm:
         core, rows = self._factors
-        return StandardForm(rows if core is None else core @ rows, self._penalty)
+        return PenaltyForm(rows if core is None else core @ rows, self._penalty)
 
     @property
     def _spreads(self) -> Floats:
@@ -105,11 +109,7 @@ class FixedPosterior(Gaussian):
         gsvd = self._form.gsvd
         return 1 / np.hypot(gsvd.c, math.sqrt(self._mu) * gsvd.s)
 
-    def _unique_form(self) -> StandardForm:
+    def _unique_form(self) -> PenaltyForm:
         if not self._form.gsvd.null_gain:
-            raise InputError(
-                "A and L share a null vector, so nothing limits x along it, and there is no "
-                'interval. Use L="L0" or L="auto".',
-                option="L",
-            )
+            raise InputError(NOT_UNIQUE, option="L")
         return self._form

@@ -1,13 +1,15 @@
 """What is known of x once the data are in. Nothing is computed until it is asked for."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
 from explorer.arrays import Floats, blocks
+
+Draw = Callable[[int, np.random.Generator], Floats]
 
 
 class Posterior(ABC):
@@ -30,13 +32,22 @@ class Gaussian(Posterior):
     """A posterior whose interval is its mean plus or minus so many standard deviations."""
 
     mean: Floats
-
-    @abstractmethod
-    def point_variances(self) -> Floats: ...
+    #: How many draws estimate a variance, in a subclass that has no formula for it.
+    draws = 100
 
     @abstractmethod
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         """Draws of x − mean, as rows."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.mean + self.deviations(count, rng)
+
+    def point_variances(self) -> Floats:
+        return np.asarray(sum((drawn**2).sum(axis=0) for drawn in self._drawn()) / self.draws)
+
+    def variances(self, functionals: Floats) -> Floats:
+        values = np.vstack([drawn @ functionals.T for drawn in self._drawn()])
+        return np.asarray((values**2).mean(axis=0))
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         half_width = -NormalDist().inv_cdf((1 - level) / 2) * self._spread
@@ -45,8 +56,13 @@ class Gaussian(Posterior):
     def samples(self, count: int, seed: int) -> Floats:
         rng, drawn = np.random.default_rng(seed), np.empty((count, len(self.mean)))
         for part in blocks(*drawn.shape):
-            drawn[part] = self.mean + self.deviations(part.stop - part.start, rng)
+            drawn[part] = self.draw(part.stop - part.start, rng)
         return drawn
+
+    def _drawn(self) -> Iterator[Floats]:
+        rng = np.random.default_rng(0)
+        for part in blocks(self.draws, len(self.mean)):
+            yield self.deviations(part.stop - part.start, rng)
 
     @cached_property
     def _spread(self) -> Floats:
@@ -74,9 +90,11 @@ class Average(Gaussian):
         return self._weights @ np.array(each)
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
-        picks = rng.choice(len(self._parts), count, p=self._weights)
-        drawn = np.empty((count, len(self.mean)))
-        for pick in np.unique(picks):
-            part, rows = self._parts[pick], np.flatnonzero(picks == pick)
-            drawn[rows] = part.mean - self.mean + part.deviations(len(rows), rng)
-        return drawn
+        return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean
+
+
+def mixed(draws: Sequence[Draw], weights: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Rows that each come from one of the `draws`, picked by their weights."""
+    counts = rng.multinomial(count, weights)
+    rows = [draw(int(some), rng) for draw, some in zip(draws, counts, strict=True) if some]
+    return rng.permutation(np.vstack(rows))

@@ -83,32 +83,33 @@ class WavePosterior(Gaussian):
     """The prior, less what the data have explained of it."""
 
     def __init__(self, mean: Floats, form: WaveForm, mu: float, sigma: float) -> None:
-        self.mean, self._form, self._mu, self._sigma = mean, form, mu, sigma
+        self.mean, self.form, self.mu, self.sigma = mean, form, mu, sigma
 
     def point_variances(self) -> Floats:
-        prior = self._form.penalty
-        unseen = prior.waves.point_variances(prior.powers)
-        seen, units = np.zeros(prior.n), np.eye(len(self._damping))
+        prior = self.form.penalty
+        table, everywhere = prior.waves.covariance_table(prior.powers), np.arange(prior.n)
+        unseen = prior.waves.covariances(table, everywhere, everywhere)
+        seen, units = np.zeros(prior.n), np.eye(len(self.damping))
         for part in blocks(len(units), prior.waves.count):
-            squares = self._form.combine(units[part]) ** 2
-            seen += self._damping[part] @ squares
+            squares = self.form.combine(units[part]) ** 2
+            seen += self.damping[part] @ squares
             unseen -= squares.sum(axis=0)
-        return self._sigma**2 / self._mu * (seen + np.maximum(unseen, 0))
+        return self.sigma**2 / self.mu * (seen + np.maximum(unseen, 0))
 
     def variances(self, functionals: Floats) -> Floats:
-        form = self._form
+        form = self.form
         images = form.penalty.covariance_times(functionals)
         squares = (images @ form.B.T @ form.gsvd.X) ** 2
         unseen = np.maximum(np.vecdot(images, functionals) - squares.sum(axis=1), 0)
-        return np.asarray(self._sigma**2 / self._mu * (squares @ self._damping + unseen))
+        return np.asarray(self.sigma**2 / self.mu * (squares @ self.damping + unseen))
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         """The error that solving makes on a draw from the prior, with fresh noise."""
-        form, c, root = self._form, self._form.gsvd.c, math.sqrt(self._mu)
+        form, c, root = self.form, self.form.gsvd.c, math.sqrt(self.mu)
         drawn = form.penalty.lift(rng.standard_normal((count, form.penalty.waves.count))) / root
         beta = drawn @ form.B.T @ form.gsvd.P + rng.standard_normal((count, len(c)))
-        return self._sigma * (drawn - form.combine(beta * c / (c**2 + self._mu)))
+        return self.sigma * (drawn - form.combine(beta * c / (c**2 + self.mu)))
 
     @cached_property
-    def _damping(self) -> Floats:
-        return self._mu / (self._form.gsvd.c**2 + self._mu)
+    def damping(self) -> Floats:
+        return self.mu / (self.form.gsvd.c**2 + self.mu)

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 from scipy import fft
 
-from explorer.arrays import Floats, blocks, chunks
+from explorer.arrays import Floats, Indices, blocks, chunks
 
 _BAND_RATIO = 1.07
 
@@ -56,17 +57,25 @@ class Waves:
         padded = transform(amplitudes.reshape(-1, *self.shape), axes=self._axes, norm="ortho")
         return np.asarray(padded[self._inside].reshape(len(amplitudes), -1))
 
-    def point_variances(self, powers: Floats) -> Floats:
-        """Σ power · wave² at each point, by cos²θ = (1 + cos 2θ)/2 along one axis after another."""
-        total = powers.reshape(self.shape)
+    def covariance_table(self, powers: Floats) -> Floats:
+        """Σ power · cos(frequency · τ) for each whole τ, from which `covariances` looks up."""
+        table = powers.reshape(self.shape)
         for size in reversed(self.shape):
             orders = np.arange(size) + 1 - self.free_ends
-            total = total / np.where(orders % size, size, 2 * size)
-            doubled = fft.fft(total * np.exp(-1j * np.pi * orders / size))
-            if not self.free_ends:
-                doubled *= -np.exp(-2j * np.pi * np.arange(size) / size)
-            total = np.moveaxis(total.sum(axis=-1, keepdims=True) + doubled.real, -1, 0)
-        return total[self._inside[1:]].ravel()
+            terms = np.zeros((*table.shape[:-1], 2 * size))
+            terms[..., orders] = table / np.where(orders % size, size, 2 * size)
+            table = np.moveaxis(fft.rfft(terms).real, -1, 0)
+        return table
+
+    def covariances(self, table: Floats, first: Indices, second: Indices) -> Floats:
+        """Σ power · wave[first] · wave[second]: each product is a sum of two cosines an axis."""
+        halves = []
+        points = np.unravel_index(first, self.sides), np.unravel_index(second, self.sides)
+        for i, j, size, inside in zip(*points, self.shape, self._inside[1:], strict=True):
+            mirrored = size - abs(size - (i + j + 1 + 2 * inside.start))
+            halves.append([(1, abs(i - j)), (1 if self.free_ends else -1, mirrored)])
+        terms = (zip(*one, strict=True) for one in product(*halves))
+        return np.asarray(sum(math.prod(signs) * table[at] for signs, at in terms))
 
     def banded_grams(self, analysed: Floats) -> tuple[Floats, Floats]:
         """The waves in narrow bands of frequency: each band's frequency, and its Gram matrix."""
