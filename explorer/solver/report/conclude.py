@@ -35,8 +35,8 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         x, mu, fit = bounded.x, bounded.mu, reduced.times(bounded.x)
     else:
         x, fit = solution.x, solution.fit
-    noise, root = estimated_delta(spectrum), math.sqrt(spectrum.m)
-    delta, sigma = task.delta or noise, (solution.delta or noise) / root
+    noise = estimated_delta(spectrum)
+    sigma = (solution.delta or noise) / math.sqrt(spectrum.m)  # a disproved δ is not believed
     uncertainty = posterior or _posterior(task, solution, bounded, sigma)
     terms, term_errors = _terms(task, reduced, fit, uncertainty, sigma)
     found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
@@ -51,13 +51,13 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         rule="evidence" if prior else task.chooser.name,
         fit=fit + terms @ whitening.terms if len(terms) else fit,
         residual=norm(task.data - whitening(fit)),
-        delta=delta,
+        delta=task.delta or noise,
         noise_estimate=noise,
         estimate=outcome.estimate,
         entries_read=outcome.entries_read,
         nbytes=outcome.nbytes,
         weights=whitening.weights,
-        band=reduced.band(mu, delta / root) if task.options.band else None,
+        band=reduced.band(mu, sigma) if task.options.band else None,
         approximation=outcome.approximation,
         reason=outcome.reason,
         blocks=outcome.blocks,

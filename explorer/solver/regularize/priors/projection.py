@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from explorer.arrays import Floats, Indices, blocks
 from explorer.solver.regularize.bounds.box import Box
@@ -68,16 +69,14 @@ class Projector:
 
     def _project(self, target: Floats, points: Indices, signs: Floats) -> Contact:
         """Push at the points so far, drop those that need no push, and add the worst others."""
-        from scipy.linalg import solve_triangular
-        from scipy.optimize import nnls  # slow to import, and needed only here
-
         (low, high), covariance, x = self._box, self._covariance, target
         for _ in range(_ROUNDS):
             if len(points):
                 gaps = signs * (np.where(signs > 0, low[points], high[points]) - target[points])
                 try:
                     root = np.linalg.cholesky(covariance.among(points) * signs * signs[:, None])
-                    pushes = nnls(root.T, solve_triangular(root, gaps, lower=True))[0]
+                    scaled = scipy.linalg.solve_triangular(root, gaps, lower=True)
+                    pushes = scipy.optimize.nnls(root.T, scaled)[0]
                 except (np.linalg.LinAlgError, RuntimeError):
                     break
                 held = pushes > 0

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from explorer.arrays import Floats, Indices, blocks, chunks
 
@@ -25,7 +25,7 @@ class Waves:
         if not self.free_ends:
             return self.sides
         stretch = 4 if len(self.sides) == 1 else 2
-        return tuple(fft.next_fast_len(stretch * side, real=True) for side in self.sides)
+        return tuple(scipy.fft.next_fast_len(stretch * side, real=True) for side in self.sides)
 
     @property
     def count(self) -> int:
@@ -43,7 +43,7 @@ class Waves:
     def analyse(self, vectors: Floats) -> Floats:
         """The product of each vector with each wave."""
         found = np.empty((len(vectors), self.count))
-        transform = fft.dctn if self.free_ends else fft.dstn
+        transform = scipy.fft.dctn if self.free_ends else scipy.fft.dstn
         for part in blocks(*found.shape):
             padded = np.zeros((part.stop - part.start, *self.shape))
             padded[self._inside] = vectors[part].reshape(-1, *self.sides)
@@ -53,7 +53,7 @@ class Waves:
 
     def compose(self, amplitudes: Floats) -> Floats:
         """The transpose of `analyse`."""
-        transform = fft.idctn if self.free_ends else fft.idstn
+        transform = scipy.fft.idctn if self.free_ends else scipy.fft.idstn
         padded = transform(amplitudes.reshape(-1, *self.shape), axes=self._axes, norm="ortho")
         return np.asarray(padded[self._inside].reshape(len(amplitudes), -1))
 
@@ -64,7 +64,7 @@ class Waves:
             orders = np.arange(size) + 1 - self.free_ends
             terms = np.zeros((*table.shape[:-1], 2 * size))
             terms[..., orders] = table / np.where(orders % size, size, 2 * size)
-            table = np.moveaxis(fft.rfft(terms).real, -1, 0)
+            table = np.moveaxis(scipy.fft.rfft(terms).real, -1, 0)
         return table
 
     def covariances(self, table: Floats, first: Indices, second: Indices) -> Floats:
