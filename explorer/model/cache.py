@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any, cast
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -30,12 +31,19 @@ class Workspace:
     lock: threading.Lock = field(default_factory=threading.Lock)
     recent: dict[Hashable, tuple[Any, int]] = field(default_factory=dict)  # with their bytes
     _recent_bytes: int = 0
+    _begun: WeakValueDictionary[Hashable, Work[Any]] = field(default_factory=WeakValueDictionary)
 
     def recall(self, key: Hashable, compute: Callable[[], Work[T]]) -> Work[T]:
-        """One of the latest results, or else a new one."""
-        if key not in self.recent:
-            value = yield from compute()
-            self.recent[key] = value, _nbytes(value)
+        """One of the latest results, or else a new one. All who ask for it share the work."""
+        work = self._begun.setdefault(key, compute())
+        while key not in self.recent:
+            try:
+                yield next(work)
+            except StopIteration as end:
+                if end.value is None:  # it ended in another's hands, with an error
+                    work = compute()
+                else:
+                    self.recent[key] = end.value, _nbytes(end.value)
         self.recent[key] = entry = self.recent.pop(key)
         self._recent_bytes = sum(size for _, size in self.recent.values())
         while len(self.recent) > _NEWEST and self._recent_bytes > _RECENT_BYTES:

@@ -3,6 +3,7 @@ import threading
 
 import numpy as np
 import panel as pn
+import pytest
 
 from explorer import InputError, problems, solve
 from explorer.app import session
@@ -10,7 +11,7 @@ from explorer.memory import GIB
 from explorer.model import Explorer, runs
 from explorer.model.cache import Cache, Workspace
 from explorer.model.jobs import Jobs
-from explorer.work import Progress
+from explorer.work import Progress, finish
 
 
 def in_background(**settings):
@@ -40,8 +41,8 @@ async def until(condition):
 
 def test_thirty_visitors_each_get_their_own_latest_result():
     async def lesson():
-        models = [in_background(n=128) for _ in range(30)]
-        for delta in (1e-1, 1e-3):
+        models = [in_background(n=128, max_steps=24) for _ in range(30)]
+        for delta in (1e-3, 1e-1):
             for seed, model in enumerate(models):
                 model.param.update(seed=seed, delta=delta, L=f"L{seed % 3}")
             await asyncio.sleep(0.01)
@@ -50,7 +51,7 @@ def test_thirty_visitors_each_get_their_own_latest_result():
 
     p = problems.gravity(128)
     for seed, model in enumerate(asyncio.run(lesson())):
-        expected = solve(p.A, p.noisy(1e-3, seed=seed), 1e-3, L=f"L{seed % 3}", method="paper")
+        expected = solve(p.A, p.noisy(0.1, seed=seed), 0.1, L=f"L{seed % 3}", method="paper")
         assert np.allclose(model.run.result.x, expected.x, rtol=0, atol=1e-8)
 
 
@@ -149,3 +150,25 @@ def test_the_model_is_stale_until_all_that_is_wanted_is_there():
         assert (model.stale, model.run) == (False, first)
 
     asyncio.run(scene())
+
+
+def test_visitors_who_ask_for_the_same_thing_share_the_work():
+    workspace, begun = Workspace(transient=False), []
+
+    def compute(fail=False):
+        begun.append(fail)
+        yield from (Progress("Working", step) for step in range(3))
+        if fail:
+            raise InputError("No good.")
+        return "done"
+
+    first, second, third = (workspace.recall("key", compute) for _ in range(3))
+    assert [next(one).done for one in (first, second, third)] == [0, 1, 2]
+    first.close()
+    assert (finish(second), finish(third), len(begun)) == ("done", "done", 1)
+
+    both = [workspace.recall("bad", lambda: compute(fail=True)) for _ in range(2)]
+    assert [next(one).done for one in both] == [0, 1]
+    for one in both:
+        with pytest.raises(InputError, match="No good"):
+            finish(one)

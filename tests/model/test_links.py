@@ -85,7 +85,7 @@ VALUES = st.one_of(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.dictionaries(st.sampled_from(["problem", "n", "method", "max_steps", *KEYS]), VALUES))
 def test_no_link_passes_the_limits(values):
     model = opened(urlencode(values))

@@ -139,8 +139,8 @@ def test_a_lesson_resets_everything_and_ends_with_its_problem():
 
 
 def test_the_lessons_show_what_they_promise():
-    def with_rival(lesson):
-        model = Explorer(lesson=lesson)
+    def with_rival(lesson, **settings):
+        model = Explorer(lesson=lesson, **settings)
         model.want("test", ["rival"])
         return model.run, model.rival
 
