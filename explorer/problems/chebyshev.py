@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.polynomial.chebyshev import chebval, chebvander
-from scipy import fft
 
 from explorer.arrays import CHUNK, Floats, chunks
 from explorer.problems.sizes import midpoints
@@ -20,7 +20,7 @@ def smooth_product(
     """
     nodes = np.cos(midpoints(terms, 0, np.pi))
     samples = kernel(_from_unit(nodes, s)[:, None], _from_unit(nodes, t)[None, :])
-    coefficients = fft.dctn(samples, type=2) / terms**2
+    coefficients = scipy.fft.dctn(samples, type=2) / terms**2
     coefficients[0] /= 2
     coefficients[:, 0] /= 2
 

@@ -48,7 +48,7 @@ REGISTRY: dict[str, Family] = {
     ),
     "baart": Family(
         baart,
-        equation=r"g(s) = \int_0^\pi e^{s \cos t}\,x(t)\,dt",
+        equation=r"g(s) = \int_0^\pi e^{s \cos\,t}\,x(t)\,dt",
         about="x is an arch, and g its average under weights that tilt more as s grows.",
     ),
     "phillips": Family(
@@ -72,13 +72,13 @@ REGISTRY: dict[str, Family] = {
         _BAART_SIDES,
         40,
         dimensions=2,
-        equation=r"g(s) = \iint e^{s_1 \cos t_1 + s_2 \cos t_2}\,x(t)\,dt",
+        equation=r"g(s) = \iint e^{s_1 \cos\,t_1 + s_2 \cos\,t_2}\,x(t)\,dt",
         about="x is a dome, and g what baart's kernel leaves of it along both axes.",
     ),
     "shaw": Family(
         shaw,
         symmetric=True,
-        equation=r"g(s) = \int (\cos s + \cos t)^2\,\frac{\sin^2 u}{u^2}\,x(t)\,dt",
+        equation=r"g(s) = \int (\cos\,s + \cos\,t)^2\,\frac{\sin^2\,u}{u^2}\,x(t)\,dt",
         about="x is the light that meets a slit, and g what leaves it; u = π(sin s + sin t).",
     ),
     "deriv2": Family(

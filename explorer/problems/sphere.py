@@ -1,7 +1,7 @@
 """A triangulated unit sphere, and a way to draw values on it as a map."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from explorer.arrays import Floats, Indices, whole_number
 from explorer.errors import InputError, TooLargeError
@@ -55,7 +55,7 @@ def map_index(mesh: Mesh, width: int = 240) -> Indices:
     if width > _MAX_MAP_WIDTH:
         raise TooLargeError(f"A map is limited to width = {_MAX_MAP_WIDTH}. Choose a smaller one.")
     pixels = unit_vectors(midpoints(width, -180, 180), midpoints(width // 2, -90, 90)[:, None])
-    _, nearest = KDTree(mesh.points, balanced_tree=False).query(pixels)
+    _, nearest = scipy.spatial.KDTree(mesh.points, balanced_tree=False).query(pixels)
     return np.asarray(nearest, dtype=np.int64)
 
 

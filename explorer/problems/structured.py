@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from explorer.arrays import CHUNK, Floats, Indices, chunks
 from explorer.problems.tables import TabulatedMatrix, as_slice
@@ -31,10 +31,10 @@ class ToeplitzMatrix(TabulatedMatrix):
     def _times(self, vectors: Floats) -> Floats:
         """By FFT. The circular convolution wraps only into the part that is dropped."""
         n = self.shape[0]
-        length = fft.next_fast_len(2 * n - 1, real=True)
-        spectra = fft.rfft(vectors, length)
-        spectra *= fft.rfft(self.tables[0], length)
-        return np.array(fft.irfft(spectra, length)[:, n - 1 : 2 * n - 1])
+        length = scipy.fft.next_fast_len(2 * n - 1, real=True)
+        spectra = scipy.fft.rfft(vectors, length)
+        spectra *= scipy.fft.rfft(self.tables[0], length)
+        return np.array(scipy.fft.irfft(spectra, length)[:, n - 1 : 2 * n - 1])
 
     def _transposed_times(self, vectors: Floats) -> Floats:
         return self._times(vectors[:, ::-1])[:, ::-1].copy()

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from explorer.arrays import Floats, Indices, chunks, positive_number
 from explorer.errors import InputError
@@ -74,15 +74,15 @@ def _singular_diagonal(points: Floats, areas: Floats, radius: float, cap: float)
     # The mesh has the octahedron's 48 symmetries, so one vertex of each kind will do.
     mirrored = np.sort(np.abs(points), axis=1)
     kinds = np.flatnonzero((mirrored == points).all(axis=1))
-    everyone, sums = KDTree(points, balanced_tree=False), np.empty(len(kinds))
+    everyone, sums = scipy.spatial.KDTree(points, balanced_tree=False), np.empty(len(kinds))
     for part in chunks(len(kinds), 512):
-        near = KDTree(points[kinds[part]])
+        near = scipy.spatial.KDTree(points[kinds[part]])
         pairs = near.sparse_distance_matrix(everyone, cap, output_type="ndarray")
         pairs = pairs[pairs["v"] > 0]
         squares = pairs["v"] ** 2
         terms = areas[pairs["j"]] * density(squares) / np.sqrt(gap**2 + radius * squares)
         sums[part] = np.bincount(pairs["i"], terms) / (4 * math.pi)
-    return np.asarray(exact - sums[KDTree(points[kinds]).query(mirrored)[1]])
+    return np.asarray(exact - sums[scipy.spatial.KDTree(points[kinds]).query(mirrored)[1]])
 
 
 class _CoulombMatrix(TabulatedMatrix):
