@@ -42,7 +42,10 @@ def solve_and_refit(task: Task, way: Way) -> Work[tuple[Task, Outcome, Result]]:
     result = yield from conclude(task, outcome)
     # A free x can bend to a sample at the end of the data, where a bounded x cannot.
     while Status.NONNEGATIVE_MISFIT in result.statuses:
-        found = farthest_samples(task.whitening(task.g - result.fit))
+        residual = task.whitening(task.g - result.fit)
+        found = farthest_samples(residual)
+        if norm(residual[found]) < 0.5 * norm(residual):  # the misfit is not in a few samples
+            break
         if (amended := _with_outliers(task, found)) is task:
             break
         task, outcome = yield from _without_outliers(amended, way)

@@ -10,6 +10,7 @@ from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.bounds.matching import within_bounds
 from explorer.solver.regularize.bounds.problem import Constrained
+from explorer.solver.regularize.bounds.sampling import bounded_posterior
 from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.priors.auto import choose_prior
 from explorer.solver.regularize.priors.fixed import FixedPosterior
@@ -76,8 +77,10 @@ def _posterior(
 ) -> Posterior | None:
     """For one L and one μ. It computes nothing yet."""
     reduced, spectrum, mu = solution.reduced, solution.spectrum, solution.mu
-    if not spectrum.k or bounded:
+    if not spectrum.k:
         return None
+    if bounded:
+        return bounded_posterior(bounded, spectrum, sigma)
     if isinstance(reduced, KrylovProblem):
         seen = spectrum.m - float(spectrum.freedom(mu))
         return IterativePosterior(solution.x, reduced.form, mu, sigma, seen)

@@ -129,7 +129,7 @@ class Tracer:
         problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
         for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
             yield Progress("Solving within the bounds", len(found), len(grid))
-            x, _, misfit2, _ = yield from problem.solve(float(mu))
+            x, _, misfit2, *_ = yield from problem.solve(float(mu))
             residual = math.sqrt(misfit2 + reduced.spectrum.p**2)
             found.append((x, residual, norm(reduced.penalty.matrix @ (x - x0))))
         return found[::-1]

@@ -13,10 +13,11 @@ from explorer.errors import InputError
 from explorer.solver import Result
 from explorer.study.inputs import Inputs
 from explorer.study.outcome.ripples import without_ripples
+from explorer.study.outcome.uncertainty import map_intervals, summary_intervals
 from explorer.study.peaks import Peak, find_map_peaks, find_peaks
 from explorer.study.system import System
 from explorer.study.system.small_fits import without
-from explorer.work import Progress, Work, finish
+from explorer.work import Work, finish
 
 _MOST_NEGATIVE = 0.05  # of the positive area; with more, x is no distribution
 _MOST_ENTRIES = 10_000_000  # of a matrix that is formed to examine the answer
@@ -104,8 +105,9 @@ class Findings:
         return finish(self.finding_intervals())
 
     def finding_intervals(self) -> Work[dict[str, Any]]:
-        yield Progress("Finding the intervals")
-        return {}
+        if self.study.two_axes:
+            return map_intervals(self.result, self.t, self.weight)
+        return summary_intervals(self.result, self.t, self.weight, self.system.log, self.peaks)
 
     @cached_property
     def x_interval(self) -> tuple[Floats, Floats] | None:

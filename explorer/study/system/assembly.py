@@ -1,13 +1,12 @@
 """Putting a study's axes, data and terms together."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.arrays import Floats, Indices
+from explorer.arrays import Floats
 from explorer.declare import declared
 from explorer.errors import InputError
 from explorer.files.wording import option, quote
@@ -17,6 +16,7 @@ from explorer.study.grids import parse_grid
 from explorer.study.inputs import Inputs, frozen
 from explorer.study.kernel import KernelMatrix, parse_formula
 from explorer.study.system.axes import Axis, kernel_axis, matrix_axis, require, used_rows
+from explorer.study.system.kronecker import Kronecker
 from explorer.study.system.phase import phase_of
 from explorer.study.system.proposal import propose_grid
 from explorer.study.system.response import Convolution, lags
@@ -130,9 +130,8 @@ def _assemble(study: Inputs, axes: tuple[Axis, ...]) -> System:
         options["x0"] = np.ravel(x0)
     if not study.two_axes:
         return System(axes[0].A, flat(data), options, axes, frozen(data), phase)
-    (m1, n1), (m2, n2) = (axis.A.shape for axis in axes)
-    A = EntryMatrix(partial(_product_entries, axes[0].A, axes[1].A), (m1 * m2, n1 * n2))
-    return System(A, flat(data), {**options, "grid": (n1, n2)}, axes, frozen(data), phase)
+    options["grid"] = tuple(len(axis.t) for axis in axes)
+    return System(Kronecker(axes[0].A, axes[1].A), flat(data), options, axes, frozen(data), phase)
 
 
 def _suited(study: Inputs, g: NDArray[Any], axes: tuple[Axis, ...]) -> tuple[Any, float | None]:
@@ -175,8 +174,3 @@ def _on_points(text: str, letter: str, axes: tuple[Axis, ...], field: str) -> ND
             option=field,
         )
     return values
-
-
-def _product_entries(first: EntryMatrix, second: EntryMatrix, i: Indices, j: Indices) -> Floats:
-    m, n = second.shape
-    return first.entries(i // m, j // n) * second.entries(i % m, j % n)

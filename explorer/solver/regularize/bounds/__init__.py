@@ -1,5 +1,8 @@
 """The small problem with bounds on x: low ≤ x ≤ high.
 
-`matching` chooses μ, and `problem` solves for one μ. It writes the problem as a `quadratic`,
-on coarser `levels` first, and `methods` picks among `active_set`, `interior` and `descent`.
+box        checks the bounds
+matching   chooses μ
+problem    solves for one μ: in `scaled` units, and on coarser `levels` first
+methods    minimises a `quadratic` by `active_set`, `working_set`, `interior` or `descent`
+sampling   gives intervals and samples
 """

@@ -3,53 +3,50 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from explorer.arrays import EPS, Floats, norm
-from explorer.solver.regularize.bounds.quadratic import PROGRESS, Quadratic, Solver
+from explorer.arrays import Floats, norm
+from explorer.solver.regularize.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic, Solver
 from explorer.work import Work
 
 _PRECISION = 1e-7
+_BUDGET = 30  # in linear solves for all of x
 
 
-def active_set(problem: Quadratic, start: Floats, budget: int) -> Work[Floats | None]:
-    """The minimum, or None if `budget` linear solves do not find it.
+def active_set(problem: Quadratic, x: Floats) -> Work[Minimum]:
+    """Some values of x are held at their bounds, and the rest are solved for.
 
-    Some values of x are held at their bounds, and the rest are solved for. Those that then leave
-    the box are held too. Once none does, those that the gradient pulls inwards are let go.
+    Those that then leave the box are held too. Once none does, those that the gradient pulls
+    inwards are let go. It gives up once it has cost as much as an interior point method.
     """
-    (low, high), matrices = problem.box, problem.matrices
-    x = problem.box.clip(start)
+    low, high = problem.box
     held = (x == low) | (x == high)
-    drive = abs(matrices.B.T @ problem.b).max()
-    best, least, count = x, math.inf, matrices.n
-    for _ in range(budget):
+    best, least, count, spent = x, math.inf, len(x), 0.0
+    while spent < _BUDGET:
         yield PROGRESS
+        spent += 0.1 + float(np.mean(~held))
         solve = _newton(problem, held)
         x = x - solve(problem.gradient(x))
         if problem.box.holds(x) and not _refine(problem, x, solve):
-            return None
+            break
         if not problem.box.holds(x):
             held |= (x < low) | (x > high)
             x = problem.box.clip(x)
             continue
         if (value := problem.value(x)) < least:
-            best, least = x, value
-        elif count == 1:
-            return None
+            best, least, count = x, value, len(x)
+        elif count == 1 or np.count_nonzero(~held) <= SMALL:  # a dense method is quicker
+            break
         else:  # too many were let go at once
             x, count = best, max(1, count // 4)
-        held, gradient = (x == low) | (x == high), problem.gradient(x)
-        pull = gradient * (x == high) - gradient * (x == low)
-        rounding = 8 * EPS * (drive + problem.mu * matrices.gram_size * abs(x).max())
-        pulled = np.flatnonzero(pull > rounding)
-        if not len(pulled):
-            return x
-        count = len(pulled) if value == least else min(count, len(pulled))
-        held[pulled[np.argsort(-pull[pulled])[:count]]] = False
-    return None
+        if not len(pulled := problem.pulled(x)[:count]):
+            return Minimum(x)
+        held, count = (x == low) | (x == high), len(pulled)
+        held[pulled] = False
+    return Minimum(best, False)
 
 
-def _newton(problem: Quadratic, held: Floats) -> Solver:
+def _newton(problem: Quadratic, held: NDArray[np.bool_]) -> Solver:
     free = np.flatnonzero(~held)
     if not len(free):
         return np.zeros_like

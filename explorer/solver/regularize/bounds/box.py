@@ -17,6 +17,13 @@ class Box(NamedTuple):
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.low), self.high)
 
+    def snap(self, x: Floats) -> Floats:
+        """`clip`, which also puts values within rounding of a bound on it."""
+        near = 1e-13 * abs(x)
+        return np.where(
+            x <= self.low + near, self.low, np.where(x >= self.high - near, self.high, x)
+        )
+
     def holds(self, x: Floats) -> bool:
         return bool((self.low <= x).all() and (x <= self.high).all())
 

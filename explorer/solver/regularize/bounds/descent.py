@@ -13,7 +13,7 @@ _PRECISION = 1e-4
 def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
     """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill."""
     step = 1 / (1 + problem.mu * problem.matrices.gram_size)
-    x = ahead = earlier = problem.box.clip(start)
+    x = ahead = earlier = start
     weight, check = 1.0, 20
     for count in range(1, _MAX_ITERATIONS):
         yield PROGRESS

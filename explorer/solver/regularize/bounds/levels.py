@@ -30,8 +30,8 @@ class Level:
         return c if self.P is None else np.asarray(self.P @ c)
 
     def fit(self, x: Floats) -> Floats:
-        """Coefficients that come close to x: its local means."""
-        return x if self.P is None else np.asarray(x @ self.P)
+        """Coefficients in the box that come close to x: its local means."""
+        return self.box.snap(x if self.P is None else x @ self.P)
 
 
 def coarse_level(B: Any, box: Box, sides: tuple[int, ...], order: int, cells: int) -> Level | None:

@@ -132,6 +132,18 @@ class Quadratic:
     def gradient(self, x: Floats) -> Floats:
         return self._back(self.matrices.B @ x - self.b, self.matrices.L @ x - self.e)
 
+    def pulled(self, x: Floats) -> Indices:
+        """The values at a bound that the gradient pulls inwards, the strongest first."""
+        gradient = self.gradient(x)
+        pull = gradient * (x == self.box.high) - gradient * (x == self.box.low)
+        rounding = 8 * EPS * (self._drive + self.mu * self.matrices.gram_size * abs(x).max())
+        pulled = np.flatnonzero(pull > rounding)
+        return pulled[np.argsort(-pull[pulled])]
+
+    @cached_property
+    def _drive(self) -> float:
+        return float(abs(self.matrices.B.T @ self.b).max())
+
     def hessian_times(self, x: Floats) -> Floats:
         return self._back(self.matrices.B @ x, self.matrices.L @ x)
 
