@@ -51,7 +51,7 @@ def suited(problem: str) -> dict[str, Any]:
     if not family.low_rank:
         own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
         # At 256 a dense solve keeps up with a slider.
-        own |= {"L": "L1", "n": 256} if family.dimensions == 1 else {"L": "L0"}
+        own |= {"L": "L1", "n": 256} if family.dimensions == 1 else {"L": "L0", "delta": 1e-2}
     return own
 
 
