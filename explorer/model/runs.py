@@ -2,30 +2,15 @@
 
 import copy
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from explorer.arrays import Floats, Indices, spread
-from explorer.errors import InputError
-from explorer.model.cache import Workspace
-from explorer.model.case import Case, make_case, study_case
-from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, Request
-from explorer.solver import Options, Result, Status, Trace
-from explorer.solver.tracing import Iterate, Tracer, record
+from explorer.arrays import Floats, Indices
+from explorer.model.case import Case
+from explorer.model.request import Request
+from explorer.solver import Result, Trace
+from explorer.solver.tracing import Iterate
 from explorer.study import Answer
-from explorer.work import Progress, Work
-
-COMPARED = ("L0", "L1", "L2")
-_MOST_SOLVED_AGAIN = 512  # unknowns; off the crosses, each L is a whole new solve
-_MOST_COMPARED_IN_BOUNDS = 256
-_BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
-_FEW_STEPS = 8
-_DRAWN_VALUES = 1 << 21  # in the frames of one L
-_NO_FIRST_PIVOT = (
-    "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
-    "This run has guarded pivots instead."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,91 +110,3 @@ class Run:
     def noise(self) -> float:
         """The norm of the noise: the true one where it is known."""
         return self.case.noise or self.result.delta
-
-
-def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
-    """The request's case, and its solve, which can be taken up again at any step."""
-
-    def solve() -> Work[tuple[Case, Tracer]]:
-        case = make_case(request, workspace)
-        tracer = Tracer(case.A, case.g, Options(**case.options), workspace.store)
-        yield from tracer.solve(request.max_steps)
-        return case, tracer
-
-    return workspace.recall(("solve", request), solve)
-
-
-def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
-    return workspace.recall(request, partial(_run, request, workspace))
-
-
-def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspace) -> Work[Frame]:
-    """Step k, for this μ or else the rule's."""
-    case, tracer = yield from solved(request, workspace)
-    return Frame.of(case, (yield from tracer.iterate(k, mu)))
-
-
-def _run(request: Request, workspace: Workspace) -> Work[Run]:
-    if request.study and request.study.two_axes:
-        case = study_case(request)
-        return Run.of_answer(request, case, (yield from _answer(case)))
-    case, tracer = yield from solved(request, workspace)
-    result = tracer.result
-    if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
-        guarded = yield from compute_run(request.but(pivoting="guarded"), workspace)
-        return replace(guarded, notes=(_NO_FIRST_PIVOT,))
-    if not result.k:
-        raise InputError(result.message)
-    paths, steps = {}, _steps_to_solve(case, tracer)
-    for L in dict.fromkeys([*COMPARED * _compares(request, tracer), request.L]):
-        key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
-        paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
-    no_x = np.empty((0, len(result.x)))
-    trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
-    answer = (yield from _answer(case)) if case.study else None
-    interval = None
-    if request.L == "auto":
-        yield Progress("Finding the interval")
-        low, high = map(case.unknown.reduce, result.interval())
-        interval = low, high
-    # The copy lets go of the crosses, so that only the cache decides how long they are kept.
-    return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
-
-
-def _answer(case: Case) -> Work[Answer]:
-    assert case.study is not None
-    answer = yield from case.study.solving()
-    _ = answer.messages, answer.x_interval  # they are found on first use, which must be in here
-    return answer
-
-
-def _compares(request: Request, tracer: Tracer) -> bool:
-    """Whether it is quick enough to solve for every L. On a mesh, L1 and L2 are factorised."""
-    n = request.shape[1]
-    if request.study or tracer.task.box:
-        return not request.study and n <= _MOST_COMPARED_IN_BOUNDS
-    if tracer.crosses is None:
-        return n <= _MOST_SOLVED_AGAIN
-    return not request.arguments or n <= MAX_PAPER_UNKNOWNS
-
-
-def _steps_to_solve(case: Case, tracer: Tracer) -> tuple[int, ...]:
-    if tracer.crosses is None:
-        return (tracer.last,)
-    is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
-    is_slow = (case.is_bounded and is_large) or tracer.task.options.is_auto
-    most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
-    steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
-    return tuple(sorted({*steps.tolist(), tracer.result.k}))
-
-
-def _path(
-    case: Case, tracer: Tracer, L: str, request: Request, steps: tuple[int, ...]
-) -> Work[tuple[Frame, ...]]:
-    if L != request.L:
-        tracer = yield from tracer.using(L)
-    frames = []
-    for k in (tracer.last,) if tracer.crosses is None else steps:
-        yield Progress(f"Solving each step with {L}", k - 1, tracer.last)
-        frames.append(Frame.of(case, (yield from tracer.iterate(k))))
-    return tuple(frames)

@@ -12,11 +12,12 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
+from explorer.model.computing import compute_frame, compute_run
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
 from explorer.model.request import Request, key_of
-from explorer.model.runs import Frame, Run, compute_frame, compute_run
+from explorer.model.runs import Frame, Run
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
 from explorer.model.uncertainty import Uncertainty, compute_uncertainty
@@ -153,6 +154,8 @@ class Explorer(Choices):
         """Stop the work, and return to the settings of the last finished run."""
         self.jobs.cancel()
         self._pin = self.pinned.request if self.pinned else None
+        for name in self._due - {"run", "pinned"}:  # what they hold is of another step or μ
+            setattr(self, name, None)
         self._due.clear()
         self._refuse("run", InputError("Cancelled."))
 
@@ -166,6 +169,8 @@ class Explorer(Choices):
         key = key_of(error)
         message = f"{self.param[key].label}: {error}" if key else str(error)
         self._due.discard(output)
+        if output in _ON_DEMAND:
+            setattr(self, output, None)
         if output == "run" and self.run is not None and self.run.request != self.request:
             request = self.run.request
             self._orders["run"] = Order(compute_run, request)

@@ -9,8 +9,8 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.model.cache import Workspace
 from explorer.model.canvas import Canvas
+from explorer.model.computing import solved
 from explorer.model.request import Request
-from explorer.model.runs import solved
 from explorer.problems import Problem
 from explorer.solver import tracing
 from explorer.work import Progress, Work

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from explorer.arrays import Floats
 from explorer.model.cache import Workspace
+from explorer.model.computing import solved
 from explorer.model.request import Request
-from explorer.model.runs import solved
 from explorer.work import Progress, Work
 
 _SAMPLES = 8

@@ -8,7 +8,7 @@ import pytest
 from explorer import InputError, problems, solve
 from explorer.app import session
 from explorer.memory import GIB
-from explorer.model import Explorer, runs
+from explorer.model import Explorer, computing
 from explorer.model.cache import Cache, Workspace
 from explorer.model.jobs import Jobs
 from explorer.work import Progress, finish
@@ -114,7 +114,7 @@ def test_cancel_brings_back_the_settings_of_the_result():
 
 
 def test_a_page_with_a_huge_pinned_run_computes_nothing_on_the_loop(monkeypatch):
-    threads, make_case = [], runs.make_case
+    threads, make_case = [], computing.make_case
 
     def spy(request, workspace):
         threads.append((request.n, threading.current_thread()))
@@ -127,7 +127,7 @@ def test_a_page_with_a_huge_pinned_run_computes_nothing_on_the_loop(monkeypatch)
 
     link = {"n": [b"64"], "pin": [b"method=refined&n=1048576"]}
     monkeypatch.setattr(type(pn.state), "session_args", link)
-    monkeypatch.setattr(runs, "make_case", spy)
+    monkeypatch.setattr(computing, "make_case", spy)
     asyncio.run(visit())
     assert {n for n, _ in threads} == {64, 2**20}
     assert threading.main_thread() not in {thread for _, thread in threads}
@@ -145,6 +145,9 @@ def test_the_model_is_stale_until_all_that_is_wanted_is_there():
         assert (model.stale, model.run) == (True, first)
         await model.jobs.idle()
         assert (model.stale, heard) == (False, [(True, False)])
+        model.k = 3
+        model.cancel()
+        assert (model.stale, model.sweep) == (False, None)
         model.want("test", [])
         model.delta = 0.01  # the cache still holds this run
         assert (model.stale, model.run) == (False, first)

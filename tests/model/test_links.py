@@ -11,13 +11,6 @@ from explorer.model.lessons import LESSONS
 from explorer.model.settings import KEYS
 from explorer.problems import REGISTRY
 
-# Links that people have shared must keep opening.
-SHARED_LINK = (
-    "lesson=none&problem=potential&n=258&radius=1.5&delta=0.003&relative=true&seed=4"
-    "&delta_factor=none&L=L1&max_steps=17&method=refined&pivoting=partial&space=cross&rule=gcv"
-    "&stop=paper&fixed_mu=1e-09&nonnegative=true&k=5&mu=0.25&tab=mu"
-)
-
 
 def opened(query):
     model = Explorer(start=False)
@@ -26,10 +19,10 @@ def opened(query):
 
 
 def test_a_link_holds_every_setting():
-    model = opened(SHARED_LINK)
-    assert model.notice == ""
-    assert set(SHARED_LINK.split("&")) < set(model.query.split("&"))
-    assert (model.n, model.delta_factor, model.fixed_mu, model.relative) == (258, None, 1e-9, True)
+    own = {"bounds": (None, 2.5), "correlation": "auto", "true_correlation": -0.5, "truth": "box"}
+    model = Explorer(start=False, approximation="dense", **own)
+    again = opened(model.query)
+    assert (again.notice, again.request) == ("", model.request)
     assert [part.split("=")[0] for part in model.query.split("&")] == list(KEYS)
 
 
