@@ -88,6 +88,11 @@ def test_a_fixed_mu_names_the_sample_and_keeps_it():
     assert distance(r.x, tikhonov(DECAYS, g, 1e-2)) < 1e-3
 
 
+def test_the_steps_of_rounded_data_are_no_outliers():
+    with pytest.warns(SolveWarning, match="Neighbouring residuals are alike"):
+        assert not solve(DECAYS, np.round(20 * np.exp(-S / 400))).outliers
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_counting_noise_has_no_outliers(seed):
     counts = np.random.default_rng(seed).poisson(1000 * np.exp(-S / 70) + 1)

@@ -28,6 +28,7 @@ def farthest_samples(residual: Floats) -> list[int]:
     """
     sizes, sigma = abs(residual), point_noise(residual)
     far = _FAR * sigma / (1 + 2 * _FAR / len(sizes))  # σ holds the sample's own two jumps
+    far = max(far, 4 * sizes.mean())  # rounded data leave a sawtooth, with jumps but no peaks
     if sizes.max() <= far:
         return []
     # A stray sample is reached by a jump, unlike the crest of a slow wave.
