@@ -70,7 +70,7 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
     trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
     answer = (yield from _answer(case)) if case.study else None
     interval = None
-    if request.L == "auto":
+    if request.L == "auto" and result.approximation in ("cross", "dense"):  # else it is slow
         yield Progress("Finding the interval")
         low, high = map(case.unknown.reduce, result.interval())
         interval = low, high

@@ -18,6 +18,7 @@ from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import Matrix
 from explorer.solver.refit import solve_and_refit
+from explorer.solver.regularize.bounds.matching import within_bounds
 from explorer.solver.regularize.bounds.problem import BoundedProblem
 from explorer.solver.regularize.priors.auto import choose_prior
 from explorer.solver.regularize.priors.stationary import Stationary
@@ -107,11 +108,15 @@ class Tracer:
                 raise InputError(
                     'At this μ, the prior of L="auto" leaves the bounds. Choose L0, L1 or L2.'
                 )
-        if task.box or task.options.is_auto or len(task.whitening.terms):
+        if task.options.is_auto:
             found = yield from conclude(task, replace(self._outcome, solution=solution))
             return Iterate(k, found.mu, found.x, found.fit, found.residual)
-        residual = norm(task.data - task.whitening(solution.fit))
-        return Iterate(k, solution.mu, solution.x, solution.fit, residual)
+        best = (yield from within_bounds(solution, task)) if task.box else solution
+        fit, whitening = solution.reduced.times(best.x), task.whitening
+        residual = norm(task.data - whitening(fit))
+        if len(whitening.terms):
+            fit = fit + whitening.term_readers @ (task.g - fit) @ whitening.terms
+        return Iterate(k, best.mu, best.x, fit, residual)
 
     def sweep(self, k: int) -> Work[Sweep]:
         """With L="auto", it is that of the likeliest prior alone."""
