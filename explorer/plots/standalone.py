@@ -1,74 +1,73 @@
 """The Crosses tab as one HTML file, whose slider needs no Python and no network."""
 
+import base64
+import json
 from typing import Any
 
-from bokeh import models
-from bokeh.document import Document
-from bokeh.embed import file_html
-from bokeh.resources import INLINE
+from bokeh.resources import Resources
+from numpy.typing import NDArray
 
 from explorer.model.runs import Run
 from explorer.plots import markup
 from explorer.plots.boards import crosses_at
-from explorer.plots.cards import Cards
-from explorer.plots.screen import chart_columns, same_columns
+from explorer.plots.screen import SCRIPT, STYLE, cards
 from explorer.plots.words import MEANINGS, headline
 
-#: Without it, a phone shrinks the page of a wide screen.
-FIT_THE_DEVICE = """{% block postamble %}
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>Cross approximation, step by step</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
-{% endblock %}"""
-
-_ON_SLIDE = """
-const at = steps.indexOf(cb_obj.value)
-if (at < 0) return
-sources.forEach((source, i) => { source.data = frames[i][at] })
-texts.forEach((div, i) => { div.html = words[i][at] })
+<style>
+body {{ margin: 0 16px; min-height: 100dvh; font: 14px Helvetica, Arial, sans-serif }}
+body {{ display: flex; flex-direction: column; container-type: inline-size }}
+input {{ display: block; width: 100%; height: 30px; margin: 0 }}
+{style}</style>{bokeh}</head>
+<body>{title}<label>Step k: <b id="step"></b><input type="range" aria-label="Step k"></label>
+<script type="module">{script}
+const {{ndarray}} = Bokeh.require("core/util/ndarray")
+const {{steps, start, arrays, boards}} = {data}
+const decoded = arrays.map(([text, dtype, shape]) =>
+  ndarray(Uint8Array.from(atob(text), (x) => x.charCodeAt(0)).buffer, {{dtype, shape}}))
+const show = makeBoard(document.body, (name, x) => go(steps.findIndex((k) => k >= x - 0.5)))
+const slider = document.querySelector("input")
+function go(at) {{
+  if (at < 0) return
+  document.querySelector("#step").textContent = slider.ariaValueText = steps[slider.value = at]
+  show(JSON.parse(boards[at], (key, value) => decoded[value?.array] ?? value))
+}}
+Object.assign(slider, {{max: steps.length - 1, oninput: () => go(slider.valueAsNumber)}})
+go(start)
+</script></body></html>
 """
-_NAME_THE_SLIDER = """
-const handle = Bokeh.index.find_one(slider).shadow_el.querySelector("[role=slider]")
-handle.setAttribute("aria-label", slider.title)
-"""
-_PAGE = {"container-type": "inline-size", "min-height": "100dvh", "padding": "8px 16px"}
 
 
 def standalone_page(run: Run) -> str:
-    steps = [frame.k for frame in run.frames]
-    boards, cards = [crosses_at(run, run.frame(k)) for k in steps], Cards()
-    cards.show(crosses_at(run, run.final))
-    moving: dict[str, list[Any]] = {"sources": [], "frames": [], "texts": [], "words": []}
-    for name, card in cards.cards.items():
-        charts = [board[name].chart for board in boards]
-        for source, *frames in zip(card.plot.sources, *map(chart_columns, charts), strict=True):
-            if not all(same_columns(frames[0], frame) for frame in frames):
-                moving["sources"].append(source)
-                moving["frames"].append(frames)
-        moving["texts"] += [card.heading, card.caption]
-        moving["words"] += [
-            [*map(markup.heading, charts)],
-            [markup.text(c.caption) for c in charts],
-        ]
+    arrays: dict[tuple[Any, ...], int] = {}  # most are the same at every step, and are kept once
 
-    slider = models.Slider(title="Step k", start=1, end=max(run.last, 2), value=run.result.k)
-    slider.update(sizing_mode="stretch_width", disabled=len(steps) == 1)
-    slider.js_on_change("value", models.CustomJS(args=moving | {"steps": steps}, code=_ON_SLIDE))
-    title = models.Div(text=_title(run), disable_math=True, styles={"font-size": "16px"})
-    page = models.Column(
-        children=[title, slider, cards.grid], sizing_mode="stretch_width", styles=_PAGE
+    def stored(array: NDArray[Any]) -> dict[str, int]:
+        key = base64.b64encode(array.tobytes()).decode(), array.dtype.name, array.shape
+        return {"array": arrays.setdefault(key, len(arrays))}
+
+    steps = run.solved.tolist()
+    boards = [json.dumps(cards(crosses_at(run, run.frame(k))), default=stored) for k in steps]
+    data = {
+        "steps": steps,
+        "start": steps.index(run.final.k),
+        "arrays": [*arrays],
+        "boards": boards,
+    }
+    return _PAGE.format(
+        style=STYLE,
+        script=SCRIPT,
+        bokeh=Resources("inline", components=["bokeh"]).render_js(),
+        title=_title(run),
+        data=json.dumps(data).replace("<", "\\u003c"),
     )
-    document = Document()
-    document.add_root(page)
-    document.js_on_event(
-        "document_ready", models.CustomJS(args={"slider": slider}, code=_NAME_THE_SLIDER)
-    )
-    return file_html(document, INLINE, "Cross approximation, step by step", template=FIT_THE_DEVICE)
 
 
 def _title(run: Run) -> str:
     request, (m, n) = run.request, run.request.shape
     name = (run.case.study and run.case.study.name) or request.problem
     return (
-        f"<b>{markup.text(name)}</b>, {m:,} × {n:,}, {markup.text(request.label)}"
-        f"{markup.figures(headline(run), MEANINGS)}"
-        f'<div style="font-size:14px">{markup.text(" ".join(run.messages))}</div>'
+        f"<p><b>{markup.text(name)}</b>, {m:,} × {n:,}, {markup.text(request.label)}</p>"
+        f"{markup.figures(headline(run), MEANINGS)}<p>{markup.text(' '.join(run.messages))}</p>"
     )

@@ -8,8 +8,8 @@ import param
 
 from explorer.model import Explorer
 from explorer.plots.boards import WANTS, Board, board
-from explorer.plots.cards import Cards
-from explorer.views.components import Guard
+from explorer.plots.screen import cards
+from explorer.views.components import Plots
 from explorer.views.extension import load_extensions
 from explorer.views.widgets import column
 
@@ -56,16 +56,17 @@ class BoardView(View):
 
     def plots(self, *above: Any) -> pn.Column:
         """The charts, beneath `above`. They fade while they are out of date."""
-        cards = Cards(self.on_chart)
-        pane = pn.pane.Bokeh(cards.grid, margin=0)
-        redraw = _in_one_message(pane, lambda: self._draw(cards))
-        names = ["run", *WANTS.get(self.tab, ()), *self.follows]
+        names = ["run", "active", *WANTS.get(self.tab, ()), *self.follows]
         followed = [(self if name in self.param else self.model).param[name] for name in names]
-        pn.bind(lambda active, *_: active and redraw(), self.param.active, *followed, watch=True)
-        self._draw(cards)
-        guard = Guard(stale=self.model.param.stale, margin=0)
-        styles = {"container-type": "inline-size", "flex": "1 0 auto", "padding-top": "6px"}
-        return column(*above, pane, guard, min_height=self.height, styles=styles)
+        plots = Plots(
+            cards=pn.bind(self._cards, *followed),
+            stale=self.model.param.stale,
+            sizing_mode="stretch_width",
+            margin=0,
+        )
+        plots.on_msg(lambda event: self.on_chart(*event.data))
+        styles = {"flex": "1 0 auto", "padding-top": "6px"}
+        return column(*above, plots, min_height=self.height, styles=styles)
 
     def on_chart(self, name: str, x: Any, y: Any) -> None:
         """Takes what was entered on a chart: by default a tap, which chooses the step k."""
@@ -75,30 +76,7 @@ class BoardView(View):
     def charts(self) -> Board:
         return board(self.model, self.tab)
 
-    def _draw(self, cards: Cards) -> None:
-        charts = self.charts()
-        if charts or not self.model.stale:  # else the old ones stay, faded, until the new come
-            cards.show(charts)
-
-
-def _in_one_message(pane: pn.pane.Bokeh, draw: Callable[[], None]) -> Callable[[], None]:
-    """`draw` changes the pane's figures. On a server, calls that come in a burst draw once."""
-    due = False
-
-    def send() -> None:
-        nonlocal due
-        due = False
-        with pn.io.hold():
-            draw()
-
-    def redraw() -> None:
-        nonlocal due
-        document = pane.object.document
-        if not (document and document.session_context):
-            draw()
-            pn.io.push_notebook(pane)
-        elif not due:
-            due = True
-            document.add_next_tick_callback(send)
-
-    return redraw
+    def _cards(self, *_: object) -> list[dict[str, Any]]:
+        if not self.active:
+            raise param.Skip
+        return cards(self.charts())

@@ -6,6 +6,7 @@ import param
 from panel.custom import JSComponent
 from panel.widgets.base import WidgetBase
 
+from explorer.plots import screen
 from explorer.plots.markup import SMALL, TEXT
 
 _SCRIPTS = Path(__file__).parent / "js"
@@ -23,6 +24,10 @@ button {{ color: #1A1A1A; background: white; border: 1px solid #0072B2 }}
 button[aria-pressed=true] {{ color: white; background: #0072B2; font-weight: bold }}
 button:disabled {{ opacity: 0.5 }}
 @media (pointer: coarse) {{ input, button {{ min-height: 36px }} }}
+"""
+_FILLS = """
+:host, .plots { display: flex; flex-direction: column; flex: 1 0 auto !important }
+.plots { container-type: inline-size }
 """
 
 
@@ -63,18 +68,20 @@ class Announced(_Widget):
     _esm = _SCRIPTS / "announced.js"
 
 
-class Guard(JSComponent):
-    """Fades the plots that stand before it in a layout, while they are out of date.
+class Plots(JSComponent):
+    """The charts of a board. They fade while they are out of date.
 
     They are so while the model is `stale`, and while an input is still on its way there. After
     each input the browser raises `asked`, and waits until that number comes back.
     """
 
+    cards = param.List(doc="From `screen.cards`")
     stale = param.Boolean(False)
     asked = param.Integer(0)
     answered = param.Integer(0)
 
-    _esm = _SCRIPTS / "guard.js"
+    _esm = screen.SCRIPT + (_SCRIPTS / "plots.js").read_text(encoding="utf-8")
+    _stylesheets = [screen.STYLE, _FILLS]  # noqa: RUF012
 
     @param.depends("asked", watch=True)
     def _answer(self) -> None:

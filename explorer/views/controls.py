@@ -19,7 +19,7 @@ _ELSEWHERE = ("truth", "drawing")
 _HELP = {
     "n": "",
     "delta": "δ is the norm of the noise in the data g",
-    "L": "L penalises the size (L0), slope (L1) or curvature (L2) of x",
+    "L": "L penalises the size (L0), slope (L1) or curvature (L2) of x; auto asks the data",
     "max_steps": "A step reads one row and column of A",
     "method": "",
 }

@@ -45,7 +45,7 @@ class CrossesView(BoardView):
             align="center",
         )
         stepped = bound(lambda: not model.run or has_steps(model.run), "run")
-        way = text(bound(self._way, "run"), margin=(0, 0, 4, 0), css_classes=["way"])
+        way = text(bound(self._way, "run"), visible=stepped.rx.not_(), css_classes=["way"])
         return [row(play, slider, visible=stepped), way]
 
     def _way(self) -> str:

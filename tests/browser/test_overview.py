@@ -1,4 +1,3 @@
-import pytest
 from playwright.sync_api import expect
 
 from explorer import problems, solve
@@ -15,7 +14,7 @@ def gravity(delta=1e-2, seed=0, L="L2"):
 def test_opens_on_experiment_2(visit):
     app, expected = visit(), gravity()
     app.shows("computed", expected.x)
-    app.shows(f"k* = {expected.k_star}", [expected.k_star] * 2, "x")
+    app.shows("k*", [expected.k_star] * 2, "x")
     app.says(".lesson-text", "buried mass")
     assert all(app.plotted(name).size == 30 for name in ("Sₖ", "2-norm", "L0", "L1", "L2"))
 
@@ -34,7 +33,7 @@ def test_every_widget_changes_the_plots(visit):
     app.changes("computed", lambda: app.select("space", "cross"))
     app.changes("Sₖ", lambda: app.select("pivoting", "partial"))
     app.changes("computed", lambda: app.type("delta_factor", "1.1"))
-    app.changes("computed", lambda: app.select("stop", "paper") or app.select("rule", "gcv"))
+    app.changes("computed", lambda: app.select("stop", "paper") or app.select("rule", "GCV"))
     app.changes("computed", lambda: app.type("fixed_mu", "1e-7"))
     app.changes("computed", lambda: app.tick("nonnegative"))
     assert app.plotted("computed").min() >= 0
@@ -44,8 +43,8 @@ def test_an_unmet_rule_is_explained_and_not_marked(visit):
     app = visit("max_steps=12")
     app.says(".warning", "Raise")
     app.until(lambda: app.plotted("Sₖ").size == 12)
-    assert app.plotted("k* = None").size == 0
-    expect(app.page.locator(".norms")).not_to_contain_text("k* =")
+    assert app.plotted("k*").size == 0
+    expect(app.page.locator("[data-name=norms]")).not_to_contain_text("k*")
 
 
 def test_every_lesson_loads(visit):
@@ -104,10 +103,7 @@ def test_the_headline_plots_zoom_after_a_redraw(visit):
     app = visit()
     app.changes("L2", lambda: app.press("delta"))
     (left, y), (right, _) = app.pixel("Sₖ", 10), app.pixel("Sₖ", 20)
-    app.page.mouse.move(left, y - 30)
-    app.page.mouse.down()
-    app.page.mouse.move(right, y + 30, steps=5)
-    app.page.mouse.up()
+    app.drag([(left, y - 30), (left + 20, y), (right, y + 30)])
     app.until(lambda: app.pixel("Sₖ", 20)[0] - app.pixel("Sₖ", 10)[0] > 2 * (right - left))
 
 
@@ -117,15 +113,3 @@ def test_hover_gives_values(visit):
     app.page.mouse.move(*app.pixel("Sₖ", 3), steps=3)
     estimate = Explorer(lesson="experiment3").run.trace.estimate[2]
     expect(app.page.get_by_text(f"{estimate:.5g}").first).to_be_visible()
-
-
-@pytest.mark.parametrize(("width", "height"), [(1366, 768), (1024, 768), (1920, 1080)])
-def test_fits_the_screen(visit, width, height):
-    app = visit(width=width, height=height)
-    app.until(lambda: len(app.plots()) == 4)
-    for plot in app.plots():
-        assert plot["right"] <= width
-        assert plot["bottom"] <= height
-        assert plot["bottom"] - plot["top"] > 190
-    pin = app.page.get_by_role("button", name="Pin this run").bounding_box()
-    assert pin["y"] + pin["height"] <= height

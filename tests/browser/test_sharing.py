@@ -56,7 +56,9 @@ def test_the_exported_page_works_alone(visitors, tmp_path):
     page.page.context.set_offline(True)
     page.page.goto(path.as_uri())
     page.shows("computed", run.result.x)
-    page.changes("|entry|", lambda: page.page.locator(".noUi-handle").press("ArrowLeft"))
+    page.changes(
+        "|entry|", lambda: page.page.get_by_role("slider", name="Step k").press("ArrowLeft")
+    )
     page.shows("computed", run.frames[run.result.k - 2].x)
     page.until(page.page.get_by_text(f"Step {run.result.k - 1} read row").count)
     assert all(plot["bottom"] <= 768 for plot in page.plots())

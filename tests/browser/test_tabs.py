@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 from explorer.model import Explorer
 
 TABS = {
+    "Kernel": "entry",
     "Why regularize": "naive",
     "Crosses": "pivot",
     "Choosing μ": "L-curve",
@@ -63,16 +64,16 @@ def test_a_pinned_run_stays_beneath_the_next(visit):
     app, first = visit(), Explorer().run
     app.click("Pin this run")
     app.click("refined")
-    app.shows("computed", Explorer(method="refined").run.result.x)
+    app.shows("refined, L2", Explorer(method="refined").run.result.x)
     app.until(lambda: app.plotted("pinned: paper, L2").size)
-    app.shows("its k* = 21", [first.result.k_star], "x")
+    app.shows("its k*", [first.result.k_star], "x")
     app.click("Unpin")
     app.until(lambda: not app.plotted("pinned: paper, L2").size)
 
 
 def test_a_large_problem_is_thinned_and_has_no_true_norm(visit):
     app = visit("method=refined&n=131072&tab=scale")
-    app.says(".norms", "is shown alone")
+    app.says("[data-name=norms]", "is shown alone")
     assert 0 < app.plotted("computed").size <= 1024
     assert np.isfinite(app.plotted("Sₖ")).all()
     assert app.plotted("2-norm").size == 0

@@ -14,26 +14,30 @@ _PLOTTED = """(name) => {
     const draws = ({model}) => model.type == "GlyphRenderer" && model.name == name
     return [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model}) => {
         const data = model.data_source.data
-        return {x: [...data.x], y: [...(data.image?.[0] ?? data.y)]}
+        return {x: [...data.x], y: [...(data.image?.[0] ?? data.y ?? data.y1)]}
     })
 }"""
 
 _PLOTS = """() => [...Bokeh.index.query((view) => view.model.type == "Figure")].map((view) => {
     const {left, top, right, bottom} = view.el.getBoundingClientRect()
-    return {left, top, right, bottom, painted: view.layout?.bbox.height}
+    const {width, height} = view.frame.bbox
+    return {left, top, right, bottom, painted: view.layout?.bbox.height, aspect: width / height}
 })"""
 
-_PIXEL = """([name, x]) => {
+_PIXEL = """([name, x, y]) => {
     const has = (view) => view.model.renderers?.some((one) => one.name == name)
     const view = Bokeh.index.query_one((view) => view.model.type == "Figure" && has(view))
     const {left, top} = view.el.getBoundingClientRect()
-    return [left + view.frame.x_scale.compute(x), top + view.frame.bbox.vcenter]
+    const {x_scale, y_scale, bbox} = view.frame
+    return [left + x_scale.compute(x), top + (y === null ? bbox.vcenter : y_scale.compute(y))]
 }"""
 
 
 class Visitor:
     def __init__(self, browser, width=1366, height=768):
-        self.page = browser.new_context(viewport={"width": width, "height": height}).new_page()
+        size, by_touch = {"width": width, "height": height}, width < 900
+        context = browser.new_context(viewport=size, is_mobile=by_touch, has_touch=by_touch)
+        self.page = context.new_page()
         self.page.set_default_timeout(1000 * PATIENCE)
         self.faults = []
         self.page.on("pageerror", lambda error: self.faults.append(f"page error: {error}"))
@@ -83,6 +87,9 @@ class Visitor:
     def settles(self):
         """Until the server has seen every input, and the plots are those of the last."""
         expect(self.page.locator("[aria-busy=false]").first).to_be_attached()
+        self.until(
+            lambda: all(abs(p["bottom"] - p["top"] - (p["painted"] or 0)) < 2 for p in self.plots())
+        )
 
     def says(self, selector, text):
         expect(self.page.locator(selector).first).to_contain_text(text)
@@ -90,6 +97,21 @@ class Visitor:
     def press(self, name, key="ArrowRight", times=1):
         for _ in range(times):
             self.page.locator(f".{name} input[type=range]").press(key)
+
+    def drag(self, points):
+        self.page.mouse.move(*points[0])
+        self.page.mouse.down()
+        for point in points[1:]:
+            self.page.mouse.move(*point)
+        self.page.mouse.up()
+
+    def swipe(self, points):
+        session = self.page.context.new_cdp_session(self.page)
+        kinds = ["touchStart", *["touchMove"] * (len(points) - 1), "touchEnd"]
+        for kind, touches in zip(
+            kinds, [*([{"x": x, "y": y}] for x, y in points), []], strict=True
+        ):
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
 
     def select(self, name, label):
         self.page.locator(f".{name} select").select_option(label=label)
@@ -123,9 +145,9 @@ class Visitor:
     def plots(self):
         return self.page.evaluate(_PLOTS)
 
-    def pixel(self, name, x):
-        """A point above `x`, in the plot that has the layer `name`."""
-        return self.page.evaluate(_PIXEL, [name, x])
+    def pixel(self, name, x, y=None):
+        """Where a point is, in the plot that has the layer `name`."""
+        return self.page.evaluate(_PIXEL, [name, x, y])
 
 
 def _is_outside(url):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from explorer.model import Explorer
-from explorer.plots.boards import BOARDS, board
+from explorer.plots.boards import BOARDS, WANTS, Tile, board
 from explorer.plots.printing import figure_bytes
-from explorer.plots.screen import chart_columns
+from explorer.plots.screen import cards
 from explorer.plots.words import number, percent
 from explorer.problems import REGISTRY
 from explorer.study.sample import sample_study
@@ -28,7 +28,7 @@ CASES = [{"problem": name, "n": family.sizes[0]} for name, family in REGISTRY.it
 
 
 def charts_of(model):
-    model.want("test", ["sweep", "rival", "bounded_step", "bounded_mu"])
+    model.want("test", {name for names in WANTS.values() for name in names})
     return {(tab, name): tile.chart for tab in BOARDS for name, tile in board(model, tab).items()}
 
 
@@ -40,7 +40,11 @@ def check(charts):
             assert np.isfinite(axis.limits).all()
             assert axis.limits[0] != axis.limits[1]
             assert min(axis.limits) > 0 or not axis.log
-        for columns in chart_columns(chart):
+        listed = [one for one in chart.layers if one.shown and one.listed and not one.guide]
+        looks = [(one.kind, one.dash, one.marker) for one in listed]
+        assert len(set(looks)) == len(looks), "curves differ by more than colour"
+        for layer in cards({"any": Tile(chart, 0, 0, 1)})[0]["layers"]:
+            columns = layer["data"]
             assert len(set(map(len, columns.values()))) == 1
             assert not any(np.isinf(values).any() for values in columns.values())
 

@@ -2,24 +2,29 @@ const PATIENCE = 150 // ms; an answer that comes sooner needs no question and no
 
 export function render({model, el}) {
   const doc = model.document
-  const plots = el.getRootNode().host.previousElementSibling
+  const show = makeBoard(el, (...entry) => model.send_msg(entry))
   let asking, fading
 
-  function show() {
-    const stale = Boolean(model.stale || model.answered < model.asked)
-    plots.ariaBusy = stale || Boolean(asking)
+  function draw() {
+    // While new charts are being computed, the old ones stay.
+    if (model.cards.length || !model.stale) show(model.cards)
+  }
+
+  function fade() {
+    const stale = model.stale || model.answered < model.asked
+    el.ariaBusy = Boolean(stale || asking)
     if (stale) {
-      fading ??= setTimeout(() => { plots.style.opacity = 0.3 }, PATIENCE)
+      fading ??= setTimeout(() => { el.style.opacity = 0.3 }, PATIENCE)
     } else {
       clearTimeout(fading)
-      fading = plots.style.opacity = null
+      fading = el.style.opacity = null
     }
   }
 
   function onChange({sync, kind, attr}) {
     if (sync && !asking && (kind == "MessageSent" || attr == "value" || attr == "active")) {
       asking = setTimeout(() => { asking = null; model.asked += 1 }, PATIENCE)
-      show()
+      fade()
     }
   }
 
@@ -30,7 +35,9 @@ export function render({model, el}) {
     addEventListener(type, reportReady, {capture: true, once: true})
 
   doc.on_change(onChange)
-  model.on("remove", () => { doc.remove_on_change(onChange); clearTimeout(asking) })
-  model.on(["stale", "asked", "answered"], show)
-  show()
+  model.on("remove", () => { doc.remove_on_change(onChange); clearTimeout(asking); show([]) })
+  model.on(["cards", "stale"], draw)
+  model.on(["stale", "asked", "answered"], fade)
+  draw()
+  fade()
 }

@@ -1,0 +1,71 @@
+import pytest
+from playwright.sync_api import expect
+
+SCREENS = [(390, 844), (820, 1180), (1366, 768), (1920, 1080)]
+# Those of the given parts that reach past the window's sides, or that cut off their own text.
+CLIPPED = """(parts) => parts.filter((part) => {
+    const {left, right, width} = part.getBoundingClientRect()
+    const cut = part.tagName != "SELECT" && part.tagName != "INPUT" && part.scrollWidth > width + 1
+    return width && (left < 0 || right > document.documentElement.clientWidth + 1 || cut)
+}).map((part) => part.textContent)"""
+PARTS = "button, input, select, math, table, .heading, .caption, .plot"
+BOXES = "(parts) => parts.map((part) => part.getBoundingClientRect().toJSON())"
+
+
+def overlap(a, b):
+    across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+    return across > 1 and min(a["bottom"], b["bottom"]) - max(a["top"], b["top"]) > 1
+
+
+@pytest.mark.parametrize(("width", "height"), SCREENS)
+def test_every_tab_fits(visit, width, height):
+    app = visit("n=128", width=width, height=height)
+    for title in app.page.locator(".tabs button").all_inner_texts():
+        app.tab(title)
+        app.settles()
+        plots = app.plots()
+        assert plots or title == "Your data"
+        assert all(plot["right"] - plot["left"] >= 260 for plot in plots)
+        assert width > 400 or len({plot["left"] for plot in plots}) <= 1, "stacked"
+        assert app.page.evaluate("document.documentElement.scrollWidth") <= width
+        assert app.page.locator(PARTS).evaluate_all(CLIPPED) == []
+        boxes = app.page.locator(".heading, .caption, .plot").evaluate_all(BOXES)
+        assert not any(overlap(a, b) for at, a in enumerate(boxes) for b in boxes[:at])
+
+
+def test_a_square_matrix_is_drawn_square(visit):
+    for width, height in SCREENS[::2]:
+        app = visit("tab=crosses&n=128", width=width, height=height)
+        app.until(lambda app=app: any(abs(plot["aspect"] - 1) < 0.02 for plot in app.plots()))
+
+
+def test_the_first_screen_of_a_laptop(visit):
+    app = visit(width=1366, height=620)  # what a browser leaves of 768
+    for part in (".problem", ".n", ".delta", ".L", ".max_steps", "math"):
+        expect(app.page.locator(part)).to_be_in_viewport(ratio=1)
+    for name in ("norms", "error"):
+        expect(app.page.locator(f"[data-name={name}] .plot")).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_finger_moves_a_slider_and_scrolls_over_a_plot(visit):
+    app = visit(width=390, height=844)
+    app.changes("noisy data", app.page.get_by_role("slider", name="Noise δ").tap)
+    app.page.locator("[data-name=norms]").scroll_into_view_if_needed()
+    before, (x, y) = app.page.evaluate("scrollY"), app.pixel("Sₖ", 10)
+    app.swipe([(x, y - 20 * step) for step in range(8)])
+    app.until(lambda: app.page.evaluate("scrollY") > before)
+
+
+def test_every_control_has_a_name(visit):
+    app = visit("n=128")
+    app.unfold("Advanced")
+    app.unfold("Download")
+    session = app.page.context.new_cdp_session(app.page)
+    roles = {"button", "slider", "combobox", "textbox", "checkbox", "spinbutton", "link"}
+    for title in ("Crosses", "Choosing μ", "Error bars", "Play", "Your data"):
+        app.tab(title)
+        app.settles()
+        nodes = session.send("Accessibility.getFullAXTree")["nodes"]
+        controls = [node for node in nodes if node.get("role", {}).get("value") in roles]
+        assert len(controls) > 25
+        assert [one["role"]["value"] for one in controls if not one["name"]["value"].strip()] == []

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from explorer.model import Explorer
+from explorer.model.lessons import LESSONS
+
+
+def test_the_equation_is_typeset_and_follows_the_problem(visit):
+    app = visit()
+    expect(app.page.locator("math mfrac")).to_be_visible()
+    app.select("problem", "baart")
+    app.says("math", "cos")
+    app.tab("Kernel")
+    app.shows("entry", Explorer(problem="baart").run.trace.remainder(0)[::-1])
+
+
+def test_the_course_goes_back_and_forth(visit):
+    app, (first, second) = visit(), list(LESSONS.values())[:2]
+    app.click("Back")
+    app.says(".lesson-text", first.text[:30])
+    app.until(lambda: app.plotted("naive").size)
+    expect(app.page.get_by_role("button", name="‹ Back")).to_be_disabled()
+    app.click("Next")
+    app.says(".lesson-text", second.text[:30])
+
+
+@pytest.mark.parametrize("width", [390, 1366])
+def test_a_drawn_curve_is_solved_and_kept_in_the_link(visit, visitors, width):
+    app = visit("tab=play&n=128&problem=deriv2", width=width)
+    app.click("box")
+    app.shows("true", Explorer(problem="deriv2", n=128, truth="box").run.truth)
+    app.page.locator("[data-name=pad] .plot").scroll_into_view_if_needed()
+    app.settles()
+    stroke = [app.pixel("drawn", place, -0.5) for place in np.linspace(0.75, 0.95, 9)]
+    (app.swipe if width < 900 else app.drag)(stroke)
+    app.until(lambda: "truth=drawn" in app.page.url and app.plotted("true").min() < 0)
+    truth = app.plotted("true") / app.plotted("true").max()
+    assert truth[[10, 64, 110]] == pytest.approx([0, 1, -0.5], abs=0.03)
+    again = visitors().open(app.page.url)
+    again.shows("computed", app.plotted("computed"))
+
+
+def test_auto_brings_an_interval_samples_and_the_evidence(visit):
+    app = visit("tab=bars&n=128&problem=shaw")
+    app.click("Let the data choose L")
+    expected = Explorer(problem="shaw", n=128, L="auto", method="refined").run.result
+    app.shows("95% interval", expected.interval()[0])
+    app.until(lambda: app.plotted("log evidence").size)
+    assert app.plotted("samples").size == 0
+    app.click("Show samples")
+    app.until(lambda: app.plotted("samples").size > 128)
+
+
+def test_the_blocks_are_coloured_by_rank(visit):
+    app = visit("problem=abel&n=512&method=refined")
+    app.select("approximation", "hierarchical")
+    app.until(lambda: np.nansum(app.plotted("rank")) > 0)
