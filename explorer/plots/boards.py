@@ -270,4 +270,5 @@ WANTS = {
 
 
 def board(model: Explorer, tab: str) -> Board:
-    return BOARDS[tab](model, model.run) if model.run else {}
+    run = model.run
+    return BOARDS[tab](model, run) if run and (run.traced or tab == "data") else {}

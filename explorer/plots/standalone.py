@@ -7,6 +7,7 @@ from typing import Any
 from bokeh.resources import Resources
 from numpy.typing import NDArray
 
+from explorer.errors import InputError
 from explorer.model.runs import Run
 from explorer.plots import markup
 from explorer.plots.boards import crosses_at
@@ -41,6 +42,8 @@ go(start)
 
 
 def standalone_page(run: Run) -> str:
+    if not run.traced:
+        raise InputError("The web page needs the steps of a solve, and this result has none.")
     arrays: dict[tuple[Any, ...], int] = {}  # most are the same at every step, and are kept once
 
     def stored(array: NDArray[Any]) -> dict[str, int]:

@@ -28,7 +28,7 @@ class BarsView(BoardView):
         )
         auto = button(
             "Let the data choose L",
-            lambda: model.param.update(L="auto", method="refined", rule=None, fixed_mu=None),
+            lambda: model.param.update(L="auto", method="refined"),
             visible=self.bound(lambda: model.L != "auto", "L"),
             **small,
         )

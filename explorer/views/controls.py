@@ -76,15 +76,17 @@ class Controls(View):
         )
 
     def _plain(self, name: str, **options: Any) -> Any:
-        return control(self.model.param[name], self.refuse, **self._shown(name) | options)
+        return control(self.model.param[name], self.refuse, **self._state(name) | options)
 
     def _own(self, kind: Any, name: str, **options: Any) -> Any:
         parameter = self.model.param[name]
         common = {"description": _HELP.get(name, parameter.doc), "css_classes": [name]}
         layout = {"margin": (3, 0), "sizing_mode": "stretch_width"}
-        return kind.from_param(parameter, **common | layout | self._shown(name) | options)
+        return kind.from_param(parameter, **common | layout | self._state(name) | options)
 
-    def _shown(self, name: str) -> dict[str, Any]:
+    def _state(self, name: str) -> dict[str, Any]:
+        if name in ("rule", "fixed_mu"):  # with auto, the evidence chooses μ
+            return {"disabled": self.bound(lambda: self.model.L == "auto", "L")}
         if name not in _OF_TEST_PROBLEMS:
             return {}
         return {"visible": self.bound(self._on_a_test_problem, "problem", "tab")}

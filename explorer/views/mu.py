@@ -36,7 +36,13 @@ class MuView(BoardView):
             styles={"flex": "1 1 18em"},
         )
         pn.bind(self._choose, slider.param.value, watch=True)
-        keep = button("Solve with this μ", self._fix, width=None, align="center")
+        keep = button(
+            "Solve with this μ",
+            self._fix,
+            disabled=self.bound(lambda: self.model.L == "auto", "L"),
+            width=None,
+            align="center",
+        )
         return [row(slider, keep), row(*map(self._rule_button, RULES), margin=(0, 0, 4, 0))]
 
     def _swept(self, value: Any, *more: str) -> Any:

@@ -65,7 +65,9 @@ class StatusView(View):
 
     def _warnings(self) -> str:
         run = self.model.run
-        messages = (self.model.notice, *(run.messages if run and self._is_shown else ()))
+        messages = [self.model.notice, *(run.messages if run and self._is_shown else ())]
+        if run and not run.traced and self.model.tab != "data":
+            messages.append("This tab needs the steps of a solve. The result is under “Your data”.")
         return markup.text(" ".join(filter(None, messages)))
 
     def _way_back(self) -> str:

@@ -7,6 +7,13 @@ from benchmarks.browser import chromium, chromium_path, served_app
 from tests.browser.visitor import Visitor
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker("browser")
+
+
 @pytest.fixture(scope="package")
 def browser():
     if chromium_path() is None:

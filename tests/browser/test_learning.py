@@ -12,7 +12,7 @@ def test_the_equation_is_typeset_and_follows_the_problem(visit):
     app.select("problem", "baart")
     app.says("math", "cos")
     app.tab("Kernel")
-    app.shows("entry", Explorer(problem="baart").run.trace.remainder(0)[::-1])
+    app.shows("entry", Explorer(problem="baart").run.trace.remainder(0))
 
 
 def test_the_course_goes_back_and_forth(visit):
