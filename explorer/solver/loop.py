@@ -1,7 +1,7 @@
 """The method of the paper: add a cross, solve with M_k, and stop once A − M_k no longer matters."""
 
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.approximate.outcome import Outcome
-from explorer.solver.approximate.steps import Steps
 from explorer.solver.decide.inspection import inspect
 from explorer.solver.decide.stopping import choose_stop
 from explorer.solver.status import Status

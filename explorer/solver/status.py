@@ -20,7 +20,8 @@ class Status(Enum):
     )
     NOT_LOW_RANK = (
         "A is not of low rank, as far as these steps show: its approximation error hardly "
-        "falls, and x cannot be trusted. Raise max_steps, or use a dense or iterative solver."
+        "falls, and x cannot be trusted. Raise max_steps; or leave out max_steps, method and "
+        "approximation, so that the solver picks a way that suits A."
     )
     ZERO_PIVOT = (
         "Partial pivoting met a zero pivot while part of A was still unexplained. Use "

@@ -6,16 +6,20 @@ from dataclasses import replace
 
 from scipy import sparse
 
+from explorer.solver.approximate.cross.forecast import (
+    forecast_steps,
+    last_useful_step,
+    least_excess,
+)
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.approximate.dense import by_dense, is_cheaper_than
-from explorer.solver.approximate.forecast import forecast_steps, last_useful_step, least_excess
 from explorer.solver.approximate.hierarchical.refining import blocks_of, by_blocks
 from explorer.solver.approximate.krylov.iteration import by_products
 from explorer.solver.approximate.outcome import Outcome
-from explorer.solver.approximate.steps import Steps
 from explorer.solver.check.task import Task
 from explorer.solver.loop import by_crosses
 from explorer.solver.matrix import StoredMatrix
-from explorer.solver.operators import OperatorMatrix
+from explorer.solver.matrix.operators import OperatorMatrix
 from explorer.solver.status import Status
 from explorer.work import Work
 

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from explorer import problems
 from explorer.solver import Options
-from explorer.solver.approximate.steps import Steps
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.check.task import make_task
 
 GRAVITY = problems.gravity(64)

@@ -8,7 +8,7 @@ import pytest
 
 from explorer import EntryMatrix, problems, solve
 from explorer.solver import Options
-from explorer.solver.approximate.steps import Steps
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.check.task import make_task
 from explorer.solver.loop import by_crosses
 from explorer.solver.report.conclude import conclude

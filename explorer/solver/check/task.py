@@ -14,7 +14,6 @@ from explorer.memory import GIB
 from explorer.solver.check.options import Options
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
-from explorer.solver.operators import OperatorMatrix, is_operator
 from explorer.solver.penalties.choose import choose_penalty
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.bounds.box import Box, checked_box
@@ -73,7 +72,7 @@ class Task:
 
 def make_task(A: Matrix, g: ArrayLike, options: Options, penalty: Penalty | None = None) -> Task:
     """Check everything that can be checked without reading A. `penalty` is L, if it is at hand."""
-    matrix = OperatorMatrix(A) if is_operator(A) else as_entry_matrix(A)
+    matrix = as_entry_matrix(A)
     m, n = matrix.shape
     data = finite_vector("g", g, m)
     require_magnitude("g", abs(data[peak(data)]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.arrays import norm
-from explorer.solver.approximate.steps import Steps
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.regularize.residuals import point_noise
 

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from explorer.arrays import Floats, norm
-from explorer.solver.approximate.steps import Steps
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.decide.inspection import Inspection
 from explorer.solver.linalg.strips import combine
 from explorer.solver.regularize.reduced import Solution

@@ -150,8 +150,10 @@ class Result:
         m, n = len(self.fit), len(self.x)
         rule = RULES[self.rule].label if self.rule in RULES else self.rule
         source = "estimated" if self.delta == self.noise_estimate else "given"
+        other_way = self.approximation != "cross"
         return {
             "status": f"{self.status.name}. {self.message}",
+            **({"way": f"{self.approximation}. {self.reason}".strip(" .")} if other_way else {}),
             "steps": f"k = {self.k}" + (" (no k*)" if self.k_star is None else " = k*"),
             "μ": f"{self.mu:.4g} ({rule})",
             **({"prior": self.prior.description} if self.prior.families else {}),

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from explorer.arrays import Floats, Indices, positive_number
 from explorer.errors import InputError
 from explorer.memory import require_memory
-from explorer.solver.approximate.norms import require_true_norms
+from explorer.solver.approximate.cross.norms import require_true_norms
 from explorer.solver.check.options import Options
 from explorer.solver.matrix import Matrix
 from explorer.solver.report.result import Result

@@ -6,10 +6,10 @@ from functools import cache
 from numpy.typing import ArrayLike
 
 from explorer.arrays import Floats
-from explorer.solver.approximate.crosses import Crosses
-from explorer.solver.approximate.norms import true_norms
-from explorer.solver.approximate.spaces import Space
-from explorer.solver.approximate.steps import Steps
+from explorer.solver.approximate.cross.crosses import Crosses
+from explorer.solver.approximate.cross.norms import true_norms
+from explorer.solver.approximate.cross.spaces import Space
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task, make_task
 from explorer.solver.matrix import Matrix

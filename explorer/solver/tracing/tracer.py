@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from explorer.arrays import EPS, Floats, norm, spread
 from explorer.errors import InputError
-from explorer.solver.approximate.crosses import Crosses
+from explorer.solver.approximate.cross.crosses import Crosses
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.approximate.outcome import Outcome
-from explorer.solver.approximate.steps import Steps
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import Matrix

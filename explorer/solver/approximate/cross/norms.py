@@ -8,7 +8,7 @@ import numpy as np
 from explorer.arrays import Floats, chunks
 from explorer.errors import TooLargeError
 from explorer.memory import MIB, format_bytes
-from explorer.solver.approximate.crosses import Crosses
+from explorer.solver.approximate.cross.crosses import Crosses
 from explorer.work import Progress, Work
 
 MAX_ENTRIES = 1 << 28

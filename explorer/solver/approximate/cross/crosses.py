@@ -7,9 +7,14 @@ import numpy as np
 
 from explorer.arrays import Floats
 from explorer.errors import TooLargeError
-from explorer.solver.approximate.factors import Factors
-from explorer.solver.approximate.pivoting import Step, guarded_steps, partial_steps, symmetric_steps
-from explorer.solver.approximate.probes import (
+from explorer.solver.approximate.cross.factors import Factors
+from explorer.solver.approximate.cross.pivoting import (
+    Step,
+    guarded_steps,
+    partial_steps,
+    symmetric_steps,
+)
+from explorer.solver.approximate.cross.probes import (
     GuardProbes,
     PaperProbes,
     SketchedProbes,

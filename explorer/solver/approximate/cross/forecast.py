@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from explorer.arrays import EPS, Floats, Indices, blocks, norm
+from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.approximate.scatter import scatter
-from explorer.solver.approximate.steps import Steps
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import StoredMatrix
 from explorer.work import Progress, Work

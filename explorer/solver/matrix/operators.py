@@ -1,16 +1,22 @@
 """A matrix known only through its products, as SciPy's and PyLops's operators are."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from explorer.arrays import Floats, Indices, blocks, norm, real_array
 from explorer.errors import InputError
-from explorer.solver.matrix import EntryMatrix
+from explorer.solver.matrix.entries import EntryMatrix
 
 
-def is_operator(A: object) -> bool:
-    return hasattr(A, "matvec") and hasattr(A, "shape") and not isinstance(A, EntryMatrix)
+class LinearOperator(Protocol):
+    """Such as SciPy's and PyLops's."""
+
+    shape: Any
+
+    def matvec(self, x: Any, /) -> Any: ...
+
+    def rmatvec(self, y: Any, /) -> Any: ...
 
 
 class OperatorMatrix(EntryMatrix):

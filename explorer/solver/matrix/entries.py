@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from explorer.arrays import CHUNK, EPS, Floats, Indices, blocks, chunks, real_array, whole_number
+from explorer.arrays import CHUNK, EPS, Floats, Indices, chunks, real_array, whole_number
 from explorer.errors import InputError
 from explorer.memory import require_memory
 
@@ -281,72 +280,3 @@ def _checked_points(points: Any, shape: tuple[int, int]) -> tuple[Floats, Floats
     if not (np.isfinite(s).all() and np.isfinite(t).all()):
         raise InputError("points must be finite numbers.")
     return s, t
-
-
-class StoredMatrix(EntryMatrix):
-    """An array, a memory map or a sparse matrix. It is not copied."""
-
-    def __init__(self, values: Any) -> None:
-        self.values = values
-        super().__init__(self._look_up, values.shape)
-
-    def times(self, vectors: Floats) -> Floats:
-        """A times these columns, in one pass that also names any entry that is not finite."""
-        with np.errstate(all="ignore"):
-            if sparse.issparse(self.values) or self.values.dtype == np.float64:
-                product = np.asarray(self.values @ vectors)
-            else:  # NumPy would convert all of it at once
-                product = np.vstack([self.values[part] @ vectors for part in blocks(*self.shape)])
-        for i in np.flatnonzero(~np.isfinite(product).all(axis=1))[:1]:
-            self.row(i)
-        return product
-
-    def _times(self, vectors: Floats) -> Floats:
-        return self.times(vectors.T).T
-
-    def _transposed_times(self, vectors: Floats) -> Floats:
-        if sparse.issparse(self.values) or self.values.dtype == np.float64:
-            return np.asarray(vectors @ self.values)
-        return super()._transposed_times(vectors)
-
-    def _block(self, rows: Indices, cols: Indices) -> Floats:
-        if not sparse.issparse(self.values):
-            return super()._block(rows, cols)
-        self._evaluate(rows[:1], cols[:1])  # notes the precision
-        return np.asarray(self.values[rows][:, cols].toarray(), dtype=np.float64)
-
-    def _look_up(self, i: Indices, j: Indices) -> Any:
-        if not sparse.issparse(self.values):
-            return self.values[i, j]
-        rows, cols = np.broadcast_arrays(i, j)
-        return np.reshape(self.values[rows.flatten(), cols.flatten()], rows.shape)
-
-
-class LinearOperator(Protocol):
-    """Such as SciPy's and PyLops's."""
-
-    shape: Any
-
-    def matvec(self, x: Any, /) -> Any: ...
-
-    def rmatvec(self, y: Any, /) -> Any: ...
-
-
-Matrix: TypeAlias = EntryMatrix | ArrayLike | sparse.sparray | sparse.spmatrix | LinearOperator
-
-
-def as_entry_matrix(A: object) -> EntryMatrix:
-    """Wrap an array, a memory map, nested lists or a sparse matrix, without copying it."""
-    if isinstance(A, EntryMatrix):
-        return A
-    if callable(A):
-        raise InputError(
-            "A must give its entries or its products. Wrap f(i, j) as EntryMatrix(f, (m, n)), or "
-            "x ↦ Ax and its transpose as SciPy's LinearOperator."
-        )
-    stored: Any = sparse.csr_array(A) if sparse.issparse(A) else real_array("A", A)
-    if stored.ndim != 2:
-        raise InputError(f"A must be a matrix or an EntryMatrix, but it has shape {stored.shape}.")
-    if sparse.issparse(stored):
-        real_array("A", stored.data)
-    return StoredMatrix(stored)

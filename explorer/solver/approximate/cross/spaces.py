@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.arrays import Floats, blocks, norm
 from explorer.memory import MIB
-from explorer.solver.approximate.columns import ColumnSpace
+from explorer.solver.approximate.cross.columns import ColumnSpace
 from explorer.solver.linalg.basis import Basis, cholesky
 from explorer.solver.linalg.strips import products
 from explorer.solver.penalties.differences import Penalty

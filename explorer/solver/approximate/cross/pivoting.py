@@ -13,8 +13,8 @@ import numpy as np
 
 from explorer.arrays import Floats, Indices, norm, peak
 from explorer.errors import InputError
-from explorer.solver.approximate.factors import Factors
-from explorer.solver.approximate.probes import Probes
+from explorer.solver.approximate.cross.factors import Factors
+from explorer.solver.approximate.cross.probes import Probes
 
 _LAST_TRIES = 8  # rows read before concluding that nothing is left of A
 _PROBES_SUFFICE = 2.0

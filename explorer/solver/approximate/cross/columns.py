@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.arrays import Floats, norm
-from explorer.solver.approximate.crosses import Crosses
+from explorer.solver.approximate.cross.crosses import Crosses
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.linalg.basis import Basis, cholesky, padded
 from explorer.solver.linalg.stack import Stack

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from explorer.arrays import Floats, dot, norm, require_magnitude
-from explorer.solver.approximate.columns import ColumnSpace
-from explorer.solver.approximate.crosses import Crosses
-from explorer.solver.approximate.spaces import SPACES, Space
+from explorer.solver.approximate.cross.columns import ColumnSpace
+from explorer.solver.approximate.cross.crosses import Crosses
+from explorer.solver.approximate.cross.spaces import SPACES, Space
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.gsvd import Gsvd
 from explorer.solver.regularize.reduced import Reduced, Solution

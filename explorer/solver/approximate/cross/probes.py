@@ -8,7 +8,7 @@ import numpy as np
 from explorer.arrays import Floats, Indices, norm, peak, require_magnitude
 from explorer.errors import TooLargeError
 from explorer.memory import format_bytes, require_memory
-from explorer.solver.approximate.factors import Factors
+from explorer.solver.approximate.cross.factors import Factors
 from explorer.solver.matrix import StoredMatrix
 
 PAPER_PROBES_PER_COLUMN = 50
