@@ -57,7 +57,7 @@ def approximate_and_solve(task: Task, start: Callable[[Task], Steps] = Steps) ->
 
 def _try_crosses(steps: Steps) -> Work[Outcome | str]:
     """Their outcome, or why they were given up. Nothing here changes the steps that they take."""
-    work, looks, thorough = by_crosses(steps), forecast_steps(steps.task), False
+    work, looks = by_crosses(steps), forecast_steps(steps.task)
     while True:
         try:
             progress = next(work)
@@ -68,14 +68,12 @@ def _try_crosses(steps: Steps) -> Work[Outcome | str]:
                 f"Crosses did not converge in {k} steps." if outcome.exit in _GAVE_UP else outcome
             )
         yield progress
-        if looks and progress.done >= looks[0]:
-            excess = yield from least_excess(steps, looks.pop(0), thorough)
-            if excess > 1:
-                return (
-                    f"A is not of low rank: a sample of it shows that "
-                    f"{last_useful_step(steps.task)} crosses would still be too far from it."
-                )
-            thorough = True
+        k = progress.done
+        if k in looks and (yield from least_excess(steps, k, looks.pop(k))) > 1:
+            return (
+                f"A is not of low rank: a sample of it shows that {last_useful_step(steps.task)} "
+                "crosses would still be too far from it."
+            )
 
 
 def _next_best(task: Task) -> Work[tuple[str, str]]:

@@ -18,7 +18,8 @@ from explorer.solver.matrix import StoredMatrix
 from explorer.work import Progress, Work
 
 _EQUAL_WORK = 1.5e8  # k²(m + n) at which the crosses have cost about as much as a forecast
-_LEAST_STEPS = 16
+_LEAST_STEPS, _THOROUGH_STEPS = 16, 128
+_FALLING = 0.1  # no need to look if S_k fell to this share while k doubled
 _ABOVE_BEST = 1.5  # crosses err by at least this times the best approximation of their rank
 
 
@@ -27,15 +28,19 @@ def last_useful_step(task: Task) -> int:
     return min(task.max_steps, int(0.9 * min(task.A.shape)))
 
 
-def forecast_steps(task: Task) -> list[int]:
-    """The steps at which to take a quick look, and a thorough one. Quick solves end before."""
+def forecast_steps(task: Task) -> dict[int, bool]:
+    """The steps at which to look ahead, and whether thoroughly. Quick solves end before."""
     last = last_useful_step(task)
     first = min(max(_LEAST_STEPS, int(math.sqrt(_EQUAL_WORK / sum(task.A.shape)))), last // 2)
-    return [k for k in (first, 3 * first) if _LEAST_STEPS <= k < last]
+    looks = {first: False, max(2 * first, _THOROUGH_STEPS): True}
+    return {k: thorough for k, thorough in looks.items() if _LEAST_STEPS <= k < last}
 
 
 def least_excess(steps: Steps, k: int, thorough: bool) -> Work[float]:
     """The least S_K over the largest that the stop would take, where K is the last useful step."""
+    halfway, now = (steps.crosses.steps[at].estimate for at in (k // 2, k))
+    if now < _FALLING * halfway:
+        return 0.0
     task, last = steps.task, last_useful_step(steps.task)
     sample = yield from _sample(task, (3 if thorough else 1.5) * last, thorough)
     size = float(abs(sample).max()) or 1.0

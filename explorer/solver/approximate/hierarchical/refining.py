@@ -9,6 +9,7 @@ from explorer.arrays import EPS, Indices, blocks, norm, require_magnitude
 from explorer.solver.approximate.hierarchical.partition import Partition, cluster
 from explorer.solver.approximate.hierarchical.product import BlockMatrix
 from explorer.solver.approximate.krylov.iteration import by_products
+from explorer.solver.approximate.krylov.settling import freedom_of
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.approximate.scatter import points_of, scatter
 from explorer.solver.check.task import Task
@@ -140,9 +141,8 @@ def _attempt(task: Task, found: Blocks) -> Work[tuple[Outcome, float]]:
 
 
 def _allowed_after(task: Task, solution: Solution) -> float:
-    spectrum = solution.spectrum
-    freedom = max(spectrum.m - float(spectrum.freedom(solution.mu)), 1.0)
-    return _allowed_error(task, solution.delta or estimated_delta(spectrum), freedom) or math.inf
+    noise = solution.delta or estimated_delta(solution.spectrum)
+    return _allowed_error(task, noise, freedom_of(solution)) or math.inf
 
 
 def _allowed_error(task: Task, noise: float, freedom: float) -> float:

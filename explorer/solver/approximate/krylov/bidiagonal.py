@@ -1,5 +1,6 @@
 """Golub–Kahan steps: K V = U B with B lower bidiagonal, for several starting vectors at once."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ from explorer.arrays import EPS, Floats
 from explorer.solver.approximate.krylov.standard import StandardForm
 from explorer.solver.linalg.stack import Stack
 
-_ORTHOGONAL_ENTRIES = 1 << 22
-_LEAST_ORTHOGONAL = 32
+_ORTHOGONAL_ENTRIES = 1 << 26
+ALWAYS_ORTHOGONAL = 32
 
 
 class Quadrature(NamedTuple):
@@ -24,9 +25,9 @@ class Quadrature(NamedTuple):
 class Bidiagonal:
     """Independent runs that share each product with K. Only the first keeps all of its V.
 
-    Rounding makes the largest singular vectors come back again and again, which wastes steps. They
-    lie in the span of the first vectors of V, so each new vector is made orthogonal to those: to
-    all of V where n is small, and to as many as are affordable where it is large.
+    Rounding makes singular vectors that were found come back again and again, which wastes steps.
+    So each new vector of V is made orthogonal to the first `orthogonal` ones, which hold the worst
+    offenders. Beyond those the steps converge more slowly, but to the same answer.
     """
 
     def __init__(self, form: StandardForm, starts: Floats) -> None:
@@ -35,7 +36,7 @@ class Bidiagonal:
         self._u = starts / np.where(self._betas[0], self._betas[0], 1)[:, None]
         v = form.transposed_times(self._u)
         self._bases = [Stack(v.shape[1]) for _ in starts]
-        self.orthogonal = max(_LEAST_ORTHOGONAL, _ORTHOGONAL_ENTRIES // v.shape[1])
+        self.orthogonal = max(ALWAYS_ORTHOGONAL, _ORTHOGONAL_ENTRIES // v.shape[1])
         self._free: list[Floats] = []
         self._add(v)
 
@@ -47,17 +48,38 @@ class Bidiagonal:
         """Whether every run has found all that its starting vector holds."""
         return not self._alphas[-1].any()
 
-    def basis(self, k: int) -> Floats:
-        """The first run's V, as rows."""
-        return self._bases[0].rows[:k]
+    @property
+    def remaining_norm(self) -> float:
+        """About ‖K‖ without the singular values that the steps have found."""
+        return float((self._alphas[-1] + self._betas[-1]).max())
+
+    def basis(self, k: int, run: int = 0) -> Floats:
+        """V, as rows."""
+        return self._bases[run].rows[:k]
 
     def free_parts(self, k: int) -> Floats:
-        """What each vector of that basis adds to the free directions."""
+        """What each vector of the first run's V adds to the free directions."""
         return np.array(self._free[:k]).reshape(k, len(self._form.free))
 
-    def coupling(self, k: int) -> float:
-        """The entry of KᵀK that links the first run's vector k to the next."""
-        return float(self._alphas[k][0] * self._betas[k][0])
+    def distance(self, mu: float) -> float:
+        """A bound on √(‖K e‖² + μ‖e‖²), where e is what more steps would add to the first run's y.
+
+        It is the gap between Gauss's and Radau's quadrature of the least value of the functional.
+        """
+        # With r = μ(BBᵀ + μ)⁻¹, `corner` is r's last diagonal entry, and `miss` the last of r·b.
+        miss, corner = float(self._betas[0][0]), 1.0
+        for alphas, betas in zip(self._alphas, self._betas[1:], strict=False):
+            alpha, beta = float(alphas[0]), float(betas[0])
+            kept = mu + alpha**2 * corner
+            miss, corner = miss * alpha * beta / (kept + beta**2), kept / (kept + beta**2)
+        alpha = float(self._alphas[-1][0])
+        return alpha * miss / math.sqrt(mu + alpha**2 * corner)
+
+    def relax(self) -> None:
+        """Add no more to the orthogonal vectors, and drop them if no singular values stand out."""
+        if self.orthogonal > len(self):
+            stand_out = self.remaining_norm < self._largest / 2
+            self.orthogonal = len(self) if stand_out else 0
 
     def step(self) -> None:
         free, image = self._form.times(self._v)

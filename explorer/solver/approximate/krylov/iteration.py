@@ -1,4 +1,4 @@
-"""Golub–Kahan steps until more of them would change neither x, nor μ, nor the noise estimate."""
+"""The way of products: for A itself, or for the blocks that stand in for it."""
 
 import math
 from dataclasses import dataclass
@@ -6,25 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.arrays import EPS, Floats, blocks, norm, require_magnitude
-from explorer.errors import TooLargeError
 from explorer.memory import GIB
 from explorer.solver.approximate.dense import DenseProblem, is_cheaper_than
-from explorer.solver.approximate.krylov.projected import Krylov, KrylovProblem
+from explorer.solver.approximate.krylov.settling import Settling
 from explorer.solver.approximate.krylov.standard import Operator, StandardForm
 from explorer.solver.approximate.outcome import Outcome
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import EntryMatrix
-from explorer.solver.regularize.noise import estimated_delta
-from explorer.solver.regularize.reduced import Solution
-from explorer.solver.regularize.rules import ResidualRule
 from explorer.solver.status import Status
 from explorer.work import Progress, Work
 
 _DEFAULT_STEPS = 2000
 _DEFAULT_STEP_BYTES = 2 * GIB
+_DEFAULT_GRADIENT_STEPS = 10_000  # these keep no vectors
 #: Up to the first side M is formed at once, and up to the second if the steps drag on.
 FORMED_SIDES = (400, 3000)
-_FINEST = 1e-6  # data with less noise than this share of ‖g‖ need not show their noise
 
 
 @dataclass(frozen=True)
@@ -52,58 +48,19 @@ def by_products(task: Task, M: Operator | None = None) -> Work[Outcome]:
     yield Progress("Preparing L")
     form = StandardForm(M, task.whitening, task.penalty)
     require_magnitude("x", form.size and norm(task.data) / form.size)
-    krylov, may_form = Krylov(task, form), not limit and is_cheaper_than(FORMED_SIDES[1], m, n)
-    default = min(_DEFAULT_STEPS, max(100, _DEFAULT_STEP_BYTES // (8 * n)))
-    solution, status = yield from _settle(
-        krylov, limit or (min(m, n) // 3 if may_form else default)
-    )
+    may_form = not limit and is_cheaper_than(FORMED_SIDES[1], m, n)
+    if may_form:
+        limits = min(m, n) // 3, min(m, n)
+    else:
+        affordable = min(_DEFAULT_STEPS, max(100, _DEFAULT_STEP_BYTES // (8 * n)))
+        limits = limit or affordable, limit or _DEFAULT_GRADIENT_STEPS
+    solution, status, steps = yield from Settling(task, form).by_steps(*limits)
     if may_form and status is Status.MAX_STEPS:
         return (yield from _by_forming(task, M))
-    k = len(krylov.steps)
-    figures = f"After {k} Golub–Kahan steps, x or μ was still changing."
-    status = status if form.size else Status.ZERO_MATRIX
-    return Outcome(solution, status, "products", 0.0, 0, 8 * k * n, figures)
-
-
-def _settle(krylov: Krylov, limit: int) -> Work[tuple[Solution, Status]]:
-    task, steps = krylov.task, krylov.steps
-    earlier, status, k = None, Status.MAX_STEPS, 0
-    if task.has_zero_solution:
-        return task.chooser.solve(KrylovProblem(krylov, 0)), Status.ZERO_DATA
-    while k < limit and status is Status.MAX_STEPS:
-        goal = min(limit, k + max(4, k // 6))
-        try:
-            while k < goal and not steps.has_ended:
-                steps.step()
-                yield Progress("Golub–Kahan steps", k := k + 1)
-        except TooLargeError:
-            status = Status.OUT_OF_MEMORY
-        solution = task.chooser.solve(problem := KrylovProblem(krylov, k))
-        if steps.has_ended or (earlier and _has_settled(task, problem, solution, earlier)):
-            status = Status.CONVERGED
-        earlier = solution
-    return solution, status
-
-
-def _has_settled(task: Task, problem: KrylovProblem, now: Solution, earlier: Solution) -> bool:
-    spectrum, mu, eta1 = now.spectrum, now.mu, task.options.eta1
-    noise, distance = estimated_delta(spectrum), problem.distance(mu)
-    smoothing = math.sqrt(mu) * float(spectrum.penalty(mu))
-    if task.options.mu:  # only the warnings need the noise, so a rough figure will do
-        is_level = noise > 0.95 * estimated_delta(earlier.spectrum)
-        return distance <= eta1 * smoothing * (1e-3 if is_level else 1e-6)
-    if spectrum.p < _FINEST * spectrum.data_norm and norm(now.x - earlier.x) < 1e-4 * norm(now.x):
-        return True
-    # In the norm of `distance`, noise moves x by σ for each degree of freedom that x has.
-    sigma = (now.delta or noise) / math.sqrt(spectrum.m)
-    wobble = sigma * math.sqrt(max(spectrum.m - float(spectrum.freedom(mu)), 1))
-    share = 0.1 if isinstance(task.chooser.rule, ResidualRule) else 0.03
-    return (
-        distance <= share * eta1 * wobble
-        and (abs(math.log(mu / earlier.mu)) <= 0.1 or now.edge == earlier.edge == 1)
-        and (now.delta is None) == (earlier.delta is None)
-        and abs(noise - estimated_delta(earlier.spectrum)) <= 0.02 * noise
-    )
+    if task.has_zero_solution or not form.size:
+        status = Status.ZERO_DATA if form.size else Status.ZERO_MATRIX
+    figures = f"After {steps} steps with products, x or μ was still changing."
+    return Outcome(solution, status, "products", 0.0, 0, 8 * solution.spectrum.k * n, figures)
 
 
 def _by_forming(task: Task, M: Operator) -> Work[Outcome]:

@@ -1,73 +1,76 @@
-"""The small problem that k Golub–Kahan steps leave.
+"""The small problem that a basis of k vectors leaves.
 
-The steps from g choose their directions by looking at g, so these hold more than their share of
-the noise. The rules for μ and the noise estimate must therefore be told how many singular values
-each direction stands for. The same steps from random vectors count them (stochastic Lanczos
-quadrature).
+The basis was found by looking at g, so its directions hold more than their share of the noise.
+The rules for μ and the noise estimate must therefore be told how many singular values each
+direction stands for. The same steps from random vectors, the probes, count them. That is known as
+stochastic Lanczos quadrature.
 """
-
-import math
 
 import numpy as np
 
-from explorer.arrays import Floats, chunks, norm
+from explorer.arrays import Floats, chunks
 from explorer.solver.approximate.krylov.bidiagonal import Bidiagonal
+from explorer.solver.approximate.krylov.gradients import conjugate_gradients
+from explorer.solver.approximate.krylov.snapshots import Snapshots
 from explorer.solver.approximate.krylov.standard import StandardForm
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.reduced import BAND_WIDTH, Reduced
 from explorer.solver.regularize.spectrum import Spectrum
+from explorer.work import finish
 
-_BAND_DRAWS = 32
+_BAND_DRAWS, _BAND_STEPS = 32, 2000
 _FACTOR_ROWS = 64
 
 
-class Krylov:
-    """A task in standard form, with its steps."""
+def starting_vectors(task: Task, form: StandardForm) -> tuple[Floats, Floats]:
+    """The data along the free directions; and as rows, the rest of the data and the probes."""
+    data, m = task.data[None], len(task.g)
+    if task.x0 is not None:
+        data = data - task.whitening(form.M.times(task.x0[None]))
+    shape = _probe_count(task), m
+    signs = np.random.default_rng(task.options.seed).choice([-1.0, 1.0], shape)
+    free, rest = form.split(np.vstack([data, signs]))
+    return free[0], rest
 
-    def __init__(self, task: Task, form: StandardForm) -> None:
-        self.task, self.form, m = task, form, len(task.g)
-        data = task.data[None]
-        if task.x0 is not None:
-            data = data - task.whitening(form.M.times(task.x0[None]))
-        (self.free_data,), rest = form.split(data)
-        # Each probe errs as much as one more draw of the noise, which matters less at large m.
-        self.probes = min(max(1, (1 << 16) // m), 5)
-        signs = np.random.default_rng(task.options.seed).choice([-1.0, 1.0], (self.probes, m))
-        self.steps = Bidiagonal(form, np.vstack([rest, form.split(signs)[1]]))
 
-    def density(self, k: int) -> tuple[Floats, Floats]:
-        """Values of γ², and about how often each occurs."""
-        runs = [self.steps.quadrature(1 + run, k) for run in range(self.probes)]
-        nodes = np.concatenate([run.values**2 for run in runs])
-        counts = np.concatenate([run.parts**2 for run in runs]) / self.probes
-        free = len(self.form.free)
-        counts *= min(1.0, (self.task.whitening.rank - free) / (counts.sum() or 1))
-        return np.append(nodes, np.full(free, np.inf)), np.append(counts, np.ones(free))
+def _probe_count(task: Task) -> int:
+    """A probe errs as much as one more draw of the noise, which matters less at large m."""
+    return min(1 + 8192 // len(task.g), 5)
 
 
 class KrylovProblem(Reduced):
     complete = False
 
-    def __init__(self, krylov: Krylov, k: int) -> None:
-        task, form, free = krylov.task, krylov.form, len(krylov.form.free)
-        self._krylov, self.form, self.operator = krylov, form, form.M
+    def __init__(
+        self, task: Task, form: StandardForm, free: Floats, space: Bidiagonal | Snapshots, k: int
+    ) -> None:
+        self._task, self.form, self._free, self._space = task, form, free, space
         self.penalty, self.x0, self.null_gain = task.penalty, task.x0, form.null_gain
-        values, parts, p, self._vectors = krylov.steps.quadrature(0, k)
+        self.operator = form.M
+        values, parts, rest, self._vectors = space.quadrature(0, k)
         self._k = len(values)
         self.spectrum = Spectrum(
-            c=np.concatenate([np.ones(free), values]),
-            s=np.concatenate([np.zeros(free), np.ones(self._k)]),
-            beta=np.concatenate([krylov.free_data, parts]),
-            p=p,
+            c=np.concatenate([np.ones(len(free)), values]),
+            s=np.concatenate([np.zeros(len(free)), np.ones(self._k)]),
+            beta=np.concatenate([free, parts]),
+            p=rest,
             m=task.whitening.rank,
-            density=krylov.density(k),
+            density=self._density(k),
         )
 
+    def _density(self, k: int) -> tuple[Floats, Floats]:
+        """Values of γ², and about how often each occurs."""
+        runs = [self._space.quadrature(1 + run, k) for run in range(_probe_count(self._task))]
+        nodes = np.concatenate([run.values**2 for run in runs])
+        counts = np.concatenate([run.parts**2 for run in runs]) / len(runs)
+        free = len(self._free)
+        counts *= min(1.0, (self._task.whitening.rank - free) / (counts.sum() or 1))
+        return np.append(nodes, np.full(free, np.inf)), np.append(counts, np.ones(free))
+
     def combine(self, weights: Floats) -> Floats:
-        steps, form = self._krylov.steps, self._krylov.form
-        free, penalised = np.hsplit(weights, [len(form.free)])
-        along = penalised @ self._vectors
-        return form.x(free - along @ steps.free_parts(self._k), along @ steps.basis(self._k))
+        free, penalised = np.hsplit(weights, [len(self._free)])
+        along, space, k = penalised @ self._vectors, self._space, self._k
+        return self.form.x(free - along @ space.free_parts(k), along @ space.basis(k))
 
     def times(self, x: Floats) -> Floats:
         return self.operator.times(np.atleast_2d(x)).reshape(*x.shape[:-1], -1)
@@ -77,47 +80,35 @@ class KrylovProblem(Reduced):
 
     def factors(self) -> tuple[Floats, Floats]:
         """For the directions of the data that the leading modes reach."""
-        task, k = self._krylov.task, min(self.spectrum.k, _FACTOR_ROWS)
+        task, k = self._task, min(self.spectrum.k, _FACTOR_ROWS)
         modes = np.eye(k, self.spectrum.k)
         images = [task.whitening(self.times(self.combine(modes[part]))) for part in chunks(k, 8)]
         Q = np.linalg.qr(np.vstack(images).T).Q.T
         return self.transposed_times(task.whitening.transposed(Q)), Q @ task.data
 
-    def distance(self, mu: float) -> float:
-        """A bound on √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x."""
-        if not self._k:
-            return 0.0
-        weights = (self.spectrum.gains(mu) * self.spectrum.beta)[-self._k :]
-        last = abs(float(weights @ self._vectors[:, -1]))
-        return self._krylov.steps.coupling(self._k) * last / math.sqrt(mu)
-
     def band(self, mu: float, sigma: float) -> Floats:
-        """The modes carry part of the noise. What passes beside them is drawn at random."""
-        krylov, form = self._krylov, self._krylov.form
-        first = KrylovProblem(krylov, min(self._k, krylov.steps.orthogonal))
-        noise = np.random.default_rng(0).choice([-1.0, 1.0], (_BAND_DRAWS, len(krylov.task.g)))
-        y = _solve_beside(form, krylov.steps.basis(first._k), noise, mu, 2 * self._k + 10)
-        drawn = np.sqrt((form.x(-form.times(y)[0], y) ** 2).mean(axis=0))
-        return np.hypot(Reduced.band(first, mu, sigma), BAND_WIDTH * sigma * drawn)
+        """From solving for draws of noise. The modes take their share of it exactly if they can."""
+        form, space, spectrum = self.form, self._space, self.spectrum
+        noise = np.random.default_rng(0).choice([-1.0, 1.0], (_BAND_DRAWS, len(self._task.g)))
+        tolerance = 0.05 * float(np.sqrt(max(spectrum.m - spectrum.freedom(mu), 1)))
+        if isinstance(space, Snapshots):
+            exact, right = np.zeros(self.penalty.n), form.data_gradient(noise)
+            work = conjugate_gradients(lambda x: form.normal(x, mu), right, tolerance, _BAND_STEPS)
+            drawn = finish(work).x
+        else:
+            basis = space.basis(min(self._k, space.orthogonal))
+            first = KrylovProblem(self._task, form, self._free, space, len(basis))
+            exact = Reduced.band(first, mu, sigma)
 
+            def beside(data: Floats) -> Floats:
+                image = form.transposed_times(data)
+                for _ in range(2):
+                    image = image - (image @ basis.T) @ basis
+                return image
 
-def _solve_beside(form: StandardForm, basis: Floats, data: Floats, mu: float, steps: int) -> Floats:
-    """Tikhonov's y for each row of `data`, orthogonal to `basis`, by conjugate gradients."""
-
-    def pulled(vectors: Floats) -> Floats:
-        image = form.transposed_times(vectors)
-        for _ in range(2):
-            image = image - (image @ basis.T) @ basis
-        return image
-
-    direction = residual = pulled(data)
-    y, squares = np.zeros_like(residual), np.vecdot(residual, residual)
-    for _ in range(steps):
-        if norm(residual.ravel()) <= 0.1 * mu * norm(y.ravel()):
-            break
-        image = pulled(form.times(direction)[1]) + mu * direction
-        lengths = (squares / np.vecdot(direction, image))[:, None]
-        y, residual = y + lengths * direction, residual - lengths * image
-        earlier, squares = squares, np.vecdot(residual, residual)
-        direction = residual + (squares / earlier)[:, None] * direction
-    return y
+            work = conjugate_gradients(
+                lambda y: beside(form.times(y)[1]) + mu * y, beside(noise), tolerance, _BAND_STEPS
+            )
+            y = finish(work).x
+            drawn = form.x(-form.times(y)[0], y)
+        return np.hypot(exact, BAND_WIDTH * sigma * np.sqrt((drawn**2).mean(axis=0)))

@@ -4,9 +4,11 @@ The part of x in null(L) is free, so it fits its own directions of the data exac
 with those directions projected out. Vectors are rows throughout.
 """
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from explorer.arrays import Floats, norm, require_magnitude
 from explorer.solver.check.whitening import Whitening
@@ -52,8 +54,23 @@ class StandardForm:
         return self.split(self.whitening(self.M.times(self.penalty.lift(y))))
 
     def transposed_times(self, data: Floats) -> Floats:
-        rest = self.whitening.transposed(self.split(data)[1])
-        return self.penalty.pull(self.M.transposed_times(rest))
+        return self.penalty.pull(self.data_gradient(self.split(data)[1]))
+
+    def data_gradient(self, data: Floats) -> Floats:
+        """(W M)ᵀ times each row."""
+        return self.M.transposed_times(self.whitening.transposed(data))
+
+    def bend(self, x: Floats) -> Floats:
+        """LᵀL x."""
+        return np.array([self._roughness @ one for one in x])
+
+    def normal(self, x: Floats, mu: float) -> Floats:
+        """((W M)ᵀW M + μLᵀL) x."""
+        return self.data_gradient(self.whitening(self.M.times(x))) + mu * self.bend(x)
+
+    @cached_property
+    def _roughness(self) -> sparse.csr_array:
+        return sparse.csr_array(self.penalty.matrix.T @ self.penalty.matrix)
 
     def x(self, free: Floats, y: Floats) -> Floats:
         """L⁺y, plus the part in null(L) that adds `free` to the free directions."""

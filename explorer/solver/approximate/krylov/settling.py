@@ -1,0 +1,130 @@
+"""Going on until more steps would change neither x, nor μ, nor the noise estimate."""
+
+import math
+
+import numpy as np
+
+from explorer.arrays import norm
+from explorer.errors import TooLargeError
+from explorer.solver.approximate.krylov.bidiagonal import ALWAYS_ORTHOGONAL, Bidiagonal
+from explorer.solver.approximate.krylov.projected import KrylovProblem, starting_vectors
+from explorer.solver.approximate.krylov.snapshots import Snapshots
+from explorer.solver.approximate.krylov.standard import StandardForm
+from explorer.solver.check.task import Task
+from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.regularize.reduced import Solution
+from explorer.solver.regularize.rules import ResidualRule
+from explorer.solver.status import Status
+from explorer.work import Progress, Work
+
+_MANY = 1500  # the steps never use up this many degrees of freedom, so orthogonality does not pay
+_SNAPSHOT_RATIO = 4.0  # from one μ to the next
+_SOLVES = 6  # all snapshots together cost about as much as this many solves
+_FINEST = 1e-6  # data with less noise than this share of ‖g‖ need not show their noise
+
+Ending = tuple[Solution, Status, int]  # with the number of steps
+
+
+def freedom_of(solution: Solution, mu: float | None = None) -> float:
+    """The degrees of freedom of x: about how many directions of the data it follows."""
+    return max(solution.spectrum.m - float(solution.spectrum.freedom(mu or solution.mu)), 1.0)
+
+
+class Settling:
+    def __init__(self, task: Task, form: StandardForm) -> None:
+        self._task, self._form = task, form
+        self._free_data, self._starts = starting_vectors(task, form)
+
+    def by_steps(self, limit: int, snapshot_limit: int) -> Work[Ending]:
+        steps, earlier = Bidiagonal(self._form, self._starts), None
+        while True:
+            goal = min(limit, len(steps) + max(4, len(steps) // 6))
+            try:
+                while len(steps) < goal and not steps.has_ended:
+                    steps.step()
+                    yield Progress("Golub–Kahan steps", len(steps))
+            except TooLargeError:
+                return self._solve(steps), Status.OUT_OF_MEMORY, len(steps)
+            now, k = self._solve(steps), len(steps)
+            if steps.has_ended or (earlier and self._has_settled(steps, now, earlier)):
+                return now, Status.CONVERGED, k
+            if k == limit:
+                return now, Status.MAX_STEPS, k
+            if k >= ALWAYS_ORTHOGONAL and self._snapshots_pay(steps, now):
+                return (yield from self._by_snapshots(steps, now, snapshot_limit))
+            if k >= ALWAYS_ORTHOGONAL and freedom_of(now) > _MANY:
+                steps.relax()
+            earlier = now
+
+    def _by_snapshots(self, steps: Bidiagonal, now: Solution, limit: int) -> Work[Ending]:
+        """Lower μ until the noise shows, and then solve at the rule's μ until that adds little."""
+        space = Snapshots(self._form, self._starts)
+        yield from space.take_over(steps, ALWAYS_ORTHOGONAL)
+        lowest = _SNAPSHOT_RATIO * max(now.mu, now.spectrum.mu_range[0])
+        now, is_level = self._solve(space), False
+        while space.steps < limit:
+            is_low_enough = now.mu >= lowest / 1.5 and (is_level or bool(self._task.options.mu))
+            mu = now.mu if is_low_enough else (lowest := lowest / _SNAPSHOT_RATIO)
+            tolerance = self._tolerance(now, mu)
+            tolerances = np.full(len(self._starts), 0.15 * math.sqrt(freedom_of(now, mu)))
+            tolerances[0] = tolerance * (0.5 if is_low_enough else 1.5)
+            distance = yield from space.add(mu, tolerances, limit)
+            earlier, now = now, self._solve(space)
+            is_level = is_low_enough or _is_level(now, earlier, 0.04)
+            is_done = is_low_enough and distance <= 2 * tolerance and _is_steady(now, earlier)
+            if space.steps < limit and (is_done or _is_exact(now, earlier)):
+                return now, Status.CONVERGED, space.steps
+        return now, Status.MAX_STEPS, space.steps
+
+    def _solve(self, space: Bidiagonal | Snapshots) -> Solution:
+        problem = KrylovProblem(self._task, self._form, self._free_data, space, len(space))
+        return self._task.chooser.solve(problem)
+
+    def _has_settled(self, steps: Bidiagonal, now: Solution, earlier: Solution) -> bool:
+        distance, tolerance = steps.distance(now.mu), self._tolerance(now, now.mu)
+        if self._task.options.mu:  # only the warnings need the noise, so a rough figure will do
+            return distance <= tolerance * (1 if _is_level(now, earlier, 0.05) else 1e-3)
+        is_steady = _is_steady(now, earlier) and _is_level(now, earlier, 0.02)
+        return (distance <= tolerance and is_steady) or _is_exact(now, earlier)
+
+    def _tolerance(self, now: Solution, mu: float) -> float:
+        """For √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
+
+        In that norm, noise moves x by σ for each degree of freedom.
+        """
+        task, spectrum = self._task, now.spectrum
+        sigma = (now.delta or estimated_delta(spectrum)) / math.sqrt(spectrum.m)
+        wobble = sigma * math.sqrt(freedom_of(now, mu))
+        if task.options.mu and mu <= task.options.mu:
+            return 1e-3 * task.options.eta1 * math.sqrt(mu) * float(spectrum.penalty(mu))
+        share = 0.1 if isinstance(task.chooser.rule, ResidualRule) else 0.03
+        return share * task.options.eta1 * wobble
+
+    def _snapshots_pay(self, steps: Bidiagonal, now: Solution) -> bool:
+        """Either method needs about the square root of its condition number in steps."""
+        spectrum, penalty = now.spectrum, self._task.penalty
+        mu = max(now.mu, spectrum.mu_range[0])
+        # The modes with the largest γ, and with γ² next to μ, stand for the ends of the spectrum.
+        picks = [len(self._form.free), int(abs(np.log(spectrum.gamma2 / mu + 1e-300)).argmin())]
+        modes = now.reduced.combine(np.eye(spectrum.k)[picks])
+        highest, lowest = (spectrum.gamma2[picks] + mu) / np.vecdot(modes, modes)
+        on_x = math.sqrt((highest + mu * penalty.size**2) / lowest)
+        standard = min(steps.remaining_norm / math.sqrt(mu), freedom_of(now, mu))
+        return _SOLVES * on_x < standard and hasattr(penalty, "matrix")
+
+
+def _is_level(now: Solution, earlier: Solution, share: float) -> bool:
+    noise = estimated_delta(now.spectrum)
+    return abs(noise - estimated_delta(earlier.spectrum)) <= share * noise
+
+
+def _is_steady(now: Solution, earlier: Solution) -> bool:
+    """Whether the rule has made the same choice twice."""
+    same_mu = abs(math.log(now.mu / earlier.mu)) <= 0.1 or now.edge == earlier.edge == 1
+    return same_mu and (now.delta is None) == (earlier.delta is None)
+
+
+def _is_exact(now: Solution, earlier: Solution) -> bool:
+    """Whether the data show no noise, and x stays put."""
+    is_clean = now.spectrum.p < _FINEST * now.spectrum.data_norm
+    return is_clean and norm(now.x - earlier.x) < 1e-4 * norm(now.x)
