@@ -25,7 +25,7 @@ from explorer.work import Work
 
 def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     prior, posterior = None, None
-    if task.options.is_auto and outcome.solution.spectrum.k:
+    if task.options.is_auto:
         outcome, prior, posterior = yield from choose_prior(task, outcome)
     solution, whitening = outcome.solution, task.whitening
     reduced, spectrum, mu, bounded = solution.reduced, solution.spectrum, solution.mu, None

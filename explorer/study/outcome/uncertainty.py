@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from explorer.arrays import Floats
 from explorer.errors import InputError
@@ -21,7 +21,7 @@ from explorer.work import Progress, Work
 Interval = tuple[float, float]
 
 _SAMPLES = 48
-_MOST_UNKNOWNS = 1 << 16
+_MOST_UNKNOWNS = {"cross": 1 << 16}  # beyond, samples take too long to be drawn unasked
 _SURE = 0.95  # the share of samples that must agree on a valley
 
 
@@ -51,13 +51,13 @@ def map_intervals(
 
 def _answer_and_samples(result: Result) -> Work[Floats | None]:
     """The answer in row 0, and samples in the rest."""
-    if result._posterior is None or len(result.x) > _MOST_UNKNOWNS:
+    if len(result.x) > _MOST_UNKNOWNS.get(result.approximation, 2048):
         return None
     try:
         for count in range(8, _SAMPLES + 1, 8):  # under bounds, the earlier ones are remembered
             yield Progress("Finding the intervals", count, _SAMPLES)
             samples = result.samples(count)
-    except InputError:  # x is not unique, or there is no memory
+    except InputError:  # the result was opened from a file, or x is not unique
         return None
     return np.vstack([result.x, samples])
 
@@ -94,7 +94,7 @@ def _peak_intervals(
         # A sample may break one peak into spikes, so it is smoothed to the peak's own width.
         heights = np.sign(peak.area) * x
         width = np.maximum(heights[0, part], 0).sum() / (abs(x[0, top]) or np.inf)
-        smooth = gaussian_filter1d(heights, max(width / 4, 0.5), axis=1)
+        smooth = scipy.ndimage.gaussian_filter1d(heights, max(width / 4, 0.5), axis=1)
         shift = np.hypot(_half_width(smooth[:, part].argmax(axis=1)), 0.5)
         ends = np.interp([places[at] - shift, places[at] + shift], cells, axis)
         valleys = [

@@ -2,28 +2,40 @@
 
 import math
 
-from explorer.arrays import Floats, dot, norm
+from explorer.arrays import TINY, Floats, dot, norm
 from explorer.solver.regularize.bounds.quadratic import PROGRESS, Minimum, Quadratic
 from explorer.work import Work
 
 _MAX_ITERATIONS = 5000
-_PRECISION = 1e-4
+_PRECISION = 2e-4  # as a share of x
 
 
-def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
-    """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill."""
+def descend(problem: Quadratic, start: Floats, share: float = 0.0) -> Work[Minimum]:
+    """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill.
+
+    It may also end once the way left is this `share` of the way from the start.
+    """
     step = 1 / (1 + problem.mu * problem.matrices.gram_size)
     x = ahead = earlier = start
-    weight, check = 1.0, 20
+    weight, check = 1.0, 15
     for count in range(1, _MAX_ITERATIONS):
         yield PROGRESS
-        last, x = x, problem.box.clip(ahead - step * problem.gradient(ahead))
+        gradient = problem.gradient(ahead)
+        last, x = x, problem.box.clip(ahead - step * gradient)
         if dot(ahead - x, x - last) > 0:
             weight = 1.0
         old, weight = weight, 0.5 + math.sqrt(0.25 + weight**2)
         ahead = x + (old - 1) / weight * (x - last)
         if count == check:
-            if norm(x - earlier) <= _PRECISION * norm(x):
+            allowed = max(_PRECISION * norm(x), share * norm(x - start))
+            if norm(x - earlier) <= allowed and _way_left(problem, x, x - earlier) <= allowed:
                 return Minimum(x)
-            earlier, check = x, count + max(20, count // 4)
+            earlier, check = x, count + max(15, count // 5)
     return Minimum(x, False)
+
+
+def _way_left(problem: Quadratic, x: Floats, move: Floats) -> float:
+    """To the lowest point straight ahead. A short move may only mean a flat valley."""
+    move = move * ((problem.box.low < x) & (x < problem.box.high))
+    bend = max(dot(move, problem.hessian_times(move)), TINY)
+    return -dot(move, problem.gradient(x)) / bend * norm(move)

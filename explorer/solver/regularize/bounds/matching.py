@@ -26,7 +26,7 @@ def within_bounds(solution: Solution, task: Task) -> Work[Constrained]:
         return Constrained(task.box.clip(solution.x), mu, 0.0, True)
     problem = BoundedProblem(reduced, task)
     if reduced.spans_all and task.box.holds(solution.x):
-        return (yield from problem.solve(mu))
+        return Constrained(solution.x, mu, float(spectrum.misfit2(mu)), True, problem.scaled)
     if rule is not None:  # past this, x has reached its limit and only rounding grows
         mu = min(mu, 1e4 * spectrum.mu_range[1])
     if not isinstance(rule, ResidualRule):

@@ -1,7 +1,5 @@
 """Choosing the method that minimises a quadratic over a box."""
 
-import numpy as np
-
 from explorer.arrays import Floats
 from explorer.solver.regularize.bounds.active_set import active_set
 from explorer.solver.regularize.bounds.descent import descend
@@ -11,11 +9,14 @@ from explorer.solver.regularize.bounds.working_set import working_set
 from explorer.work import Work
 
 
-def minimise(problem: Quadratic, start: Floats) -> Work[Minimum]:
-    """The quickest method goes first, and each hands its best x on if it does not finish."""
+def minimise(problem: Quadratic, start: Floats, share: float = 0.0) -> Work[Minimum]:
+    """The quickest method goes first, and each hands its best x on if it does not finish.
+
+    With products alone, x may be off by this `share` of its distance from the start.
+    """
     x = problem.box.clip(start)
-    if not isinstance(problem.matrices.B, np.ndarray):
-        return (yield from descend(problem, x))
+    if not problem.matrices.is_stored:
+        return (yield from descend(problem, x, share))
     for method in (working_set, active_set) if len(x) <= SMALL else (active_set, working_set):
         x, finished = yield from method(problem, x)
         if finished:

@@ -34,7 +34,7 @@ class Matrices:
     """
 
     def __init__(self, B: Any, L: sparse.csr_array) -> None:
-        self.B, self.n = B, L.shape[1]
+        self.B, self.n, self.is_stored = B, L.shape[1], isinstance(B, np.ndarray)
         self.L: Any = L.toarray() if self.n <= SMALL and L.shape[0] <= 4 * SMALL else L
         self.Lt: Any = self.L.T
         self.gram = sparse.csr_array(L.T @ L)

@@ -8,6 +8,8 @@ well below a rule's, and Lx is pulled towards a random draw from the prior inste
 import math
 from dataclasses import replace
 from functools import cached_property
+from types import NoneType
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -24,7 +26,7 @@ from explorer.work import finish
 
 _DECADES = (-1.2, 0.8)  # the samples' μ, around the likeliest
 _FOR_VARIANCES = 24
-_FOR_INTERVALS = (100, 1000)
+_MOST_FOR_INTERVALS = 1000
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, spread evenly however many are taken
 
 
@@ -47,12 +49,17 @@ class BoundedPosterior(Posterior):
         self._sigma, self._signal_count = sigma / scaled.data_unit, signal_count
         self._drawn: list[Floats] = []  # those of seed 0, which intervals and variances share
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """A copy or a pickle lets go of a B that is known by products, which is huge or is A."""
+        return super().__reduce_ex__(protocol) if self._scaled.is_stored else (NoneType, ())
+
     def samples(self, count: int, seed: int) -> Floats:
         return np.array([self._restore(one) for one in self._coefficients(count, seed)])
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Quantiles of the samples, widened where needed to hold x."""
-        count = int(np.clip(round(5 / (1 - level)), *_FOR_INTERVALS))
+        beyond = 5 if self._scaled.is_stored else 2  # samples outside the interval
+        count = min(round(beyond / min(1 - level, 0.05)), _MOST_FOR_INTERVALS)
         tails = [(1 - level) / 2, (1 + level) / 2]
         ends = np.quantile(self._coefficients(count, 0), tails, axis=0, method="weibull")
         low, high = map(self._restore, ends)
@@ -115,4 +122,4 @@ class _Sampler:
 
 
 def _minimum(problem: Quadratic, start: Floats) -> Floats:
-    return finish(minimise(problem, start)).x
+    return finish(minimise(problem, start, share=0.05)).x

@@ -10,7 +10,9 @@ from explorer.arrays import Floats, norm
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.bounds.box import Box
 from explorer.solver.regularize.bounds.levels import Level, coarse_level
-from explorer.solver.regularize.bounds.quadratic import SMALL, Matrices, Quadratic
+from explorer.solver.regularize.bounds.quadratic import Matrices, Quadratic
+
+UNLEVELLED = 1024  # so few unknowns need no coarser levels
 
 
 class Scaled:
@@ -25,6 +27,7 @@ class Scaled:
         self.data_unit = self._size * self._unit
         self.B, self.b = B * (1 / self._size), b / self.data_unit
         self._box = Box(box.low / self._unit, box.high / self._unit)
+        self.is_stored = isinstance(B, np.ndarray)
         self._levels: dict[int, Level | None] = {}
 
     def scale(self, x: Floats) -> Floats:
@@ -44,7 +47,8 @@ class Scaled:
         """From coarse to fine. The last is x itself."""
         sides, order = self.penalty.sides, self.penalty.order
         cells = 128 if len(sides) == 1 else 16
-        while self.penalty.n > 4 * SMALL and sides and 2 * cells <= max(sides):
+        helps = self.penalty.n > UNLEVELLED and (order or self.is_stored)
+        while helps and sides and 2 * cells <= max(sides):
             if cells not in self._levels:
                 self._levels[cells] = coarse_level(self.B, self._box, sides, order, cells)
             if level := self._levels[cells]:

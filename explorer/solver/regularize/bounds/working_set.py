@@ -6,7 +6,7 @@ It never squares B and never goes uphill, so it works at any μ.
 import math
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from explorer.arrays import Floats, Indices
 from explorer.solver.regularize.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic
@@ -40,8 +40,6 @@ def working_set(problem: Quadratic, x: Floats) -> Work[Minimum]:
 
 def _solve_for(problem: Quadratic, x: Floats, chosen: Indices) -> Floats | None:
     """Each value is measured from its nearer bound. None if one then passes the other."""
-    from scipy.optimize import nnls  # slow to import, and needed only here
-
     if len(chosen) > _MOST_CHOSEN:
         return None
     low, high = (end[chosen] for end in problem.box)
@@ -54,7 +52,7 @@ def _solve_for(problem: Quadratic, x: Floats, chosen: Indices) -> Floats | None:
     if abs(x).max() > 1e3:  # x is of size 1, and would lose digits beside so far a bound
         return None
     columns, rough = L[:, chosen], problem.e - L @ x
-    if sparse.issparse(columns):
+    if scipy.sparse.issparse(columns):
         touched = np.flatnonzero(np.diff(columns.indptr))
         columns, rough = columns[touched].toarray(), rough[touched]
     system = np.column_stack(
@@ -63,7 +61,9 @@ def _solve_for(problem: Quadratic, x: Floats, chosen: Indices) -> Floats | None:
     if len(system) > 2 * len(chosen):
         system = np.linalg.qr(system, mode="r")
     try:
-        x[chosen] += sign * nnls(system[:, :-1], system[:, -1], maxiter=100 * len(chosen))[0]
+        x[chosen] += (
+            sign * scipy.optimize.nnls(system[:, :-1], system[:, -1], maxiter=100 * len(chosen))[0]
+        )
     except RuntimeError:
         return None
     return x if problem.box.holds(x) else None

@@ -41,6 +41,8 @@ class Chosen(NamedTuple):
 
 def choose_prior(task: Task, outcome: Outcome) -> Work[Chosen]:
     pilot, grid, n, box = outcome.solution, task.options.grid, task.penalty.n, task.box
+    if not (pilot.spectrum.beta.any() and pilot.spectrum.c.any()):
+        return Chosen(outcome, Prior("None was chosen, since the data say nothing about x."))
     yield Progress("Weighing priors")
     data, complete = (yield from observe(task, pilot)), pilot.reduced.complete
     if not isinstance(grid, Mesh) and (complete or not box):
