@@ -4,6 +4,8 @@ check         the arguments become a `Task`
 approximate   something cheap takes the place of A
 regularize    the small problem is solved, and μ is chosen
 decide        is the approximation good enough? `loop.py` goes round these three
+priors        L="auto" chooses L, and any L gives an interval for x
+bounds        x is kept within its bounds
 report        the outcome becomes a `Result`, with its warnings
 """
 

@@ -9,7 +9,7 @@ from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer
 from explorer.plots.charts.solutions import band
 from explorer.plots.words import number, percent
-from explorer.solver.regularize.priors.prior import Prior
+from explorer.solver.priors.prior import Prior
 
 _DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
 

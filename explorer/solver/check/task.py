@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from explorer.arrays import Floats, finite_vector, norm, peak, real_array, require_magnitude
 from explorer.errors import InputError
 from explorer.memory import GIB
+from explorer.solver.check.box import Box, checked_box
 from explorer.solver.check.options import Options
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
 from explorer.solver.penalties.choose import choose_penalty
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.regularize.bounds.box import Box, checked_box
 from explorer.solver.regularize.chooser import Chooser
 
 _DEFAULT_STEPS = 500

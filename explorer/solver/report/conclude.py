@@ -7,16 +7,16 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.solver.approximate.krylov.projected import KrylovProblem
 from explorer.solver.approximate.outcome import Outcome
+from explorer.solver.bounds.matching import within_bounds
+from explorer.solver.bounds.problem import Constrained
+from explorer.solver.bounds.sampling import bounded_posterior
 from explorer.solver.check.task import Task
-from explorer.solver.regularize.bounds.matching import within_bounds
-from explorer.solver.regularize.bounds.problem import Constrained
-from explorer.solver.regularize.bounds.sampling import bounded_posterior
+from explorer.solver.priors.auto import choose_prior
+from explorer.solver.priors.fixed import FixedPosterior
+from explorer.solver.priors.iterative import IterativePosterior
+from explorer.solver.priors.posterior import Posterior
+from explorer.solver.priors.prior import fixed_prior
 from explorer.solver.regularize.noise import estimated_delta
-from explorer.solver.regularize.priors.auto import choose_prior
-from explorer.solver.regularize.priors.fixed import FixedPosterior
-from explorer.solver.regularize.priors.iterative import IterativePosterior
-from explorer.solver.regularize.priors.posterior import Posterior
-from explorer.solver.regularize.priors.prior import fixed_prior
 from explorer.solver.regularize.reduced import Reduced, Solution
 from explorer.solver.report.diagnosis import findings
 from explorer.solver.report.result import Result

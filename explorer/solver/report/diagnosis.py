@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from explorer.arrays import EPS, norm
 from explorer.solver.approximate.outcome import Outcome
+from explorer.solver.bounds.problem import Constrained
 from explorer.solver.check.task import Task
-from explorer.solver.regularize.bounds.problem import Constrained
 from explorer.solver.regularize.noise import estimated_delta, is_too_large, noise_points
 from explorer.solver.regularize.rules import CriterionRule, ResidualRule
 from explorer.solver.status import Status

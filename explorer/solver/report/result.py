@@ -11,9 +11,9 @@ from explorer.arrays import Floats, Indices, whole_number
 from explorer.declare import Option
 from explorer.errors import InputError
 from explorer.memory import require_memory
+from explorer.solver.priors.posterior import Posterior
+from explorer.solver.priors.prior import Prior
 from explorer.solver.regularize.criteria import curvature, gcv, mu_grid, quasi_optimality
-from explorer.solver.regularize.priors.posterior import Posterior
-from explorer.solver.regularize.priors.prior import Prior
 from explorer.solver.regularize.rules import RULES
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.solver.status import Status

@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 
 from explorer.arrays import Floats, Indices, blocks
-from explorer.solver.regularize.bounds.box import Box
-from explorer.solver.regularize.priors.posterior import Gaussian, mixed
-from explorer.solver.regularize.priors.stationary import WavePosterior
+from explorer.solver.check.box import Box
+from explorer.solver.priors.posterior import Gaussian, mixed
+from explorer.solver.priors.stationary import WavePosterior
 
 _MOST_CONTACTS = 200
 _ROUNDS = 30

@@ -3,7 +3,7 @@
 import math
 
 from explorer.arrays import TINY, Floats, dot, norm
-from explorer.solver.regularize.bounds.quadratic import PROGRESS, Minimum, Quadratic
+from explorer.solver.bounds.quadratic import PROGRESS, Minimum, Quadratic
 from explorer.work import Work
 
 _MAX_ITERATIONS = 5000

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.arrays import Floats, norm
-from explorer.solver.regularize.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic, Solver
+from explorer.solver.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic, Solver
 from explorer.work import Work
 
 _PRECISION = 1e-7

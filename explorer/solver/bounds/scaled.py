@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from explorer.arrays import Floats, norm
+from explorer.solver.bounds.levels import Level, coarse_level
+from explorer.solver.bounds.quadratic import Matrices, Quadratic
+from explorer.solver.check.box import Box
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.regularize.bounds.box import Box
-from explorer.solver.regularize.bounds.levels import Level, coarse_level
-from explorer.solver.regularize.bounds.quadratic import Matrices, Quadratic
 
 UNLEVELLED = 1024  # so few unknowns need no coarser levels
 

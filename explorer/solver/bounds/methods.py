@@ -1,11 +1,11 @@
 """Choosing the method that minimises a quadratic over a box."""
 
 from explorer.arrays import Floats
-from explorer.solver.regularize.bounds.active_set import active_set
-from explorer.solver.regularize.bounds.descent import descend
-from explorer.solver.regularize.bounds.interior import interior_point
-from explorer.solver.regularize.bounds.quadratic import SMALL, Minimum, Quadratic
-from explorer.solver.regularize.bounds.working_set import working_set
+from explorer.solver.bounds.active_set import active_set
+from explorer.solver.bounds.descent import descend
+from explorer.solver.bounds.interior import interior_point
+from explorer.solver.bounds.quadratic import SMALL, Minimum, Quadratic
+from explorer.solver.bounds.working_set import working_set
 from explorer.work import Work
 
 

@@ -9,8 +9,8 @@ from explorer.arrays import EPS, Floats, blocks, norm
 from explorer.errors import InputError
 from explorer.memory import require_memory
 from explorer.solver.penalties.differences import Penalty
+from explorer.solver.priors.posterior import Gaussian
 from explorer.solver.regularize.gsvd import standard_form_gsvd
-from explorer.solver.regularize.priors.posterior import Gaussian
 
 NOT_UNIQUE = (
     "A and L share a null vector, so nothing limits x along it, and there is no interval. "

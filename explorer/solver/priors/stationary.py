@@ -8,9 +8,9 @@ from scipy import sparse
 
 from explorer.arrays import EPS, TINY, Floats, blocks, chunks
 from explorer.solver.penalties.differences import Penalty
+from explorer.solver.priors.posterior import Gaussian
+from explorer.solver.priors.waves import Waves
 from explorer.solver.regularize.gsvd import Gsvd
-from explorer.solver.regularize.priors.posterior import Gaussian
-from explorer.solver.regularize.priors.waves import Waves
 
 
 def power(smoothness: float, frequencies: Floats) -> Floats:

@@ -14,13 +14,13 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from explorer.arrays import TINY, Floats, norm
-from explorer.solver.regularize.bounds.levels import Level
-from explorer.solver.regularize.bounds.matching import signal_count
-from explorer.solver.regularize.bounds.methods import minimise
-from explorer.solver.regularize.bounds.problem import Constrained
-from explorer.solver.regularize.bounds.quadratic import Quadratic
-from explorer.solver.regularize.bounds.scaled import Scaled
-from explorer.solver.regularize.priors.posterior import Posterior
+from explorer.solver.bounds.levels import Level
+from explorer.solver.bounds.matching import signal_count
+from explorer.solver.bounds.methods import minimise
+from explorer.solver.bounds.problem import Constrained
+from explorer.solver.bounds.quadratic import Quadratic
+from explorer.solver.bounds.scaled import Scaled
+from explorer.solver.priors.posterior import Posterior
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.work import finish
 

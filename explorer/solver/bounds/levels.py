@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from explorer.arrays import Floats
+from explorer.solver.bounds.quadratic import Matrices
+from explorer.solver.check.box import Box
 from explorer.solver.penalties.differences import difference_matrix
-from explorer.solver.regularize.bounds.box import Box
-from explorer.solver.regularize.bounds.quadratic import Matrices
 
 
 @dataclass(frozen=True, eq=False)

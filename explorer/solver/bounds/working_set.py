@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from explorer.arrays import Floats, Indices
-from explorer.solver.regularize.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic
+from explorer.solver.bounds.quadratic import PROGRESS, SMALL, Minimum, Quadratic
 from explorer.work import Work
 
 _MOST_CHOSEN = 2 * SMALL

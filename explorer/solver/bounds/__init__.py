@@ -1,6 +1,5 @@
 """The small problem with bounds on x: low ≤ x ≤ high.
 
-box        checks the bounds
 matching   chooses μ
 problem    solves for one μ: in `scaled` units, and on coarser `levels` first
 methods    minimises a `quadratic` by `active_set`, `working_set`, `interior` or `descent`

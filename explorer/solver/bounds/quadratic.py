@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from explorer.arrays import EPS, Floats, Indices, dot
+from explorer.solver.check.box import Box
 from explorer.solver.penalties.factorised import factor_definite
-from explorer.solver.regularize.bounds.box import Box
 from explorer.work import Progress
 
 PROGRESS = Progress("Solving within the bounds")

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from explorer.arrays import Floats, blocks, norm
 from explorer.memory import require_memory
+from explorer.solver.bounds.levels import Level
+from explorer.solver.bounds.methods import minimise
+from explorer.solver.bounds.quadratic import Minimum
+from explorer.solver.bounds.scaled import UNLEVELLED, Scaled
 from explorer.solver.check.task import Task
-from explorer.solver.regularize.bounds.levels import Level
-from explorer.solver.regularize.bounds.methods import minimise
-from explorer.solver.regularize.bounds.quadratic import Minimum
-from explorer.solver.regularize.bounds.scaled import UNLEVELLED, Scaled
 from explorer.solver.regularize.reduced import Reduced
 from explorer.work import Work
 

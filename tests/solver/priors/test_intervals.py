@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 
 from explorer import EntryMatrix, InputError, SolveWarning, problems, solve
-from explorer.solver.regularize.priors import fixed
+from explorer.solver.priors import fixed
 from tests.solver.dense import DATA, PENALTIES, G, arch, gravity_matrix, noisy, penalty
 
 SIGMA, MU, Z = 1e-3, 1e-3, 1.959964

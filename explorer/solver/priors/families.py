@@ -9,10 +9,10 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.memory import require_memory
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.regularize.priors.fixed import PenaltyForm
-from explorer.solver.regularize.priors.likelihood import Observed, screen
-from explorer.solver.regularize.priors.stationary import Stationary, WaveForm, power
-from explorer.solver.regularize.priors.waves import Waves
+from explorer.solver.priors.fixed import PenaltyForm
+from explorer.solver.priors.likelihood import Observed, screen
+from explorer.solver.priors.stationary import Stationary, WaveForm, power
+from explorer.solver.priors.waves import Waves
 
 _SMOOTHNESSES = (1, 2, 3, 4, math.inf)
 _LENGTHS = np.geomspace(0.01, 3, 10)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from explorer.arrays import EPS, TINY
+from explorer.solver.bounds.problem import BoundedProblem, Constrained
 from explorer.solver.check.task import Task
-from explorer.solver.regularize.bounds.problem import BoundedProblem, Constrained
 from explorer.solver.regularize.noise import fit_noise, noise_variance
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.regularize.rules import ResidualRule

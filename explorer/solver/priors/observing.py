@@ -11,9 +11,9 @@ from explorer.arrays import Floats, Indices, blocks
 from explorer.solver.check.task import Task
 from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.priors.likelihood import Observed
+from explorer.solver.priors.waves import Waves
 from explorer.solver.regularize.noise import noise_variance
-from explorer.solver.regularize.priors.likelihood import Observed
-from explorer.solver.regularize.priors.waves import Waves
 from explorer.solver.regularize.reduced import Solution
 from explorer.work import Progress, Work
 

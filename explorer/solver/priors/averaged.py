@@ -3,12 +3,12 @@
 import numpy as np
 
 from explorer.arrays import Floats, blocks
-from explorer.solver.regularize.priors.families import Form, Table, decompose
-from explorer.solver.regularize.priors.fixed import FixedPosterior
-from explorer.solver.regularize.priors.likelihood import Likeliest, Observed, likeliest
-from explorer.solver.regularize.priors.posterior import Gaussian
-from explorer.solver.regularize.priors.prior import Prior, chosen_prior
-from explorer.solver.regularize.priors.stationary import WaveForm, WavePosterior
+from explorer.solver.priors.families import Form, Table, decompose
+from explorer.solver.priors.fixed import FixedPosterior
+from explorer.solver.priors.likelihood import Likeliest, Observed, likeliest
+from explorer.solver.priors.posterior import Gaussian
+from explorer.solver.priors.prior import Prior, chosen_prior
+from explorer.solver.priors.stationary import WaveForm, WavePosterior
 from explorer.solver.regularize.reduced import BAND_WIDTH, Reduced
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.work import Progress, Work

@@ -14,8 +14,8 @@ import numpy as np
 from explorer.arrays import EPS, TINY, Floats, blocks, norm
 from explorer.errors import InputError
 from explorer.solver.approximate.krylov.standard import StandardForm
-from explorer.solver.regularize.priors.fixed import NOT_UNIQUE
-from explorer.solver.regularize.priors.posterior import Gaussian
+from explorer.solver.priors.fixed import NOT_UNIQUE
+from explorer.solver.priors.posterior import Gaussian
 
 _DRAWN_ENTRIES, _DRAWS = 1 << 21, (32, 200)
 _SKETCHED_ENTRIES = 1 << 24

@@ -13,18 +13,18 @@ from explorer.arrays import norm
 from explorer.solver.approximate.krylov.iteration import by_products
 from explorer.solver.approximate.krylov.projected import KrylovProblem
 from explorer.solver.approximate.outcome import Outcome
+from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.penalties.choose import grid_sides, plain_penalties
 from explorer.solver.penalties.mesh import Mesh
-from explorer.solver.regularize.bounds.box import Box
-from explorer.solver.regularize.priors.averaged import AveragedProblem, average
-from explorer.solver.regularize.priors.families import Table, penalty_table, stationary_table
-from explorer.solver.regularize.priors.likelihood import Observed
-from explorer.solver.regularize.priors.observing import observe, screened
-from explorer.solver.regularize.priors.posterior import Average, Gaussian
-from explorer.solver.regularize.priors.prior import Prior
-from explorer.solver.regularize.priors.projection import Projected, Projector
-from explorer.solver.regularize.priors.stationary import WavePosterior
+from explorer.solver.priors.averaged import AveragedProblem, average
+from explorer.solver.priors.families import Table, penalty_table, stationary_table
+from explorer.solver.priors.likelihood import Observed
+from explorer.solver.priors.observing import observe, screened
+from explorer.solver.priors.posterior import Average, Gaussian
+from explorer.solver.priors.prior import Prior
+from explorer.solver.priors.projection import Projected, Projector
+from explorer.solver.priors.stationary import WavePosterior
 from explorer.solver.regularize.reduced import Solution
 from explorer.work import Progress, Work
 

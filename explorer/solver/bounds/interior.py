@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from explorer.arrays import EPS, Floats, dot, norm
-from explorer.solver.regularize.bounds.quadratic import PROGRESS, Minimum, Quadratic
+from explorer.solver.bounds.quadratic import PROGRESS, Minimum, Quadratic
 from explorer.work import Work
 
 _MAX_ITERATIONS = 100
