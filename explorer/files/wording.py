@@ -1,15 +1,30 @@
 """Pieces of the messages about files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 UNCALCULATED = (
     "a formula with no saved result. Open the workbook in a spreadsheet program and save it again."
 )
 _MOST_LISTED = 20
+_LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
+
+
+@contextmanager
+def on_a_form(labels: Mapping[str, str]) -> Iterator[None]:
+    """In here, messages call an option by the label of its field."""
+    token = _LABELS.set(labels)
+    try:
+        yield
+    finally:
+        _LABELS.reset(token)
 
 
 def option(name: str, value: object) -> str:
     """An option as the command line and as Python spell it."""
+    if label := (_LABELS.get() or {}).get(name):
+        return f"“{label}”" if value is True else f"“{label}” set to {value}"
     flag = "--" + name.replace("_", "-")
     if value is True:
         return f"{flag} ({name}=True in Python)"

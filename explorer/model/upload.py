@@ -1,30 +1,30 @@
-"""The form that turns a visitor's file into a study."""
+"""From a visitor's files and form to a study."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import param
 
-from explorer.arrays import Floats
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import ReadOptions
-from explorer.files.matrices import read_matrix
-from explorer.files.table import Table, read_table
+from explorer.files import ReadOptions, Table, read_matrix, read_table
+from explorer.files.wording import on_a_form
 from explorer.memory import MIB
-from explorer.model.canvas import looks_logarithmic
+from explorer.model.form import BLANK, FIELDS, NOISE, Form, entries, entries_of
 from explorer.model.request import YOUR_DATA, require_size
 from explorer.model.state import Explorer
-from explorer.study import Answer, Study, is_study, open_study
+from explorer.study import RECIPES, Answer, Selection, Study, is_study, open_study
 from explorer.study.sample import sample_path, sample_study
-from explorer.work import Progress, Work
+from explorer.study.tables.maps import PAIRED
+from explorer.work import Progress, T, Work
 
-READER_OPTIONS = tuple(declared(ReadOptions))
 MAX_UPLOAD_BYTES = 50 * MIB
-NOISE_KINDS = ("estimate", "sigma", "delta", "relative_noise", "column")
-_COLUMNS = ("s_column", "g_column", "sigma_column")
-_MODEL = ("kernel", "grid", "s_low", "s_high", "noise", "noise_level", "variable")
+READING = tuple(declared(ReadOptions))
+#: The L to start with, by whether x ≥ 0. Under that bound, "auto" splits peaks that L0 keeps whole.
+_LEADING_L = {True: "L0", False: "auto"}
+_START = BLANK | {"kernel": "exp(-s/t)"}
 _BYTES_PER_BYTE = 30  # of memory, while a file is being read
 
 
@@ -34,194 +34,185 @@ class File:
     content: bytes
 
 
-@dataclass(frozen=True, eq=False)
-class _Reading:
-    """How far the form could be understood."""
-
-    table: Table | None = None
-    study: Study | None = None
-    error: str = ""
-
-
-class Upload(param.Parameterized):
-    """Any change of a field states the problem anew. A fault leaves the last good one in place."""
-
-    table = param.String(label="Table or sheet", doc="Its number from 0, or its title")
-    decimal = param.Selector[str | None](objects=[None, ".", ","], label="Decimal mark")
-    delimiter = param.Selector[str | None](objects=[None, ",", ";", "\t", " "], label="Delimiter")
-    encoding = param.String(label="Encoding", doc="Such as cp1252")
-    skip_bad_rows = param.Boolean(False, label="Skip bad rows")
-    s_column = param.Integer(0, bounds=(0, None), label="Column of s")
-    g_column = param.Integer(1, bounds=(0, None), label="Column of g")
-    sigma_column = param.Integer(2, bounds=(0, None), label="Column of σ")
-    kernel = param.String("exp(-s/t)", label="Kernel K(s, t)", doc="A formula in s and t")
-    grid = param.String(label="Grid of t", doc="log:FIRST:LAST:POINTS or lin:FIRST:LAST:POINTS")
-    s_low = param.Number(None, allow_None=True, label="s from")
-    s_high = param.Number(None, allow_None=True, label="s to")
-    noise = param.Selector[str](objects=[*NOISE_KINDS], label="Noise")
-    noise_level = param.Number(None, allow_None=True, label="Noise level")
-    variable = param.String(label="Matrix variable", doc="Its name in an .npz or .mat file")
+class Upload(Form):
+    """Any change of a field states the problem anew. A fault leaves the last result in place."""
 
     file = param.ClassSelector(class_=File, doc="The table as it was dropped")
-    matrix_file = param.ClassSelector(class_=File, doc="A itself, in place of the kernel")
-    opened = param.ClassSelector(class_=Study, doc="A saved study, in place of the table")
+    matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
+    response = param.ClassSelector(class_=File, label="Response", doc="The instrument's response")
     understood = param.ClassSelector(class_=Table, doc="The table as it was read")
-    error = param.String(doc="Why the form states no problem")
+    opened = param.ClassSelector(class_=Study, doc="A saved study, in place of the table")
+    fault = param.ClassSelector(class_=InputError, doc="Why the form states no problem")
 
     def __init__(self, model: Explorer) -> None:
-        super().__init__()  # type: ignore[no-untyped-call]
+        super().__init__(**_START)  # type: ignore[no-untyped-call]
         self.model = model
-        self._read_with: tuple[Any, ...] = ()
         self._filling = False
-        self.param.watch(self._on_change, [*READER_OPTIONS, *_COLUMNS, *_MODEL, "matrix_file"])
+        self._names: tuple[str, ...] | None = None  # of the columns that the form was filled in for
+        self._settings: dict[str, Any] | None = None  # for the solver, until the model has them
+        self.param.watch(self._on_change, [*Form.param, "matrix", "response"])
 
-    def drop(self, name: str, content: bytes) -> None:
-        """Take a table, or a saved study. What applied only to the last file is reset."""
-        if is_study(content):
-            memory = _BYTES_PER_BYTE * len(content)
-            self.model.jobs.start("upload", _open(File(name, content)), self._adopt, memory)
+    def drop(self, file: File) -> None:
+        """Take a table or a saved study. A table with the last one's columns keeps the form."""
+        if is_study(file.content):
+            self._start(partial(_opened, file), self._show, file)
             return
-        fresh = self._defaults(
-            *READER_OPTIONS, *_COLUMNS, "s_low", "s_high", "noise", "noise_level"
-        )
-        kernel = self.kernel or self.param.kernel.default
-        self._fill(file=File(name, content), opened=None, understood=None, kernel=kernel, **fresh)
-        self._on_change()
+        fresh = {name: BLANK[name] for name in (*READING, "run", "leave_out")}
+        self._fill(**fresh, file=file, opened=None, understood=None)
+        self._state()
 
     def use_sample(self) -> None:
-        study, path = sample_study(), sample_path()
-        file = File(path.name, path.read_bytes())
-        self.model.jobs.cancel("upload")
-        self._fill(
-            **self._defaults(*READER_OPTIONS, *_COLUMNS) | _form_of(study), opened=None, file=file
-        )
-        self._read_with = self._reader_key()
-        self.param.update(understood=read_table(file.content, name=file.name), error="")
-        self.model.use_study(study)
+        def take(study: Study) -> None:
+            file = File(sample_path().name, sample_path().read_bytes())
+            self._fill(**entries_of(study), recipe=None, matrix=None, response=None)
+            self._names, self._settings = None, {"nonnegative": True, "L": study.L}
+            self.drop(file)
 
-    def _adopt(self, outcome: Answer | str) -> None:
-        if isinstance(outcome, str):
-            self.error = outcome
-            return
-        self.model.use_study(outcome.study, steps=outcome.result.k)
-        self._fill(**_form_of(outcome.study), file=None, understood=None, opened=outcome.study)
-        self.error = ""
+        self._start(sample_study, take)
 
-    def _defaults(self, *names: str) -> dict[str, Any]:
-        return {name: self.param[name].default for name in names}
+    def toggle_point(self, index: int) -> None:
+        """Leave a point out, or take it back."""
+        points = set(self["leave_out"].replace(",", " ").split()) ^ {str(index)}
+        self.param.update(leave_out=",".join(sorted(points, key=lambda word: (len(word), word))))
+
+    def require_nonnegative(self, required: bool) -> None:
+        """Set or lift the bound. An L that nobody chose changes with it."""
+        model = self.model
+        if required != model.nonnegative:
+            own_choice = self.opened or model.rule or model.fixed_mu or model.method == "paper"
+            follows = not own_choice and _LEADING_L[model.nonnegative] == model.L
+            model.param.update(nonnegative=required, L=_LEADING_L[required] if follows else model.L)
 
     def _fill(self, **values: Any) -> None:
+        """Set fields without stating the problem."""
         self._filling = True
         try:
             self.param.update(values)
         finally:
             self._filling = False
 
-    def _reader_key(self) -> tuple[Any, ...]:
-        return self.file, *(getattr(self, name) for name in READER_OPTIONS)
-
-    def _on_change(self, *_: object) -> None:
-        if self._filling or not (self.file or self.opened):
+    def _on_change(self, *events: param.parameterized.Event) -> None:
+        if self._filling:
             return
-        form = dict(self.param.values())
-        if self._read_with != self._reader_key():
-            form["understood"] = None
-        size = sum(len(file.content) for file in (self.file, self.matrix_file) if file)
-        self.model.jobs.start("upload", _state(form), self._take, _BYTES_PER_BYTE * size)
+        before = {event.name: event.old for event in events}
+        if "recipe" in before:
+            undone = {name: _START[name] for name in entries(_recipe(before["recipe"]))}
+            self._fill(**undone | entries(_recipe(self.recipe)))
+            self._settings = _leading(self.recipe)
+        if "run" in before:
+            self._fill(leave_out="")
+        if before.keys() & READING:
+            self._fill(understood=None, run="", leave_out="")
+        self._state()
 
-    def _take(self, reading: _Reading) -> None:
-        self._read_with = self._reader_key()
-        self.param.update(understood=reading.table, error=reading.error)
-        if reading.study:
-            self.model.use_study(reading.study, adopt=self.model.problem != YOUR_DATA)
+    def _state(self) -> None:
+        """Take the next step toward a study. The job gets its own copy of the form."""
+        form = Form(**{name: getattr(self, name) for name in Form.param})
+        if self.file and not self.understood:
+            self._start(partial(_table, self.file, form), self._take_table, self.file)
+        elif source := self.understood or self.opened:
+            first = self.model.problem != YOUR_DATA and not self.opened
+            self._settings = self._settings or (_leading(self.recipe) if first else None)
+            build = partial(_study, source, form, self._settings or {}, self.matrix, self.response)
+            self._start(build, self._take_study, self.file, self.matrix, self.response)
 
+    def _take_table(self, table: Table) -> None:
+        if self._names not in (None, table.names):
+            kept = {name: self[name] for name in READING}
+            fresh = _START | entries(_recipe(self.recipe)) | kept
+            self._fill(**fresh, matrix=None, response=None)
+            self._settings = _leading(self.recipe)
+        self._names = table.names
+        self._fill(understood=table, run=self["run"] or ("0" if table.runs else ""))
+        self._state()
 
-def _open(file: File) -> Work[Answer | str]:
-    yield Progress("Opening the study")
-    try:
-        answer = open_study(file.content, name=file.name)
-        require_size(answer.study)
-        return answer
-    except InputError as error:
-        return str(error)
+    def _take_study(self, study: Study) -> None:
+        adopt = self._settings is not None or self.model.problem != YOUR_DATA
+        self._settings = self.fault = None
+        self.model.use_study(study, adopt=adopt)
 
+    def _show(self, answer: Answer) -> None:
+        files = dict.fromkeys(["file", "understood", "matrix", "response", "recipe", "fault"])
+        self._fill(**entries_of(answer.study), **files, opened=answer.study)
+        self._names, self._settings = (), None
+        self.model.use_answer(answer)
 
-def _form_of(study: Study) -> dict[str, Any]:
-    noise, level = "estimate", None
-    for kind in ("sigma", "delta", "relative_noise"):
-        if (given := getattr(study, kind)) is not None:
-            noise, level = ("column", None) if np.ndim(given) else (kind, float(given))
-    low, high = study.s_range if isinstance(study.s_range, tuple) else (None, None)
-    return {
-        "kernel": study.kernel if isinstance(study.kernel, str) else "",
-        "grid": study.grid or "",
-        "s_low": low,
-        "s_high": high,
-        "noise": noise,
-        "noise_level": level,
-        "matrix_file": None,
-    }
+    def _start(self, compute: Callable[[], T], take: Callable[[T], None], *files: Any) -> None:
+        """Compute off the event loop. An error then names the form's fields, and no flags."""
+        labels = {name: self.param[name].label for name in (*Form.param, "matrix", "response")}
 
+        def work() -> Work[T | InputError]:
+            yield Progress("Reading your data")
+            try:
+                with on_a_form(labels):
+                    return compute()
+            except InputError as error:
+                return error.with_traceback(None)
 
-def _state(form: dict[str, Any]) -> Work[_Reading]:
-    yield Progress("Reading the file")
-    table, file = form["understood"], form["file"]
-    try:
-        if file and table is None:
-            options: dict[str, Any] = {name: form[name] or None for name in READER_OPTIONS}
-            options["skip_bad_rows"] = form["skip_bad_rows"]
-            table = read_table(file.content, name=file.name, **options)
-        yield Progress("Reading the file")
-        study = _from_table(table, form) if table else _from_opened(form)
-        require_size(study)
-        if not study.system.g.any():
-            raise InputError("Every value of g is zero. Choose another column of g.")
-        return _Reading(table, study)
-    except InputError as error:
-        return _Reading(table, error=str(error))
+        def done(outcome: T | InputError) -> None:
+            if isinstance(outcome, InputError):
+                self.fault = outcome
+            else:
+                take(outcome)
 
-
-def _fields(form: dict[str, Any]) -> dict[str, Any]:
-    """What the form says, as arguments of `Study`."""
-    limits = (form["s_low"], form["s_high"])
-    fields = {
-        "grid": form["grid"].strip() or None,
-        "s_range": None if limits == (None, None) else limits,
-    }
-    if form["noise"] not in ("estimate", "column"):
-        if form["noise_level"] is None:
-            raise InputError("Type the noise level, or have it estimated.")
-        fields[form["noise"]] = form["noise_level"]
-    if file := form["matrix_file"]:
-        matrix = read_matrix(file.content, name=file.name, variable=form["variable"] or None)
-        return fields | {"matrix": matrix, "kernel": None}
-    return fields | ({"kernel": form["kernel"], "matrix": None} if form["kernel"].strip() else {})
+        size = sum(len(file.content) for file in files if file)
+        self.model.jobs.start("upload", work(), done, _BYTES_PER_BYTE * size)
 
 
-def _from_table(table: Table, form: dict[str, Any]) -> Study:
-    fields = _fields(form)
-    columns = (form["s_column"], form["g_column"]) if len(table.names) > 1 else None
-    if columns and fields.get("kernel") and not fields["grid"]:
-        fields["grid"] = suggest_grid(table.column(columns[0]), fields["kernel"])
-    sigma_column = form["sigma_column"] if form["noise"] == "column" else None
-    # Most measured curves come from amounts. The form shows the bound, and can lift it.
-    return Study.from_table(table, columns, sigma_column, nonnegative=True, **fields)
+def _recipe(name: str | None) -> dict[str, Any]:
+    return RECIPES[name].fields if name else {}
 
 
-def _from_opened(form: dict[str, Any]) -> Study:
-    study = form["opened"]
-    if form["noise"] == "column" and not np.ndim(study.sigma):
-        raise InputError("This study holds no column of σ. Drop the original file to use one.")
-    sigma = study.sigma if form["noise"] == "column" else None
-    no_noise = {"delta": None, "relative_noise": None, "sigma": sigma}
-    changed: Study = replace(study, **no_noise | _fields(form))
-    return changed
+def _leading(recipe: str | None) -> dict[str, Any]:
+    """The solver's settings for new data. Most curves come from amounts, so x ≥ 0."""
+    settings = {"nonnegative": True} | _recipe(recipe)
+    return {"L": _LEADING_L[settings["nonnegative"]]} | settings
 
 
-def suggest_grid(s: Floats, kernel: str) -> str:
-    """The span of s. A kernel in s/t gets a log grid that reaches somewhat beyond it."""
-    positive = np.unique(s[s > 0])
-    in_ratio = "s/t" in kernel.replace(" ", "") or kernel.startswith(("exponential", "inversion"))
-    if len(positive) > 1 and (in_ratio or looks_logarithmic(np.sort(s))):
-        return f"log:{positive[0]:.2g}:{3 * positive[-1]:.2g}:121"
-    return f"lin:{s.min():.10g}:{s.max():.10g}:200"
+def _opened(file: File) -> Answer:
+    answer = open_study(file.content, name=file.name)
+    require_size(answer.study)
+    return answer
+
+
+def _table(file: File, form: Form) -> Table:
+    return read_table(file.content, name=file.name, **form.keywords(READING))
+
+
+def _study(
+    source: Table | Study,
+    form: Form,
+    settings: dict[str, Any],
+    matrix: File | None,
+    response: File | None,
+) -> Study:
+    given: dict[str, Any] = {}
+    if matrix:
+        A = read_matrix(matrix.content, name=matrix.name, variable=form.variable.strip() or None)
+        given |= {"matrix": A, "kernel": None}
+    if isinstance(source, Study):
+        study = replace(source, **_changes(source, form) | given)
+    else:
+        given |= {"response": _table(response, form)} if response else {}
+        preset = _recipe(form.recipe) | settings
+        keywords = {name: value for name, value in preset.items() if name not in FIELDS}
+        keywords |= form.keywords([name for name in FIELDS if name not in READING])
+        study = Study.from_table(source, **keywords | given)
+    require_size(study)
+    if not study.system.g.any():
+        raise InputError("Every value of g is zero. Choose another column.", option="columns")
+    return study
+
+
+def _changes(study: Study, form: Form) -> dict[str, Any]:
+    """What was changed since a study was opened. Its arrays and functions are in no field."""
+    changed = {name for name, entry in entries_of(study).items() if form[name] != entry}
+    if changed & {"noise", *NOISE.values()}:
+        changed |= {"sigma", "delta", "relative_noise"}
+    changes = form.keywords(sorted(changed & FIELDS.keys()))
+    for name in PAIRED if study.two_axes else ():
+        keys = zip((name, f"{name}2"), study.per_axis(name), strict=True)
+        changes[name] = tuple(changes.get(key, old) for key, old in keys)
+    if changes.get("kernel"):
+        changes["matrix"] = None
+    return {name: value for name, value in changes.items() if name not in declared(Selection)}

@@ -10,8 +10,9 @@ from explorer.arrays import Floats
 from explorer.model import Explorer
 from explorer.model.play import outline
 from explorer.model.runs import Frame, Run
-from explorer.plots.chart import BLUE, RED, Chart, Layer
+from explorer.plots.chart import BLUE, PURPLE, RED, Chart, Layer
 from explorer.plots.charts import (
+    answers,
     approximation,
     choosing_mu,
     convergence,
@@ -248,11 +249,14 @@ def scale(model: Explorer, run: Run) -> Board:
 
 
 def data(model: Explorer, run: Run) -> Board:
-    if (study := run.case.study) is None:
+    if run.answer is None:
         return {}
-    residuals = solutions.residuals_chart(run.case.data, run.residuals, study.labels[1])
-    below = {"data": fit(run, run.final), "residuals": residuals}
-    return rows({"solution": solution(run, run.final, pinned(model))}, below)
+    beneath, other = [], pinned(model)
+    if other and (theirs := other.run.answer) and not theirs.study.two_axes:
+        curve = other.run.case.unknown.t, other.run.final.x
+        beneath.append(Layer("line", other.label, *curve, PURPLE, 4, "long"))
+    charts = list(answers.answer_charts(run.answer, beneath).items())
+    return rows(*(dict(charts[at : at + 2]) for at in range(0, len(charts), 2)))
 
 
 BOARDS: dict[str, Callable[[Explorer, Run], Board]] = {

@@ -1,47 +1,60 @@
 """A place to drop a file."""
 
+from base64 import b64decode
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-import panel as pn
+import param
+from panel.custom import JSComponent
 
-from explorer.memory import MIB
-from explorer.model.upload import MAX_UPLOAD_BYTES, File
+from explorer.errors import InputError
+from explorer.files.wording import quote
+from explorer.memory import format_bytes
+from explorer.model.upload import MAX_UPLOAD_BYTES, File, Upload
 from explorer.plots.markup import TEXT
 
+_CSS = f"""
+label {{ display: grid; place-items: center; position: relative; min-height: 3.6em }}
+label {{ border: 2px dashed #767676; border-radius: 6px; background: #F4F5F7; text-align: center }}
+span {{ padding: 0 8px }}
+label:hover {{ border-color: #0072B2 }}
+label:has(:focus-visible) {{ outline: 3px solid #1A1A1A }}
+input {{ position: absolute; inset: 0; width: 100%; height: 100%; opacity: 0; cursor: pointer }}
+label, div {{ font-size: {TEXT}; overflow-wrap: anywhere }}
+"""
 
-class Dropper:
-    """Hands on each file, and is empty again.
 
-    Panel's widget remembers files that the browser has forgotten, so each file gets a new one.
+class Dropper(JSComponent):
+    """Hands on each file, and is ready for the next.
+
+    Panel's FileInput loses the connection on a large file, and its FileDropper cannot be emptied.
     """
 
-    def __init__(self, name: str, invitation: str, handle: Callable[[File], None]) -> None:
-        self._handle = handle
-        self._css = (
-            ".filepond--drop-label label { font-size: 0 !important }"
-            f".filepond--drop-label label::after {{ content: '{invitation}'; font-size: {TEXT} }}"
-            ".filepond--root { margin-bottom: 0 } .filepond--credits { display: none }"
-        )
-        self.panel = pn.Column(
-            self._widget(), sizing_mode="stretch_width", min_height=80, margin=0, css_classes=[name]
-        )
+    label = param.String()
 
-    def _widget(self) -> pn.widgets.FileDropper:
-        widget = pn.widgets.FileDropper(
-            max_file_size=f"{MAX_UPLOAD_BYTES // MIB}MB",
-            chunk_size=2 * MIB,
-            previews=[],
-            width=None,
-            sizing_mode="stretch_width",
-            margin=0,
-            stylesheets=[self._css],
-        )
-        widget.param.watch(self._on_files, "value")
-        return widget
+    _esm = Path(__file__).parent / "js" / "dropper.js"
+    _stylesheets = [_CSS]  # noqa: RUF012
 
-    def _on_files(self, event: Any) -> None:
-        if event.new:
-            name, content = event.new.popitem()
-            self.panel[:] = [self._widget()]
-            self._handle(File(name, content.encode() if isinstance(content, str) else content))
+    def __init__(self, upload: Upload, role: str, label: str, take: Callable[[File], None]) -> None:
+        layout = {"sizing_mode": "stretch_width", "margin": (3, 0), "css_classes": [role]}
+        super().__init__(label=label, **layout)  # type: ignore[no-untyped-call]
+        self._upload, self._role, self._take = upload, role, take
+        self._content = bytearray()
+
+    def _handle_msg(self, message: Any) -> None:
+        name, size, piece = str(message["name"]), message["size"], b64decode(message["piece"])
+        content = self._content if message["start"] else bytearray()
+        content += piece
+        too_large = max(size, len(content)) > MAX_UPLOAD_BYTES
+        more = len(content) < size and not too_large
+        self._content = content if more else bytearray()
+        self._send_msg({"number": message["number"], "next": len(content) if more else None})
+        if too_large:
+            self._upload.fault = InputError(
+                f"{quote(name)} is larger than the page's limit of "
+                f"{format_bytes(MAX_UPLOAD_BYTES)}. Solve it with the command or in Python.",
+                option=self._role,
+            )
+        elif not more:
+            self._take(File(name, bytes(content)))

@@ -8,7 +8,7 @@ import panel as pn
 _FIT_THE_DEVICE = """{% block postamble %}
 <meta name="viewport" content="width=device-width, initial-scale=1">
 {% endblock %}"""
-_EXTENSIONS = ("filedropper", "katex")
+_EXTENSIONS = ("katex",)
 _loaded = False
 
 

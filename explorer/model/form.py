@@ -1,0 +1,103 @@
+"""The fields of the "Your data" form. Each comes from a declared option, and holds typed text."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import param
+
+from explorer.declare import Option, declared
+from explorer.errors import InputError
+from explorer.files import ReadOptions
+from explorer.model.request import SOLVER_OPTIONS
+from explorer.study import RECIPES, Selection, Study
+from explorer.study.tables.maps import PAIRED
+
+# The explorer sets the solver's options, but a study keeps its own bounds.
+_ELSEWHERE = {one.name for one in SOLVER_OPTIONS.values()} - {"bounds"} | {"seed"}
+FIELDS = {
+    name: one
+    for name, one in (declared(ReadOptions) | declared(Selection) | declared(Study)).items()
+    if name not in _ELSEWHERE
+}
+#: The ways to state the noise. Only the field of the chosen one counts.
+NOISE = {
+    "estimate it": None,
+    "σ of a point": "sigma",
+    "a column of σ": "sigma_column",
+    "a formula for σ": "sigma_formula",
+    "its norm δ": "delta",
+    "a share of ‖g‖": "relative_noise",
+}
+
+
+class Form(param.Parameterized):
+    recipe = param.Selector[str | None](
+        objects={"none": None} | {recipe.title: name for name, recipe in RECIPES.items()},
+        label="Recipe",
+        doc="Fills in the form for a common experiment",
+    )
+    noise = param.Selector[str | None](objects=NOISE, label="Noise", doc="How it is known")
+    variable = param.String(label="Matrix variable", doc="Its name, if the file holds several")
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def keywords(self, names: Collection[str]) -> dict[str, Any]:
+        """These fields, as `read_table` and `Study.from_table` take them."""
+        unused = set(NOISE.values()) - {self.noise}
+        if self.noise and self.noise in names and not self[self.noise].strip():
+            message = f"Fill in “{self.param[self.noise].label}”, or have the noise estimated."
+            raise InputError(message, option=self.noise)
+        return {name: None if name in unused else _read(name, self[name]) for name in names}
+
+
+def _parameter(one: Option) -> Any:
+    words = {"label": one.label, "doc": one.help}
+    if one.kind is bool:
+        return param.Boolean(one.default, **words)
+    if one.kind is str and one.choices:
+        return param.Selector(
+            objects={"detect": ""} | {word: word for word in one.choices}, **words
+        )
+    return param.String(**words)
+
+
+for _name, _option in FIELDS.items():
+    Form.param.add_parameter(_name, _parameter(_option))
+
+#: An empty form.
+BLANK = {name: Form.param[name].default for name in (*FIELDS, "noise")}
+
+
+def _read(name: str, entry: str | bool) -> Any:
+    if isinstance(entry, bool):
+        return entry
+    if not entry.strip():
+        return FIELDS[name].default
+    return FIELDS[name].parse(entry if FIELDS[name].kind is str else entry.replace("−", "-"))
+
+
+def entries(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """What the form shows for these keywords. An array or a function leaves its field empty."""
+    shown = {name: _written(name, value) for name, value in keywords.items() if name in FIELDS}
+    ways = [way for way in NOISE.values() if way and keywords.get(way) is not None]
+    return shown | ({"noise": ways[0] if shown[ways[0]] else "sigma_column"} if ways else {})
+
+
+def entries_of(study: Study) -> dict[str, Any]:
+    """The whole form for a study."""
+    keywords = {name: getattr(study, name) for name in declared(Study)}
+    for name in PAIRED:
+        keywords |= dict(zip((name, f"{name}2"), study.per_axis(name), strict=False))
+    return BLANK | entries(keywords)
+
+
+def _written(name: str, value: Any) -> str | bool:
+    if isinstance(value, bool):
+        return value
+    parts = list(value) if isinstance(value, tuple | list) else [value]
+    if any(np.ndim(part) or callable(part) for part in parts):
+        return ""
+    joint = {"terms": "; ", "leave_out": ",", "columns": ","}.get(name, ":")
+    return joint.join("" if part is None else str(part).removesuffix(".0") for part in parts)

@@ -1,0 +1,223 @@
+import runpy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from explorer import InputError, Study
+from explorer.model import Explorer
+from explorer.model.cache import Cache
+from explorer.model.downloads import STUDY_FILE, script
+from explorer.model.upload import File, Upload
+from explorer.plots.standalone import standalone_page
+from explorer.study import RECIPES
+from explorer.study.sample import sample_study
+
+S = np.linspace(0, 1, 50)
+SIGMA = np.where(S < 0.5, 1e-3, 1e-2)
+G = np.exp(-(((S - 0.4) / 0.2) ** 2)) + SIGMA * np.random.default_rng(0).standard_normal(50)
+NASTY = "</script>\"'''\\<b>$x$@y"
+
+
+def table(header="s,g,sigma"):
+    rows = (",".join(map(repr, row)) for row in np.column_stack([S, G, SIGMA]).tolist())
+    return "\n".join([header, *rows]).encode()
+
+
+@pytest.fixture
+def upload():
+    form = Upload(Explorer(cache=Cache(), n=32))
+    form.kernel = "gaussian:0.1"
+    form.drop(File("blur.csv", table()))
+    return form
+
+
+def run_script(run, folder):
+    (path := folder / "result.py").write_text(script(run), encoding="utf-8")
+    with threadpool_limits():  # undoes the script's own limit
+        return runpy.run_path(path)["result"]
+
+
+def test_the_form_states_the_same_problem_as_python(upload):
+    upload.param.update(noise="sigma_column", sigma_column="2", s_range="0.1:", grid="lin:0:1:80")
+    upload.model.L = "L2"
+    fields = {"sigma": SIGMA, "s_range": (0.1, None), "L": "L2", "nonnegative": True}
+    expected = Study(s=S, g=G, kernel="gaussian:0.1", grid="lin:0:1:80", **fields).solve()
+    run = upload.model.run
+    assert run.result.x == pytest.approx(expected.x, abs=1e-7)
+    assert run.final.fit == pytest.approx(expected.fit, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"kernel": "9**9**9**9*s*t"}, "formula"),
+        ({"grid": "log:0:1:9"}, "above zero"),
+        ({"grid": "lin:0:1:2000000"}, "The app takes up to"),
+        ({"noise": "sigma"}, "Fill in “σ”"),
+        ({"noise": "sigma", "sigma": "−1"}, "positive"),
+        ({"bounds": "2:1"}, "bound"),
+        ({"terms": "1; t"}, "terms"),
+        ({"leave_out": "50"}, "0 to 49"),
+        ({"columns": "0,0"}, "different columns"),
+        ({"encoding": "klingon"}, "klingon"),
+    ],
+)
+def test_a_fault_leaves_the_last_result(upload, fault, words):
+    before = upload.model.run
+    upload.param.update(fault)
+    assert words in str(upload.fault)
+    assert upload.model.run is before
+
+
+def test_a_kernel_that_fails_inside_the_matrix_leaves_the_last_result(upload):
+    before = upload.model.run
+    with pytest.raises(InputError, match="kernel is"):
+        upload.kernel = "sqrt(abs(s - 0.2) + abs(t - 0.2) - 0.1)"
+    assert (upload.model.run, upload.model.study) == (before, before.request.study)
+
+
+def test_an_ambiguous_file_points_to_the_control(upload):
+    upload.drop(File("two.csv", b"First\n" + table() + b"\n\nSecond\n" + table("a,b,c")))
+    assert "“Table or sheet” set to" in str(upload.fault)
+    assert upload.fault.option == "table"
+    upload.table = "1"
+    assert (upload.fault, upload.understood.names) == (None, ("a", "b", "c"))
+
+
+def csv(header, *columns):
+    rows = (",".join(map(repr, row)) for row in np.column_stack(columns).tolist())
+    return File("data.csv", "\n".join([header, *rows]).encode())
+
+
+def same_answer(upload, **fields):
+    answer, expected = upload.model.run.answer, Study(**fields).solve()
+    assert upload.fault is None
+    assert answer.x == pytest.approx(expected.x, abs=1e-6 * abs(expected.x).max())
+    return answer
+
+
+TIMES = np.geomspace(0.1, 300, 60)
+NOISE = 1e-3 * np.random.default_rng(1).standard_normal((2, 60))
+DECAY = np.exp(-TIMES / 20) + NOISE[0]
+DECAYS = {"s": TIMES, "kernel": "exp(-s/t)", "nonnegative": True}
+
+
+def test_the_sample(upload):
+    upload.param.update(terms="1", recipe="thermal")
+    upload.use_sample()
+    assert upload.model.run.answer.x == pytest.approx(sample_study().solve().x)
+    assert (upload.recipe, upload.terms, upload.grid) == (None, "", sample_study().grid)
+
+
+def test_a_recipe_fills_the_form_can_be_changed_and_is_undone(upload):
+    upload.recipe = "thermal"
+    upload.drop(csv("t,U", TIMES, 2 - DECAY))
+    assert (upload.kernel, upload.terms) == (RECIPES["thermal"].fields["kernel"], "1")
+    assert upload.model.run.answer.terms[0].value == pytest.approx(2, abs=0.01)
+    upload.param.update(terms="", g_formula="2 - g", kernel="exp(-s/t)")
+    same_answer(upload, **DECAYS, g=2 - (2 - DECAY))
+    upload.recipe = "fluorescence"
+    assert (upload.noise, upload.terms) == ("sigma_formula", "1")
+    upload.recipe = None
+    assert (upload.noise, upload.terms, upload.g_formula) == (None, "", "2 - g")
+
+
+def test_a_file_of_the_same_kind_keeps_the_form_and_another_resets_it(upload):
+    upload.param.update(s_range="0.1:", leave_out="7")
+    upload.drop(File("next.csv", table()))
+    assert (upload.kernel, upload.s_range, upload.leave_out) == ("gaussian:0.1", "0.1:", "")
+    upload.drop(csv("t,U", TIMES, DECAY))
+    same_answer(upload, **DECAYS, g=DECAY)
+
+
+def test_complex_data_are_phased(upload):
+    g = (DECAY + 1j * NOISE[1]) * np.exp(2j)
+    upload.drop(csv("t,re,im", TIMES, g.real, g.imag))
+    upload.columns = "0,1,2"
+    assert upload.fault.option == "phase"
+    upload.phase = True
+    same_answer(upload, **DECAYS, g=g, phase=True)
+
+
+def test_a_point_is_left_out_and_taken_back(upload):
+    for index, left in ((10, (10,)), (3, (3, 10)), (10, (3,))):
+        upload.toggle_point(index)
+        assert upload.model.run.answer.study.leave_out == left
+
+
+def test_lifting_the_bound_leads_with_auto_unless_l_was_chosen(upload):
+    upload.require_nonnegative(False)
+    assert upload.model.run.answer.study.L == "auto"
+    upload.model.L = "L2"
+    upload.require_nonnegative(True)
+    assert (upload.model.L, upload.model.nonnegative) == ("L2", True)
+
+
+def test_each_run_of_a_file(upload):
+    names = [f"{stem}[{at}]" for stem in ("Lag", "Corr") for at in range(60)]
+    runs = np.array([np.r_[TIMES, DECAY], np.r_[TIMES, 3 * DECAY]])
+    upload.drop(csv(",".join(names), *runs.T))
+    same_answer(upload, **DECAYS, g=DECAY)
+    upload.run = "1"
+    same_answer(upload, **DECAYS, g=3 * DECAY)
+
+
+def test_an_opened_map_shows_its_stored_result_and_takes_a_change(upload):
+    s = TIMES[::5], TIMES[::3]
+    g = np.outer(*(np.exp(-one / 20) for one in s))
+    g += 1e-3 * np.random.default_rng(2).standard_normal(g.shape)
+    grid = "log:2:200:11"
+    fields = {"s": s, "g": g, "kernel": ("exp(-s/t)",) * 2, "nonnegative": True}
+    answer = Study(**fields, grid=(grid, grid)).solve()
+    upload.drop(File("map.study", answer.to_bytes()))
+    assert np.array_equal(upload.model.run.answer.x, answer.x)
+    upload.grid2 = "log:2:200:9"
+    same_answer(upload, **fields, grid=(grid, "log:2:200:9"))
+
+
+def test_an_upload_is_forgotten(upload):
+    cache = upload.model._cache
+    upload.kernel = "gaussian:0.11"
+    assert sum(isinstance(key, Study) for key in cache._workspaces) == 1
+    upload.model.close()
+    assert not any(isinstance(key, Study) for key in cache._workspaces)
+
+
+def test_users_text_stays_text_in_the_script_and_the_page(upload, tmp_path):
+    upload.model.use_study(replace(upload.model.study, name=NASTY, labels=(NASTY, NASTY)))
+    run = upload.model.run
+    assert np.array_equal(run_script(run, tmp_path).x, run.result.x)
+    assert NASTY not in standalone_page(run)
+
+
+def test_a_study_from_python_opens_with_its_own_kernel_and_l(upload, tmp_path, monkeypatch):
+    L = np.diff(np.eye(30), 3, axis=0)
+    kernel = lambda s, t: np.exp(-(((s - t) / 0.1) ** 2))  # noqa: E731
+    answer = Study(s=S, g=G, sigma=SIGMA, kernel=kernel, grid="lin:0:1:30", L=L).solve()
+    upload.drop(File("mine.study", answer.to_bytes()))
+    run = upload.model.run
+    assert run.result.x == pytest.approx(answer.x, abs=1e-8)
+    monkeypatch.chdir(tmp_path)
+    run.answer.save(STUDY_FILE)
+    assert np.array_equal(run_script(run, tmp_path).x, run.result.x)
+    upload.s_range = ":0.8"
+    assert len(upload.model.run.case.g) == 40
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"lesson": "experiment6"},
+        {"problem": "potential", "n": 258, "radius": 4.0, "method": "refined", "relative": True},
+        {"n": 128, "delta_factor": None, "method": "refined", "nonnegative": True, "L": "L0"},
+        {"n": 16384, "method": "refined", "fixed_mu": 1e9, "rule": "gcv"},
+    ],
+)
+def test_the_script_reproduces_every_bit(settings, tmp_path):
+    model = Explorer(**settings)
+    model.seed = 3
+    result = run_script(model.run, tmp_path)
+    assert np.array_equal(result.x, model.run.result.x)
+    assert (result.mu, result.k) == (model.run.result.mu, model.run.result.k)
