@@ -27,7 +27,8 @@ def _decays(rng: Random, s: Floats, t: Floats, h: float) -> Floats:
 
 
 def _abel(rng: Random, s: Floats, t: Floats, h: float) -> Floats:
-    return 2 * (np.sqrt(np.maximum(s - t + h / 2, 0)) - np.sqrt(np.maximum(s - t - h / 2, 0)))
+    start, end = np.sqrt(np.maximum([s - t + h / 2, s - t - h / 2], 0))
+    return np.asarray(2 * (start - end))
 
 
 #: Each takes the points s as a column, the points t as a row, and the width h of a cell.

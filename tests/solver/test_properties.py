@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from explorer import solve
@@ -49,6 +49,7 @@ def test_agreement_with_dense_nnls(system, L, mu):
 
 @quick
 @given(systems(), penalties, st.floats(-40, 40), st.floats(-40, 40), st.booleans())
+@example((np.diag([1, 0.5, 0.25]), np.array([0.3, -1, 0.4]), 1e-3), "L0", 7.3, -11.1, False)
 def test_scaling(system, L, power_of_a, power_of_g, stated):
     (A, g, delta), a, b = system, 10**power_of_a, 10**power_of_g
     r = solve(A, g, delta if stated else None, L=L)

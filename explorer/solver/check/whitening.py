@@ -39,7 +39,7 @@ class Whitening:
         """What to add to the deviance of W g to compare it across correlations."""
         own_sizes = abs(self._term_factors[1].diagonal())
         decorrelation = (self.terms.shape[1] - 1) * math.log(1 - self.correlation**2)
-        return decorrelation + 2 * float(np.log(own_sizes).sum())
+        return float(decorrelation + 2 * np.log(own_sizes).sum())
 
     def weigh(self, vectors: Floats) -> Floats:
         return vectors if self.weights is None else vectors * self.weights

@@ -60,10 +60,10 @@ class OperatorMatrix(EntryMatrix):
         return products
 
     def _row(self, i: int) -> Floats:
-        return np.eye(1, self.shape[0], i)[0] @ self
+        return self.rmatvec(np.eye(1, self.shape[0], i)[0])
 
     def _col(self, j: int) -> Floats:
-        return self @ np.eye(1, self.shape[1], j)[0]
+        return self.matvec(np.eye(1, self.shape[1], j)[0])
 
     def _block(self, rows: Indices, cols: Indices) -> Floats:
         if len(rows) <= len(cols):

@@ -73,10 +73,13 @@ def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
     nodes, counts = _finite_logs(*spectrum.counts)
     nullity = float(spectrum.counts[1].sum() - counts.sum())
     points, slope = max(spectrum.m - nullity, 1e-9), np.arange(len(_SLOPES))
+    is_rounding = not spectrum.spare and spectrum.p < 1e-13 * spectrum.data_norm
+    beyond = 0.0 if is_rounding else spectrum.p**2
 
     def noise_share(level: Floats, at: Floats) -> Floats:
         """1/(1 + (γ²/ν)^a), where level = a·log ν."""
-        return 1 / (1 + np.exp(np.minimum(_SLOPES[..., None] * at - level[..., None], 300)))
+        powers: Floats = np.exp(np.minimum(_SLOPES[..., None] * at - level[..., None], 300))
+        return 1 / (1 + powers)
 
     low, high = _SLOPES * math.log(spectrum.mu_range[0]), _SLOPES * math.log(spectrum.mu_range[1])
     low, high = low - 60, high + 5  # from all signal to all noise
@@ -84,7 +87,7 @@ def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
         levels = low + (high - low) * fractions
         shares = noise_share(levels, logs)
         node_shares = shares if spectrum.density is None else noise_share(levels, nodes)
-        energies = np.maximum(shares @ squares + spectrum.p**2, TINY * points)
+        energies = np.maximum(shares @ squares + beyond, TINY * points)
         variances = np.full_like(energies, variance) if variance else energies / points
         deviances = energies / variances + points * np.log(variances) - np.log(node_shares) @ counts
         # Where the data cannot tell noise from signal, the tilt calls it signal.
