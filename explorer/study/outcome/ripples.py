@@ -13,8 +13,7 @@ from explorer.arrays import Floats, norm
 from explorer.study.system.small_fits import least_residual, triangle
 
 _PIECES = 240  # all the lobes are cut into about this many pieces, each with a free height
-_NEEDED = 3.5  # a lobe stays if the misfit grows by this many σ without it,
-_VISIBLE = 5e-4  # and by this share of g. Less may come from a peak between two points of the grid
+_NEEDED = 3.5  # a lobe stays if the misfit grows by this many σ without it
 
 
 def lobes(x: Floats) -> list[slice]:
@@ -45,10 +44,11 @@ def without_ripples(A: Floats, g: Floats, x: Floats, sigma: float) -> Floats:
 
 def _needed(A: Floats, g: Floats, x: Floats, found: list[slice], sigma: float) -> list[slice]:
     """The lobes that the data need. The smallest are tried first."""
+    cells = -(-len(x) // _PIECES)  # in a piece
     pieces = [
         (number, piece)
         for number, lobe in enumerate(found)
-        for piece in np.array_split(np.arange(lobe.start, lobe.stop), _PIECES // len(found))
+        for piece in np.split(np.arange(len(x))[lobe], range(cells, lobe.stop - lobe.start, cells))
         if x[piece].any()
     ]
     owner = np.array([number for number, _ in pieces])
@@ -58,8 +58,10 @@ def _needed(A: Floats, g: Floats, x: Floats, found: list[slice], sigma: float) -
     def misfit(kept: set[int]) -> float:
         return least_residual(R[:, :-1][:, np.isin(owner, list(kept))], R[:, -1]) ** 2
 
+    # Without its ripples, a spike between two pieces is half a piece too wide.
+    widening = norm(np.diff(A, 2, axis=1) @ x[1:-1]) * cells**2 / 8
     kept = set(range(len(found)))
-    current, allowed = misfit(kept), max(_NEEDED * sigma, _VISIBLE * norm(g)) ** 2
+    current, allowed = misfit(kept), (_NEEDED * sigma) ** 2 + widening**2
     for number in sorted(kept, key=lambda number: abs(x[found[number]].sum()))[:-1]:
         if (trial := misfit(kept - {number})) <= current + allowed:
             kept.remove(number)
