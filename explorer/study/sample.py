@@ -12,5 +12,5 @@ def sample_path() -> Path:
 
 def sample_study() -> Study:
     return Study.from_file(
-        sample_path(), kernel="exp(-s/t)", grid="log:0.5:5000:121", nonnegative=True
+        sample_path(), kernel="exp(-s/t)", grid="log:0.5:5000:121", nonnegative=True, L="auto"
     )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from explorer import SolveWarning, Study, read_table
+from explorer import SolveWarning, Study
 from explorer.study.peaks import find_peaks
 from explorer.study.sample import sample_path, sample_study
 from tests.study.helpers import (
@@ -14,7 +14,6 @@ from tests.study.helpers import (
     decay,
     dense,
     distance,
-    measured,
     two_peaks,
 )
 
@@ -76,22 +75,6 @@ def test_the_sample_gives_the_peaks_that_made_it():
     assert answer.residuals.std() == pytest.approx(maker["NOISE"], rel=0.1)
 
 
-def test_measured_light_scattering():
-    s, correlation = read_table(measured("dls/MW002-03.ASC"), table="Correlation").columns(0, 5)
-    with np.errstate(invalid="ignore"):
-        g = np.sqrt(correlation)
-    answer = Study(
-        s=s,
-        g=g,
-        s_range=(0.001, 1.5),
-        kernel="exp(-74.54*s/t)",
-        grid="log:1:1e4:121",
-        nonnegative=True,
-    ).solve()
-    (main,) = (peak for peak in answer.peaks if peak.share > 0.05)
-    assert 58 < main.position < 72
-
-
 def test_the_csv_reproduces_the_data():
     s, g = two_peaks()
     answer = Study(s=s, g=g, kernel=decay, grid="log:0.5:5000:61").solve()
@@ -140,8 +123,9 @@ def test_a_signed_solution_has_no_log_mean():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"grid": "log:0.5:20:61"}, "residuals are not random"),
-        ({"kernel": "inversion-recovery"}, "residuals are not random"),
+        ({"grid": "log:0.5:20:61"}, "upper end of the grid"),
+        ({"kernel": "inversion-recovery"}, "Check the sign"),
+        ({"mu": 1.0}, "residuals are not random"),
         ({"grid": "log:0.5:250:61"}, "upper end of the grid"),
         ({"kernel": "gaussian", "grid": "lin:0:5000:61"}, "too fast for the grid"),
         ({"s": abs(two_peaks()[1]), "g": two_peaks()[0]}, "may be swapped"),

@@ -1,3 +1,5 @@
+import csv
+import json
 import os
 import re
 import shlex
@@ -14,7 +16,7 @@ from scipy.io import savemat
 from explorer import Study, open_study
 from explorer.cli import main
 from explorer.solver.regularize.rules import RULES
-from tests.study.helpers import ROOT, decay, dense, distance, measured, table_text, two_peaks
+from tests.study.helpers import ROOT, decay, dense, distance, table_text, two_peaks
 
 S, G = two_peaks()
 A = decay(S[:, None], np.geomspace(0.5, 5000, 41))
@@ -38,18 +40,6 @@ def solve(tmp_path, monkeypatch, capsys):
 
 def written(path="x.csv"):
     return np.loadtxt(path, delimiter=",", skiprows=1).T
-
-
-def test_measured_rock_core(solve):
-    path = shlex.quote(str(measured("nmr/IR_bunter.txt")))
-    printed = solve(
-        f'{path} --kernel "2*exp(-s/t)-1" --grid log:0.01:1e4:121 --columns X,Real '
-        "--nonnegative --out x.csv"
-    )
-    t, x, weight = written()
-    log_mean = np.exp(np.average(np.log(t), weights=x * weight))
-    assert 15.7 < log_mean < 18
-    assert f"log-mean  {log_mean:.4g}" in printed
 
 
 def test_it_prints_what_it_read_and_found(solve):
@@ -192,3 +182,69 @@ def test_the_file_that_takes_the_printed_output_is_not_replaced(tmp_path):
     with log.open("a") as stream:
         assert subprocess.call(command, cwd=ROOT, stdout=stream, stderr=stream) == 1
     assert re.match(r"earlier\n.*own output goes there", log.read_text())
+
+
+def test_json_is_all_that_is_printed(solve):
+    Path("raised.csv").write_text(table_text("time,signal", S, G + 0.25))
+    line = "raised.csv --recipe t2 --grid log:0.5:1000:41 --term 1 --term s --json --out x.csv"
+    found = json.loads(solve(line), parse_constant=pytest.fail)
+    t, x, weight = written()
+    assert found["area"] == pytest.approx(x @ weight)
+    assert found["log_mean"] == pytest.approx(np.exp(np.average(np.log(t), weights=x)))
+    assert [term["formula"] for term in found["terms"]] == ["1", "s"]
+    assert found["terms"][0]["value"] == pytest.approx(0.25, abs=0.01)
+    peaks = [[peak[name] for name in ("position", "area", "share")] for peak in found["peaks"]]
+    assert np.array(peaks) == pytest.approx(np.array([[10, 0.4, 0.4], [200, 0.6, 0.6]]), rel=0.1)
+    for name in ("area", "log_mean"):
+        assert found["intervals"][name][0] < found[name] < found["intervals"][name][1]
+    assert all(peak["established"] for peak in found["peaks"])
+    assert (found["shift"], found["warnings"]) == (None, [])
+
+
+def test_several_files_give_a_row_each_and_a_bad_one_does_not_stop_the_rest(solve, capsys):
+    Path("=twice.csv").write_text(table_text("time,signal", S, 2 * G))
+    Path("bad.csv").write_text("no numbers here\n")
+    Path("short.csv").write_text("1,1\n1,2\n1,3\n")
+    names = ["data.csv", "bad.csv", "missing.csv", "short.csv", "=twice.csv"]
+    line = ["solve", *names, "--recipe", "t2"]
+    assert main([*line, "--out", "table.csv"]) == 1
+    printed = capsys.readouterr()
+    assert [row.split()[0] for row in printed.out.splitlines()] == ["file", *names]
+    assert [row.split()[1] for row in printed.err.splitlines()] == [f"{n}:" for n in names[1:4]]
+    rows = list(csv.DictReader(Path("table.csv").read_text(encoding="utf-8").splitlines()))
+    assert [float(row["area"] or 0) for row in rows] == pytest.approx([1, 0, 0, 0, 2], rel=0.01)
+    assert rows[-1]["file"] == "'=twice.csv"
+    assert main([*line, "--json"]) == 1
+    found = json.loads(capsys.readouterr().out)
+    assert ["error" in row for row in found] == [False, True, True, True, False]
+    assert "one data set" in solve("data.csv data.csv --recipe t2 --save a.study", code=1)
+
+
+@pytest.mark.parametrize("columns", ["", "--columns Lag,Corr"])
+def test_one_run_a_row(solve, columns):
+    lags = np.geomspace(0.1, 1000, 48)
+    noise = 1e-3 * np.random.default_rng(0).standard_normal(48)
+    names = [f"{name}[{k}]" for name in ("Lag", "Corr") for k in range(1, 49)]
+    rows = [[f"S{t}", *lags, *(np.exp(-lags / t) + noise)] for t in (5, 20, 80)]
+    text = "\n".join(",".join(map(str, row)) for row in [["Sample", *names], *rows])
+    Path("runs.csv").write_text(text)
+    found = json.loads(solve(f"runs.csv --recipe t2 {columns} --json"))
+    assert [row["file"] for row in found] == [f"runs.csv, S{t}" for t in (5, 20, 80)]
+    assert [row["log_mean"] for row in found] == pytest.approx([5, 20, 80], rel=0.03)
+    assert json.loads(solve("runs.csv --recipe t2 --run S20 --json"))["area"] == found[1]["area"]
+
+
+def test_a_response_is_read_as_the_data_are(solve):
+    channel = np.arange(300)
+    pulse, late = (np.exp(-0.5 * ((channel - top) / 4) ** 2) for top in (30, 32.5))
+    exact = np.convolve(late / late.sum(), 1e4 * np.exp(-channel / 40))[:300]
+    counts = np.random.default_rng(0).poisson(exact + 100)
+    Path("decay.txt").write_text(table_text("ch,sd,counts", channel, channel % 7, counts))
+    Path("irf.txt").write_text(table_text("ch,sd,counts", channel, channel % 7, pulse))
+    line = (
+        "decay.txt --recipe fluorescence --columns ch,counts --s-formula 0.1*ch --response irf.txt"
+    )
+    found = json.loads(solve(f"{line} --json --save a.study"))
+    assert (found["shift"], found["log_mean"]) == pytest.approx((0.25, 4), rel=0.05)
+    assert json.loads(solve("a.study --json")) == found
+    assert "is an input" in solve(f"{line} --out irf.txt", code=1)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from explorer import EntryMatrix, InputError, Study, TooLargeError, open_study
 from explorer.study.format import saving
-from tests.study.helpers import decay, dense, distance, two_peaks
+from tests.study.helpers import decay, dense, distance, lifetime, relaxation_map, two_peaks
 
 S, G = two_peaks()
 GRID = "log:0.5:5000:41"
@@ -26,6 +26,20 @@ STUDIES = {
     "function": {"kernel": decay, "grid": GRID, "s_range": (1, None), "name": "données.csv"},
     "dense": {"matrix": A, "mu": np.float32(0.001), "L": np.diff(np.eye(41), axis=0)},
     "sparse": {"matrix": sparse.csc_matrix(A), "L": sparse.eye_array(41), "s": None},
+    "terms": {
+        "kernel": decay,
+        "terms": ("1", S),
+        "x0": 0.1,
+        "leave_out": "3",
+        "grid": "log:1:900:41",
+    },
+    "bounds": {"kernel": decay, "grid": GRID, "bounds": (np.zeros(41), np.inf), "x0": "1/t"},
+    "auto": {"kernel": "exponential", "L": "auto", "correlation": 0.1, "approximation": "dense"},
+    "blocks": {"matrix": A, "approximation": "hierarchical"},
+    "phase": {"kernel": "exponential", "g": G * 1j, "phase": True, "t_label": "T2"},
+    "complex": {"kernel": lambda s, t: (1 + 2j) * decay(s, t), "g": G * (1 + 2j), "grid": GRID},
+    "response": {**lifetime(0.05), "kernel": decay, "grid": "log:0.2:10:21"},
+    "map": {**relaxation_map(), "kernel": ("inversion-recovery", decay), "s_range": ("2:", None)},
     "entries": {"matrix": EntryMatrix(lambda i, j: A[i, j], A.shape), "grid": GRID},
 }
 
@@ -55,6 +69,7 @@ def npy(array):
     return stream.getvalue()
 
 
+@pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("kind", STUDIES)
 def test_round_trip(kind, tmp_path):
     answer = solved(kind)
@@ -65,7 +80,9 @@ def test_round_trip(kind, tmp_path):
             values = (getattr(one.result, field.name) for one in (answer, opened))
             np.testing.assert_equal(*map(vars_of, values))
     np.testing.assert_equal(opened.x_interval, answer.x_interval)
-    np.testing.assert_equal(opened.intervals, answer.intervals)
+    assert (opened.intervals, opened.shift) == (answer.intervals, answer.shift)
+    assert (opened.peaks, opened.terms) == (answer.peaks, answer.terms)
+    assert opened.messages == answer.messages
     np.testing.assert_equal(vars(opened.result.curves), vars(answer.result.curves))
     assert distance(opened.study.solve().x, answer.x) < 1e-9
     assert opened.to_bytes() == answer.to_bytes()

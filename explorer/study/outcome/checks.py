@@ -89,7 +89,7 @@ def _poor_fit(answer: Findings) -> Iterator[str]:
     result, g = answer.result, answer.system.g
     if answer.study.s is None:  # the rows need not be in any order
         return
-    if Status.CORRELATED_NOISE in result.statuses:  # which says the same
+    if {Status.CORRELATED_NOISE, Status.NONNEGATIVE_MISFIT} & {*result.statuses}:  # said already
         return
     scale = 1.0 if result.weights is None else result.weights
     residuals = np.delete((g - result.fit) * scale, list(result.outliers))
@@ -131,11 +131,16 @@ def _cut_off(answer: Findings) -> Iterator[str]:
     two = answer.study.two_axes
     means: Any = answer.log_mean if two else [answer.log_mean]
     names = ("t1", "t2") if two else ("t",)
-    for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True):
-        for end, name in ((0, "lower"), (-1, "upper")):
-            if mean is not None and x[end] > 0.25 * x.max():
-                yield (
-                    f"x is still high at the {name} end of the grid, {t} = {axis.t[end]:.4g}, so "
-                    "the areas and the log-mean depend on that end. The grid may be too narrow, or "
-                    "the data may say nothing about such t, or have a baseline: then add --term 1."
-                )
+    ends = [
+        f"the {name} end of the grid, {t} = {axis.t[end]:.4g}"
+        for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True)
+        for end, name in ((0, "lower"), (-1, "upper"))
+        if mean is not None and x[end] > 0.25 * x.max()
+    ]
+    if ends:
+        baseline = "" if answer.terms or two else " If the data have a baseline, add --term 1."
+        yield (
+            f"x is still high at {', and at '.join(ends)}, so the areas and the log-mean depend on "
+            f"where the grid ends. It may be too narrow, or the data may say nothing about such t."
+            f"{baseline}"
+        )

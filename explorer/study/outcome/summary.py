@@ -176,7 +176,7 @@ def _peaks(answer: Findings) -> Iterator[str]:
             text += ", at the end of the grid"
         if intervals and intervals[at]["established"]:
             (first, last), (low, high) = intervals[at]["position"], intervals[at]["area"]
-            text += f"; 95%: t {first:.4g} to {last:.4g}, area {low:.4g} to {high:.4g}"
+            text += f"; 95%: t {first:.4g} to {last:.4g}, area {low:.5g} to {high:.5g}"
         elif intervals:
             text += "; not established by the data"
         yield text

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft, optimize
+import scipy
 
 from explorer.arrays import Floats
 from explorer.errors import InputError
@@ -29,13 +29,15 @@ class Convolution:
     def of(cls, decays: EntryMatrix, s: Floats, response: Floats) -> Self:
         """`decays` is the kernel's matrix at `lags(s)`."""
         _require_usable(s, response)
-        m, size = len(s), fft.next_fast_len(2 * len(s), real=True)
+        m, size = len(s), scipy.fft.next_fast_len(2 * len(s), real=True)
         require_memory(64 * m * decays.shape[1], "The convolution", "Use a coarser grid.")
         if decays.shape[0] > m:
             raise InputError("A response needs a real kernel. Drop one of them.", option="response")
         response = response / response.sum()
-        product = fft.rfft(decays.toarray(), size, axis=0) * fft.rfft(response, size)[:, None]
-        return cls(s, response, fft.irfft(product, size, axis=0)[:m])
+        product = (
+            scipy.fft.rfft(decays.toarray(), size, axis=0) * scipy.fft.rfft(response, size)[:, None]
+        )
+        return cls(s, response, scipy.fft.irfft(product, size, axis=0)[:m])
 
     def at(self, s: Floats, shift: float, every: int = 1) -> Floats:
         """The rows of A at `s`, with the response moved later by `shift`."""
@@ -84,5 +86,7 @@ def _minimum(function: Callable[[float], float], reach: float, tolerance: float)
     trials, step = np.linspace(-reach, reach, _SHIFT_TRIALS, retstep=True)
     best = min(trials, key=function)
     options = {"xatol": tolerance}
-    found = optimize.minimize_scalar(function, bounds=(best - step, best + step), options=options)
+    found = scipy.optimize.minimize_scalar(
+        function, bounds=(best - step, best + step), options=options
+    )
     return float(found.x)

@@ -1,7 +1,7 @@
 """How well a few columns can fit a vector. These fits check an answer, and never give x."""
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from explorer.arrays import Floats, norm
 
@@ -25,5 +25,5 @@ def least_residual(A: Floats, g: Floats, nonnegative: bool = True) -> float:
     R, n = triangle(np.column_stack([A / scale, g / size])), A.shape[1]
     R = np.vstack([R, (1e-8 if nonnegative else 1e-3) * np.eye(n, n + 1)])
     if nonnegative:
-        return size * float(optimize.nnls(R[:, :-1], R[:, -1], maxiter=100 * len(R))[1])
+        return size * float(scipy.optimize.nnls(R[:, :-1], R[:, -1], maxiter=100 * len(R))[1])
     return size * abs(float(triangle(R)[-1, -1]))

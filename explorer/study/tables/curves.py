@@ -38,6 +38,12 @@ class Curve:
             role: [at for name in sorted(formula.used) for at in self._columns_of(name, role)]
             for role, formula in self.formulas.items()
         }
+        if self.sources["g"] == self.sources.get("s"):
+            raise InputError(
+                f"s and g both come from {self.describe('s')} of {table.name}. Choose the column "
+                f"of s with {option('columns', 'S,G')}.",
+                option="columns",
+            )
         self.needed = sorted({at for columns in self.sources.values() for at in columns})
         self._columns = dict(zip(self.needed, table.columns(*self.needed), strict=True))
         self.good = table.good_rows(*self.needed)
@@ -47,6 +53,8 @@ class Curve:
 
     def _parse(self, role: str, text: str) -> Formula:
         names = [re.sub(r"\s*[(\[/,].*", "", name) for name in self.table.names]  # without units
+        known = {name.casefold() for name in names}
+        names += [word for word in re.findall(r"\w+", text) if word.casefold() in known]
         numbered = [f"c{index}" for index in range(len(names))]
         try:
             return parse_formula(text, dict.fromkeys([*self._axes, *names, *numbered]))
