@@ -42,9 +42,10 @@ class Run:
     def of_answer(cls, request: Request, case: Case, answer: Answer) -> "Run":
         """A run that has only its result."""
         result, final = answer.result, Frame.of(case, answer.result)
-        values = np.array([[result.estimate], [result.mu], [result.residual]])
-        pivots, x = np.empty(0, dtype=np.int64), np.empty((0, len(result.x)))
-        trace = Trace(result, np.array([result.k]), pivots, pivots, *values, x, None, None)
+        k, pivots = np.array([result.k]), np.empty(0, dtype=np.int64)
+        estimate, mu, residual = np.array([[result.estimate], [result.mu], [result.residual]])
+        x = np.empty((0, len(result.x)))
+        trace = Trace(result, k, pivots, pivots, estimate, mu, residual, x, None, None)
         return cls(request, case, trace, final, {request.L: (final,)}, answer, traced=False)
 
     def showing(self, stored: "Run") -> "Run":

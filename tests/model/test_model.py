@@ -181,6 +181,15 @@ def test_the_sweep_agrees_with_solves_at_fixed_mu():
     assert (np.diff(sweep.causes["smoothing"][:80]) > 0).all()
 
 
+def test_the_sweep_doubts_a_delta_where_the_result_does():
+    p, model = problems.gravity(64), Explorer(n=64, method="refined", delta_factor=0.01)
+    model.want("test", ["sweep"])
+    with pytest.warns(UserWarning, match="times the given"):
+        result = solve(p.A, p.noisy(1e-2), 1e-4, L="L2", max_steps=30, band=True)
+    assert model.sweep.choices["floored"].mu == pytest.approx(result.mu, rel=1e-6)
+    assert model.sweep.band(result.mu) == pytest.approx(result.band, rel=1e-6)
+
+
 def test_the_picard_plot_has_the_singular_values_of_a():
     p, run = problems.gravity(64), Explorer(n=64, max_steps=30).run
     U, values, _ = np.linalg.svd(p.A.toarray())

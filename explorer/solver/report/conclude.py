@@ -20,6 +20,7 @@ from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.reduced import Reduced, Solution
 from explorer.solver.report.diagnosis import findings
 from explorer.solver.report.result import Result
+from explorer.solver.status import Status
 from explorer.work import Work
 
 
@@ -41,13 +42,16 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     uncertainty = posterior or _posterior(task, solution, bounded, sigma)
     terms, term_errors = _terms(task, reduced, fit, uncertainty, sigma)
     found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
+    statuses = tuple(status for status, _ in found)
+    # Before convergence the estimate holds signal too. An interval allows for that, a band not.
+    carried = noise if Status.DELTA_TOO_SMALL in statuses else task.delta or noise
     return Result(
         x=x,
         mu=mu,
         k=spectrum.k,
         k_star=spectrum.k if outcome.exit.ok else None,
         status=found[0][0] if found else outcome.exit,
-        statuses=tuple(status for status, _ in found),
+        statuses=statuses,
         messages=tuple(f"{status.explanation} {text}".strip() for status, text in found),
         rule="evidence" if prior else task.chooser.name,
         fit=fit + terms @ whitening.terms if len(terms) else fit,
@@ -58,7 +62,7 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
         entries_read=outcome.entries_read,
         nbytes=outcome.nbytes,
         weights=whitening.weights,
-        band=reduced.band(mu, sigma) if task.options.band else None,
+        band=reduced.band(mu, carried / math.sqrt(spectrum.m)) if task.options.band else None,
         approximation=outcome.approximation,
         reason=outcome.reason,
         blocks=outcome.blocks,

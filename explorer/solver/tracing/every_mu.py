@@ -1,13 +1,13 @@
 """One step for all μ at once: x is a weighted sum of k modes, so a new μ costs next to nothing."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
 from explorer.arrays import Floats
-from explorer.solver.regularize.noise import estimated_delta
+from explorer.solver.regularize.chooser import Chooser
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.regularize.rules import RULES, Choice
 from explorer.solver.regularize.spectrum import Spectrum
@@ -45,9 +45,13 @@ class Sweep:
         return np.asarray(NormalDist().inv_cdf(0.975) * self.sigma * np.sqrt(variance))
 
 
-def sweep_of(solution: Solution, delta: float | None) -> Sweep:
+def sweep_of(solution: Solution, chooser: Chooser, noise: float) -> Sweep:
+    """`noise` is the norm of the noise that the band carries into x."""
     spectrum, reduced = solution.spectrum, solution.reduced
-    choices = {name: rule.choose(spectrum, delta, 1.0) for name, rule in RULES.items()}
+    choices = {
+        name: rule.choose(spectrum, replace(chooser, name=name).used_delta(solution.delta), 1.0)
+        for name, rule in RULES.items()
+    }
     # Whole decades around the rules' choices, within the range where μ matters.
     least, most = np.log10(spectrum.mu_range)
     centre = min(max(math.log10(solution.mu), least), most)
@@ -61,5 +65,5 @@ def sweep_of(solution: Solution, delta: float | None) -> Sweep:
         mu=np.logspace(math.floor(low), math.ceil(high), _POINTS),
         modes=reduced.combine(np.eye(spectrum.k)),
         x0=0.0 if reduced.x0 is None else reduced.x0,
-        sigma=(delta or estimated_delta(spectrum)) / math.sqrt(spectrum.m),
+        sigma=noise / math.sqrt(spectrum.m),
     )

@@ -25,6 +25,7 @@ from explorer.solver.refit import solve_and_refit
 from explorer.solver.regularize.reduced import Solution
 from explorer.solver.report.conclude import conclude
 from explorer.solver.report.result import Result
+from explorer.solver.status import Status
 from explorer.solver.tracing.every_mu import Sweep, sweep_of
 from explorer.solver.tracing.store import Store, take_steps
 from explorer.solver.ways import approximate_and_solve
@@ -120,7 +121,9 @@ class Tracer:
 
     def sweep(self, k: int) -> Work[Sweep]:
         """With L="auto", it is that of the likeliest prior alone."""
-        return sweep_of((yield from self._with_prior(k)), self.task.delta)
+        is_disproved = Status.DELTA_TOO_SMALL in self.result.statuses
+        noise = self.result.noise_estimate if is_disproved else self.result.delta
+        return sweep_of((yield from self._with_prior(k)), self.task.chooser, noise)
 
     def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
         """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid.
