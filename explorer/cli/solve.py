@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
-from explorer.cli.batch import Failure, as_json, table_columns, table_text
 from explorer.cli.data_sets import Job, jobs_in, stated_fields
 from explorer.cli.flags import add_flag
 from explorer.declare import declared
@@ -19,6 +18,7 @@ from explorer.files.wording import printable, quote
 from explorer.files.writing import csv_text, require_writable, same_file, write_atomically
 from explorer.solver import Settings
 from explorer.study import RECIPES, Answer, Selection, Study
+from explorer.study.outcome.batch import Failure, as_json, table_columns, table_text
 from explorer.study.outcome.summary import as_text
 
 
