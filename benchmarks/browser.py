@@ -79,8 +79,14 @@ def served_app(log: int | None = None, folder: Path | None = None) -> Iterator[S
 
 
 @contextmanager
-def served_release() -> Iterator[Served]:
-    """The app as it was released, taken from the history of this clone."""
+def served_release(checkout: Path | None = None) -> Iterator[Served]:
+    """The app in another `checkout`, or else the release, from the history of this clone."""
+    if checkout:
+        if not (checkout / "explorer").is_dir():  # Python would find the installed one instead
+            raise SystemExit(f"{checkout} is not a checkout of this project.")
+        with served_app(folder=checkout) as app:
+            yield app
+        return
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
     with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")

@@ -4,8 +4,10 @@ This checkout and the release are served side by side, and take turns. The last 
 server's CPU time for one visitor's page. Run as `python -m benchmarks.feel`.
 """
 
+import argparse
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import median
 
 import psutil
@@ -90,15 +92,19 @@ def measure(page: Page, app: Served) -> Times:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, help=f"another checkout, in place of {RELEASE}")
+    beside = parser.parse_args().beside
     times: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    with served_app() as ours, served_release() as release, chromium() as browser:
+    with served_app() as ours, served_release(beside) as release, chromium() as browser:
         pages = [browser.new_page(viewport={"width": 1366, "height": 768}) for _ in range(2)]
         for page in pages:
             page.set_default_timeout(120_000)
             page.add_init_script(_CLOCK)
         for (name, new), (_, old) in zip(*map(measure, pages, (ours, release)), strict=True):
             times[name].append((new, old))
-    print(f"| change | median ms | at {RELEASE} | ratio |\n|---|---|---|---|")
+    other = beside.name if beside else RELEASE
+    print(f"| change | median ms | at {other} | ratio |\n|---|---|---|---|")
     for name, pairs in times.items():
         new, old = map(median, zip(*pairs, strict=True))
         print(f"| {name} | {new:.0f} | {old:.0f} | {new / old:.2f} |")

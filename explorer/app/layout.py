@@ -34,12 +34,16 @@ _BRAND = (
     f'<h1 style="font-size:1.45em;margin:0">{TITLE}</h1>'
     f'<div style="{QUIET}">finds the x with least ‖Ax − g‖² + μ‖Lx‖²</div>'
 )
-# One column on a phone or a tablet. Wider, the controls stand beside the rest.
+# On a phone or a tablet there is one column, with the plots right after the main controls.
+# Wider, all the controls stand beside the rest.
 _LAYOUT = f"""
 :host {{ display: grid !important; grid-template-columns: minmax(0, 1fr); background: white }}
 :host > * {{ width: auto; height: auto; min-width: 0; max-height: none; place-self: stretch }}
 .brand, .intro, .side, .main {{ padding: 6px 12px }}
 .brand, .side {{ background: #F4F5F7 }}
+@container (width < 900px) {{
+    .side {{ display: contents !important; --band: #F4F5F7; --inset: 6px 12px }}
+}}
 @container (min-width: 900px) {{
     :host {{
         grid-template: "brand intro" auto "side main" minmax(0, 1fr)
@@ -51,6 +55,10 @@ _LAYOUT = f"""
     .side {{ grid-area: side; overflow: hidden auto; padding-top: 0 }}
     .main {{ grid-area: main; overflow: hidden auto; padding-block: 0 }}
 }}
+"""
+_SIDE = """
+:host > * { background: var(--band, none); padding: var(--inset, 0); width: 100% }
+.later { order: 1 }
 """
 _PROJECTOR = """
 :host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }
@@ -87,10 +95,12 @@ class App(View):
             sizing_mode="stretch_width",
             margin=0,
         )
+        first, second = views.Controls(model).halves()
+        later = column(second, views.Downloads(model), css_classes=["later"])
         grid = column(
             text(_BRAND, css_classes=["brand"]),
             Introduction(model),
-            column(views.Controls(model), views.Downloads(model), css_classes=["side"]),
+            column(first, later, css_classes=["side"], stylesheets=[_SIDE]),
             column(views.StatusView(model), tabs, self._open_tab(), css_classes=["main"]),
             stylesheets=[_LAYOUT],
         )

@@ -169,7 +169,8 @@ def bars(model: Explorer, run: Run, with_samples: bool = True) -> Board:
     if canvas.kind == "curve":
         beneath = uncertainty.spread_layers(canvas, ends, noise, spread.x if with_samples else ())
         chart = solutions.solution_chart("How sure x is", caption, canvas, x, truth, beneath)
-        return rows({"interval": chart} | evidence)
+        close = {"deviation": uncertainty.deviation_chart(canvas, x, truth, ends, noise)}
+        return rows({"interval": chart} | evidence, close)
     half = (spread.high - spread.low) / 2
     width = solutions.picture(
         "Half the 95% interval", caption, canvas, half, solutions.span(half, 0 * half)

@@ -22,7 +22,7 @@ def text(plain: str) -> str:
 def heading(chart: Chart) -> str:
     """The title and the legend. As HTML they wrap, and never cover the data."""
     keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
-    return _flow(f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{keys}', 12)
+    return _flow(f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{_flow(keys, 10)}', 14)
 
 
 def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -> str:
@@ -31,7 +31,8 @@ def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -
         name: f'<div style="{QUIET}">{text(note)}</div>' for name, note in (notes or {}).items()
     }
     parts = (
-        f"<div>{text(name)} = <b>{text(value)}</b>{meanings.get(name, '')}</div>"
+        f'<div style="min-width:10.5em">{text(name)} = <b>{text(value)}</b>'
+        f"{meanings.get(name, '')}</div>"
         for name, value in values.items()
     )
     return _flow("".join(parts), 24)
@@ -39,7 +40,7 @@ def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -
 
 def table(header: list[str], rows: list[list[str]]) -> str:
     def line(cells: list[str], tag: str) -> str:
-        style = "padding:1px 0.6em 1px 0;text-align:left"
+        style = "padding:1px min(1.6em, 1.5vw) 1px 0;text-align:left"
         return (
             f"<tr>{''.join(f'<{tag} style={style!r}>{text(cell)}</{tag}>' for cell in cells)}</tr>"
         )

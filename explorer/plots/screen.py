@@ -97,7 +97,9 @@ def _layer(chart: Chart, layer: Layer) -> dict[str, Any]:
 
 def _picture(chart: Chart, image: Image) -> dict[str, Any]:
     (left, right), (first, last) = chart.x.limits, chart.y.limits
-    values = np.ascontiguousarray(image.values if first < last else image.values[::-1], np.float32)
+    is_moderate = 1e-30 < max(map(abs, image.limits)) < 1e30  # then half the bytes are enough
+    kind = np.float32 if is_moderate else np.float64
+    values = np.ascontiguousarray(image.values if first < last else image.values[::-1], kind)
     place = {"x": left, "y": min(first, last), "dw": right - left, "dh": abs(last - first)}
     data = {name: [value] for name, value in (place | {"image": values}).items()}
     return {"name": image.label, "glyph": "Image", "style": {}, "data": data}

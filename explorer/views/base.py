@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import panel as pn
 import param
+from param.parameters import NoNone
 
 from explorer.model import Explorer
 from explorer.plots.boards import WANTS, Board, board
@@ -15,7 +16,9 @@ from explorer.views.widgets import column
 
 
 class View(pn.viewable.Viewer):
-    model = param.ClassSelector(class_=Explorer, constant=True, instantiate=False)
+    model = param.ClassSelector(
+        class_=Explorer, allow_None=NoNone, constant=True, instantiate=False
+    )
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         load_extensions()

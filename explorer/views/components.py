@@ -1,6 +1,7 @@
 """The parts of the page that Panel has no widget for. Their scripts are in js/."""
 
 from pathlib import Path
+from typing import Any
 
 import param
 from panel.custom import JSComponent
@@ -31,7 +32,12 @@ _FILLS = """
 """
 
 
-class _Widget(JSComponent, WidgetBase):
+class _Component(JSComponent):
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)  # type: ignore[no-untyped-call]  # Panel's has no annotations
+
+
+class _Widget(_Component, WidgetBase):
     label = param.String()
     disabled = param.Boolean(False)
     description = param.String(doc="Help that is shown beneath")
@@ -68,7 +74,7 @@ class Announced(_Widget):
     _esm = _SCRIPTS / "announced.js"
 
 
-class Plots(JSComponent):
+class Plots(_Component):
     """The charts of a board. They fade while they are out of date.
 
     They are so while the model is `stale`, and while an input is still on its way there. After

@@ -18,14 +18,14 @@ _OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_cor
 _ELSEWHERE = ("truth", "drawing")
 _HELP = {
     "n": "",
-    "delta": "δ is the norm of the noise in the data g",
-    "L": "L penalises the size (L0), slope (L1) or curvature (L2) of x; auto asks the data",
+    "delta": "The norm of the noise in the data g",
+    "L": "On the size (L0), slope (L1) or curvature (L2) of x; auto asks the data",
     "max_steps": "A step reads one row and column of A",
     "method": "",
 }
 # As many columns as there is room for: one beside the plots, and two or more above them.
 _GRID = """
-:host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(160px, 1fr)) }
+:host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(150px, 1fr)) }
 :host { gap: 2px 14px; align-content: start }
 :host > * { width: auto; min-width: 0; place-self: start stretch }
 .fold { grid-column: 1 / -1 }
@@ -36,9 +36,13 @@ class Controls(View):
     """The settings. One that has no place of its own here is put under "Advanced"."""
 
     def __panel__(self) -> pn.viewable.Viewable:
+        return column(*self.halves())
+
+    def halves(self) -> tuple[pn.Column, pn.Column]:
+        """The settings that a lesson changes, and the others, which a phone shows last."""
         model, bound = self.model, self.bound
         sizing = ("problem", "method", "approximation", "n", "study")
-        main = {
+        first = {
             "lesson": self._plain("lesson", description=None),
             "problem": self._plain("problem", description=None),
             "n": self._own(
@@ -57,22 +61,23 @@ class Controls(View):
                 pattern=bound(lambda: "{} · ‖ĝ‖" if model.relative else "{}", "relative"),
             ),
             "max_steps": self._own(Slider, "max_steps", stops=bound(self._steps, *sizing)),
-            "L": self._own(Choice, "L", disabled=bound(self._has_own_L, "problem", "study")),
+            "L": self._own(
+                Choice, "L", label="Penalty L", disabled=bound(self._has_own_L, "problem", "study")
+            ),
+        }
+        second = {
             "method": self._own(Choice, "method"),
             "approximation": self._plain("approximation", description=None),
             "seed": self._plain("seed", description=None),
         }
         pin = bound(lambda: "Unpin" if model.pinned else "Pin this run", "pinned")
-        return column(
-            *main.values(),
+        advanced = [name for name in RUN_KEYS if name not in (*first, *second, *_ELSEWHERE)]
+        return column(*first.values(), stylesheets=[_GRID]), column(
+            *second.values(),
             button(pin, self._toggle_pin, styles={"align-self": "end"}),
-            fold(
-                "Advanced",
-                lambda: [
-                    self._plain(name) for name in RUN_KEYS if name not in (*main, *_ELSEWHERE)
-                ],
-            ),
+            fold("Advanced", lambda: map(self._plain, advanced)),
             stylesheets=[_GRID],
+            visible=bound(self._has_a_problem, "problem", "tab"),
         )
 
     def _plain(self, name: str, **options: Any) -> Any:
@@ -87,12 +92,20 @@ class Controls(View):
     def _state(self, name: str) -> dict[str, Any]:
         if name in ("rule", "fixed_mu"):  # with auto, the evidence chooses μ
             return {"disabled": self.bound(lambda: self.model.L == "auto", "L")}
+        if name == "lesson":
+            return {"visible": self.bound(lambda: self.model.tab != "data", "tab")}
+        if name in ("max_steps", "L"):
+            return {"visible": self.bound(self._has_a_problem, "problem", "tab")}
         if name not in _OF_TEST_PROBLEMS:
             return {}
         return {"visible": self.bound(self._on_a_test_problem, "problem", "tab")}
 
+    def _has_a_problem(self) -> bool:
+        """False while "Your data" waits for its first file."""
+        return bool(self.model.problem == YOUR_DATA or self.model.tab != "data")
+
     def _on_a_test_problem(self) -> bool:
-        return self.model.problem != YOUR_DATA and self.model.tab != "data"
+        return bool(self.model.problem != YOUR_DATA and self.model.tab != "data")
 
     def _is(self, field: str, value: object) -> bool:
         return getattr(REGISTRY.get(self.model.problem), field, None) == value

@@ -12,6 +12,7 @@ from explorer.views.widgets import button, column, row, text
 
 _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
 # The browser sets what KaTeX has parsed, in the system's own font for mathematics.
+# Panel ships KaTeX without its fonts, so its own setting would need the network.
 _MATH_FONTS = 'math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }'
 _LESSON = {
     "background": "#E8F2F9",
@@ -26,7 +27,13 @@ class Introduction(View):
 
     def __panel__(self) -> pn.viewable.Viewable:
         shown = self.bound(lambda: self.model.tab != "data", "tab")
-        return row(self._problem(), self._lesson(), css_classes=["intro"], visible=shown)
+        return row(
+            self._problem(),
+            self._lesson(),
+            css_classes=["intro"],
+            styles={"gap": "6px 16px"},
+            visible=shown,
+        )
 
     def _problem(self) -> pn.Column:
         equation = pn.pane.LaTeX(
@@ -58,7 +65,7 @@ class Introduction(View):
         words = text(
             self.bound(self._words, "lesson"),
             css_classes=["lesson-text"],
-            styles={"flex": "1 1 16em", "line-height": "1.3"},
+            styles={"flex": "1 1 22em", "line-height": "1.3"},
             align="center",
         )
         small = {"width": None, "align": "center"}
@@ -74,10 +81,11 @@ class Introduction(View):
         reset = button(
             "Reset",
             lambda: model.load(lesson=model.lesson),
-            visible=pn.bind(bool, model.param.lesson),
+            visible=model.param.lesson.rx.bool(),
             **small,
         )
-        return row(words, back, forward, reset, styles=_LESSON)
+        buttons = pn.Row(back, forward, reset, styles={"gap": "8px"}, margin=0, align="center")
+        return row(words, buttons, styles=_LESSON)
 
     def _ends(self, offset: int) -> bool:
         return self.model.neighbour(offset) is None

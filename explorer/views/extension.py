@@ -3,11 +3,12 @@
 import builtins
 
 import panel as pn
+from bokeh.core.templates import get_env
 
 # Without it, a phone shrinks the page of a wide screen.
-_FIT_THE_DEVICE = """{% block postamble %}
+_FIT_THE_DEVICE = get_env().from_string("""{% extends base %}{% block postamble %}
 <meta name="viewport" content="width=device-width, initial-scale=1">
-{% endblock %}"""
+{% endblock %}""")
 _EXTENSIONS = ("katex",)
 _loaded = False
 

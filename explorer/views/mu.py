@@ -1,6 +1,7 @@
 """Choosing μ."""
 
 import math
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -61,11 +62,15 @@ class MuView(BoardView):
         key = f"content: '{GLYPHS[marker]}' / ''; color: {color}; margin-right: 5px"
         return button(
             RULES[name].label,
-            lambda: self.model.sweep and self._choose(self.model.sweep.choices[name].mu),
+            partial(self._follow_rule, name),
             f".bk-btn::before {{ {key} }} .bk-btn {{ padding: 2px 8px; font-size: {SMALL} }}",
             disabled=self._swept(lambda sweep: bool(sweep.choices[name].edge)),
             width=None,
         )
+
+    def _follow_rule(self, name: str) -> None:
+        if self.model.sweep:
+            self._choose(self.model.sweep.choices[name].mu)
 
     def _choose(self, mu: float) -> None:
         if self.model.sweep and mu != shown_mu(self.model):

@@ -20,9 +20,7 @@ class StatusView(View):
         small = {"width": None, "align": "center"}
         line = row(
             Announced(
-                value=pn.bind(
-                    lambda *_: self._figures(), model.param.run, model.param.tab, progress
-                ),
+                value=pn.bind(self._figures, model.param.run, model.param.tab, progress),
                 margin=0,
                 css_classes=["result"],
                 styles={"line-height": "1.25", "flex": "1 1 16em"},
@@ -34,7 +32,7 @@ class StatusView(View):
                 visible=bound(self._is_elsewhere, "run", "k", "tab"),
                 **small,
             ),
-            button("Cancel", model.cancel, visible=pn.bind(bool, progress), **small),
+            button("Cancel", model.cancel, visible=progress.rx.bool(), **small),
             styles={"min-height": f"calc(2.8 * {markup.TEXT})"},  # so that the plots stay put
         )
         warning = text(
@@ -52,7 +50,7 @@ class StatusView(View):
         run = self.model.run
         return run is not None and (self.model.tab != "data" or run.answer is not None)
 
-    def _figures(self) -> str:
+    def _figures(self, *_: object) -> str:
         if progress := self.model.jobs.progress:
             stage, done, total = progress
             share = f'value="{done}" max="{total}"' if total else ""

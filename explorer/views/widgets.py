@@ -56,12 +56,23 @@ def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
     """A section that starts closed. Its items are made when it is first opened."""
     header = text(f"<b>{title}</b>", width=None, margin=(6, 0))
     card = pn.Card(header=header, collapsed=True, **look(_FOLD, margin=0, css_classes=["fold"]))
-    pn.bind(lambda _: card.objects or card.extend(items()), card.param.collapsed, watch=True)
+
+    def fill(_: object) -> None:
+        if not card.objects:
+            card.extend(items())
+
+    card.param.watch(fill, "collapsed")
     return card
 
 
 class Menu(pn.widgets.Select):
-    """A select that can start on None, which Panel would leave blank."""
+    """A select that can start on None, which Panel would leave blank.
+
+    Panel sends no parameter that is None when it builds a widget, and has no public way to.
+    """
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)  # type: ignore[no-untyped-call]  # Panel's has no annotations
 
     def _init_params(self) -> dict[str, Any]:
         return super()._init_params() | {"value": self.value}

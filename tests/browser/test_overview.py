@@ -3,6 +3,8 @@ from playwright.sync_api import expect
 from explorer import problems, solve
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS
+from explorer.plots.boards import WANTS, board
+from explorer.plots.words import number
 
 
 def gravity(delta=1e-2, seed=0, L="L2"):
@@ -50,13 +52,14 @@ def test_an_unmet_rule_is_explained_and_not_marked(visit):
 def test_every_lesson_loads(visit):
     app = visit()
     for key, lesson in LESSONS.items():
-        model = Explorer(lesson=key)
         app.select("lesson", lesson.title)
-        app.shows(
-            "Sₖ" if model.tab == "overview" else model.request.label, model.run.trace.estimate
-        )
+        model = Explorer(lesson=key)
+        model.want("test", WANTS.get(model.tab, ()))
         app.says(".lesson-text", lesson.text[-30:])
         app.says(".n", f"{model.n:,}")
+        titles = [tile.chart.title.replace("ₖ", "k") for tile in board(model, model.tab).values()]
+        expect(app.page.locator(".heading b")).to_have_text(titles)
+        app.says(".result", number(model.run.final.error))
 
 
 def test_switches_between_curves_squares_and_the_sphere(visit):

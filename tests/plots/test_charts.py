@@ -1,9 +1,11 @@
 import re
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from explorer import InputError
 from explorer.model import Explorer
 from explorer.plots.boards import BOARDS, WANTS, Tile, board
 from explorer.plots.printing import figure_bytes
@@ -28,7 +30,9 @@ CASES = [{"problem": name, "n": family.sizes[0]} for name, family in REGISTRY.it
 
 
 def charts_of(model):
-    model.want("test", {name for names in WANTS.values() for name in names})
+    for tab, outputs in WANTS.items():
+        with suppress(InputError):  # the model's notice has the reason
+            model.want(tab, outputs)
     return {(tab, name): tile.chart for tab in BOARDS for name, tile in board(model, tab).items()}
 
 
@@ -49,11 +53,19 @@ def check(charts):
             assert not any(np.isinf(values).any() for values in columns.values())
 
 
-@pytest.mark.parametrize("edge", EDGES, ids=str)
+@pytest.mark.parametrize("edge", [{}, *EDGES], ids=str)
 def test_every_chart_can_be_drawn_whatever_the_settings(edge):
+    """Each edge meets a curve, a picture and the sphere, and the defaults meet every problem."""
     for case in CASES:
-        charts = charts_of(Explorer(**case | edge))
-        assert {tab for tab, _ in charts} == set(BOARDS) - {"data"}
+        if edge and case["problem"] not in ("baart", "diffusion", "potential"):
+            continue
+        model = Explorer(**case | edge)
+        charts, empty = charts_of(model), {"data"}
+        if not model.can_replace_truth:
+            empty.add("play")
+        if model.run.result.k < 4 and "there is no interval" in model.notice:
+            empty.add("bars")  # so few crosses cannot fix the functions that L2 leaves free
+        assert set(BOARDS) - {tab for tab, _ in charts} == empty, (case, model.notice)
         check(charts)
 
 

@@ -48,7 +48,10 @@ def point_at(answer: Answer, name: str, x: float, y: float) -> int | None:
 
 def _share(axis: Axis, values: Any) -> Any:
     """Where values lie along an axis, from 0 to 1."""
-    scale = (lambda some: np.log(c.drawable(some, True))) if axis.log else np.asarray
+
+    def scale(some: Any) -> Any:
+        return np.log(c.drawable(some, True)) if axis.log else np.asarray(some)
+
     low, high = scale(axis.limits)
     return (scale(values) - low) / (high - low)
 
@@ -92,7 +95,7 @@ def _solution(answer: Answer, canvas: Canvas, beneath: Sequence[Layer]) -> Chart
 def _cumulative(answer: Answer, canvas: Canvas) -> Chart:
     area = canvas.reduce(np.cumsum(answer.x * answer.weight))
     line = Layer("line", "area", canvas.t, area, c.BLUE, 3.5, listed=False)
-    caption = "The area under x up to each t. A peak is a step."
+    caption = "The area under x up to each t, in which a peak is a step."
     return Chart("Cumulative area", caption, along(canvas), c.axis("area", area, [0]), (line,))
 
 

@@ -45,10 +45,10 @@ def kernel_chart(sample: Floats, shape: tuple[int, int]) -> Chart:
 
 def rows_chart(sample: Floats, shape: tuple[int, int]) -> Chart:
     rows, cols = (spread(side, count) for side, count in zip(shape, sample.shape, strict=True))
-    layers = []
+    layers, j = [], cols.astype(float)
     for share, color, dash in _ROWS:
         at = int(share * len(rows))
-        layers.append(Layer("line", f"row {rows[at]:,}", 1.0 * cols, sample[at], color, 3, dash))
+        layers.append(Layer("line", f"row {rows[at]:,}", j, sample[at], color, 3, dash))
     caption = "The more alike the rows, the less the data can tell about x."
     y = c.axis("entry", *(layer.y for layer in layers))
     return Chart("Three rows of A", caption, _axes(shape)[0], y, tuple(layers))

@@ -26,6 +26,8 @@ def picture(
 ) -> Chart:
     """Without `limits`, the colours are centred on zero."""
     size = float(abs(values).max()) or 1.0
+    if limits:  # far past them all values have one colour, and may not fit the picture's numbers
+        values = values.clip(-1e6 * max(map(abs, limits)), 1e6 * max(map(abs, limits)))
     image = Image(values, "value", limits or (-size, size), "viridis" if limits else "RdBu_r")
     if canvas.kind == "map":
         x, y, aspect = Axis("longitude", (-180, 180)), Axis("latitude", (-90, 90)), 2.0

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from explorer.arrays import Floats
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Layer
 from explorer.plots.words import factor
@@ -15,7 +16,7 @@ def _by_index(title: str, caption: str, label: str, count: int, *layers: Layer) 
     return Chart(title, caption, Axis("index i", (0, count + 1)), y, layers)
 
 
-def _dots(label: str, values: c.Values, color: str, marker: c.Marker, note: str = "") -> Layer:
+def _dots(label: str, values: Floats, color: str, marker: c.Marker, note: str = "") -> Layer:
     index, size = np.arange(1.0, len(values) + 1), 8 if len(values) <= 60 else 5
     return Layer("dots", label, index, values, color, size, marker=marker, note=note)
 

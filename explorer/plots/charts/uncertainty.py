@@ -7,7 +7,7 @@ import numpy as np
 from explorer.model.canvas import Canvas, Values
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer
-from explorer.plots.charts.solutions import band
+from explorer.plots.charts.solutions import along, band
 from explorer.plots.words import number, percent
 from explorer.solver.priors.prior import Prior
 
@@ -32,6 +32,24 @@ def spread_layers(
         Layer("line", "samples", *joined(samples), c.GREY, 1, guide=True),
         Layer("line", "95% noise band", *joined(noise or ()), c.RED, 2, "dotted", guide=True),
     ]
+
+
+def deviation_chart(
+    canvas: Canvas,
+    x: Values,
+    truth: Values | None,
+    interval: Sequence[Values],
+    noise: Sequence[Values] | None,
+) -> Chart:
+    """The same bands with x taken away, since on its own scale they may be too thin to see."""
+    around = [end - x for end in interval], noise and [end - x for end in noise]
+    layers = spread_layers(canvas, *around)
+    caption = "Where the band is wide, the data say little about x."
+    if truth is not None:
+        layers.append(Layer("line", "true − computed", canvas.t, truth - x, c.BLACK, 1.8, "dashed"))
+        caption = "An honest band holds the dashed line almost everywhere."
+    y = c.axis("distance from x", *(one.y for one in layers), layers[0].top)
+    return Chart("The same, close up", caption, along(canvas), y, tuple(layers))
 
 
 def cover_caption(
