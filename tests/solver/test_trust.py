@@ -129,6 +129,11 @@ def test_no_entry_of_a_stored_matrix_is_missed_whatever_the_data():
     assert distance(r.x, tikhonov(A, g, 1e-3, "L2")) < 1e-3
 
 
+@pytest.mark.parametrize("seed", [2001415, 2002189])
+def test_the_last_few_entries_of_a_matrix_of_full_rank_are_found(seed):
+    assert stress.judge(seed).faults == []
+
+
 def test_a_sparse_matrix_with_three_entries():
     at = [5, 700, 1999], [1500, 3, 800]
     A, g = sparse.coo_array(([1.0, 2.0, 3.0], at), shape=(2000, 2000)), np.zeros(2000)

@@ -17,7 +17,6 @@ from explorer.solver.approximate.cross.pivoting import (
 from explorer.solver.approximate.cross.probes import (
     GuardProbes,
     PaperProbes,
-    SketchedProbes,
     capped_probe_count,
     paper_probe_count,
 )
@@ -45,18 +44,18 @@ class Crosses:
         self._start(Factors(A, None if options.symmetric else weights, options.symmetric), [])
 
     def _start(self, factors: Factors, wanted: list[int]) -> None:
-        options, stored = self._options, self.A if isinstance(self.A, StoredMatrix) else None
+        options = self._options
         if options.method == "paper":
             count = options.probes or paper_probe_count(self.shape[1])
         else:  # each probe of a symmetric matrix stands for two
             count = options.probes or capped_probe_count(self.shape) // (1 + options.symmetric)
         if self.guarded:
-            probes = (SketchedProbes if stored else GuardProbes)(factors, count, options.seed)
+            probes = GuardProbes(factors, count, options.seed)
             pivoting = symmetric_steps if options.symmetric else guarded_steps
             self._generator = pivoting(factors, probes, wanted)
         else:
-            if stored:  # names an entry that is not finite
-                stored.times(np.ones((self.shape[1], 1)))
+            if isinstance(self.A, StoredMatrix):  # names an entry that is not finite
+                self.A.times(np.ones((self.shape[1], 1)))
             self._generator = partial_steps(factors, PaperProbes(factors, count, options.seed), [])
         self._factors, self._lock = factors, threading.Lock()
         self._failure: BaseException | None = None

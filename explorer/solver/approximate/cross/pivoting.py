@@ -59,7 +59,7 @@ def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
         if abs(v[j]) < probe_size and probe_row != i:
             j = peak(factors.residual_row(i := probe_row, v))
         if factors.is_rounding(v[j]):
-            i, j = _search_rows(factors, v)
+            i, j = _search_rows(factors, probes, v)
         size = abs(float(v[j]))
         yield Step(*pivot, _guarded_estimate(probes, v, m - k), exact := factors.is_rounding(size))
         if exact:
@@ -83,7 +83,7 @@ def symmetric_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iter
         v = factors.residual_row(i := wanted.pop(0) if wanted else i, np.empty(n))
         j = peak(v)
         if factors.is_rounding(v[j]):
-            i, j = _search_rows(factors, v)
+            i, j = _search_rows(factors, probes, v)
         estimate = _guarded_estimate(probes, v, n - len(used))
         yield Step(*pivot, estimate, exact := factors.is_rounding(v[j]))
         if exact:
@@ -125,11 +125,12 @@ def _add_cross(factors: Factors, probes: Probes, v: Floats, row: int, j: int) ->
     return i
 
 
-def _search_rows(factors: Factors, v: Floats) -> tuple[int, int]:
+def _search_rows(factors: Factors, probes: Probes, v: Floats) -> tuple[int, int]:
     """Read a few unused rows into `v`, until one has an entry above rounding."""
     unused: Indices = np.delete(np.arange(factors.A.shape[0]), factors.pivot_rows)
     picks = np.linspace(0, len(unused) - 1, min(_LAST_TRIES, len(unused))).astype(int)
-    for i in unused[picks].tolist():
+    # The probes that only check guide no pivot, but here they may have the last word.
+    for i in [int(probes.rows[peak(probes.residuals)]), *unused[picks].tolist()]:
         j = peak(factors.residual_row(i, v))
         if not factors.is_rounding(v[j]):
             break

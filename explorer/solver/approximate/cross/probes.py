@@ -76,7 +76,7 @@ class PaperProbes(Probes):
         return self._rng.integers(m, size=count), self._rng.integers(n, size=count)
 
 
-class GuardProbes(Probes):
+class _SpreadProbes(Probes):
     """Entries spread evenly over the rows (all, if A is small), which also guide the pivots.
 
     Pivots wipe out the very probes that guide them, and S_k would fall far below the true norm.
@@ -116,20 +116,28 @@ class GuardProbes(Probes):
             kept[dropped], kept[guides:] = kept[guides:].copy(), new
 
 
-class SketchedProbes(GuardProbes):
-    """For a stored A, the probes are backed by a sketch: A − M_k times a few random vectors.
+class GuardProbes(_SpreadProbes):
+    """Probes backed by a sketch: A − M_k times a few random vectors.
 
-    Every entry shows in that product, so where it outweighs the probes, it takes over.
+    Every entry shows in that product, so where it outweighs the probes, it takes over. It costs a
+    pass over A. A stored A pays that at once, and another when the crosses have cost half as much.
     """
 
     def __init__(self, factors: Factors, count: int, seed: int) -> None:
         super().__init__(factors, count, seed)
-        assert isinstance(factors.A, StoredMatrix)
-        shape = factors.A.shape[1], _SKETCH_COLUMNS
+        self._sketch: Floats | None = None
+        self._sketch_if_due()
+
+    def _sketch_if_due(self) -> None:
+        factors, (m, n) = self._factors, self._factors.A.shape
+        if not isinstance(factors.A, StoredMatrix):
+            if len(self.rows) >= m * n or 2 * len(factors.scales) * (m + n) < m * n:
+                return
+            factors.entries_read += m * n
         # Sizes that vary keep equal entries from cancelling.
-        sizes = self._rng.uniform(0.75, 1.25, shape) / math.sqrt(_SKETCH_COLUMNS)
-        self._vectors = self._rng.choice([-1.0, 1.0], shape) * sizes
-        self._sketch = factors.A.times(self._vectors)
+        sizes = self._rng.uniform(0.75, 1.25, (n, _SKETCH_COLUMNS)) / math.sqrt(_SKETCH_COLUMNS)
+        self._vectors = self._rng.choice([-1.0, 1.0], sizes.shape) * sizes
+        self._sketch = factors.A @ self._vectors
         if factors.weights is not None:
             self._sketch *= factors.weights[:, None]
         for u, v, scale in zip(factors.left.rows, factors.right.rows, factors.scales, strict=True):
@@ -139,15 +147,20 @@ class SketchedProbes(GuardProbes):
         return self._outweighing_norm() or super().estimate()
 
     def largest(self) -> tuple[int, float]:
-        if not self._outweighing_norm():
+        if self._sketch is None or not self._outweighing_norm():
             return super().largest()
         sizes = np.linalg.norm(self._sketch, axis=1)
         return int(sizes.argmax()), float(sizes.max())
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
         super().subtract(u, v, scale)
-        self._sketch -= np.outer(u, scale * (v @ self._vectors))
+        if self._sketch is None:
+            self._sketch_if_due()
+        else:
+            self._sketch -= np.outer(u, scale * (v @ self._vectors))
 
     def _outweighing_norm(self) -> float:
+        if self._sketch is None:
+            return 0.0
         size = norm(self._sketch.ravel())
         return size if size > 2 * super().estimate() else 0.0
