@@ -172,6 +172,7 @@ def _leading(recipe: str | None) -> dict[str, Any]:
 def _opened(file: File) -> Answer:
     answer = open_study(file.content, name=file.name)
     require_size(answer.study)
+    _ = answer.messages  # they are found on first use, which must be off the event loop
     return answer
 
 
