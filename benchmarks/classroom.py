@@ -13,6 +13,7 @@ import random
 import re
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 from typing import Any, Self
 
@@ -167,10 +168,10 @@ async def beside_large_jobs(app: Served, visitors: list[Visitor]) -> None:
     )
 
 
-async def lesson(large: bool) -> None:
+async def lesson(beside: Path | None, large: bool) -> None:
     print("| version | visitors | all seated after s | server CPU s | MiB |\n|---|---|---|---|---|")
-    with served_release() as release:
-        await seat(release, RELEASE, VISITORS)
+    with served_app(folder=beside) if beside else served_release() as other:
+        await seat(other, beside.name if beside else RELEASE, VISITORS)
     with served_app() as app:
         visitors = await seat(app, "this one", MANY)
         print("\n| visitors who change a setting | correct results | median s | worst s |")
@@ -186,7 +187,16 @@ async def lesson(large: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="takes two more minutes")
-    asyncio.run(lesson(parser.parse_args().large))
+    parser.add_argument(
+        "--beside",
+        type=Path,
+        metavar="FOLDER",
+        help=f"another checkout; the default is commit {RELEASE}, from this clone's history",
+    )
+    args = parser.parse_args()
+    if args.beside and not (args.beside / "explorer").is_dir():
+        parser.error(f"{args.beside} is not a checkout of aca-explorer.")
+    asyncio.run(lesson(args.beside and args.beside.resolve(), args.large))
 
 
 if __name__ == "__main__":

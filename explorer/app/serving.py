@@ -28,6 +28,9 @@ from explorer.views.extension import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
 _PATIENCE = 60_000  # ms for a page to connect or reconnect, which is slow when a class arrives
+_NEW_OBJECTS = (
+    20_000  # between collections; with Python's own, they take a tenth of seating a class
+)
 # Panel adds an entry for each change, and Back would then change the address but not the page.
 _ONE_HISTORY_ENTRY = "history.pushState = history.replaceState"
 
@@ -77,6 +80,7 @@ def make_server(address: str, port: int, hosts: Collection[str], **arguments: An
     application.add_handlers(".*", [Rule(_OtherHost(hosts), _Refusal)])
     settings.perform_document_validation = False  # a tenth of a page's cost, and ours is fixed
     gc.freeze()  # spares each collection a walk through all that has been imported
+    gc.set_threshold(_NEW_OBJECTS)
     return server
 
 

@@ -62,7 +62,7 @@ def _run(request: Request, workspace: Workspace) -> Work[Run]:
         return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
-    paths, steps = {}, _steps_to_solve(case, tracer)
+    paths, steps = {}, _steps_to_solve(case, tracer, request.max_steps)
     for L in dict.fromkeys([*COMPARED * _compares(request, tracer), request.L]):
         key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
         paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
@@ -95,11 +95,12 @@ def _compares(request: Request, tracer: Tracer) -> bool:
     return not request.arguments or n <= MAX_PAPER_UNKNOWNS
 
 
-def _steps_to_solve(case: Case, tracer: Tracer) -> tuple[int, ...]:
+def _steps_to_solve(case: Case, tracer: Tracer, max_steps: int) -> tuple[int, ...]:
     if tracer.crosses is None:
         return (tracer.last,)
     is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
-    is_slow = (case.is_bounded and is_large) or tracer.task.options.is_auto
+    ran_on = tracer.last > max_steps  # the approximation "auto" takes as many as it needs
+    is_slow = (case.is_bounded and is_large) or ran_on or tracer.task.options.is_auto
     most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
     steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))
