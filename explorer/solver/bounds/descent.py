@@ -10,11 +10,8 @@ _MAX_ITERATIONS = 5000
 _PRECISION = 2e-4  # as a share of x
 
 
-def descend(problem: Quadratic, start: Floats, share: float = 0.0) -> Work[Minimum]:
-    """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill.
-
-    It may also end once the way left is this `share` of the way from the start.
-    """
+def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
+    """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill."""
     step = 1 / (1 + problem.mu * problem.matrices.gram_size)
     x = ahead = earlier = start
     weight, check = 1.0, 15
@@ -27,7 +24,7 @@ def descend(problem: Quadratic, start: Floats, share: float = 0.0) -> Work[Minim
         old, weight = weight, 0.5 + math.sqrt(0.25 + weight**2)
         ahead = x + (old - 1) / weight * (x - last)
         if count == check:
-            allowed = max(_PRECISION * norm(x), share * norm(x - start))
+            allowed = _PRECISION * norm(x)
             if norm(x - earlier) <= allowed and _way_left(problem, x, x - earlier) <= allowed:
                 return Minimum(x)
             earlier, check = x, count + max(15, count // 5)

@@ -9,14 +9,11 @@ from explorer.solver.bounds.working_set import working_set
 from explorer.work import Work
 
 
-def minimise(problem: Quadratic, start: Floats, share: float = 0.0) -> Work[Minimum]:
-    """The quickest method goes first, and each hands its best x on if it does not finish.
-
-    With products alone, x may be off by this `share` of its distance from the start.
-    """
+def minimise(problem: Quadratic, start: Floats) -> Work[Minimum]:
+    """The quickest method goes first, and each hands its best x on if it does not finish."""
     x = problem.box.clip(start)
     if not problem.matrices.is_stored:
-        return (yield from descend(problem, x, share))
+        return (yield from descend(problem, x))
     for method in (working_set, active_set) if len(x) <= SMALL else (active_set, working_set):
         x, finished = yield from method(problem, x)
         if finished:

@@ -8,8 +8,6 @@ well below a rule's, and Lx is pulled towards a random draw from the prior inste
 import math
 from dataclasses import replace
 from functools import cached_property
-from types import NoneType
-from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -18,25 +16,34 @@ from explorer.solver.bounds.levels import Level
 from explorer.solver.bounds.matching import signal_count
 from explorer.solver.bounds.methods import minimise
 from explorer.solver.bounds.problem import Constrained
-from explorer.solver.bounds.quadratic import Quadratic
+from explorer.solver.bounds.quadratic import SMALL, Quadratic
 from explorer.solver.bounds.scaled import Scaled
+from explorer.solver.penalties.differences import Identity
 from explorer.solver.priors.posterior import Posterior
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.work import finish
 
 _DECADES = (-1.2, 0.8)  # the samples' μ, around the likeliest
 _FOR_VARIANCES = 24
+_MOST_RANK = 400
+_LEAST_WIDTH = 0.05  # at a bound, as a share of the interval's mean width
 _MOST_FOR_INTERVALS = 1000
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, spread evenly however many are taken
 
 
-def bounded_posterior(found: Constrained, spectrum: Spectrum, sigma: float) -> Posterior | None:
-    if found.scaled is None:
+def bounded_posterior(
+    found: Constrained, spectrum: Spectrum, sigma: float
+) -> "BoundedPosterior | None":
+    """None where a hundred solves would take minutes."""
+    if (scaled := found.scaled) is None or not isinstance(scaled.B, np.ndarray):
+        return None
+    is_quick = bool(scaled.penalty.sides) or isinstance(scaled.penalty, Identity)
+    if min(scaled.B.shape) > _MOST_RANK or (scaled.penalty.n > SMALL and not is_quick):
         return None
     # What the box keeps x from fitting acts as more noise.
     variance = sigma**2 + max(found.misfit2 - float(spectrum.misfit2(found.mu)), 0) / spectrum.m
     seen = signal_count(spectrum, variance)
-    return BoundedPosterior(found.scaled, found.x, found.mu, math.sqrt(variance), seen)
+    return BoundedPosterior(scaled, found.x, found.mu, math.sqrt(variance), seen)
 
 
 class BoundedPosterior(Posterior):
@@ -49,21 +56,19 @@ class BoundedPosterior(Posterior):
         self._sigma, self._signal_count = sigma / scaled.data_unit, signal_count
         self._drawn: list[Floats] = []  # those of seed 0, which intervals and variances share
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        """A copy or a pickle lets go of a B that is known by products, which is huge or is A."""
-        return super().__reduce_ex__(protocol) if self._scaled.is_stored else (NoneType, ())
-
     def samples(self, count: int, seed: int) -> Floats:
         return np.array([self._restore(one) for one in self._coefficients(count, seed)])
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Quantiles of the samples, widened where needed to hold x."""
-        beyond = 5 if self._scaled.is_stored else 2  # samples outside the interval
-        count = min(round(beyond / min(1 - level, 0.05)), _MOST_FOR_INTERVALS)
+        count = min(round(5 / min(1 - level, 0.05)), _MOST_FOR_INTERVALS)  # five lie outside
         tails = [(1 - level) / 2, (1 + level) / 2]
         ends = np.quantile(self._coefficients(count, 0), tails, axis=0, method="weibull")
         low, high = map(self._restore, ends)
-        return np.minimum(low, self._x), np.maximum(high, self._x)
+        # Where all samples rest on a bound, the truth may still lie just off it.
+        least = (high == low) * _LEAST_WIDTH * np.mean(high - low)
+        clip = self._scaled.given_box.clip
+        return clip(np.minimum(low, self._x - least)), clip(np.maximum(high, self._x + least))
 
     def variances(self, functionals: Floats) -> Floats:
         """About x, and not about the samples' mean, so that the bias of x counts."""
@@ -88,7 +93,7 @@ class BoundedPosterior(Posterior):
             found = level.fit(x) if level.P is None else _minimum(problem, level.fit(x))
             sampler = _Sampler(level, problem, found, self._sigma, self._signal_count)
             error = norm(level.expand(found) - x)
-            if level.P is not None and error <= 0.2 * norm(sampler.centre - found):
+            if level.P is not None and error <= 0.3 * norm(sampler.draw(0, 0) - found):
                 break
         return sampler
 
@@ -122,4 +127,4 @@ class _Sampler:
 
 
 def _minimum(problem: Quadratic, start: Floats) -> Floats:
-    return finish(minimise(problem, start, share=0.05)).x
+    return finish(minimise(problem, start)).x

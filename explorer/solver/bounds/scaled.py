@@ -19,7 +19,7 @@ class Scaled:
     """min ‖Bx − b‖² + μ‖L(x − x0)‖² over the box, for the unknown (x − x0)/unit and ‖B‖ ≈ 1."""
 
     def __init__(self, B: Any, b: Floats, penalty: Penalty, x0: Floats | None, box: Box) -> None:
-        self.penalty, self._given_box = penalty, box
+        self.penalty, self.given_box = penalty, box
         self._x0 = np.zeros(penalty.n) if x0 is None else x0
         b, box = b - B @ self._x0, Box(box.low - self._x0, box.high - self._x0)
         self._size = _size(B) or 1.0
@@ -27,7 +27,6 @@ class Scaled:
         self.data_unit = self._size * self._unit
         self.B, self.b = B * (1 / self._size), b / self.data_unit
         self._box = Box(box.low / self._unit, box.high / self._unit)
-        self.is_stored = isinstance(B, np.ndarray)
         self._levels: dict[int, Level | None] = {}
 
     def scale(self, x: Floats) -> Floats:
@@ -35,7 +34,7 @@ class Scaled:
 
     def restore(self, x: Floats) -> Floats:
         """In the user's units, and exactly on a bound where it has reached one."""
-        inner, outer = self._box, self._given_box
+        inner, outer = self._box, self.given_box
         x = inner.snap(x)
         restored = outer.clip(self._x0 + self._unit * x)
         return np.where(x == inner.low, outer.low, np.where(x == inner.high, outer.high, restored))
@@ -47,7 +46,7 @@ class Scaled:
         """From coarse to fine. The last is x itself."""
         sides, order = self.penalty.sides, self.penalty.order
         cells = 128 if len(sides) == 1 else 16
-        helps = self.penalty.n > UNLEVELLED and (order or self.is_stored)
+        helps = self.penalty.n > UNLEVELLED and (order or isinstance(self.B, np.ndarray))
         while helps and sides and 2 * cells <= max(sides):
             if cells not in self._levels:
                 self._levels[cells] = coarse_level(self.B, self._box, sides, order, cells)

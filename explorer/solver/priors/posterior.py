@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Floats, blocks
+from explorer.solver.check.box import Box
 
 Draw = Callable[[int, np.random.Generator], Floats]
 
@@ -91,6 +93,31 @@ class Average(Gaussian):
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean
+
+
+class Clipped(Posterior):
+    """The spread of a Gaussian about x, cut off at the bounds."""
+
+    def __init__(self, free: Gaussian, box: Box) -> None:
+        self._free, self._box = free, box
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _clipped, (self._free, self._box)
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        low, high = self._free.interval(level)
+        return self._box.clip(low), self._box.clip(high)
+
+    def samples(self, count: int, seed: int) -> Floats:
+        return self._box.clip(self._free.samples(count, seed))
+
+    def variances(self, functionals: Floats) -> Floats:
+        return self._free.variances(functionals)
+
+
+def _clipped(free: Gaussian | None, box: Box) -> Clipped | None:
+    """A posterior that needs A comes out of a pickle as None."""
+    return free and Clipped(free, box)
 
 
 def mixed(draws: Sequence[Draw], weights: Floats, count: int, rng: np.random.Generator) -> Floats:

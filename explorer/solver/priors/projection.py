@@ -98,15 +98,8 @@ class Projected(Gaussian):
     """An average of projected posteriors. Its variances are mean squares of samples about x."""
 
     def __init__(self, parts: Sequence[Projector], weights: Floats, box: Box) -> None:
-        self._parts, self._weights, self._box = parts, weights, box
+        self._parts, self._weights = parts, weights
         self.mean = box.clip(weights @ np.array([part.contact.x for part in parts]))
-
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        low, high = super().interval(level)
-        return self._box.clip(low), self._box.clip(high)
-
-    def samples(self, count: int, seed: int) -> Floats:
-        return self._box.clip(super().samples(count, seed))
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean

@@ -14,7 +14,7 @@ from explorer.solver.check.task import Task
 from explorer.solver.priors.auto import choose_prior
 from explorer.solver.priors.fixed import FixedPosterior
 from explorer.solver.priors.iterative import IterativePosterior
-from explorer.solver.priors.posterior import Posterior
+from explorer.solver.priors.posterior import Clipped, Gaussian, Posterior
 from explorer.solver.priors.prior import fixed_prior
 from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.reduced import Reduced, Solution
@@ -40,6 +40,8 @@ def conclude(task: Task, outcome: Outcome) -> Work[Result]:
     noise = estimated_delta(spectrum)
     sigma = (solution.delta or noise) / math.sqrt(spectrum.m)  # a disproved δ is not believed
     uncertainty = posterior or _posterior(task, solution, bounded, sigma)
+    if task.box and isinstance(uncertainty, Gaussian):
+        uncertainty = Clipped(uncertainty, task.box)
     terms, term_errors = _terms(task, reduced, fit, uncertainty, sigma)
     found = [one for one in findings(task, outcome, bounded) if not one[0].ok]
     statuses = tuple(status for status, _ in found)
@@ -80,15 +82,16 @@ def _posterior(
     task: Task, solution: Solution, bounded: Constrained | None, sigma: float
 ) -> Posterior | None:
     """For one L and one μ. It computes nothing yet."""
-    reduced, spectrum, mu = solution.reduced, solution.spectrum, solution.mu
+    reduced, spectrum = solution.reduced, solution.spectrum
     if not spectrum.k:
         return None
-    if bounded:
-        return bounded_posterior(bounded, spectrum, sigma)
+    if bounded and (sampled := bounded_posterior(bounded, spectrum, sigma)):
+        return sampled
+    x, mu = (bounded.x, bounded.mu) if bounded else (solution.x, solution.mu)
     if isinstance(reduced, KrylovProblem):
         seen = spectrum.m - float(spectrum.freedom(mu))
-        return IterativePosterior(solution.x, reduced.form, mu, sigma, seen)
-    return FixedPosterior(solution.x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
+        return IterativePosterior(x, reduced.form, mu, sigma, seen)
+    return FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
 
 
 def _terms(
