@@ -40,7 +40,7 @@ class Stationary(Penalty):
 
     @property
     def matrix(self) -> sparse.csr_array:
-        raise NotImplementedError("A stationary prior has no sparse L.")
+        raise AttributeError("A stationary prior has no sparse L.")
 
     @property
     def null(self) -> Floats:
