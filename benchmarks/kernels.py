@@ -19,12 +19,14 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from benchmarks.baselines import dense_tikhonov
 from benchmarks.scale import peak_mib
 from benchmarks.solving import T, print_header, print_row
+from benchmarks.stress import FAULTS, judge
 from explorer import EntryMatrix, problems, solve
 from explorer.arrays import CHUNK, Floats, Indices, chunks
 from explorer.solver.penalties.differences import LineDifferences, difference_matrix
 
 NOISE = 1e-3
 LARGE = 65_536
+STRESS_COUNT = 500
 PATIENCE = 15.0  # seconds for LSQR
 
 #: The entry for the distance d = s − t, in cells of width h.
@@ -212,8 +214,24 @@ def choice() -> None:
         print_row([f"{n:,}", *times, auto[1], cross[1], "yes" if auto[2] == cross[2] else "no"])
 
 
+def stress() -> None:
+    """The problems are small, so only `max_steps` keeps the Krylov steps from a dense finish."""
+    ways: dict[str, dict[str, Any]] = {
+        "dense": {"approximation": "dense"},
+        "hierarchical": {"approximation": "hierarchical", "max_steps": 2000},
+        "products": {"approximation": "products", "max_steps": 2000},
+    }
+    seeds = range(2_000_000, 2_000_000 + STRESS_COUNT)
+    verdicts = [[judge(seed, **options) for seed in seeds] for options in ways.values()]
+    print_header(f"Fault, of {STRESS_COUNT:,}", *ways)
+    for fault in FAULTS:
+        print_row([fault, *(sum(fault in one.faults for one in way) for way in verdicts)])
+    means = (np.exp(np.nanmean(np.log([one.ratio for one in way]))) for way in verdicts)
+    print_row(["Error over the best μ's, geometric mean", *(f"{mean:.2f}" for mean in means)])
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, large, rivals, choice, sphere)}
+    parts = {part.__name__: part for part in (accuracy, large, rivals, choice, stress, sphere)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     for name in parser.parse_args().parts or list(parts)[:-1]:

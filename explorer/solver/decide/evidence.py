@@ -14,8 +14,6 @@ from explorer.solver.check.task import Task
 from explorer.solver.regularize.noise import fit_noise, noise_variance
 from explorer.solver.regularize.residuals import farthest_samples, neighbour_correlation
 
-_ROUNDING = 1e-9  # of ‖g‖
-
 
 def correlation_signs(task: Task, outcome: Outcome) -> tuple[bool, bool]:
     """Whether neighbouring noise values look alike, and whether the fit may hide that they are.
@@ -44,7 +42,8 @@ def _likely_noise(task: Task, outcome: Outcome) -> Floats:
     """
     solution, spectrum = outcome.solution, outcome.solution.spectrum
     variance = noise_variance(spectrum, solution.delta)
-    negligible = max(outcome.estimate * norm(solution.x), _ROUNDING * spectrum.data_norm)
+    unresolved = solution.reduced.resolution * spectrum.data_norm
+    negligible = max(outcome.estimate * norm(solution.x), unresolved)
     if not (outcome.exit.ok and spectrum.k and variance * spectrum.m > negligible**2):
         return np.zeros(len(task.g))
     shares, reduced = fit_noise(spectrum, variance).shares, solution.reduced

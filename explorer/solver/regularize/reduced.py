@@ -31,6 +31,8 @@ class Reduced(ABC):
     spans_all: bool = True
     #: Whether `factors` holds for any x. If not, only for sums of the modes: use the products.
     complete: bool = True
+    #: A residual below this share of ‖g‖ may be rounding or unfinished work, and not noise.
+    resolution: float = 1e-9
 
     @abstractmethod
     def combine(self, weights: Floats) -> Floats:

@@ -41,9 +41,11 @@ class Blocks:
         self._gain = float(np.sqrt(np.mean(sums**2) * m / n)) or 1.0
         require_magnitude("A", self._gain)
         noise = task.delta or scatter(task)
-        # Guess 30 degrees of freedom on a line. A surface has more, but more blocks to a row too.
+        # Guess 30 degrees of freedom. The errors of a row's blocks add up, and off a line there
+        # are many more of them. A wide margin costs far less than a second build.
+        margin = 3 if points[1].shape[1] == 1 else 10
         allowed = _allowed_error(task, noise, 30) / (norm(task.whitening.weigh(task.g)) or 1.0)
-        self._start(min(allowed / 3, _LOOSEST))
+        self._start(min(allowed / margin, _LOOSEST))
 
     def _start(self, tolerance: float) -> None:
         precision = min(self._A.precision, float(np.finfo(np.float32).eps))

@@ -40,6 +40,7 @@ def _probe_count(task: Task) -> int:
 
 class KrylovProblem(Reduced):
     complete = False
+    resolution = 1e-6  # data with less noise would need nearly as many steps as unknowns
 
     def __init__(
         self, task: Task, form: StandardForm, free: Floats, space: Bidiagonal | Snapshots, k: int

@@ -13,14 +13,14 @@ from explorer.solver.approximate.krylov.standard import StandardForm
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.reduced import Solution
-from explorer.solver.regularize.rules import ResidualRule
+from explorer.solver.regularize.rules import CriterionRule, ResidualRule
 from explorer.solver.status import Status
 from explorer.work import Progress, Work
 
 _MANY = 1500  # the steps never use up this many degrees of freedom, so orthogonality does not pay
 _SNAPSHOT_RATIO = 4.0  # from one μ to the next
 _SOLVES = 6  # all snapshots together cost about as much as this many solves
-_FINEST = 1e-6  # data with less noise than this share of ‖g‖ need not show their noise
+_CORNER_REACH = 1e3  # an L-curve's corner can lie this far below the μ that suits the noise
 
 Ending = tuple[Solution, Status, int]  # with the number of steps
 
@@ -63,7 +63,8 @@ class Settling:
         lowest = _SNAPSHOT_RATIO * max(now.mu, now.spectrum.mu_range[0])
         now, is_level = self._solve(space), False
         while space.steps < limit:
-            is_low_enough = now.mu >= lowest / 1.5 and (is_level or bool(self._task.options.mu))
+            is_covered = self._least_mu(now) >= lowest / 1.5
+            is_low_enough = is_covered and (is_level or bool(self._task.options.mu))
             mu = now.mu if is_low_enough else (lowest := lowest / _SNAPSHOT_RATIO)
             tolerance = self._tolerance(now, mu)
             tolerances = np.full(len(self._starts), 0.15 * math.sqrt(freedom_of(now, mu)))
@@ -81,11 +82,18 @@ class Settling:
         return self._task.chooser.solve(problem)
 
     def _has_settled(self, steps: Bidiagonal, now: Solution, earlier: Solution) -> bool:
-        distance, tolerance = steps.distance(now.mu), self._tolerance(now, now.mu)
+        mu = self._least_mu(now)
+        distance, tolerance = steps.distance(mu), self._tolerance(now, mu)
         if self._task.options.mu:  # only the warnings need the noise, so a rough figure will do
             return distance <= tolerance * (1 if _is_level(now, earlier, 0.05) else 1e-3)
         is_steady = _is_steady(now, earlier) and _is_level(now, earlier, 0.02)
         return (distance <= tolerance and is_steady) or _is_exact(now, earlier)
+
+    def _least_mu(self, now: Solution) -> float:
+        """The least μ that must be solved for. "No corner" takes a look further down."""
+        rule = self._task.chooser.rule
+        lacks_corner = isinstance(rule, CriterionRule) and rule.corner and now.edge
+        return now.mu / _CORNER_REACH if lacks_corner else now.mu
 
     def _tolerance(self, now: Solution, mu: float) -> float:
         """For √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
@@ -126,5 +134,5 @@ def _is_steady(now: Solution, earlier: Solution) -> bool:
 
 def _is_exact(now: Solution, earlier: Solution) -> bool:
     """Whether the data show no noise, and x stays put."""
-    is_clean = now.spectrum.p < _FINEST * now.spectrum.data_norm
+    is_clean = now.spectrum.p < now.reduced.resolution * now.spectrum.data_norm
     return is_clean and norm(now.x - earlier.x) < 1e-4 * norm(now.x)
