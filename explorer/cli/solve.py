@@ -101,7 +101,8 @@ def _several(jobs: Iterator[Job | Failure], args: argparse.Namespace, inputs: li
     _say(as_json(rows) if args.json else table_text(rows))
     failures = [row for row in rows if isinstance(row, Failure)]
     for failure in failures:
-        print(printable(f"aca-explorer: {failure.name}: {failure.error}"), file=sys.stderr)
+        name = "" if failure.error.startswith(failure.name) else f"{failure.name}: "
+        print(printable(f"aca-explorer: {name}{failure.error}"), file=sys.stderr)
     return int(bool(failures))
 
 

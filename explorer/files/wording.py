@@ -21,15 +21,16 @@ def on_a_form(labels: Mapping[str, str]) -> Iterator[None]:
         _LABELS.reset(token)
 
 
-def option(name: str, value: object) -> str:
-    """An option as the command line and as Python spell it."""
+def option(name: str, value: object, flag: str = "") -> str:
+    """An option as the command line and as Python spell it. `flag` is for one named otherwise."""
     if label := (_LABELS.get() or {}).get(name):
         return f"“{label}”" if value is True else f"“{label}” set to {value}"
-    flag = "--" + name.replace("_", "-")
+    flag = flag or "--" + name.replace("_", "-")
     if value is True:
         return f"{flag} ({name}=True in Python)"
     literal = f'"{value}"' if isinstance(value, str) else value
-    return f"{flag} {value} ({name}={literal} in Python)"
+    typed = literal if set(str(value)) & set(" *()") else value  # as a shell needs it
+    return f"{flag} {typed} ({name}={literal} in Python)"
 
 
 def printable(text: str) -> str:

@@ -123,9 +123,11 @@ def test_a_signed_solution_has_no_log_mean():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"grid": "log:0.5:20:61"}, "upper end of the grid"),
-        ({"kernel": "inversion-recovery"}, "Check the sign"),
-        ({"mu": 1.0}, "residuals are not random"),
+        ({"grid": "log:0.5:20:61"}, "residuals are not random"),
+        ({"kernel": "inversion-recovery"}, "residuals are not random"),
+        ({"mu": 1.0}, "Either the model does not suit the data"),
+        ({"g": -two_peaks()[1]}, "better with the opposite sign"),
+        ({"g": two_peaks()[1] - 0.1}, "better with a baseline. Add --term 1"),
         ({"grid": "log:0.5:250:61"}, "upper end of the grid"),
         ({"kernel": "gaussian", "grid": "lin:0:5000:61"}, "too fast for the grid"),
         ({"s": abs(two_peaks()[1]), "g": two_peaks()[0]}, "may be swapped"),

@@ -210,7 +210,7 @@ def test_several_files_give_a_row_each_and_a_bad_one_does_not_stop_the_rest(solv
     assert main([*line, "--out", "table.csv"]) == 1
     printed = capsys.readouterr()
     assert [row.split()[0] for row in printed.out.splitlines()] == ["file", *names]
-    assert [row.split()[1] for row in printed.err.splitlines()] == [f"{n}:" for n in names[1:4]]
+    assert [row.split()[1].rstrip(":") for row in printed.err.splitlines()] == names[1:4]
     rows = list(csv.DictReader(Path("table.csv").read_text(encoding="utf-8").splitlines()))
     assert [float(row["area"] or 0) for row in rows] == pytest.approx([1, 0, 0, 0, 2], rel=0.01)
     assert rows[-1]["file"] == "'=twice.csv"

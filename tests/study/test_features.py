@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, signal
 
 from explorer import InputError, SolveWarning, Study, solve
 from tests.study.helpers import TWO_PEAKS_LOG_MEAN, decay, dense, distance, lifetime, two_peaks
@@ -163,6 +163,24 @@ def test_both_halves_of_a_wave_are_peaks():
     assert [peak.area for peak in peaks] == pytest.approx([1 / np.pi, -1 / np.pi], rel=0.02)
 
 
+def test_an_imaginary_part_of_the_wrong_sign_is_named():
+    s = np.geomspace(1, 1e5, 50)
+    g = 20 + 50 / (1 - 1e-3j * s) + 0.05 * (noise(50) + 1j * noise(50, 1))
+    with pytest.warns(SolveWarning, match=r'imaginary part. Use --g-formula "conj\(g\)"'):
+        Study(s=s, g=g, kernel="1/(1 + i*s*t)", terms="1", nonnegative=True).solve()
+
+
+def test_correlated_noise_is_named_with_its_option_which_cures_it():
+    s = np.arange(1.0, 601)
+    g = 1000 * np.exp(-s / 70) + 3 * signal.lfilter([1], [1, -0.8], noise(600))
+    study = Study(s=s[::-1], g=g[::-1], kernel="exp(-s/t)", nonnegative=True)
+    with pytest.warns(SolveWarning, match="Either the model .* Or the noise .* --correlation auto"):
+        assert len(study.solve().messages) == 1
+    answer = dataclasses.replace(study, correlation="auto").solve()
+    assert answer.result.correlation == pytest.approx(0.8, abs=0.08)
+    assert answer.log_mean == pytest.approx(70, rel=0.05)
+
+
 def test_an_answer_can_go_to_another_process():
     answer = make(matrix=A, kernel=None, s_range=(1, None), nonnegative=True).solve()
     assert pickle.loads(pickle.dumps(answer)).summary() == answer.summary()
@@ -172,12 +190,12 @@ def test_an_answer_can_go_to_another_process():
     ("fields", "option", "message"),
     [
         ({"bounds": (2, 1)}, "bounds", "2.* 1"),
-        ({"terms": "t"}, "terms", "In terms: .*t"),
+        ({"terms": "t"}, "terms", "Cannot work out terms. .*t"),
         ({"terms": "1/(s - 0.1)"}, "terms", "is inf at s = 0.1"),
         ({"terms": "1; 2"}, "terms", "combination of the terms before"),
         ({"terms": "i*s"}, "terms", "needs a complex kernel"),
         ({"terms": [S[1:]]}, "terms", "59 values, but g has 60"),
-        ({"x0": "s"}, "x0", "In x0"),
+        ({"x0": "s"}, "x0", "Cannot work out x0"),
         ({"x0": [1, 2]}, "x0", "37 of them"),
         ({"leave_out": "60"}, "leave_out", "from 0 to 59"),
         ({"leave_out": [-1]}, "leave_out", "from 0 to 59"),

@@ -1,6 +1,5 @@
 """The warnings of a study: the solver's, and signs of a wrong kernel, grid, term or column."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,14 +10,19 @@ from explorer.files.wording import listing, option, quote
 from explorer.solver import Status
 from explorer.study.kernel import KernelMatrix
 from explorer.study.outcome.findings import Findings
+from explorer.study.outcome.misfit import REPLACED, likely_slip, misfit_warning
 from explorer.study.system.proposal import scaling
 from explorer.study.system.small_fits import least_residual
 
 
 def warnings_of(answer: Findings) -> tuple[str, ...]:
-    """A wrong s explains every other fault, so its warning stands alone."""
-    found = (*_of_the_solver(answer), *_of_the_model(answer))
-    return answer.study.cautions or tuple(_far_from_zero(answer, bool(found))) or found
+    """A wrong s, sign or baseline explains every other fault, so its warning stands alone."""
+    if answer.study.cautions:
+        return answer.study.cautions
+    misfit = misfit_warning(answer) if answer.result.k else ""
+    found = tuple(filter(None, [*_of_the_solver(answer), misfit, *_of_the_model(answer)]))
+    cause = _far_from_zero(answer, bool(found)) or (misfit and likely_slip(answer))
+    return (cause,) if cause else found
 
 
 def _of_the_solver(answer: Findings) -> Iterator[str]:
@@ -26,8 +30,8 @@ def _of_the_solver(answer: Findings) -> Iterator[str]:
     statuses = result.statuses or (None,) * len(result.messages)  # version 1 stored none
     for status, message in zip(statuses, result.messages, strict=True):
         if status is Status.OUTLIERS and not answer.study.two_axes:
-            yield f"{status.explanation} {_outliers(answer)}"
-        else:
+            yield f"{message.rpartition(':')[0]}: {_outliers(answer)}"
+        elif status not in REPLACED:
             yield message
     if result.status is Status.ZERO_DATA:
         yield "Every value of g is zero, so x is zero. Check the choice of columns."
@@ -38,7 +42,7 @@ def _outliers(answer: Findings) -> str:
     rows, at = answer.system.rows, sorted({row % len(answer.s) for row in answer.result.outliers})
     named = [f"point {rows[k]} (s = {answer.s[k]:.6g}, g = {answer.g[k]:.4g})" for k in at]
     points = ",".join(map(str, sorted([*answer.study.leave_out, *rows[at].tolist()])))
-    return f"They are: {listing(named)}. Use {option('leave_out', points)}."
+    return f"{listing(named)}. Use {option('leave_out', points)}."
 
 
 def _of_the_model(answer: Findings) -> Iterator[str]:
@@ -48,23 +52,25 @@ def _of_the_model(answer: Findings) -> Iterator[str]:
     for axis in answer.system.axes:
         if isinstance(axis.A, KernelMatrix):
             yield from axis.A.doubts()
-    yield from _poor_fit(answer)
     yield from _mimicked_terms(answer)
     yield from _cut_off(answer)
 
 
-def _far_from_zero(answer: Findings, has_faults: bool) -> Iterator[str]:
+def _far_from_zero(answer: Findings, has_faults: bool) -> str:
     """A kernel such as exp(-s/t) counts s from the start of the decay, and a clock does not."""
     study, s = answer.study, answer.s
     if study.two_axes or study.matrix is not None or study.response is not None:
-        return
+        return ""
     is_huge = abs(answer.area) > 100 * abs(answer.g).max()
-    if s[-1] < 2 * s[0] and (has_faults or is_huge) and scaling(study.kernel):
-        yield (
-            f"s runs from {s[0]:.12g} to {s[-1]:.12g}, but this kernel needs it to start near 0. "
-            "If s is a clock's time, shift it by the time of the start, as with "
-            f'--s-formula "s - {s[0]:.15g}" (s=s - s.min() in Python).'
-        )
+    is_late = (has_faults and s[-1] < 3 * s[0]) or (is_huge and s[-1] < 10 * s[0])
+    if not (is_late and scaling(study.kernel)):
+        return ""
+    return (
+        f"s runs from {s[0]:.12g} to {s[-1]:.12g}, but this kernel needs it to start near 0. "
+        "If s is a clock's time, shift it by the time of the start, as with "
+        f"{option('s_formula', f's - {s[0]:.15g}')}."
+        + " The range then refers to the new s." * bool(study.s_range)
+    )
 
 
 def _swapped(answer: Findings) -> Iterator[str]:
@@ -82,28 +88,6 @@ def _swapped(answer: Findings) -> Iterator[str]:
 
 def _is_ordered(values: Floats) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
-
-
-def _poor_fit(answer: Findings) -> Iterator[str]:
-    """An estimate of the noise takes in whatever the kernel cannot fit, so look at the pattern."""
-    result, g = answer.result, answer.system.g
-    if answer.study.s is None:  # the rows need not be in any order
-        return
-    if {Status.CORRELATED_NOISE, Status.NONNEGATIVE_MISFIT} & {*result.statuses}:  # said already
-        return
-    scale = 1.0 if result.weights is None else result.weights
-    residuals = np.delete((g - result.fit) * scale, list(result.outliers))
-    if norm(residuals) <= 1e-5 * norm(g * scale):  # simulated data with no noise
-        return
-    residuals = residuals[1:] - result.correlation * residuals[:-1]
-    unit = residuals / (norm(residuals) or 1)
-    correlation = float(unit[1:] @ unit[:-1])
-    if correlation > max(0.5, 3.5 / math.sqrt(len(g))):
-        yield (
-            f"The residuals are not random: neighbours have a correlation of {correlation:.2f}. "
-            "The kernel or the grid may not suit the data, μ may be too large, or the noise is "
-            f"itself correlated: then use {option('correlation', 'auto')}."
-        )
 
 
 def _mimicked_terms(answer: Findings) -> Iterator[str]:
@@ -138,9 +122,9 @@ def _cut_off(answer: Findings) -> Iterator[str]:
         if mean is not None and x[end] > 0.25 * x.max()
     ]
     if ends:
-        baseline = "" if answer.terms or two else " If the data have a baseline, add --term 1."
+        baseline = f" If the data have a baseline, add {option('terms', '1', '--term')}."
         yield (
             f"x is still high at {', and at '.join(ends)}, so the areas and the log-mean depend on "
-            f"where the grid ends. It may be too narrow, or the data may say nothing about such t."
-            f"{baseline}"
+            "where the grid ends. It may be too narrow, or the data may say nothing about such t."
+            f"{'' if answer.terms or two else baseline}"
         )

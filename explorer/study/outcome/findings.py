@@ -123,15 +123,20 @@ class Findings:
         return max(self.result.delta, self.result.noise_estimate) / math.sqrt(len(self.system.g))
 
     @property
+    def row_weights(self) -> Floats:
+        """The factors that give the rows equal noise, and zero for an outlier."""
+        result = self.result
+        weights = np.ones(len(result.fit)) if result.weights is None else result.weights.copy()
+        weights[list(result.outliers)] = 0
+        return weights
+
+    @property
     def weighted_dense(self) -> tuple[Floats, Floats, Floats] | None:
         """A, g and the terms, with rows of equal noise. None if A is too large to form."""
         system = self.system
         if math.prod(system.A.shape) > _MOST_ENTRIES:
             return None
-        weights = (
-            np.ones(len(system.g)) if self.result.weights is None else self.result.weights.copy()
-        )
-        weights[list(self.result.outliers)] = 0
+        weights = self.row_weights
         column = weights[:, None]
         return system.A.toarray() * column, system.g * weights, system.terms * column
 

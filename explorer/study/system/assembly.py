@@ -136,7 +136,7 @@ def _assemble(study: Inputs, axes: tuple[Axis, ...]) -> System:
 
 def _suited(study: Inputs, g: NDArray[Any], axes: tuple[Axis, ...]) -> tuple[Any, float | None]:
     """The data, complex if and only if the kernel is, and their phase in degrees if asked for."""
-    both = f'{option("columns", "S,RE,IM")}, or a formula such as --g-formula "c1 + i*c2"'
+    both = f"{option('columns', 'S,RE,IM')} or {option('g_formula', 'c1 + i*c2')}"
     if any(axis.A.shape[0] > len(axis.s) for axis in axes):
         if study.two_axes or study.phase:
             raise InputError("Two axes, and the phase, need a real kernel.", option="kernel")
@@ -153,7 +153,7 @@ def _suited(study: Inputs, g: NDArray[Any], axes: tuple[Axis, ...]) -> tuple[Any
     elif np.iscomplexobj(g):
         raise InputError(
             f"g is complex, and the kernel is real. Turn g with {option('phase', True)}, or give "
-            "only its real part. If a third column is σ, give it as --sigma-column.",
+            f"only its real part. If a third column is σ, use {option('sigma_column', 2)}.",
             option="phase",
         )
     return g, None
@@ -166,10 +166,10 @@ def _on_points(text: str, letter: str, axes: tuple[Axis, ...], field: str) -> ND
     try:
         values = parse_formula(text, names)(*points)
     except InputError as error:
-        raise InputError(f"In {field}: {error}", option=field) from None
+        raise InputError(f"Cannot work out {field}. {error}", option=field) from None
     if (bad := ~np.isfinite(values)).any():
         raise InputError(
-            f"In {field}: {quote(text)} is {values[bad][0]} at {names[0]} = "
+            f"Cannot work out {field}: {quote(text)} is {values[bad][0]} at {names[0]} = "
             f"{points[0][bad][0]:.6g}. Change the formula, or keep away from that point.",
             option=field,
         )

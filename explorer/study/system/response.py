@@ -71,7 +71,7 @@ def _require_usable(s: Floats, response: Floats) -> None:
     if not even[1] or abs(s - s[0] - even).max() > 0.1 * even[1]:
         raise InputError(
             "A response needs evenly spaced s, and these have gaps or repeats. Give every point, "
-            "and drop those that you do not want with --range or --leave-out.",
+            "and then narrow the range of s or leave points out.",
             option="response",
         )
     if not (np.isfinite(response).all() and response.sum() > 0):

@@ -35,7 +35,7 @@ class Curve:
         self.sources = {
             role: self.chosen[role] for role in self.chosen if role not in self.formulas
         } | {
-            role: [at for name in sorted(formula.used) for at in self._columns_of(name, role)]
+            role: sorted({at for name in formula.used for at in self._columns_of(name, role)})
             for role, formula in self.formulas.items()
         }
         if self.sources["g"] == self.sources.get("s"):
@@ -59,7 +59,7 @@ class Curve:
         try:
             return parse_formula(text, dict.fromkeys([*self._axes, *names, *numbered]))
         except InputError as error:
-            message = f"In the formula for {role}: {error} {self.table.doubt}"
+            message = f"Cannot work out {role}. {error} {self.table.doubt}"
             raise InputError(message.strip(), option=f"{role}_formula") from None
 
     def _columns_of(self, name: str, role: str) -> list[int]:
@@ -110,6 +110,8 @@ class Curve:
                 else f"column {quote(self.table.names[self.chosen[role][0]])}"
             )
             cure = f", narrow the range of s, or use {option('leave_out', row)}" * (role != "s")
+            if role == "sigma" and is_formula:
+                cure += ". For counts that may be zero, write sqrt(max(g, 1))"
             raise InputError(
                 f"{self.table.name}, line {self.table.lines[self.good][row]}, {place}: "
                 f"{role.replace('sigma', 'σ')} must be {kind}, not {self.values[role][row]:g}. "
@@ -146,6 +148,8 @@ def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> d
         )
     if isinstance(given.get("response"), Table):
         given = {**given, "response": _response(given["response"], selection, s)}
+    elif selection.response_column is not None and given.get("response") is None:
+        given = {**given, "response": _response(table, selection, s)}
     return {**found, **given, **data}
 
 
@@ -162,7 +166,7 @@ def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, l
     if not 2 - has_matrix <= len(indices) <= 3:
         raise InputError(
             f"Choose two columns, s and then g, not {len(indices)}. Complex data take three, and "
-            "with a matrix g alone is enough. A column of σ has its own option, --sigma-column.",
+            f"with a matrix g alone is enough. For a column of σ, use {option('sigma_column', 2)}.",
             option="columns",
         )
     chosen = {"s": indices[:1], "g": indices[1:]} if len(indices) > 1 else {"g": indices}
@@ -181,8 +185,11 @@ def _response(table: Table, selection: Selection, s: NDArray[Any]) -> NDArray[An
     """The instrument's response, read as the data were. A single column is taken as it is."""
     if len(table.names) == 1:
         return table.column(0)
-    names = ("columns", "s_formula", "g_formula")
-    values = Curve(table, Selection(**{name: getattr(selection, name) for name in names})).values
+    columns, g_formula = selection.columns, selection.g_formula
+    if (own := selection.response_column) is not None:
+        columns, g_formula = ((selection.keys(table) or [0])[0], own), None
+    options = Selection(columns=columns, s_formula=selection.s_formula, g_formula=g_formula)
+    values = Curve(table, options).values
     if len(values["s"]) == len(s) and abs(values["s"] - s).max() > 0.1 * np.ptp(s) / len(s):
         raise InputError(
             f"The response {table.name} runs from s = {values['s'][0]:.6g} to "

@@ -18,7 +18,7 @@ PAIRED = ("kernel", "grid", "s_range")
 
 def map_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
     """`given`, with the data, their axes and the notes on reading them."""
-    for name in ("s_formula", "sigma_formula", "sigma_column"):
+    for name in ("s_formula", "sigma_formula", "sigma_column", "response_column"):
         if getattr(selection, name) not in (None, ""):
             raise InputError(f"Data with two axes take no {name}. Leave it out.", option=name)
     indices = selection.indices(table)

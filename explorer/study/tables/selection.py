@@ -28,6 +28,12 @@ class Selection:
     sigma_column: str | int | None = option(
         None, "The column of standard deviations.", label="Column of σ", metavar="COLUMN"
     )
+    response_column: str | int | None = option(
+        None,
+        "The column of the instrument's response: in its own file, or else beside the data.",
+        label="Column of the response",
+        metavar="COLUMN",
+    )
     s_formula: str | None = option(
         None,
         f"s as a formula {_IN_COLUMNS}. In it, s is the chosen column.",
@@ -77,12 +83,16 @@ class Selection:
         False, "With two axes, each row holds real and imaginary parts in turn."
     )
 
-    def indices(self, table: Table) -> list[int] | None:
-        """The positions of `columns`. In a text, a name with a comma goes in double quotes."""
+    def keys(self, table: Table) -> Sequence[Key] | None:
+        """`columns` as a list. In a text, a name with a comma goes in double quotes."""
         keys: Any = self.columns
         if isinstance(keys, str) and keys not in table.names:
             keys = next(csv.reader([" ".join(keys.splitlines())], skipinitialspace=True))
-        keys = [keys] if isinstance(keys, str | Integral) else keys
+        return [keys] if isinstance(keys, str | Integral) else keys  # type: ignore[no-any-return]
+
+    def indices(self, table: Table) -> list[int] | None:
+        """The positions of `columns`."""
+        keys = self.keys(table)
         return None if keys is None else [table.index(key) for key in keys]
 
 
