@@ -81,7 +81,8 @@ def _peaks(answer: Answer) -> Iterator[list[str]]:
         place = ", ".join(map(number, np.atleast_1d(peaks[at].position)))
         area, found = number(peaks[at].area, 4), intervals[at] if intervals else None
         if found and found["established"]:
-            place += f" ({_span(found['position'], 3)})"
+            spans = (_span(tuple(ends), 3) for ends in np.reshape(found["position"], (-1, 2)))
+            place += f" ({', '.join(spans)})"
             area += f" ({_span(found['area'])})"
         elif found:
             place += " (not established)"

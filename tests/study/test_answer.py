@@ -143,6 +143,16 @@ def test_a_model_that_does_not_suit_the_data_is_not_silent(fields, message):
     assert message in answer.summary()
 
 
+def test_a_peak_at_the_end_of_the_grid_is_not_established():
+    s, g = two_peaks()
+    g += 0.02 * decay(s, 0.5)
+    study = Study(s=s, g=g, kernel=decay, grid="log:0.5:5000:61", nonnegative=True)
+    with pytest.warns(SolveWarning, match="lower end of the grid"):
+        answer = study.solve()
+    assert answer.peaks[0].position == 0.5
+    assert [peak["established"] for peak in answer.intervals["peaks"]] == [False, True, True]
+
+
 def test_users_text_stays_text():
     s, g = two_peaks()
     text = "<img src=x>\x1b[2J\n"

@@ -248,3 +248,8 @@ def test_a_response_is_read_as_the_data_are(solve):
     assert (found["shift"], found["log_mean"]) == pytest.approx((0.25, 4), rel=0.05)
     assert json.loads(solve("a.study --json")) == found
     assert "is an input" in solve(f"{line} --out irf.txt", code=1)
+    Path("both.txt").write_text(table_text("ch,prompt,counts", channel, pulse, counts))
+    for data in ("both.txt", "decay.txt --response both.txt"):
+        options = "--recipe fluorescence --columns ch,counts --s-formula 0.1*ch --json"
+        again = json.loads(solve(f"{data} {options} --response-column prompt"))
+        assert again["peaks"] == found["peaks"]

@@ -29,6 +29,15 @@ def test_it_finds_what_was_planted(answer):
     assert answer.to_dict()["log_mean"] == list(answer.log_mean)
 
 
+def test_the_planted_peaks_are_established_and_lie_in_their_intervals(answer):
+    peaks = [peak for peak in answer.to_dict()["peaks"] if peak["established"]]
+    for peak, planted in zip(peaks, [(20, 4, 0.3), (300, 60, 0.7)], strict=True):
+        low, high = np.array([*peak["intervals"]["position"], peak["intervals"]["area"]]).T
+        slack = np.array([0, 0, 0.005])  # a spike between two points of the grid gains some area
+        assert ((low - slack < planted) & (planted < high + slack)).all()
+        assert (high / low < (2.5, 2.5, 1.05)).all()
+
+
 def test_the_csv_and_the_system_reproduce_the_fit(answer):
     t1, t2, x, weight = np.loadtxt(StringIO(answer.csv_text()), delimiter=",", skiprows=1).T
     fit = (1 - 2 * decay(S1[:, None], t1)) * x * weight @ decay(S2[:, None], t2).T

@@ -66,6 +66,7 @@ def test_the_known_answer_comes_with_no_false_warning(name, monkeypatch, capsys)
     if name == "nmr/T1IRT2.dat":  # its inversion was imperfect, so the kernel truly does not fit
         assert found["status"] == "NONNEGATIVE_MISFIT"
         assert found["rms_residual"] > 4 * found["sigma"]
+        assert not any(peak["established"] for peak in found["peaks"])
     else:
         assert found["warnings"] == []
     if name == "nmr/IR_sandstone.csv":  # the constant trades against the ends of the grid

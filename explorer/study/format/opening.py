@@ -127,7 +127,7 @@ class Saved:
         pair = tuple[float, float]
         kinds = {"area": pair, "log_mean": pair, "position": pair, "established": bool}
         if answer.study.two_axes:
-            kinds["log_mean"] = tuple[pair | None, pair | None]
+            kinds.update(log_mean=tuple[pair | None, pair | None], position=tuple[pair, pair])
 
         def read(part: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
             return {name: decode(kinds[name], part[name], name, self.archive) for name in names}

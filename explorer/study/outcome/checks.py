@@ -69,7 +69,8 @@ def _far_from_zero(answer: Findings, has_faults: bool) -> str:
         f"s runs from {s[0]:.12g} to {s[-1]:.12g}, but this kernel needs it to start near 0. "
         "If s is a clock's time, shift it by the time of the start, as with "
         f"{option('s_formula', f's - {s[0]:.15g}')}."
-        + " The range then refers to the new s." * bool(study.s_range)
+        + " The range then refers to the new s."
+        * bool(study.s_range)
     )
 
 
@@ -116,7 +117,7 @@ def _cut_off(answer: Findings) -> Iterator[str]:
     means: Any = answer.log_mean if two else [answer.log_mean]
     names = ("t1", "t2") if two else ("t",)
     ends = [
-        f"the {name} end of the grid, {t} = {axis.t[end]:.4g}"
+        f"the {name} end of the grid ({t} = {axis.t[end]:.4g})"
         for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True)
         for end, name in ((0, "lower"), (-1, "upper"))
         if mean is not None and x[end] > 0.25 * x.max()
@@ -124,7 +125,7 @@ def _cut_off(answer: Findings) -> Iterator[str]:
     if ends:
         baseline = f" If the data have a baseline, add {option('terms', '1', '--term')}."
         yield (
-            f"x is still high at {', and at '.join(ends)}, so the areas and the log-mean depend on "
+            f"x is still high at {' and at '.join(ends)}, so the areas and the log-mean depend on "
             "where the grid ends. It may be too narrow, or the data may say nothing about such t."
             f"{'' if answer.terms or two else baseline}"
         )

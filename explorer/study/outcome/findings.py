@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from explorer.arrays import Floats
 from explorer.errors import InputError
-from explorer.solver import Result
+from explorer.solver import Result, Status
 from explorer.study.inputs import Inputs
 from explorer.study.outcome.ripples import without_ripples
 from explorer.study.outcome.uncertainty import map_intervals, summary_intervals
@@ -105,9 +105,14 @@ class Findings:
         return finish(self.finding_intervals())
 
     def finding_intervals(self) -> Work[dict[str, Any]]:
+        result, t, weight, peaks = self.result, self.t, self.weight, self.peaks
         if self.study.two_axes:
-            return map_intervals(self.result, self.t, self.weight)
-        return summary_intervals(self.result, self.t, self.weight, self.system.log, self.peaks)
+            found = yield from map_intervals(result, t, weight, peaks)
+        else:
+            found = yield from summary_intervals(result, t, weight, self.system.log, peaks)
+        for peak in found.get("peaks", ()):  # a model that does not fit establishes nothing
+            peak["established"] &= Status.NONNEGATIVE_MISFIT not in result.statuses
+        return found
 
     @cached_property
     def x_interval(self) -> tuple[Floats, Floats] | None:

@@ -175,8 +175,12 @@ def _peaks(answer: Findings) -> Iterator[str]:
         if any(t in (axis.t[0], axis.t[-1]) for t, axis in places):
             text += ", at the end of the grid"
         if intervals and intervals[at]["established"]:
-            (first, last), (low, high) = intervals[at]["position"], intervals[at]["area"]
-            text += f"; 95%: t {first:.4g} to {last:.4g}, area {low:.5g} to {high:.5g}"
+            ends, (low, high) = (
+                np.reshape(intervals[at]["position"], (-1, 2)),
+                intervals[at]["area"],
+            )
+            spans = " and ".join(f"{first:.4g} to {last:.4g}" for first, last in ends)
+            text += f"; 95%: t {spans}, area {low:.5g} to {high:.5g}"
         elif intervals:
             text += "; not established by the data"
         yield text

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from explorer.arrays import Floats
+from explorer.arrays import TINY, Floats
 from explorer.errors import InputError
 from explorer.solver import Result
 from explorer.study.peaks import Peak
@@ -39,14 +39,17 @@ def summary_intervals(
 
 
 def map_intervals(
-    result: Result, t: tuple[Floats, Floats], weight: tuple[Floats, Floats]
+    result: Result, t: tuple[Floats, Floats], weight: tuple[Floats, Floats], peaks: Sequence[Peak]
 ) -> Work[dict[str, Any]]:
-    """The same for two axes: "area", and "log_mean" with one interval for each axis."""
+    """The same for two axes. "log_mean" and a peak's position have an interval for each axis."""
     if (x := (yield from _answer_and_samples(result))) is None:
         return {}
     areas = x.reshape(len(x), len(t[0]), len(t[1])) * np.outer(*weight)
     means = _log_mean(areas.sum(axis=2), t[0]), _log_mean(areas.sum(axis=1), t[1])
-    return {"area": _interval(areas.sum(axis=(1, 2)))} | ({"log_mean": means} if all(means) else {})
+    found = {"area": _interval(areas.sum(axis=(1, 2)))} | (
+        {"log_mean": means} if all(means) else {}
+    )
+    return found | {"peaks": _hill_intervals(areas, t, peaks)}
 
 
 def _answer_and_samples(result: Result) -> Work[Floats | None]:
@@ -82,7 +85,10 @@ def _log_mean(areas: Floats, t: Floats) -> Interval | None:
 def _peak_intervals(
     x: Floats, t: Floats, weight: Floats, log: bool, peaks: Sequence[Peak]
 ) -> list[dict[str, Any]]:
-    """A peak is established if its area is not zero, and a valley parts it from higher ones."""
+    """A peak is established if it has an area, and valleys part it from higher ones.
+
+    One at an end of the grid is not: its top may lie anywhere beyond.
+    """
     axis, cells = np.log(t) if log else t, np.arange(len(t))
     places = np.interp([peak.position for peak in peaks], t, cells)
     tops = np.rint(places).astype(int).tolist()
@@ -107,7 +113,35 @@ def _peak_intervals(
             {
                 "position": tuple((np.exp(ends) if log else ends).tolist()),
                 "area": area,
-                "established": bool(parted and area[0] * area[1] > 0),
+                "established": bool(parted and area[0] * area[1] > 0 and 0 < top < len(t) - 1),
+            }
+        )
+    return found
+
+
+def _hill_intervals(
+    areas: Floats, t: tuple[Floats, Floats], peaks: Sequence[Peak]
+) -> list[dict[str, Any]]:
+    """Each cell of a map counts for the nearest peak, which moves as their centre of mass does."""
+    if not peaks:
+        return []
+    steps = [np.arange(len(axis)) for axis in t]
+    cells, areas = np.indices(areas.shape[1:]).reshape(2, -1).T, areas.reshape(len(areas), -1)
+    tops = np.array([[*map(np.interp, peak.position, t, steps)] for peak in peaks])
+    nearest = np.linalg.norm(cells[:, None] - tops, axis=2).argmin(axis=1)
+    found = []
+    for at, (peak, top) in enumerate(zip(peaks, tops, strict=True)):
+        part, own = areas[:, nearest == at], cells[nearest == at]
+        area = _interval(part.sum(axis=1), peak.area)
+        centres = abs(part) @ own / (abs(part).sum(axis=1, keepdims=True) + TINY)
+        shifts = np.hypot([*map(_half_width, centres.T)], 1)
+        ends = np.array([*map(np.interp, np.c_[top - shifts, top + shifts], steps, t)])
+        is_inside = (top > 0).all() and (top < cells[-1]).all()
+        found.append(
+            {
+                "position": tuple(map(tuple, ends.tolist())),
+                "area": area,
+                "established": bool(is_inside and area[0] > 0),
             }
         )
     return found

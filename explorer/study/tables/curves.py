@@ -146,10 +146,11 @@ def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> d
             f"s was taken from {title(table, 0)}, which is a counter: it only numbers the rows. "
             f"Choose s and g with {option('columns', '1,2')}, or with 0,1 if the counter is s.",
         )
-    if isinstance(given.get("response"), Table):
-        given = {**given, "response": _response(given["response"], selection, s)}
-    elif selection.response_column is not None and given.get("response") is None:
-        given = {**given, "response": _response(table, selection, s)}
+    response = given.get("response")
+    if response is None and selection.response_column is not None:
+        response = table
+    if isinstance(response, Table) and "s" in curve.chosen:
+        given = {**given, "response": _response(response, selection, curve)}
     return {**found, **given, **data}
 
 
@@ -181,15 +182,15 @@ def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, l
     return chosen
 
 
-def _response(table: Table, selection: Selection, s: NDArray[Any]) -> NDArray[Any]:
+def _response(table: Table, selection: Selection, data: Curve) -> NDArray[Any]:
     """The instrument's response, read as the data were. A single column is taken as it is."""
     if len(table.names) == 1:
         return table.column(0)
     columns, g_formula = selection.columns, selection.g_formula
-    if (own := selection.response_column) is not None:
-        columns, g_formula = ((selection.keys(table) or [0])[0], own), None
+    if selection.response_column is not None:
+        columns, g_formula = (*data.chosen["s"], selection.response_column), None
     options = Selection(columns=columns, s_formula=selection.s_formula, g_formula=g_formula)
-    values = Curve(table, options).values
+    values, s = Curve(table, options).values, data.values["s"]
     if len(values["s"]) == len(s) and abs(values["s"] - s).max() > 0.1 * np.ptp(s) / len(s):
         raise InputError(
             f"The response {table.name} runs from s = {values['s'][0]:.6g} to "

@@ -83,16 +83,12 @@ class Selection:
         False, "With two axes, each row holds real and imaginary parts in turn."
     )
 
-    def keys(self, table: Table) -> Sequence[Key] | None:
-        """`columns` as a list. In a text, a name with a comma goes in double quotes."""
+    def indices(self, table: Table) -> list[int] | None:
+        """The positions of `columns`. In a text, a name with a comma goes in double quotes."""
         keys: Any = self.columns
         if isinstance(keys, str) and keys not in table.names:
             keys = next(csv.reader([" ".join(keys.splitlines())], skipinitialspace=True))
-        return [keys] if isinstance(keys, str | Integral) else keys  # type: ignore[no-any-return]
-
-    def indices(self, table: Table) -> list[int] | None:
-        """The positions of `columns`."""
-        keys = self.keys(table)
+        keys = [keys] if isinstance(keys, str | Integral) else keys
         return None if keys is None else [table.index(key) for key in keys]
 
 
