@@ -49,9 +49,11 @@ def overlay(chart: Chart, backends: list[str]) -> hv.Overlay:
 
 def _element(chart: Chart, layer: Layer, x: Any, y: Any) -> Any:
     data = chart.drawable(layer)
+    # For Matplotlib, HoloViews replaces a label that names a dimension by that dimension's values.
+    label = layer.label + " " * (layer.label in (x.name, y.name))
     if layer.kind == "band":
-        return hv.Area((*data, layer.top), x, [y, f"{y.name}, top"], label=layer.label)
-    return (hv.Scatter if layer.kind == "dots" else hv.Curve)(data, x, y, label=layer.label)
+        return hv.Area((*data, layer.top), x, [y, f"{y.name}, top"], label=label)
+    return (hv.Scatter if layer.kind == "dots" else hv.Curve)(data, x, y, label=label)
 
 
 def _image(chart: Chart, image: Image, x: Any, y: Any) -> Any:
