@@ -67,7 +67,7 @@ def decay_trial(seed: int, L: str) -> dict[str, tuple[float, float, float]]:
 def areas(first_seed: int, draws: int) -> None:
     for L in (*PLAIN, "auto"):
         trials = [decay_trial(seed, L) for seed in range(first_seed, first_seed + draws)]
-        if L == PLAIN[0]:
+        if PLAIN[0] == L:
             print_header("L", *(f"{name.capitalize()}: cover, width" for name in trials[0]))
         row = [L]
         for name in trials[0]:

@@ -20,7 +20,7 @@ from explorer.solver.penalties.mesh import Mesh
 from explorer.solver.priors.averaged import AveragedProblem, average
 from explorer.solver.priors.families import Table, penalty_table, stationary_table
 from explorer.solver.priors.likelihood import Observed
-from explorer.solver.priors.observing import observe, screened
+from explorer.solver.priors.observing import observe, screened, seen_count
 from explorer.solver.priors.posterior import Average, Gaussian
 from explorer.solver.priors.prior import Prior
 from explorer.solver.priors.projection import Projected, Projector
@@ -30,6 +30,7 @@ from explorer.work import Progress, Work
 
 _AVERAGED, _PROJECTED = 12, 4  # the most priors in an average, without bounds and with them
 _PROJECTED_ENTRIES = 1 << 24
+_MOST_STEPS = 500
 
 
 class Chosen(NamedTuple):
@@ -45,7 +46,9 @@ def choose_prior(task: Task, outcome: Outcome) -> Work[Chosen]:
         return Chosen(outcome, Prior("None was chosen, since the data say nothing about x."))
     yield Progress("Weighing priors")
     data, complete = (yield from observe(task, pilot)), pilot.reduced.complete
-    if not isinstance(grid, Mesh) and (complete or not box):
+    # With products alone, a stationary prior takes a step for each direction that the data see.
+    is_within_reach = complete or (not box and seen_count(pilot) <= _MOST_STEPS)
+    if is_within_reach and not isinstance(grid, Mesh):
         table = stationary_table(grid_sides(grid, n), screened(data))
         if not box:
             return (yield from _from_table(task, outcome, data, table))

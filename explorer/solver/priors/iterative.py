@@ -5,7 +5,7 @@ those data leaves of z is a draw of the error.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from types import NoneType
 from typing import Any
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from explorer.arrays import EPS, TINY, Floats, blocks, norm
 from explorer.errors import InputError
+from explorer.solver.approximate.krylov.gradients import conjugate_gradients
 from explorer.solver.approximate.krylov.standard import StandardForm
 from explorer.solver.priors.fixed import NOT_UNIQUE
 from explorer.solver.priors.posterior import Gaussian
+from explorer.work import finish
 
-_DRAWN_ENTRIES, _DRAWS = 1 << 21, (32, 200)
+_DRAWN_ENTRIES, _DRAWS = 1 << 19, (24, 100)
 _SKETCHED_ENTRIES = 1 << 24
 _TOLERANCE = 3e-3  # of the noise
 _MOST_STEPS = 1000  # stopping early leaves more of z, so it errs on the wide side
@@ -94,3 +96,24 @@ class IterativePosterior(Gaussian):
 
     def _gram_times(self, data: Floats) -> Floats:
         return self._form.times(self._form.transposed_times(data))[1]
+
+
+class NormalPosterior(IterativePosterior):
+    """For where H = (WM)ᵀWM + μLᵀL is better conditioned than the standard form, as in a picture.
+
+    The covariance of x is σ²H⁻¹.
+    """
+
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        form, L = self._form, self._form.penalty.matrix
+        if not form.null_gain:
+            raise InputError(NOT_UNIQUE, option="L")
+        force = form.data_gradient(rng.standard_normal((count, self._m)))
+        force += math.sqrt(self._mu) * (rng.standard_normal((count, L.shape[0])) @ L)
+        normal, tolerance = partial(form.normal, mu=self._mu), 0.3 * math.sqrt(self._seen)
+        return self._sigma * finish(conjugate_gradients(normal, force, tolerance, _MOST_STEPS)).x
+
+    def variances(self, functionals: Floats) -> Floats:
+        if not self._form.null_gain:
+            return np.full(len(functionals), math.inf)
+        return Gaussian.variances(self, functionals)

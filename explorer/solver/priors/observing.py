@@ -35,6 +35,11 @@ def observe(task: Task, pilot: Solution) -> Work[Observed]:
     return Observed(rotation @ B, rotation @ b, p, m, sigma)
 
 
+def seen_count(solution: Solution) -> float:
+    """About how many directions of x the data determine."""
+    return solution.spectrum.m - float(solution.spectrum.freedom(solution.mu))
+
+
 def screened(data: Observed) -> Observed:
     """Few enough observations to try every prior on."""
     k = len(data.b)
@@ -50,9 +55,8 @@ def _picks(count: int, end: int) -> Indices:
 
 def _sketch(task: Task, pilot: Solution) -> Work[tuple[Floats, Floats]]:
     """B and b along the images of slow and fast waves. Krylov's own directions depend on g."""
-    reduced, spectrum, whitening = pilot.reduced, pilot.spectrum, task.whitening
-    seen = spectrum.m - float(spectrum.freedom(pilot.mu))
-    shapes = _shapes(task, min(task.penalty.n, _SKETCHED + int(8 * seen)))
+    reduced, whitening = pilot.reduced, task.whitening
+    shapes = _shapes(task, min(task.penalty.n, _SKETCHED + int(8 * seen_count(pilot))))
     images = np.empty((len(shapes), len(task.g)))
     for part in blocks(len(shapes), max(task.A.shape)):
         images[part] = whitening(reduced.times(shapes[part]))

@@ -32,7 +32,7 @@ class Stationary(Penalty):
         super().__init__(math.prod(waves.sides))
         self.waves, self.smoothness, self.length = waves, smoothness, length
 
-    @property
+    @cached_property
     def powers(self) -> Floats:
         """Scaled so that x has a mean square of about 1."""
         powers = power(self.smoothness, self.length * self.waves.frequencies)

@@ -47,7 +47,7 @@ class KrylovProblem(Reduced):
     ) -> None:
         self._task, self.form, self._free, self._space = task, form, free, space
         self.penalty, self.x0, self.null_gain = task.penalty, task.x0, form.null_gain
-        self.operator = form.M
+        self.operator, self.has_snapshots = form.M, isinstance(space, Snapshots)
         values, parts, rest, self._vectors = space.quadrature(0, k)
         self._k = len(values)
         self.spectrum = Spectrum(
