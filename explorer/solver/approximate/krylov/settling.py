@@ -13,6 +13,7 @@ from explorer.solver.approximate.krylov.standard import StandardForm
 from explorer.solver.check.task import Task
 from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.reduced import Solution
+from explorer.solver.regularize.residuals import neighbour_correlation
 from explorer.solver.regularize.rules import CriterionRule, ResidualRule
 from explorer.solver.status import Status
 from explorer.work import Progress, Work
@@ -21,6 +22,8 @@ _MANY = 1500  # the steps never use up this many degrees of freedom, so orthogon
 _SNAPSHOT_RATIO = 4.0  # from one μ to the next
 _SOLVES = 6  # all snapshots together cost about as much as this many solves
 _CORNER_REACH = 1e3  # an L-curve's corner can lie this far below the μ that suits the noise
+_SMOOTH = 0.8  # a residual whose neighbours correlate more than this looks like signal
+_PATIENCE, _LEAST_PATIENCE = 3, 64  # a doubtful end must last this many times as many steps
 
 Ending = tuple[Solution, Status, int]  # with the number of steps
 
@@ -34,6 +37,7 @@ class Settling:
     def __init__(self, task: Task, form: StandardForm) -> None:
         self._task, self._form = task, form
         self._free_data, self._starts = starting_vectors(task, form)
+        self._doubted_noise, self._doubted_until = math.inf, 0
 
     def by_steps(self, limit: int, snapshot_limit: int) -> Work[Ending]:
         steps, earlier = Bidiagonal(self._form, self._starts), None
@@ -46,7 +50,8 @@ class Settling:
             except TooLargeError:
                 return self._solve(steps), Status.OUT_OF_MEMORY, len(steps)
             now, k = self._solve(steps), len(steps)
-            if steps.has_ended or (earlier and self._has_settled(steps, now, earlier)):
+            is_done = earlier and self._has_settled(steps, now, earlier)
+            if steps.has_ended or (is_done and not self._may_be_stalled(now, k)):
                 return now, Status.CONVERGED, k
             if k == limit:
                 return now, Status.MAX_STEPS, k
@@ -73,6 +78,8 @@ class Settling:
             earlier, now = now, self._solve(space)
             is_level = is_low_enough or _is_level(now, earlier, 0.04)
             is_done = is_low_enough and distance <= 2 * tolerance and _is_steady(now, earlier)
+            if is_done and self._may_be_stalled(now, space.steps):
+                is_done = is_level = False
             if space.steps < limit and (is_done or _is_exact(now, earlier)):
                 return now, Status.CONVERGED, space.steps
         return now, Status.MAX_STEPS, space.steps
@@ -88,6 +95,25 @@ class Settling:
             return distance <= tolerance * (1 if _is_level(now, earlier, 0.05) else 1e-3)
         is_steady = _is_steady(now, earlier) and _is_level(now, earlier, 0.02)
         return (distance <= tolerance and is_steady) or _is_exact(now, earlier)
+
+    def _may_be_stalled(self, now: Solution, steps: int) -> bool:
+        """Whether the residual may be signal that the steps have not reached yet.
+
+        They take the largest singular values first, and if heavy rows hold little of g, the
+        residual stays level for a while. So one that is smooth, or above the stated noise, passes
+        for noise only if it is under half of g and outlasts many more steps.
+        """
+        task, noise, size = self._task, estimated_delta(now.spectrum), now.spectrum.data_norm
+        if task.options.mu or noise < now.reduced.resolution * size:
+            return False
+        if task.delta:
+            is_doubtful = now.delta is None
+        else:
+            is_doubtful = neighbour_correlation(task.data - task.whitening(now.fit)) > _SMOOTH
+        if is_doubtful and noise < self._doubted_noise / 2:
+            self._doubted_noise = noise
+            self._doubted_until = max(_PATIENCE * steps, _LEAST_PATIENCE)
+        return is_doubtful and (steps < self._doubted_until or noise > size / 2)
 
     def _least_mu(self, now: Solution) -> float:
         """The least μ that must be solved for. "No corner" takes a look further down."""
