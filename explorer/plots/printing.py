@@ -44,6 +44,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
             element.opts(colorbar=False, backend="matplotlib")
     MPLRenderer.get_plot(drawn, fig=axes.figure, axis=axes)
     axes.set(xlim=chart.x.limits, ylim=chart.y.limits, aspect="auto", title=no_math(chart.title))
+    axes.set_axisbelow(True)
     if chart.image:
         picture = [*axes.images, *axes.collections][0]
         axes.figure.colorbar(picture, ax=axes, label=no_math(drawn.get(0).vdims[0].label))

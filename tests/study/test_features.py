@@ -97,6 +97,13 @@ def test_a_given_shift_is_kept_and_a_wrong_one_is_not_silent():
         assert Study(**lifetime(0.2), shift=0).solve().shift == 0
 
 
+def test_a_shift_is_not_fitted_to_the_tail_alone():
+    tail = lifetime(0.1) | {"s_range": (4, None), "grid": "log:0.5:10:30"}
+    with pytest.raises(InputError, match=r"Only the rise .* top at 3, or give the shift"):
+        Study(**tail).solve()
+    assert Study(**tail, shift=0.1).solve().area == pytest.approx(1e4, rel=0.05)
+
+
 @pytest.mark.parametrize("points", ["3, 17", (17, 3, 3), np.array([3, 17])])
 def test_leaving_points_out_is_cutting_them(points):
     spoilt, kept = G[::-1].copy(), np.delete(np.arange(60)[::-1], [3, 17])

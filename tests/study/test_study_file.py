@@ -63,6 +63,14 @@ def vars_of(value):
     return dataclasses.asdict(value) if dataclasses.is_dataclass(value) else value
 
 
+def rounded(value):
+    if isinstance(value, dict):
+        return {key: rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(rounded, value)]
+    return pytest.approx(value) if isinstance(value, float) else value
+
+
 def npy(array):
     stream = BytesIO()
     np.save(stream, array)
@@ -104,6 +112,17 @@ def test_version_1_still_opens():
     weights = 1 / np.linspace(1e-3, 1.2e-3, 60)[S >= 0.2]
     B, b = 0.1 * A[S >= 0.2] * weights[:, None], G[S >= 0.2] * weights
     assert distance(answer.x, dense(B, b, answer.result.mu, 2, nonnegative=True)) < 0.02
+
+
+@pytest.mark.parametrize("kind", ["response", "map"])
+def test_version_2_opens_as_it_was_saved(kind):
+    """These files stay as they are. The JSON beside each is what `--json` printed for it."""
+    path = VERSION_1.with_name(f"version-2-{kind}.study")
+    answer, expected = open_study(path), json.loads(path.with_suffix(".json").read_text())
+    found = answer.to_dict()
+    assert {key: found[key] for key in expected} == rounded(expected)
+    assert (answer.x_interval[0] <= answer.x_interval[1]).all()
+    assert answer.study.solve().log_mean == pytest.approx(answer.log_mean, rel=0.02)
 
 
 def test_a_saved_function_says_what_it_cannot_do():

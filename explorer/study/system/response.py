@@ -9,6 +9,7 @@ import scipy
 
 from explorer.arrays import Floats
 from explorer.errors import InputError
+from explorer.files.wording import option
 from explorer.memory import require_memory
 from explorer.solver import EntryMatrix
 from explorer.study.system.small_fits import least_residual, without
@@ -48,7 +49,14 @@ class Convolution:
         self, s: Floats, g: Floats, weights: Floats, terms: Floats, nonnegative: bool
     ) -> float:
         """The shift with the least weighted residual, in a dense fit on part of the grid."""
-        every = -(-self.columns.shape[1] // _SHIFT_COLUMNS)
+        every, peak = -(-self.columns.shape[1] // _SHIFT_COLUMNS), self.s[np.argmax(self.response)]
+        if s[0] > peak and abs(g[0]) > abs(g).min() + np.ptp(abs(g)) / 2:
+            raise InputError(
+                "Only the rise of the signal shows the shift, and the points that are used start "
+                f"after it. Let the range of s start well before the response's top at {peak:.6g}, "
+                f"or give the shift, such as {option('shift', 0)}.",
+                option="s_range",
+            )
 
         def residual(shift: float) -> float:
             whole = np.column_stack([self.at(s, shift, every), g]) * weights[:, None]
@@ -57,7 +65,7 @@ class Convolution:
 
         step, top = lags(self.s)[1], self.response.max()
         width = step * np.count_nonzero(self.response >= top / 2)
-        apart = abs(s[np.argmax(abs(g))] - self.s[np.argmax(self.response)])
+        apart = abs(s[np.argmax(abs(g))] - peak)
         return _minimum(residual, 2 * width + apart, step / 100)
 
 

@@ -55,7 +55,7 @@ class Curve:
         names = [re.sub(r"\s*[(\[/,].*", "", name) for name in self.table.names]  # without units
         known = {name.casefold() for name in names}
         names += [word for word in re.findall(r"\w+", text) if word.casefold() in known]
-        numbered = [f"c{index}" for index in range(len(names))]
+        numbered = [f"c{index}" for index in range(len(self.table.names))]
         try:
             return parse_formula(text, dict.fromkeys([*self._axes, *names, *numbered]))
         except InputError as error:
