@@ -51,12 +51,10 @@ def make_case(request: Request, workspace: Workspace) -> Case:
 def study_case(request: Request) -> Case:
     """The study, with the request's settings in place of its own."""
     assert request.study is not None
-    study, kept = (
-        request.study,
-        ("bounds",) if isinstance(request.study.L, str) else ("bounds", "L"),
-    )
-    options = request.solver_options
-    changes = {name: options[name] for name in options if name not in kept}
+    study, changes = request.study, request.solver_options
+    del changes["bounds"]  # the study's may be arrays, as may its L, and no setting holds those
+    if not isinstance(study.L, str):
+        del changes["L"]
     if any(value != getattr(study, name) for name, value in changes.items()):
         study = replace(study, **changes)
     return case_of(study)

@@ -42,7 +42,12 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
 
 
 def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
-    return workspace.recall(request, partial(_run, request, workspace))
+    return workspace.recall(request, partial(_run, request, workspace, in_full=True))
+
+
+def compute_rival(request: Request, workspace: Workspace) -> Work[Run]:
+    """A run that is only drawn beside another needs no other L and no true norms."""
+    return workspace.recall(("rival", request), partial(_run, request, workspace, in_full=False))
 
 
 def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspace) -> Work[Frame]:
@@ -51,23 +56,24 @@ def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspa
     return Frame.of(case, (yield from tracer.iterate(k, mu)))
 
 
-def _run(request: Request, workspace: Workspace) -> Work[Run]:
+def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     if request.study and request.study.two_axes:
         case = study_case(request)
         return Run.of_answer(request, case, (yield from _answer(case)))
     case, tracer = yield from solved(request, workspace)
     result = tracer.result
     if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
-        guarded = yield from compute_run(request.but(pivoting="guarded"), workspace)
+        guarded = yield from _run(request.but(pivoting="guarded"), workspace, in_full)
         return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
     paths, steps = {}, _steps_to_solve(case, tracer, request.max_steps)
-    for L in dict.fromkeys([*COMPARED * _compares(request, tracer), request.L]):
+    compared = COMPARED if in_full and _compares(request, tracer) else ()
+    for L in dict.fromkeys([*compared, request.L]):
         key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
         paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
     no_x = np.empty((0, len(result.x)))
-    trace = yield from record(tracer, paths[request.L], no_x, request.has_true_norms)
+    trace = yield from record(tracer, paths[request.L], no_x, in_full and request.has_true_norms)
     answer = (yield from _answer(case)) if case.study else None
     interval = None
     if request.L == "auto" and result.approximation in ("cross", "dense"):  # else it is slow

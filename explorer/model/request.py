@@ -132,17 +132,15 @@ class Request:
 
     @property
     def matrix_key(self) -> object:
-        """Equal for requests that have the same A."""
-        return self.study or (self.problem, self.n, *self.arguments.values())
+        """Equal for the same A, handled the same way: a dense solve must not hold up crosses."""
+        return self.study or (self.problem, self.n, self.approximation, *self.arguments.values())
 
     @property
     def solver_options(self) -> dict[str, Any]:
         """As `solve` takes them. There `max_steps` would keep "auto" to crosses."""
         options = {one.name: self.settings[key] for key, one in SOLVER_OPTIONS.items()}
-        by_crosses = self.approximation == "cross" or (self.approximation, self.method) == (
-            "auto",
-            "paper",
-        )
+        way = self.approximation
+        by_crosses = way == "cross" or (way == "auto" and self.method == "paper")
         return options | {
             "rule": None if self.fixed_mu else self.rule,
             "max_steps": self.max_steps if by_crosses else None,

@@ -6,12 +6,10 @@ import param
 
 from explorer.declare import Option
 from explorer.errors import InputError
-from explorer.model.request import ADVANCED, MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS
+from explorer.model.request import MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS
 from explorer.problems import REGISTRY
 from explorer.solver.check.options import METHODS
 from explorer.solver.regularize.rules import RULES
-
-__all__ = ["ADVANCED", "DEFAULTS", "KEYS", "RUN_KEYS", "TABS", "Settings", "Typed"]
 
 TABS = ("overview", "kernel", "why", "crosses", "mu", "bars", "play", "compare", "scale", "data")
 MOST_HEIGHTS = 128

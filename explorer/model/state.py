@@ -12,7 +12,7 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
-from explorer.model.computing import compute_frame, compute_run
+from explorer.model.computing import compute_frame, compute_rival, compute_run
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
@@ -234,7 +234,7 @@ class Explorer(Choices):
             return Order(compute_uncertainty, request)
         if name == "rival":
             rival = None if self._pin else request.rival
-            return Order(compute_run, rival) if rival else None
+            return Order(compute_rival, rival) if rival else None
         if name == "bounded_step":
             return None if k in self.run.solved else Order(compute_frame, request, (k, None))
         is_result = self.mu is None and k == self.run.result.k

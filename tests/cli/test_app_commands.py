@@ -10,7 +10,11 @@ from explorer.cli import main
 from explorer.study.sample import sample_study
 
 
-def test_reproduce_matches_the_paper(tmp_path, capsys):
+def test_reproduce_matches_the_paper(tmp_path, capsys, monkeypatch):
+    def title_only(charts, file_format, title):  # tests/release draws them
+        return title.encode()
+
+    monkeypatch.setattr("explorer.plots.printing.figure_bytes", title_only)
     assert main(["reproduce", "--out", str(tmp_path / "plots")]) == 0
     sections = capsys.readouterr().out.split("Experiment ")[1:]
     *ours, paper = re.search(r"k\* for.*?(\d+) / (\d+) / (\d+) +(\d+)", sections[1]).groups()

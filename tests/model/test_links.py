@@ -78,11 +78,17 @@ VALUES = st.one_of(
 )
 
 
+@pytest.fixture(scope="module")
+def model():
+    return Explorer(start=False)
+
+
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.dictionaries(st.sampled_from(["problem", "n", "method", "max_steps", *KEYS]), VALUES))
-def test_no_link_passes_the_limits(values):
-    model = opened(urlencode(values))
+def test_no_link_passes_the_limits(model, values):
+    model.open_link(urlencode(values))
     assert model.n in model.sizes
     assert 1 <= model.max_steps <= model.step_limit
     assert model.request.memory < 2.5 * 2**30
-    assert opened(model.query).query == model.query
+    model.open_link(query := model.query)
+    assert model.query == query

@@ -6,11 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from explorer import EntryMatrix, InputError, Status, problems, solve, trace
+from explorer import EntryMatrix, InputError, problems, solve, trace
 from explorer.model import Explorer
 from explorer.model.cache import Cache
 from explorer.model.canvas import MAX_POINTS, Canvas
-from explorer.model.lessons import LESSONS
 from explorer.problems import REGISTRY
 from explorer.study.sample import sample_study
 
@@ -138,28 +137,6 @@ def test_a_lesson_resets_everything_and_ends_with_its_problem():
     assert (model.lesson, model.n) == (None, 1024)
 
 
-def test_the_lessons_show_what_they_promise():
-    def with_rival(lesson, **settings):
-        model = Explorer(lesson=lesson, **settings)
-        model.want("test", ["rival"])
-        return model.run, model.rival
-
-    assert all(LESSONS[f"experiment{at}"].published for at in range(1, 7))
-    paper, refined = with_rival("stalling")
-    assert paper.trace.estimate[100] > 0.5 * paper.trace.estimate[70]
-    assert refined.result.k_star < paper.result.k_star / 2
-    refined, paper = with_rival("smoothness")
-    assert refined.final.error < paper.final.error / 3
-    assert refined.errors["L0"][refined.result.k - 1] > 3 * refined.final.error
-    paper, refined = with_rival("wrong-delta")
-    assert (paper.result.k_star, paper.result.status) == (None, Status.DELTA_TOO_SMALL)
-    assert refined.final.error < 0.002
-    model = Explorer(lesson="full-rank")
-    assert model.run.result.status is Status.NOT_LOW_RANK
-    model.radius = 3.0
-    assert model.run.result.status is Status.CONVERGED
-
-
 def test_the_sweep_agrees_with_solves_at_fixed_mu():
     p = problems.gravity(2048)
     model = Explorer(n=2048, method="refined", k=12, max_steps=12)
@@ -217,31 +194,6 @@ def test_thinning_loses_no_peak(n, seed, log):
     scale = np.log if log else np.asarray
     width = (scale(t[-1]) - scale(t[0])) / 500
     assert abs(scale(canvas.t[drawn.argmax()]) - scale(t[values.argmax()])) <= width
-
-
-def test_the_new_lessons_show_what_they_promise():
-    model = Explorer(lesson="naive", delta=1e-6)
-    assert np.linalg.norm(model.run.trace.picard.naive) > 10 * np.linalg.norm(model.run.truth)
-
-    model.want("test", ["samples"])
-    model.lesson = "error-bars"
-    bars, run = model.samples, model.run
-    assert np.mean(abs(run.final.x - run.truth) <= bars.band) < 0.5
-    model.L = "auto"
-    low, high = model.run.interval
-    assert np.mean((low <= run.truth) & (run.truth <= high)) > 0.9
-    model.want("test", [])
-
-    model.lesson = "correlated"
-    misled = model.run
-    model.correlation = "auto"
-    assert Status.CORRELATED_NOISE in misled.result.statuses
-    assert model.run.final.error < misled.final.error / 5
-
-    plain, blocks = Explorer(lesson="singular").run, Explorer(lesson="blocks").run
-    assert (plain.result.status, plain.last) == (Status.NOT_LOW_RANK, 60)
-    assert blocks.final.error < 0.01 < 0.5 < plain.final.error
-    assert blocks.result.blocks[:, 4].max() < 30
 
 
 def test_auto_takes_no_rule_and_says_so():

@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_limits
 from explorer import Answer, Study, open_study
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
+from explorer.plots.boards import board
+from explorer.plots.screen import cards
 
 S, GRID = np.geomspace(0.05, 50, 40), "log:0.1:30:24"
 TIMES = np.linspace(0, 10, 60)
@@ -126,6 +128,15 @@ def test_the_script_covers_each_setting(settings, tmp_path):
     run = Explorer(**{"n": 64, "method": "refined", "max_steps": 20} | settings).run
     assert np.array_equal(result_of_script(run, tmp_path).x, run.result.x)
     assert ("low_95" in TABLES["solution"](run)) == (settings.get("L") == "auto")
+
+
+@pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
+def test_a_column_named_like_a_symbol_is_drawn_as_typed():
+    model = with_study(replace(STUDIES["terms"](), labels=("x_k", "S_k")))
+    for tab in ("overview", "data"):
+        drawn = {(one.chart.x.label, one.chart.y.label) for one in board(model, tab).values()}
+        assert ("x_k", "S_k") in drawn
+        assert "'x_k'" in str(cards(board(model, tab)))
 
 
 @pytest.mark.parametrize("own", [False, True])
