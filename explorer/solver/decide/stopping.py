@@ -133,6 +133,7 @@ class RefinedStop(Stop):
     def _error(self, k: int) -> float:
         """S_k‖x‖ over the noise."""
         noise = self.options.eta1 * max(self._p, self._finest)
+        noise /= 2 if self.options.is_auto else 1  # its μ is lower, and lets more of A − M_k in
         return self.estimate(k) * self._size / noise if noise else math.inf
 
     def _harmless(self, k: int) -> float:

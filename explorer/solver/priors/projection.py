@@ -12,7 +12,7 @@ import scipy
 
 from explorer.arrays import Floats, Indices, blocks
 from explorer.solver.check.box import Box
-from explorer.solver.priors.posterior import Gaussian, mixed
+from explorer.solver.priors.posterior import Average, Gaussian, mixed
 from explorer.solver.priors.stationary import WavePosterior
 
 _MOST_CONTACTS = 200
@@ -59,11 +59,11 @@ class Projector:
     """Moves the mean of one posterior, and its samples, into the box."""
 
     def __init__(self, free: WavePosterior, box: Box) -> None:
-        self._free, self._box, self._covariance = free, box, Covariance(free)
+        self.free, self._box, self._covariance = free, box, Covariance(free)
         self.contact = self._project(free.mean, np.empty(0, dtype=np.int64), np.empty(0))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        drawn = self._free.draw(count, rng)
+        drawn = self.free.draw(count, rng)
         start = self.contact.points, self.contact.signs
         return np.array([self._project(one, *start).x for one in drawn])
 
@@ -95,11 +95,15 @@ class Projector:
 
 
 class Projected(Gaussian):
-    """An average of projected posteriors. Its variances are mean squares of samples about x."""
+    """An average of projected posteriors. Its spread is that of its samples about x."""
 
     def __init__(self, parts: Sequence[Projector], weights: Floats, box: Box) -> None:
         self._parts, self._weights = parts, weights
         self.mean = box.clip(weights @ np.array([part.contact.x for part in parts]))
+
+    def variances(self, functionals: Floats) -> Floats:
+        """Without the bounds. A term can trade with x where a smooth x rests on one."""
+        return Average([part.free for part in self._parts], self._weights).variances(functionals)
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean

@@ -69,9 +69,13 @@ def _half_width(values: Floats) -> float:
     return 2 * float(np.sqrt(np.mean((values[1:] - values[0]) ** 2)))
 
 
-def _interval(values: Floats, centre: float | None = None) -> Interval:
-    centre = float(values[0]) if centre is None else centre
-    return centre - _half_width(values), centre + _half_width(values)
+def _interval(values: Floats) -> Interval:
+    return float(values[0]) - _half_width(values), float(values[0]) + _half_width(values)
+
+
+def _peak_area(values: Floats, peak: Peak) -> Interval:
+    """Wider by half: smoothing moves area between neighbouring peaks, in the samples too."""
+    return peak.area - 1.5 * _half_width(values), peak.area + 1.5 * _half_width(values)
 
 
 def _log_mean(areas: Floats, t: Floats) -> Interval | None:
@@ -96,7 +100,7 @@ def _peak_intervals(
     found = []
     for at, (peak, top) in enumerate(zip(peaks, tops, strict=True)):
         part = slice(cuts[at], cuts[at + 1] + 1)
-        area = _interval(x[:, part] @ weight[part], peak.area)
+        area = _peak_area(x[:, part] @ weight[part], peak)
         # A sample may break one peak into spikes, so it is smoothed to the peak's own width.
         heights = np.sign(peak.area) * x
         width = np.maximum(heights[0, part], 0).sum() / (abs(x[0, top]) or np.inf)
@@ -132,7 +136,7 @@ def _hill_intervals(
     found = []
     for at, (peak, top) in enumerate(zip(peaks, tops, strict=True)):
         part, own = areas[:, nearest == at], cells[nearest == at]
-        area = _interval(part.sum(axis=1), peak.area)
+        area = _peak_area(part.sum(axis=1), peak)
         centres = abs(part) @ own / (abs(part).sum(axis=1, keepdims=True) + TINY)
         shifts = np.hypot([*map(_half_width, centres.T)], 1)
         ends = np.array([*map(np.interp, np.c_[top - shifts, top + shifts], steps, t)])
