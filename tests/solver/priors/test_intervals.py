@@ -14,6 +14,7 @@ from scipy import sparse
 
 from explorer import EntryMatrix, InputError, SolveWarning, problems, solve
 from explorer.solver.priors import fixed
+from explorer.solver.priors.iterative import IterativePosterior, NormalPosterior
 from tests.solver.dense import DATA, PENALTIES, G, arch, gravity_matrix, noisy, penalty
 
 SIGMA, MU, Z = 1e-3, 1e-3, 1.959964
@@ -76,6 +77,25 @@ def test_the_errors_of_terms_include_those_of_x(L, approximation):
     expected = np.sqrt(np.linalg.inv(both.T @ both + 1e3 * rough.T @ rough).diagonal())
     np.testing.assert_allclose(result.term_errors, expected[40:], rtol=1e-2)
     np.testing.assert_allclose(spread(result), expected[:40], rtol=1e-2)
+
+
+@pytest.mark.parametrize("kind", [IterativePosterior, NormalPosterior])
+@pytest.mark.parametrize("L", PENALTIES)
+def test_with_products_alone_the_draws_have_the_dense_variances(L, kind):
+    p = problems.deblurring(12)
+    options = {"sigma": SIGMA, "mu": 0.1, "L": L, "grid": p.grid}
+    found = solve(
+        p.A,
+        p.with_truth(np.ones(144)).noisy(12 * SIGMA),
+        approximation="products",
+        max_steps=99,
+        **options,
+    )
+    posterior = kind(found.x, found._posterior._form, 0.1, SIGMA, found._posterior._seen)
+    expected = covariance(p.A.toarray(), L, p.grid, 0.1)
+    ratios = posterior.point_variances() / expected.diagonal()
+    assert ratios.mean() == pytest.approx(1, abs=0.06)
+    assert posterior.variances(np.ones((1, 144))) == pytest.approx(expected.sum(), rel=0.35)
 
 
 def test_the_interval_is_wider_than_the_noise_band():
