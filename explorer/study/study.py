@@ -183,8 +183,9 @@ class Answer(Findings):
         The (position, area, share) of each peak with at least 0.5% of the area, in order of t.
     terms
         The (formula, value, error) of each term. The error is a standard error.
-    shift, phase
-        Of the response, and of complex data in degrees. None where there is none.
+    shift, shift_error, phase
+        Of the response, with its standard error if it was fitted; and of complex data, in degrees.
+        None where there is none.
     intervals, x_interval
         95% intervals as (low, high): of "area", "log_mean" and "peaks", and of x at each point.
     study, result

@@ -92,6 +92,15 @@ def test_the_shift_of_a_response_is_fitted(shift):
     assert np.array_equal(solve(system.A, system.g, **system.options).x, answer.x)
 
 
+def test_the_intervals_allow_for_a_fitted_shift():
+    fields = lifetime(0.073) | {"grid": "log:0.1:10:41"}
+    fitted, given = Study(**fields).solve(), Study(**fields, shift=0.073).solve()
+    assert given.shift_error is None
+    assert abs(fitted.shift - 0.073) < 3 * fitted.shift_error < 0.01
+    assert [term.formula for term in fitted.terms] == ["1"]
+    assert np.ptp(fitted.intervals["area"]) > 1.3 * np.ptp(given.intervals["area"])
+
+
 def test_a_given_shift_is_kept_and_a_wrong_one_is_not_silent():
     with pytest.warns(SolveWarning):
         assert Study(**lifetime(0.2), shift=0).solve().shift == 0

@@ -58,7 +58,7 @@ def study_bytes(answer: Findings) -> bytes:
     given.update(matrix=_matrix(study.matrix), L=_matrix(study.L))
     if study.bounds is not None:
         given["bounds"] = [None if end is None else np.asarray(end, float) for end in study.bounds]
-    shown = {name: getattr(answer, name) for name in ("shift", "intervals", "x_interval")}
+    shown = {"shift": system.shift, "intervals": answer.intervals, "x_interval": answer.x_interval}
     arrays: dict[str, NDArray[Any]] = {}
     parts = {"study": given, "result": answer.result, "answer": shown}
     stored = {name: encode(name, part, arrays) for name, part in parts.items()}

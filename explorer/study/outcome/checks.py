@@ -100,7 +100,7 @@ def _mimicked_terms(answer: Findings) -> Iterator[str]:
     A, g, terms = dense
     A = A[:, spread(A.shape[1], 300)]
     visible = max(3 * answer.noise / (norm(g) or 1), 1e-3)  # 1e-3 allows for the grid's steps
-    for term, column in zip(answer.terms, terms.T, strict=True):
+    for term, column in zip(answer.terms, terms.T, strict=False):
         if min(least_residual(A, sign * column) for sign in (1, -1)) < visible * norm(column):
             yield (
                 f"The kernel can mimic the term {quote(term.formula)}, so the data cannot tell it "

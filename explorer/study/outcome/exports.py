@@ -29,6 +29,7 @@ def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
         "peaks": peaks,
         "terms": [term._asdict() for term in answer.terms],
         "shift": answer.shift,
+        "shift_error": answer.shift_error,
         "phase": answer.phase,
         "rms_residual": norm(misfit) / root,
         "weighted_rms": norm(misfit * result.weights) / root

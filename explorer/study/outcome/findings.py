@@ -46,7 +46,6 @@ class Findings:
     weight = property(lambda self: self.system.weight)
     s = property(lambda self: self.system.s)
     g = property(lambda self: self.system.data)
-    shift = property(lambda self: self.system.shift)
     phase = property(lambda self: self.system.phase)
 
     @property
@@ -70,6 +69,15 @@ class Findings:
         given: Any = self.study.terms
         names = [one if isinstance(one, str) else f"term {at}" for at, one in enumerate(given)]
         return tuple(map(Term, names, self.result.terms.tolist(), self.result.term_errors.tolist()))
+
+    @property
+    def shift(self) -> float | None:
+        correction = float(self.result.terms[len(self.terms) :].sum())
+        return None if self.system.shift is None else self.system.shift + correction
+
+    @property
+    def shift_error(self) -> float | None:
+        return next(iter(self.result.term_errors[len(self.terms) :].tolist()), None)
 
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:

@@ -60,7 +60,7 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
         fit += f", {100 * misfit / norm(g):.3g}% of the data's rms"
     if result.weights is not None:
         fit += f"; {norm((g - result.fit) * result.weights) / math.sqrt(len(g)):.3g} in units of σ"
-    source = "fitted" if answer.study.shift is None else "given"
+    error = f" ± {answer.shift_error:.2g} (standard error)" if answer.shift_error else ""
     return [
         *study_rows(answer.study, answer.system),
         *_rows(
@@ -69,7 +69,7 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
             μ=[f"{result.mu:.4g} ({rule})"],
             k=[f"{counted(result.k, 'step')}; {met}{way}".rstrip(". ")],
             fit=[fit],
-            shift=[] if answer.shift is None else [f"{answer.shift:.4g} ({source})"],
+            shift=[] if answer.shift is None else [f"{answer.shift:.4g}{error}"],
             terms=[
                 f"{t.formula}: {t.value:.6g} ± {t.error:.2g} (standard error)" for t in answer.terms
             ],

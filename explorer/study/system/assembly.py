@@ -19,7 +19,7 @@ from explorer.study.system.axes import Axis, kernel_axis, matrix_axis, require, 
 from explorer.study.system.kronecker import Kronecker
 from explorer.study.system.phase import phase_of
 from explorer.study.system.proposal import propose_grid
-from explorer.study.system.response import Convolution, lags
+from explorer.study.system.response import Convolution, ShiftFit, lags
 
 
 def _of_axes(name: str) -> Any:
@@ -50,7 +50,7 @@ class System:
 
     @property
     def terms(self) -> Floats:
-        """A column for each term."""
+        """A column for each term. A shift that was fitted adds one, whose factor corrects it."""
         terms: Floats = self.options.get("terms", np.empty((len(self.g), 0)))
         return terms
 
@@ -62,7 +62,7 @@ class System:
 
 
 def build_system(study: Inputs, shift: float | None) -> System:
-    """If the study has a response and `shift` is None, the shift is fitted."""
+    """The response is moved by `shift`. If that is None, the best one is searched for."""
     axes = tuple(_axis(study, number) for number in range(1 + study.two_axes))
     if study.response is None:
         return _assemble(study, axes)
@@ -74,13 +74,18 @@ def build_system(study: Inputs, shift: float | None) -> System:
         A = as_entry_matrix(convolution.at(axis.s, shift))
         return replace(_assemble(study, (replace(axis, A=A),)), shift=shift)
 
-    if shift is not None:
-        return shifted(shift)
-    first = shifted(0.0)
-    sigma = first.options["sigma"]
+    system = shifted(shift or 0.0)
+    if study.shift is not None:
+        return system
+    sigma = system.options["sigma"]
     weights = 1 / sigma if np.ndim(sigma) else np.ones(len(axis.s))
     is_bounded = study.nonnegative or study.bounds is not None
-    return shifted(convolution.best_shift(axis.s, first.g, weights, first.terms, is_bounded))
+    fit = ShiftFit(convolution, axis.s, system.g, weights, system.terms, is_bounded)
+    if shift is None:
+        system = shifted(shift := fit.best())
+    if (slope := fit.slope(shift)).any():  # so that the intervals allow for the shift's error
+        system.options["terms"] = np.column_stack([system.terms, slope])
+    return system
 
 
 def _axis(study: Inputs, number: int) -> Axis:

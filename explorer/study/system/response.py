@@ -12,7 +12,7 @@ from explorer.errors import InputError
 from explorer.files.wording import option
 from explorer.memory import require_memory
 from explorer.solver import EntryMatrix
-from explorer.study.system.small_fits import least_residual, without
+from explorer.study.system.small_fits import small_fit, without
 
 _SHIFT_COLUMNS = 48  # of the grid; this many fit the data well enough to place the response
 _SHIFT_TRIALS = 21
@@ -45,28 +45,50 @@ class Convolution:
         columns = self.columns.T[::every]
         return np.transpose([np.interp(s - shift, self.s, one, left=0) for one in columns])
 
-    def best_shift(
-        self, s: Floats, g: Floats, weights: Floats, terms: Floats, nonnegative: bool
-    ) -> float:
-        """The shift with the least weighted residual, in a dense fit on part of the grid."""
-        every, peak = -(-self.columns.shape[1] // _SHIFT_COLUMNS), self.s[np.argmax(self.response)]
-        if s[0] > peak and abs(g[0]) > abs(g).min() + np.ptp(abs(g)) / 2:
+
+@dataclass(frozen=True, eq=False)
+class ShiftFit:
+    """Dense fits of the data on part of the grid, with the response at any shift."""
+
+    convolution: Convolution
+    s: Floats
+    g: Floats
+    weights: Floats
+    terms: Floats
+    nonnegative: bool
+
+    def best(self) -> float:
+        """The shift with the least weighted residual."""
+        s, size, response = self.s, abs(self.g), self.convolution.response
+        peak = self.convolution.s[np.argmax(response)]
+        if s[0] > peak and size[0] > size.min() + np.ptp(size) / 2:
             raise InputError(
                 "Only the rise of the signal shows the shift, and the points that are used start "
                 f"after it. Let the range of s start well before the response's top at {peak:.6g}, "
                 f"or give the shift, such as {option('shift', 0)}.",
                 option="s_range",
             )
+        width = self._step * np.count_nonzero(response >= response.max() / 2)
+        reach = 2 * width + abs(s[np.argmax(size)] - peak)
+        return _minimum(lambda shift: self._fit(shift)[1], reach, self._step / 100)
 
-        def residual(shift: float) -> float:
-            whole = np.column_stack([self.at(s, shift, every), g]) * weights[:, None]
-            whole = without(terms * weights[:, None], whole)
-            return least_residual(whole[:, :-1], whole[:, -1], nonnegative)
+    def slope(self, shift: float) -> Floats:
+        """How the fit changes with the shift. As a term, its factor corrects the shift."""
+        later, earlier = (self._columns(shift + sign * self._step / 2) for sign in (1, -1))
+        return (later - earlier) @ self._fit(shift)[0] / self._step
 
-        step, top = lags(self.s)[1], self.response.max()
-        width = step * np.count_nonzero(self.response >= top / 2)
-        apart = abs(s[np.argmax(abs(g))] - peak)
-        return _minimum(residual, 2 * width + apart, step / 100)
+    @property
+    def _step(self) -> float:
+        return float(lags(self.convolution.s)[1])
+
+    def _columns(self, shift: float) -> Floats:
+        every = -(-self.convolution.columns.shape[1] // _SHIFT_COLUMNS)
+        return self.convolution.at(self.s, shift, every)
+
+    def _fit(self, shift: float) -> tuple[Floats, float]:
+        weights = self.weights[:, None]
+        whole = without(self.terms * weights, np.c_[self._columns(shift), self.g] * weights)
+        return small_fit(whole[:, :-1], whole[:, -1], self.nonnegative)
 
 
 def lags(s: Floats) -> Floats:

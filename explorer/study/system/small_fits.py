@@ -17,13 +17,19 @@ def triangle(columns: Floats) -> Floats:
     return np.asarray(np.linalg.qr(columns, mode="r"))
 
 
-def least_residual(A: Floats, g: Floats, nonnegative: bool = True) -> float:
-    """The least ‖Ax − g‖, with light damping, which keeps huge values of x from helping."""
-    size, scale = norm(g), float(np.linalg.norm(A))
+def small_fit(A: Floats, g: Floats, nonnegative: bool = True) -> tuple[Floats, float]:
+    """The x with the least ‖Ax − g‖, and that norm. Light damping keeps huge x from helping."""
+    size, scale, n = norm(g), float(np.linalg.norm(A)), A.shape[1]
     if not size or not scale:
-        return size
-    R, n = triangle(np.column_stack([A / scale, g / size])), A.shape[1]
+        return np.zeros(n), size
+    R = triangle(np.column_stack([A / scale, g / size]))
     R = np.vstack([R, (1e-8 if nonnegative else 1e-3) * np.eye(n, n + 1)])
     if nonnegative:
-        return size * float(scipy.optimize.nnls(R[:, :-1], R[:, -1], maxiter=100 * len(R))[1])
-    return size * abs(float(triangle(R)[-1, -1]))
+        x = scipy.optimize.nnls(R[:, :-1], R[:, -1], maxiter=100 * len(R))[0]
+    else:
+        x = np.linalg.lstsq(R[:, :-1], R[:, -1])[0]
+    return x * size / scale, size * norm(R[:, :-1] @ x - R[:, -1])
+
+
+def least_residual(A: Floats, g: Floats, nonnegative: bool = True) -> float:
+    return small_fit(A, g, nonnegative)[1]
