@@ -58,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
     if not model.run.traced:
         raise InputError(f"{args.study} has no steps to show. Plot it with the solve command.")
     write_atomically(args.out, standalone_page(model.run).encode(), keep=inputs)
-    words = (f"Wrote {args.out}, with {model.run.last} steps.", *model.run.messages)
+    steps = len(model.run.trace.rows)
+    slider = f"{steps} steps" if steps else "no slider, since only crosses have steps"
+    words = (f"Wrote {args.out}, with {slider}.", *model.run.messages)
     print(readable(" ".join(words)))
     return 0

@@ -36,6 +36,18 @@ def test_export_takes_a_link_flags_or_a_study(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--problem abel --approximation dense --bounds 0:2", "no slider"),
+        ("--L auto --truth box --true-correlation 0.5 --correlation auto --max-steps 3", "3 steps"),
+    ],
+)
+def test_export_takes_each_way_and_prior(flags, words, tmp_path, capsys):
+    assert main(["export", str(tmp_path / "page.html"), "--n", "32", *flags.split()]) == 0
+    assert words in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
     ("words", "message"),
     [
         (["export", "x.html", "--n", "7"], "n must be one of"),
