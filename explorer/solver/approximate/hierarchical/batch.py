@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Floats, Indices
+from explorer.arrays import Floats, Indices, chunks, spread
 
 Reader = Callable[[Indices, Indices], Floats]
 
 _MAX_RANK = 256
+_MANY_ROWS = 64
+_ABRUPT = 1e-5  # the error of a smooth block does not end this far below the tolerance
 _FIRST_RANK = 16  # room is made for this many crosses, and doubled for blocks that still improve
 
 
@@ -29,24 +31,26 @@ class Batch:
     probes, must be small too before a block is finished. And it must then match A along its
     rim, which any jump or ridge that runs through it has to cross. The rim is the nearest and the
     farthest row and column that hold no pivot; `nearness` ranks the rows, and the columns.
+
+    Of a jump, crosses can leave small triangles that pass both tests. So a block that holds zeros,
+    or whose error vanishes abruptly, must match many rows too. With `care` above 1 all blocks
+    must, and there are that many times more rows and probes.
     """
 
     def __init__(
-        self, read: Reader, rows: Indices, cols: Indices, nearness: tuple[Floats, Floats]
+        self, read: Reader, rows: Indices, cols: Indices, nearness: tuple[Floats, Floats], care: int
     ) -> None:
-        self._read, self._rows, self._cols = read, rows, cols
+        self._read, self._rows, self._cols, self._care = read, rows, cols, care
         self._nearness = nearness  # 0 is the middle, to which pivots are moved
         self._shape = p, q = rows.shape[1], cols.shape[1]
         self._max_rank = min(_MAX_RANK, p * q // (p + q) // 2)  # or it is better stored whole
         self._blocks = np.arange(len(rows))
-        self._pivots = np.empty((2, len(rows), self._max_rank), dtype=np.int64)
         self._left, self._right = (np.empty((_FIRST_RANK, len(rows), size)) for size in (p, q))
 
-    def crosses(
-        self, tolerance: float, probes: int, rng: np.random.Generator
-    ) -> Iterator[Finished]:
+    def crosses(self, tolerance: float, rng: np.random.Generator) -> Iterator[Finished]:
         """Yield the blocks as their error falls below `tolerance`. The rest need splitting."""
         p, q = self._shape
+        probes = self._care * max(16, (p + q) // 8)
         at_rows, at_cols = rng.integers(p, size=probes), rng.integers(q, size=probes)
         missed = self._read(self._rows[:, at_rows], self._cols[:, at_cols])
         i, earlier = self._nearness[0].argmax(axis=1), np.full(len(missed), np.inf)
@@ -90,29 +94,42 @@ class Batch:
         pivots = v[each, j]
         v /= np.where(pivots, pivots, 1)[:, None]
         self._left[k], self._right[k] = u, v
-        self._pivots[:, self._blocks, k] = i, j
         self._nearness[0][self._blocks, i] = self._nearness[1][self._blocks, j] = 0
         return u, v
 
     def _verified(self, k: int, done: Indices, tolerance: float) -> Finished:
-        """Those of these blocks that match A along their rim."""
+        """Those of these blocks that match A along their rim, and in many rows if they may jump."""
         rows, cols, each = self._rows[done], self._cols[done], np.arange(len(done))[:, None]
         left, right = self._left[:k, done], self._right[:k, done]
         i, j = (_ends(one[self._blocks[done]]) for one in self._nearness)
         across = self._read(rows[each, i][..., None], cols[:, None])
         down = self._read(rows[:, None], cols[each, j][..., None])
-        misses = [across, down]
+        may_jump = np.full(len(done), self._care > 1)
         if k:
+            may_jump |= ~(across.all(axis=(1, 2)) & down.all(axis=(1, 2)) & right[0].all(axis=1))
             across -= _combined(left[:, each, i], right)
             down -= _combined(right[:, each, j], left)
-        if k > 1:  # of a jump, crosses leave triangles that have a corner next to the pivots
-            (p, q), (i, j) = self._shape, self._pivots[:, self._blocks[done], :k]
-            i, j = np.hstack([i - 1, i + 1]) % p, (j + 1) % q
-            beside = self._read(rows[each, i][..., None], cols[each, j][:, None])
-            misses.append(beside - _combined(left[:, each, i], right[:, each, j]))
-        errors = sum(np.vecdot(one, one).sum(axis=1) for one in misses)
-        good = slice(None) if np.all(errors <= tolerance**2) else errors <= tolerance**2
-        return Finished(self._blocks[done][good], left[:, good], right[:, good])
+        squares = np.vecdot(across, across).sum(axis=1) + np.vecdot(down, down).sum(axis=1)
+        may_jump |= (k > 1) & (squares <= (_ABRUPT * tolerance) ** 2)
+        good = squares <= tolerance**2
+        if len(doubted := np.flatnonzero(good & may_jump)):
+            good[doubted] = self._squares_in_many_rows(k, done[doubted]) <= tolerance**2
+        kept = slice(None) if good.all() else good
+        return Finished(self._blocks[done][kept], left[:, kept], right[:, kept])
+
+    def _squares_in_many_rows(self, k: int, blocks: Indices) -> Floats:
+        """The squared error of the nearest rows, the farthest, and some evenly between."""
+        p, count = self._shape[0], _MANY_ROWS * self._care
+        ends = np.arange(-count // 4, count // 4) % p
+        places = np.union1d(ends, spread(p, count // 2)) if p > 2 * count else np.arange(p)
+        chosen, each = self._nearness[0][self._blocks[blocks]].argsort()[:, places], blocks[:, None]
+        cols, right, squares = self._cols[each], self._right[:k, blocks], np.zeros(len(blocks))
+        for part in chunks(len(places), 4):
+            i = chosen[:, part]
+            misses = self._read(self._rows[each, i][..., None], cols)
+            misses -= _combined(self._left[:k, each, i], right)
+            squares += np.vecdot(misses, misses).sum(axis=1)
+        return squares
 
     def _keep(self, k: int, going: np.ndarray) -> None:
         """Drop the other blocks, and make room for another cross."""

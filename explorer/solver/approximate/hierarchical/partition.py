@@ -42,7 +42,7 @@ class Partition:
     """The blocks of A with row i multiplied by `row_factors[i]`, which make its norm about 1.
 
     Each block may be off by `tolerance`, however small it is, so faint blocks cost little.
-    `care` multiplies the number of random entries that test a block.
+    `care` multiplies the number of entries that test a block.
     """
 
     def __init__(
@@ -105,14 +105,13 @@ class Partition:
 
     def _crosses(self, level: int, pairs: Indices) -> Iterator[Finished]:
         p, q = self._shape(level)
-        probes = self._care * max(16, (p + q) // 8)
         for part in chunks(len(pairs), max(1, _BATCH // (p + q))):
             s, t = pairs[part].T
             rows, cols = self._rows.members(level)[s], self._cols.members(level)[t]
             towards = np.add(*self._cols.box(level, t)) - np.add(*self._rows.box(level, s))
             nearness = self._rows.along(rows, towards), self._cols.along(cols, -towards)
-            batch = Batch(self._read, rows, cols, nearness)
-            for finished in batch.crosses(self._tolerance, probes, self._rng):
+            batch = Batch(self._read, rows, cols, nearness, self._care)
+            for finished in batch.crosses(self._tolerance, self._rng):
                 yield finished._replace(blocks=finished.blocks + part.start)
 
     def _whole_blocks(self, pairs: Indices) -> Work[Layer]:
