@@ -37,6 +37,7 @@ KERNELS: dict[str, Callable[[Floats, float], Floats]] = {
     "integration": lambda d, h: np.clip(d + h / 2, 0, h),
     "Lorentzian": lambda d, h: h / (1 + (d / 0.002) ** 2),
 }
+PENALTIES_ON_SPHERE = {"sphere, L0": "L0", "sphere, L1": "L1"}
 
 
 class Case:
@@ -53,7 +54,8 @@ class Case:
         self.g = exact + noise * self.delta / np.linalg.norm(noise)
 
     def _entries(self, i: Indices, j: Indices) -> Floats:
-        return self._rows[i] * self._kernel(self._t[i] - self._t[j], 1 / self.n) * self._cols[j]
+        values = self._kernel(self._t[i] - self._t[j], 1 / self.n)
+        return np.asarray(self._rows[i] * values * self._cols[j])
 
     def by_fft(self) -> Any:
         """The quickest product, for a user who sees the convolution between the factors."""
@@ -110,14 +112,17 @@ def accuracy() -> None:
 
 
 def _large(name: str, n: int) -> list[object]:
-    if name == "sphere":
+    error: Callable[[Floats], float]
+    if name in PENALTIES_ON_SPHERE:
         p = problems.potential(n, radius=1)
         delta, A, error = p.noise_norm(NOISE, relative=True), p.A, p.error
-        seconds, r = timed(lambda: solve(A, p.noisy(delta), delta, L="L1", grid=p.grid))
+        seconds, r = timed(
+            lambda: solve(A, p.noisy(delta), delta, L=PENALTIES_ON_SPHERE[name], grid=p.grid)
+        )
     else:
         case = Case(name, n)
         (seconds, r), A, error = timed(case.solve), case.A, case.error
-    assert r.approximation == "hierarchical" and not r.messages, r
+    assert (r.approximation, r.messages) == ("hierarchical", ()), r
     peak, units = peak_mib(), n * math.log2(n)
     times = f"{seconds:.2f}", f"{one_pass(A):.1f}"
     growth = f"{1e6 * seconds / units:.1f}", f"{r.nbytes / units:.0f}"
@@ -136,7 +141,7 @@ def large() -> None:
 
 
 def sphere() -> None:
-    _table([("sphere", n) for n in (16_386, 65_538, 262_146)])
+    _table([(name, n) for name in PENALTIES_ON_SPHERE for n in (16_386, 65_538, 262_146)])
 
 
 def _scipy_lsqr(case: Case, A: Any, mu: float, steps: int) -> Floats:
@@ -198,11 +203,11 @@ def rivals() -> None:
             print_row([name, f"{n:,}", form, f"{seconds:.2f}", svd, *others])
 
 
-def _smooth(n: int, approximation: str) -> tuple[float, str, int]:
+def _smooth(n: int, way: str) -> tuple[float, str, int]:
     p = problems.gravity(n)
     g = p.noisy(1e-2)
-    runs = [timed(lambda: solve(p.A, g, 1e-2, L="L2", approximation=approximation)) for _ in "123"]
-    return min(seconds for seconds, _ in runs), peak_mib(), hash(tuple(runs[0][1].x))
+    runs = [timed(lambda: solve(p.A, g, 1e-2, L="L2", approximation=way).x) for _ in range(3)]
+    return min(seconds for seconds, _ in runs), peak_mib(), hash(runs[0][1].sum())
 
 
 def choice() -> None:
