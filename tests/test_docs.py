@@ -21,7 +21,15 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/library.md", "docs/noise.md", "docs/problems.md", "docs/app.md"]
+    "name",
+    [
+        "README.md",
+        "docs/library.md",
+        "docs/noise.md",
+        "docs/problems.md",
+        "docs/app.md",
+        "docs/plots.md",
+    ],
 )
 def test_the_examples_run_without_a_warning(name):
     examples = re.findall(

@@ -67,7 +67,7 @@ class Controls(View):
         }
         second = {
             "method": self._own(Choice, "method"),
-            "approximation": self._plain("approximation", description=None),
+            "approximation": self._plain("approximation"),
             "seed": self._plain("seed", description=None),
         }
         pin = bound(lambda: "Unpin" if model.pinned else "Pin this run", "pinned")

@@ -51,7 +51,9 @@ def visit(server, visitors):
     seen = len(log.read_text())
 
     def open_page(query="", **size):
-        return visitors(**size).open(f"{url}?{query}" if query else url)
+        visitor = visitors(**size)
+        visitor.page.on("console", visitor.note_error)
+        return visitor.open(f"{url}?{query}" if query else url)
 
     yield open_page
     raised = re.findall(r"^[\w.]+(?:Error|Exception)\b.*", log.read_text()[seen:], re.MULTILINE)

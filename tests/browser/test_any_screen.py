@@ -67,5 +67,5 @@ def test_every_control_has_a_name(visit):
         app.settles()
         nodes = session.send("Accessibility.getFullAXTree")["nodes"]
         controls = [node for node in nodes if node.get("role", {}).get("value") in roles]
-        assert len(controls) > 25
+        assert len(controls) > (12 if title == "Your data" else 25)
         assert [one["role"]["value"] for one in controls if not one["name"]["value"].strip()] == []

@@ -41,6 +41,25 @@ def test_a_drawn_curve_is_solved_and_kept_in_the_link(visit, visitors, width):
     again.shows("computed", app.plotted("computed"))
 
 
+def test_a_curve_can_be_drawn_by_keyboard(visit):
+    app = visit("tab=play&n=128&problem=deriv2&truth=box")
+    pad = app.page.get_by_role("application", name="Drawing pad")
+    for key in [*["ArrowDown"] * 5, "Space", *["ArrowRight"] * 4, "Space"]:
+        pad.press(key)
+    app.until(lambda: app.plotted("true").min() < 0)
+    truth = app.plotted("true") / app.plotted("true").max()
+    assert truth[[10, 32, 64]] == pytest.approx([-0.5, 0, 1], abs=0.01)
+
+
+def test_correlated_noise_is_warned_of_until_the_solver_is_told(visit):
+    app = visit("lesson=correlated")
+    app.says(".warning", "correlation")
+    app.unfold("Advanced")
+    app.type("correlation", "auto")
+    app.shows("computed", Explorer(lesson="correlated", correlation="auto").run.result.x)
+    expect(app.page.locator(".warning")).to_be_hidden()
+
+
 def test_auto_brings_an_interval_samples_and_the_evidence(visit):
     app = visit("tab=bars&n=128&problem=shaw")
     app.click("Let the data choose L")

@@ -48,6 +48,10 @@ class Visitor:
         self.faults.append(f"outside request: {route.request.url}")
         route.abort()
 
+    def note_error(self, message):
+        if message.type == "error":
+            self.faults.append(f"console: {message.text}")
+
     def open(self, url):
         self.page.goto(url)
         self.settles()

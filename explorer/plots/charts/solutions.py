@@ -75,7 +75,7 @@ def truth_chart(canvas: Canvas, truth: Values) -> Chart:
 
 def pad_chart(places: Values, heights: Values) -> Chart:
     """The true x, to be drawn over."""
-    caption = "Draw here with the mouse or a finger; each stroke replaces the part that it spans."
+    caption = "Draw over any part with the mouse, a finger, or the arrow keys and Space."
     x, y = Axis("place along t", (0, 1)), Axis("height", (-1.1, 1.1))
     line = Layer("line", "drawn", places, heights, c.BLACK, 3, listed=False)
     return Chart("The true x", caption, x, y, (line,), takes="strokes")

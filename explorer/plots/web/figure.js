@@ -1,4 +1,4 @@
-// One chart as a lasting Bokeh figure. `chart` is what `card` in screen.py makes of a Chart.
+// One chart as a lasting Bokeh figure. `chart` is what `_card` in screen.py makes of a Chart.
 
 const short = (number) => Number(number.toPrecision(5))
 
@@ -151,10 +151,35 @@ class Figure {
     el.style.touchAction = "none"
     for (const event of ["panstart", "pan"])
       this.plot.on_event(event, ({x, y}) => ink.stream({x: [x], y: [y]}))
-    this.plot.on_event("panend", () => {
+    const lift = () => {
       enter([...ink.data.x], [...ink.data.y])
       ink.clear()
+    }
+    this.plot.on_event("panend", lift)
+    this.addKeys(el, ink, lift)
+  }
+
+  // The arrow keys move a pen, and Space lowers and lifts it.
+  addKeys(el, ink, lift) {
+    const M = Bokeh.Models, tip = new M.ColumnDataSource({data: {x: [], y: []}})
+    this.plot.add_glyph(new M.Scatter({fill_color: "#D55E00", size: 12}), tip, {level: "overlay"})
+    const moves = {ArrowLeft: [-0.05, 0], ArrowRight: [0.05, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1], " ": [0, 0]}
+    let x = 0, y = 0
+    Object.assign(el, {
+      tabIndex: 0, role: "application",
+      ariaLabel: "Drawing pad. The arrow keys move the pen, and Space lowers and lifts it.",
+      onblur: () => tip.clear(),
     })
+    el.onkeydown = (event) => {
+      const move = moves[event.key], isDown = ink.data.x.length > 0, toggles = event.key == " "
+      if (!move) return
+      event.preventDefault()
+      x = Math.min(Math.max(x + move[0], 0), 1)
+      y = Math.min(Math.max(y + move[1], -1), 1)
+      tip.data = {x: [x], y: [y]}
+      if (isDown && toggles) lift()
+      else if (isDown || toggles) ink.stream({x: [x], y: [y]})
+    }
   }
 
   async remove() {
