@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.model.canvas import Values
+from explorer.arrays import Floats
 
 Limits = tuple[float, float]
 Dash = Literal["solid", "dashed", "dotted", "dashdot", "long"]
@@ -25,7 +25,7 @@ DASHES: dict[Dash, tuple[int, ...]] = {
     "dashdot": (10, 4, 3, 4),
     "long": (18, 5),
 }
-EMPTY: Values = np.empty(0)
+EMPTY: Floats = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +34,14 @@ class Layer:
 
     kind: Literal["line", "dots", "band"]
     label: str
-    x: Values = field(default_factory=lambda: EMPTY)
-    y: Values = field(default_factory=lambda: EMPTY)
+    x: Floats = field(default_factory=lambda: EMPTY)
+    y: Floats = field(default_factory=lambda: EMPTY)
     color: str = BLUE
     size: float = 2.5  # the width of a line or of a dot
     dash: Dash = "solid"
     marker: Marker = "circle"
     alpha: float = 1.0
-    top: Values = field(default_factory=lambda: EMPTY)
+    top: Floats = field(default_factory=lambda: EMPTY)
     note: str = ""  # explains a symbol in the label
     guide: bool = False  # a mark on the plot, with no values to hover over
     moves: bool = False  # follows a slider, so it is painted apart from the rest
@@ -61,7 +61,7 @@ class Layer:
 class Image:
     """Fills the chart's limits. Row 0 is at the first y limit."""
 
-    values: Values
+    values: Floats
     label: str
     limits: Limits
     colormap: Literal["viridis", "magma", "RdBu_r"] = "viridis"
@@ -96,11 +96,11 @@ class Chart:
         axes = ((axis.log, axis.ticks) for axis in (self.x, self.y))
         return *axes, self.aspect, self.bare, self.takes, image, *kinds
 
-    def drawable(self, layer: Layer) -> tuple[Values, Values]:
+    def drawable(self, layer: Layer) -> tuple[Floats, Floats]:
         return drawable(layer.x, self.x.log), drawable(layer.y, self.y.log)
 
 
-def drawable(values: ArrayLike, log: bool) -> Values:
+def drawable(values: ArrayLike, log: bool) -> Floats:
     """NaN in place of what an axis cannot show: one zero would ruin a log axis."""
     array = np.asarray(values, dtype=np.float64)
     return np.where(np.isfinite(array) & ((array > 0) | (not log)), array, np.nan)

@@ -16,6 +16,8 @@ _CSS = f"""
 small {{ display: block; font-size: {SMALL}; color: #555; line-height: 1.2 }}
 :focus-visible {{ outline: 2px solid #1A1A1A; outline-offset: -1px; z-index: 1 }}
 input {{ display: block; width: 100%; height: 22px; margin: 0; accent-color: #0072B2 }}
+label {{ display: flex; align-items: center; gap: 6px }}
+input[type=checkbox] {{ flex: none; width: 16px }}
 .marks {{ position: relative; margin: -3px 8px 0 }}
 .marks:not(:empty) {{ height: 1.3em }}
 .marks span {{ position: absolute; transform: translateX(-50%); white-space: nowrap }}
@@ -64,6 +66,14 @@ class Choice(_Widget):
     options = param.Dict({})
 
     _esm = _SCRIPTS / "choice.js"
+
+
+class Check(_Widget):
+    """A checkbox. Unlike Bokeh's, it has a name for a screen reader."""
+
+    value = param.Boolean(False)
+
+    _esm = _SCRIPTS / "check.js"
 
 
 class Announced(_Widget):

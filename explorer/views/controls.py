@@ -14,7 +14,7 @@ from explorer.views.widgets import button, column, control, fold
 
 _DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
 _RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
-_OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_correlation")
+_OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_correlation", "bounds")
 _ELSEWHERE = ("truth", "drawing")
 _HELP = {
     "n": "",

@@ -36,19 +36,22 @@ class Introduction(View):
         )
 
     def _problem(self) -> pn.Column:
-        equation = pn.pane.LaTeX(
-            self.bound(self._equation, "problem"),
+        about = text(self.bound(self._about, "problem", "study", "truth"))
+        return column(
+            objects=self.bound(lambda: [self._equation(), about], "problem"),
+            styles={"flex": "1 1 23em", "justify-content": "center"},
+        )
+
+    def _equation(self) -> pn.pane.LaTeX:
+        """A new pane each time: in a notebook, a changed one fetches its styles from the web."""
+        family = REGISTRY.get(self.model.problem)
+        return pn.pane.LaTeX(
+            rf"$\displaystyle {family.equation if family else _GENERAL}$",
             renderer="katex",
             css_classes=["equation"],
             stylesheets=[f":host {{ font-size: {markup.LARGE} }}", _MATH_FONTS],
             margin=0,
         )
-        about = text(self.bound(self._about, "problem", "study", "truth"))
-        return column(equation, about, styles={"flex": "1 1 23em", "justify-content": "center"})
-
-    def _equation(self) -> str:
-        family = REGISTRY.get(self.model.problem)
-        return rf"$\displaystyle {family.equation if family else _GENERAL}$"
 
     def _about(self) -> str:
         model = self.model

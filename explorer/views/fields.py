@@ -17,6 +17,7 @@ from explorer.plots import markup
 from explorer.study import Selection, Study
 from explorer.study.kernel import KERNELS
 from explorer.study.tables.maps import PAIRED
+from explorer.views.components import Check
 from explorer.views.dropper import Dropper
 from explorer.views.widgets import Menu, button, column, control, fold, look, row, text
 
@@ -105,12 +106,12 @@ class Fields:
         model, layout = self.model, {"styles": _flex(True)}
         refuse = partial(setattr, model, "notice")
         correlation = control(model.param.correlation, refuse, placeholder="0.8 or auto", **layout)
-        bound = pn.widgets.Checkbox(
+        bound = Check(
             label=model.param.nonnegative.label,
             value=model.param.nonnegative,
             **look(css_classes=["bound"], margin=(10, 0), **layout),
         )
-        pn.bind(self.upload.require_nonnegative, bound, watch=True)
+        pn.bind(self.upload.require_nonnegative, bound.param.value, watch=True)
         shown = model.param.problem.rx() == YOUR_DATA
         return row(correlation, bound, visible=shown)
 

@@ -8,6 +8,7 @@ import param
 
 from explorer.errors import InputError
 from explorer.plots.markup import TEXT
+from explorer.views.components import Check
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _CSS = f"""
@@ -16,6 +17,7 @@ _CSS = f"""
 .bk-btn {{ padding: 4px 10px }}
 .bk-btn:focus-visible {{ outline: 3px solid #1A1A1A }}
 .bk-input {{ padding-left: 8px }}
+.bk-spin-btn {{ display: none !important }} /* they have no name, and the arrow keys work */
 label {{ white-space: normal }}
 @media (pointer: coarse) {{ .bk-btn, .bk-input {{ min-height: 36px }} }}
 """
@@ -85,7 +87,7 @@ def control(parameter: Any, refuse: Callable[[str], object], **options: Any) -> 
     if isinstance(parameter, param.Selector):
         kind = Menu
     elif isinstance(parameter, param.Boolean):
-        kind = pn.widgets.Checkbox
+        kind = Check
     elif isinstance(parameter, param.Integer) and not parameter.allow_None:
         kind = pn.widgets.IntInput
     elif not isinstance(parameter, param.String):

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from explorer.model.canvas import Canvas, Values
+from explorer.arrays import Floats
+from explorer.model.canvas import Canvas
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer, Limits
 from explorer.plots.words import factor, percent
@@ -17,12 +18,12 @@ def along(canvas: Canvas) -> Axis:
     return c.axis(canvas.label, canvas.t, log=canvas.log, pad=0.01)
 
 
-def span(*series: Values | None) -> Limits:
+def span(*series: Floats | None) -> Limits:
     return c.axis("", *series, pad=0).limits
 
 
 def picture(
-    title: str, caption: str, canvas: Canvas, values: Values, limits: Limits | None = None
+    title: str, caption: str, canvas: Canvas, values: Floats, limits: Limits | None = None
 ) -> Chart:
     """Without `limits`, the colours are centred on zero."""
     size = float(abs(values).max()) or 1.0
@@ -36,7 +37,7 @@ def picture(
     return Chart(title, caption, x, y, image=image, aspect=aspect, bare=True)
 
 
-def band(label: str, canvas: Canvas, ends: Sequence[Values] | None, color: str = c.SKY) -> Layer:
+def band(label: str, canvas: Canvas, ends: Sequence[Floats] | None, color: str = c.SKY) -> Layer:
     if ends is None:
         return Layer("band", label, color=color, alpha=0.45)
     return Layer("band", label, canvas.t, ends[0], color, alpha=0.45, top=ends[1])
@@ -46,11 +47,11 @@ def solution_chart(
     title: str,
     caption: str,
     canvas: Canvas,
-    x: Values,
-    truth: Values | None,
+    x: Floats,
+    truth: Floats | None,
     beneath: Sequence[Layer] = (),
     label: str = "computed",
-    steady: Values | None = None,
+    steady: Floats | None = None,
 ) -> Chart:
     """The axis holds the truth or else `steady`, if that is given, whatever x does."""
     if canvas.kind != "curve":
@@ -68,12 +69,12 @@ def solution_chart(
     return Chart(title, caption, along(canvas), y, layers)
 
 
-def truth_chart(canvas: Canvas, truth: Values) -> Chart:
+def truth_chart(canvas: Canvas, truth: Floats) -> Chart:
     caption = "The solver never sees this."
     return solution_chart("True x", caption, canvas, truth, None, label="true")
 
 
-def pad_chart(places: Values, heights: Values) -> Chart:
+def pad_chart(places: Floats, heights: Floats) -> Chart:
     """The true x, to be drawn over."""
     caption = "Draw over any part with the mouse, a finger, or the arrow keys and Space."
     x, y = Axis("place along t", (0, 1)), Axis("height", (-1.1, 1.1))
@@ -81,13 +82,13 @@ def pad_chart(places: Values, heights: Values) -> Chart:
     return Chart("The true x", caption, x, y, (line,), takes="strokes")
 
 
-def difference_chart(canvas: Canvas, x: Values, truth: Values) -> Chart:
+def difference_chart(canvas: Canvas, x: Floats, truth: Floats) -> Chart:
     share = percent(float(abs(x - truth).max() / abs(truth).max()))
     caption = f"The largest miss is {share} of the true peak."
     return picture("Computed − true", caption, canvas, x - truth)
 
 
-def naive_chart(canvas: Canvas, naive: Values, x: Values, truth: Values | None) -> Chart:
+def naive_chart(canvas: Canvas, naive: Floats, x: Floats, truth: Floats | None) -> Chart:
     growth = float(np.linalg.norm(naive) / (np.linalg.norm(x) or 1.0))
     caption = f"Fitting the noise makes x {factor(growth)} times as large as the regularized one."
     if growth < 2:
@@ -98,7 +99,7 @@ def naive_chart(canvas: Canvas, naive: Values, x: Values, truth: Values | None) 
     return solution_chart(title, caption, canvas, naive, truth, label="naive")
 
 
-def data_chart(canvas: Canvas, data: Values, fit: Values, misfit: float, label: str = "g") -> Chart:
+def data_chart(canvas: Canvas, data: Floats, fit: Floats, misfit: float, label: str = "g") -> Chart:
     """`misfit` is the residual over the noise."""
     title = "Data and fit"
     if canvas.kind != "curve":  # one row shows the noise, which two like pictures would not
@@ -118,7 +119,7 @@ def data_chart(canvas: Canvas, data: Values, fit: Values, misfit: float, label: 
     return Chart(title, caption, along(canvas), c.axis(label, data, fit), layers)
 
 
-def residuals_chart(canvas: Canvas, residuals: Values, label: str = "g − fit") -> Chart:
+def residuals_chart(canvas: Canvas, residuals: Floats, label: str = "g − fit") -> Chart:
     if canvas.kind != "curve":
         return picture("Residuals", "A pattern in them points to a misfit.", canvas, residuals)
     x = along(canvas)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from explorer.model.canvas import Canvas, Values
+from explorer.arrays import Floats
+from explorer.model.canvas import Canvas
 from explorer.plots import chart as c
 from explorer.plots.chart import Axis, Chart, Image, Layer
 from explorer.plots.charts.solutions import along, band
@@ -16,14 +17,14 @@ _DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no
 
 def spread_layers(
     canvas: Canvas,
-    interval: Sequence[Values] | None,
-    noise: Sequence[Values] | None = None,
-    samples: Sequence[Values] = (),
+    interval: Sequence[Floats] | None,
+    noise: Sequence[Floats] | None = None,
+    samples: Sequence[Floats] = (),
     level: float = 0.95,
 ) -> list[Layer]:
     """What goes beneath x: the interval, the band of noise alone, and samples as one line."""
 
-    def joined(curves: Sequence[Values]) -> tuple[Values, Values]:
+    def joined(curves: Sequence[Floats]) -> tuple[Floats, Floats]:
         t = np.tile(np.append(canvas.t, np.nan), len(curves))
         return t, np.ravel([np.append(curve, np.nan) for curve in curves])
 
@@ -36,24 +37,24 @@ def spread_layers(
 
 def deviation_chart(
     canvas: Canvas,
-    x: Values,
-    truth: Values | None,
-    interval: Sequence[Values],
-    noise: Sequence[Values] | None,
+    x: Floats,
+    truth: Floats | None,
+    interval: Sequence[Floats],
+    noise: Sequence[Floats] | None,
 ) -> Chart:
     """The same bands with x taken away, since on its own scale they may be too thin to see."""
     around = [end - x for end in interval], noise and [end - x for end in noise]
-    layers = spread_layers(canvas, *around)
+    layers = [layer for layer in spread_layers(canvas, *around) if layer.shown]
     caption = "Where the band is wide, the data say little about x."
     if truth is not None:
         layers.append(Layer("line", "true − computed", canvas.t, truth - x, c.BLACK, 1.8, "dashed"))
         caption = "An honest band holds the dashed line almost everywhere."
-    y = c.axis("distance from x", *(one.y for one in layers), layers[0].top)
+    y = c.axis("distance from x", *around[0], *(one.y for one in layers))
     return Chart("The same, close up", caption, along(canvas), y, tuple(layers))
 
 
 def cover_caption(
-    truth: Values | None, interval: Sequence[Values], noise: Sequence[Values] | None
+    truth: Floats | None, interval: Sequence[Floats], noise: Sequence[Floats] | None
 ) -> str:
     if truth is None:
         return "The interval counts the noise, and also what the data cannot see of x."
