@@ -19,6 +19,7 @@ from explorer.work import Progress, T, Work
 _KEPT_UNKNOWNS = 20_000
 _RECENT_BYTES = 64 * MIB  # of one workspace; the newest entries stay whatever their size
 _NEWEST = 6
+_LOCK_WAIT = 0.2  # seconds; then the thread is given back, as there are only a few
 
 
 @dataclass(eq=False)
@@ -97,8 +98,12 @@ class Cache:
         yield Progress("Setting up the problem")
         try:
             while True:
-                with workspace.lock:
-                    progress = next(steps)
+                progress = Progress("Waiting for other work on this problem")
+                if workspace.lock.acquire(timeout=_LOCK_WAIT):
+                    try:
+                        progress = next(steps)
+                    finally:
+                        workspace.lock.release()
                 yield progress
         except StopIteration as end:
             return cast(T, end.value)

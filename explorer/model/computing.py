@@ -1,18 +1,19 @@
 """From a request to a run: the solve, and then each step for each L."""
 
 import copy
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from explorer.arrays import spread
+from explorer.arrays import Floats, spread
 from explorer.errors import InputError
 from explorer.model.cache import Workspace
 from explorer.model.case import Case, make_case, study_case
 from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, Request
-from explorer.model.runs import Frame, Run
-from explorer.solver import Options, Status
+from explorer.model.runs import Frame, Run, Uncertainty
+from explorer.solver import Options, Result, Status
 from explorer.solver.tracing import Tracer, record
 from explorer.study import Answer
 from explorer.work import Progress, Work
@@ -22,6 +23,7 @@ _MOST_SOLVED_AGAIN = 512  # unknowns; off the crosses, each L is a whole new sol
 _MOST_COMPARED_IN_BOUNDS = 256
 _BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
+_SAMPLES, _BOUNDED_SAMPLES = 8, 100
 _DRAWN_VALUES = 1 << 21  # in the frames of one L
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
@@ -56,6 +58,27 @@ def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspa
     return Frame.of(case, (yield from tracer.iterate(k, mu)))
 
 
+def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertainty]:
+    case, tracer = yield from solved(request, workspace)
+    low, high = yield from _interval(case, tracer.result)
+    yield Progress("Drawing samples")
+    samples = tuple(map(case.unknown.reduce, tracer.result.samples(_SAMPLES)))
+    band = None if case.is_bounded else case.unknown.reduce((yield from tracer.band()))
+    return Uncertainty(low, high, samples, band)
+
+
+def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
+    yield Progress("Finding the interval")
+    # Under bounds it rests on samples that take a solve each. The result keeps those drawn here.
+    for count in (
+        range(5, _BOUNDED_SAMPLES, 5) if case.is_bounded and not result.prior.families else ()
+    ):
+        result.samples(count)
+        yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
+    low, high = map(case.unknown.reduce, result.interval())
+    return low, high
+
+
 def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     if request.study and request.study.two_axes:
         case = study_case(request)
@@ -77,9 +100,8 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     answer = (yield from _answer(case)) if case.study else None
     interval = None
     if request.L == "auto" and result.approximation in ("cross", "dense"):  # else it is slow
-        yield Progress("Finding the interval")
-        low, high = map(case.unknown.reduce, result.interval())
-        interval = low, high
+        with suppress(InputError):  # where there is none, its own tab says why
+            interval = yield from _interval(case, result)
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
     return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
 

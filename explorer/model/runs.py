@@ -27,6 +27,16 @@ class Frame(Iterate):
 
 
 @dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """How sure the result is."""
+
+    low: Floats  # the 95% interval
+    high: Floats
+    x: tuple[Floats, ...]  # samples
+    band: Floats | None  # the half-width of the 95% band of noise alone; None under bounds
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     request: Request
     case: Case

@@ -12,15 +12,14 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
-from explorer.model.computing import compute_frame, compute_rival, compute_run
+from explorer.model.computing import compute_frame, compute_rival, compute_run, compute_uncertainty
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
 from explorer.model.request import Request, key_of
-from explorer.model.runs import Frame, Run
+from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.model.settings import KEYS
 from explorer.model.sweep import Sweep, compute_sweep
-from explorer.model.uncertainty import Uncertainty, compute_uncertainty
 from explorer.study import Answer
 from explorer.work import Work
 

@@ -175,3 +175,19 @@ def test_visitors_who_ask_for_the_same_thing_share_the_work():
     for one in both:
         with pytest.raises(InputError, match="No good"):
             finish(one)
+
+
+def test_work_that_waits_for_a_busy_matrix_gives_its_thread_back():
+    workspace, started = Workspace(transient=False), []
+    work = Cache().work(workspace, waiting_for(_open_gate(), "done", started))
+    next(work)
+    with workspace.lock:
+        assert (next(work).stage.startswith("Waiting"), started) == (True, [])
+    assert finish(work) == "done"
+
+
+def test_an_interval_under_bounds_can_be_cancelled_between_its_solves():
+    request = Explorer(start=False, n=32, max_steps=6, nonnegative=True).request
+    work = computing.compute_uncertainty(request, Workspace(transient=True))
+    counts = (one.done for one in work if one.stage == "Finding the interval")
+    assert [next(counts) for _ in range(3)] == [0, 5, 10]
