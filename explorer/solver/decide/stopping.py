@@ -19,6 +19,8 @@ from explorer.solver.regularize.rules import ResidualRule
 class Stop(ABC):
     #: Whether reproducing A to rounding is enough.
     met_when_exact = True
+    #: The most that A − M_k may change x by, as a share of x, if it acts as noise does.
+    MOST_AMPLIFIED = 0.03
 
     def __init__(self, steps: Steps) -> None:
         self.steps, self.task, self.options = steps, steps.task, steps.task.options
@@ -83,8 +85,9 @@ class RefinedStop(Stop):
     That part changes the fit by at most S_k‖x‖, where ‖x‖ is taken no smaller than the data
     demand. First this must fall below p_k. If p_k is not plainly noise, being above a stated δ or
     not white, it must fall far below, so that no signal can hide in p_k. Then the error must be
-    harmless to x: it is either no larger than the noise in the k coordinates that shape x, or the
-    last few steps show that further ones will move x less than the noise does.
+    harmless to x: either it is no larger than the noise in the k coordinates that shape x, and too
+    small to move x much; or the last few steps show that further ones will move x less than the
+    noise does.
     """
 
     FAR_BELOW = 0.05
@@ -126,9 +129,11 @@ class RefinedStop(Stop):
         if error > self._needed or self.estimate(k) > 0.1 * solution.reduced.null_gain:
             self._since = None
             return False
-        if error <= 2 * self._harmless(k):  # ‖x‖ is always somewhat above the least size
+        sensitivity = solution.reduced.sensitivity(solution.mu)
+        is_small = error <= 2 * self._harmless(k)  # ‖x‖ is always somewhat above the least size
+        if is_small and self.estimate(k) * sensitivity <= self.MOST_AMPLIFIED:
             return True
-        return self._has_waited(k) and self._has_settled(k, solution)
+        return self._has_waited(k) and self._has_settled(k, solution, sensitivity)
 
     def _error(self, k: int) -> float:
         """S_k‖x‖ over the noise."""
@@ -144,20 +149,18 @@ class RefinedStop(Stop):
             self._since + max(4, self._since // 10), self.task.max_steps
         )
 
-    def _has_settled(self, k: int, solution: Solution) -> bool:
+    def _has_settled(self, k: int, solution: Solution, sensitivity: float) -> bool:
         before, self._since = min(self._since or k, k - 1), k
         # If x is off in proportion to S_k, this much of its last move is still to come.
         fall = min(self.estimate(k) / (self.estimate(before) or math.inf), 0.9)
         move = norm(solution.x - self.steps.reduced(before).x(solution.mu))
         sigma = max(self._p, self._finest) / math.sqrt(len(self.task.g))
-        wobble = sigma * solution.reduced.sensitivity(solution.mu)
+        wobble = sigma * sensitivity
         return move * fall / math.sqrt(1 - fall**2) <= 0.5 * self.options.eta1 * wobble
 
 
 class SettledStop(Stop):
     """x has stayed put while S_k halved, and halved again. It needs no noise level."""
-
-    MOST_AMPLIFIED = 0.03
 
     def __init__(self, steps: Steps) -> None:
         super().__init__(steps)
