@@ -1,6 +1,7 @@
 """The fields of the "Your data" form. Each comes from a declared option, and holds typed text."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ FIELDS = {
     for name, one in (declared(ReadOptions) | declared(Selection) | declared(Study)).items()
     if name not in _ELSEWHERE
 }
+READING = tuple(declared(ReadOptions))
 #: The ways to state the noise. Only the field of the chosen one counts.
 NOISE = {
     "estimate it": None,
@@ -31,6 +33,12 @@ NOISE = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class File:
+    name: str
+    content: bytes
+
+
 class Form(param.Parameterized):
     recipe = param.Selector[str | None](
         objects={"none": None} | {recipe.title: name for name, recipe in RECIPES.items()},
@@ -38,6 +46,8 @@ class Form(param.Parameterized):
         doc="Fills in the form for a common experiment",
     )
     noise = param.Selector[str | None](objects=NOISE, label="Noise", doc="How it is known")
+    response = param.ClassSelector(class_=File, label="Response", doc="That of the instrument")
+    matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
     variable = param.String(label="Matrix variable", doc="Its name, if the file holds several")
 
     def __getitem__(self, name: str) -> Any:
@@ -53,7 +63,7 @@ class Form(param.Parameterized):
 
 
 def _parameter(one: Option) -> Any:
-    words = {"label": one.label, "doc": one.help}
+    words: dict[str, Any] = {"label": one.label, "doc": one.help}
     if one.kind is bool:
         return param.Boolean(one.default, **words)
     if one.kind is str and one.choices:
@@ -66,6 +76,7 @@ def _parameter(one: Option) -> Any:
 for _name, _option in FIELDS.items():
     Form.param.add_parameter(_name, _parameter(_option))
 
+LABELS = {name: str(Form.param[name].label) for name in Form.param if name != "name"}
 #: An empty form.
 BLANK = {name: Form.param[name].default for name in (*FIELDS, "noise")}
 
@@ -76,6 +87,10 @@ def _read(name: str, entry: str | bool) -> Any:
     if not entry.strip():
         return FIELDS[name].default
     return FIELDS[name].parse(entry if FIELDS[name].kind is str else entry.replace("−", "-"))
+
+
+def recipe_fields(name: str | None) -> dict[str, Any]:
+    return RECIPES[name].fields if name else {}
 
 
 def entries(keywords: Mapping[str, Any]) -> dict[str, Any]:

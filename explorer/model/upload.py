@@ -1,48 +1,47 @@
-"""From a visitor's files and form to a study."""
+"""The state of the "Your data" tab: the files, the form, and the study that they state."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import param
 
-from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import ReadOptions, Table, read_matrix, read_table
-from explorer.files.wording import on_a_form
+from explorer.files import Table
 from explorer.memory import MIB
-from explorer.model.form import BLANK, FIELDS, NOISE, Form, entries, entries_of
-from explorer.model.request import YOUR_DATA, require_size
+from explorer.model.form import BLANK, READING, File, Form, entries, entries_of, recipe_fields
+from explorer.model.request import SOLVER_OPTIONS, YOUR_DATA
 from explorer.model.state import Explorer
-from explorer.study import RECIPES, Answer, Selection, Study, is_study, open_study
+from explorer.model.stating import DataSet, Statement, opened
+from explorer.study import Answer, Study, is_study
 from explorer.study.sample import sample_path, sample_study
-from explorer.study.tables.maps import PAIRED
 from explorer.work import Progress, T, Work
 
 MAX_UPLOAD_BYTES = 50 * MIB
-READING = tuple(declared(ReadOptions))
-#: The L to start with, by whether x ≥ 0. Under that bound, "auto" splits peaks that L0 keeps whole.
-_LEADING_L = {True: "L0", False: "auto"}
+MAX_FILES = 100
 _START = BLANK | {"kernel": "exp(-s/t)"}
+#: The solver's settings for new data. Most curves come from amounts, which cannot be negative.
+_LEADING = {"L": "auto", "nonnegative": True}
 _BYTES_PER_BYTE = 30  # of memory, while a file is being read
 
 
-@dataclass(frozen=True, eq=False)
-class File:
-    name: str
-    content: bytes
-
-
 class Upload(Form):
-    """Any change of a field states the problem anew. A fault leaves the last result in place."""
+    """Any change of a field states the problem anew. A fault leaves the last result in place.
 
-    file = param.ClassSelector(class_=File, doc="The table as it was dropped")
-    matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
-    response = param.ClassSelector(class_=File, label="Response", doc="The instrument's response")
-    understood = param.ClassSelector(class_=Table, doc="The table as it was read")
-    opened = param.ClassSelector(class_=Study, doc="A saved study, in place of the table")
+    >>> upload = Upload(Explorer(start=False))
+    >>> upload.recipe = "thermal"
+    >>> upload.drop(File("cooling.csv", sample_path().read_bytes()))
+    >>> upload.model.study.terms
+    ('1',)
+    """
+
+    files = param.List(item_type=File, doc="Those that were dropped together")
+    file = param.ClassSelector(class_=File, doc="The one of them that is shown")
+    understood = param.ClassSelector(class_=Table, doc="That file, if it is a table")
+    opened = param.ClassSelector(class_=Study, doc="That file, if it is a saved study")
+    study = param.ClassSelector(class_=Study, doc="What the form states, once that is known")
     fault = param.ClassSelector(class_=InputError, doc="Why the form states no problem")
+    rows = param.List(doc="The figures of each data set, after `solve_all`")
 
     def __init__(self, model: Explorer) -> None:
         super().__init__(**_START)  # type: ignore[no-untyped-call]
@@ -50,23 +49,33 @@ class Upload(Form):
         self._filling = False
         self._names: tuple[str, ...] | None = None  # of the columns that the form was filled in for
         self._settings: dict[str, Any] | None = None  # for the solver, until the model has them
-        self.param.watch(self._on_change, [*Form.param, "matrix", "response"])
+        self._left_out: dict[DataSet, str] = {}
+        self._settings_of_rows: dict[str, Any] = {}
+        self.param.watch(self._on_change, list(Form.param))
+        model.param.watch(self._on_run, "run")
 
-    def drop(self, file: File) -> None:
-        """Take a table or a saved study. A table with the last one's columns keeps the form."""
-        if is_study(file.content):
-            self._start(partial(_opened, file), self._show, file)
-            return
-        fresh = {name: BLANK[name] for name in (*READING, "run", "leave_out")}
-        self._fill(**fresh, file=file, opened=None, understood=None)
-        self._state()
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the model's result is of another study than the form states."""
+        return bool(self.fault or (self.file and self.study is not self.model.study))
+
+    def drop(self, *files: File) -> None:
+        """Take tables or saved studies. A table with the last one's columns keeps the form."""
+        self._left_out = {}
+        self._forget_rows()
+        self._fill(files=list(files), **{name: BLANK[name] for name in READING})
+        self._load(files[0])
+
+    def show(self, file: File) -> None:
+        """Turn to another of the dropped files, with the form as it is."""
+        self._names = () if self.opened else None
+        self._load(file)
 
     def use_sample(self) -> None:
         def take(study: Study) -> None:
-            file = File(sample_path().name, sample_path().read_bytes())
             self._fill(**entries_of(study), recipe=None, matrix=None, response=None)
-            self._names, self._settings = None, {"nonnegative": True, "L": study.L}
-            self.drop(file)
+            self._names, self._settings = None, {"nonnegative": study.nonnegative, "L": study.L}
+            self.drop(File(sample_path().name, sample_path().read_bytes()))
 
         self._start(sample_study, take)
 
@@ -75,13 +84,13 @@ class Upload(Form):
         points = set(self["leave_out"].replace(",", " ").split()) ^ {str(index)}
         self.param.update(leave_out=",".join(sorted(points, key=lambda word: (len(word), word))))
 
-    def require_nonnegative(self, required: bool) -> None:
-        """Set or lift the bound. An L that nobody chose changes with it."""
-        model = self.model
-        if required != model.nonnegative:
-            own_choice = self.opened or model.rule or model.fixed_mu or model.method == "paper"
-            follows = not own_choice and _LEADING_L[model.nonnegative] == model.L
-            model.param.update(nonnegative=required, L=_LEADING_L[required] if follows else model.L)
+    def solve_all(self) -> None:
+        """Solve each file, and each run in a file, with the form as it is. It sets `rows`."""
+        self._settings_of_rows = self._solver_settings()
+        statement = self._statement(self._settings_of_rows)
+        work = statement.solving_all(self.files, dict(self._left_out))
+        memory = self._memory() + self.model.request.memory
+        self.model.jobs.start("data sets", work, partial(setattr, self, "rows"), memory)
 
     def _fill(self, **values: Any) -> None:
         """Set fields without stating the problem."""
@@ -91,61 +100,107 @@ class Upload(Form):
         finally:
             self._filling = False
 
+    def _load(self, file: File) -> None:
+        self._fill(file=file, opened=None, understood=None, run="")
+        self._state()
+
     def _on_change(self, *events: param.parameterized.Event) -> None:
         if self._filling:
             return
         before = {event.name: event.old for event in events}
+        if self.file and self.model.study:
+            self.model.problem = YOUR_DATA  # which brings back the settings that were used on it
         if "recipe" in before:
-            undone = {name: _START[name] for name in entries(_recipe(before["recipe"]))}
-            self._fill(**undone | entries(_recipe(self.recipe)))
-            self._settings = _leading(self.recipe)
-        if "run" in before:
-            self._fill(leave_out="")
+            undone = {name: _START[name] for name in entries(recipe_fields(before["recipe"]))}
+            self._fill(**undone | entries(recipe_fields(self.recipe)))
+            self._settings = self._solver_settings() | self._recipe_settings()
         if before.keys() & READING:
-            self._fill(understood=None, run="", leave_out="")
+            self._left_out = {}
+            self._fill(understood=None, run="")
+        elif "leave_out" in before and self.file:
+            self._left_out[self.file, self["run"]] = self["leave_out"]
+        elif "run" in before:
+            self._recall_left_out()
+        if before.keys() != {"run"}:
+            self._forget_rows()
         self._state()
 
+    def _on_run(self, _: object) -> None:
+        if self.model.problem == YOUR_DATA and self._solver_settings() != self._settings_of_rows:
+            self._forget_rows()
+
+    def _forget_rows(self) -> None:
+        self.model.jobs.cancel("data sets")
+        self.rows = []
+
+    def _recall_left_out(self) -> None:
+        assert self.file is not None
+        self._fill(leave_out=self._left_out.get((self.file, self["run"]), ""))
+
+    def _solver_settings(self) -> dict[str, Any]:
+        if self._settings is None and self.model.problem == YOUR_DATA:
+            return self.model.request.solver_options
+        return self._settings or _LEADING | self._recipe_settings()
+
+    def _recipe_settings(self) -> dict[str, Any]:
+        fields = recipe_fields(self.recipe)
+        return {name: fields[name] for name in fields.keys() & SOLVER_OPTIONS.keys()}
+
+    def _statement(self, settings: dict[str, Any]) -> Statement:
+        form = Form(**{name: self[name] for name in Form.param})  # type: ignore[no-untyped-call]
+        return Statement(form, settings)
+
     def _state(self) -> None:
-        """Take the next step toward a study. The job gets its own copy of the form."""
-        form = Form(**{name: getattr(self, name) for name in Form.param})
-        if self.file and not self.understood:
-            self._start(partial(_table, self.file, form), self._take_table, self.file)
-        elif source := self.understood or self.opened:
-            first = self.model.problem != YOUR_DATA and not self.opened
-            self._settings = self._settings or (_leading(self.recipe) if first else None)
-            build = partial(_study, source, form, self._settings or {}, self.matrix, self.response)
-            self._start(build, self._take_study, self.file, self.matrix, self.response)
+        """Take the next step toward a study."""
+        if not self.file:
+            return
+        self.study = None
+        if self.opened:
+            self._start(partial(self._statement({}).study, self.opened), self._take_study)
+        elif self.understood:
+            if self.model.problem != YOUR_DATA:
+                self._settings = self._solver_settings()
+            statement = self._statement(self._settings or {})
+            self._start(partial(statement.study, self.understood), self._take_study)
+        elif is_study(self.file.content):
+            self._start(partial(opened, self.file), self._take_answer)
+        else:
+            self._start(partial(self._statement({}).table, self.file), self._take_table)
 
     def _take_table(self, table: Table) -> None:
         if self._names not in (None, table.names):
             kept = {name: self[name] for name in READING}
-            fresh = _START | entries(_recipe(self.recipe)) | kept
+            fresh = _START | entries(recipe_fields(self.recipe)) | kept
             self._fill(**fresh, matrix=None, response=None)
-            self._settings = _leading(self.recipe)
+            self._settings = _LEADING | self._recipe_settings()
         self._names = table.names
-        self._fill(understood=table, run=self["run"] or ("0" if table.runs else ""))
+        self._fill(understood=table, run="0" if table.runs else "")
+        self._recall_left_out()
         self._state()
 
     def _take_study(self, study: Study) -> None:
         adopt = self._settings is not None or self.model.problem != YOUR_DATA
-        self._settings = self.fault = None
+        self._settings = None
+        self.param.update(fault=None, study=study)
         self.model.use_study(study, adopt=adopt)
 
-    def _show(self, answer: Answer) -> None:
-        files = dict.fromkeys(["file", "understood", "matrix", "response", "recipe", "fault"])
-        self._fill(**entries_of(answer.study), **files, opened=answer.study)
+    def _take_answer(self, answer: Answer) -> None:
+        cleared = dict.fromkeys(["matrix", "response", "recipe", "fault"])
+        self._fill(**entries_of(answer.study), **cleared, opened=answer.study, study=answer.study)
         self._names, self._settings = (), None
         self.model.use_answer(answer)
 
-    def _start(self, compute: Callable[[], T], take: Callable[[T], None], *files: Any) -> None:
-        """Compute off the event loop. An error then names the form's fields, and no flags."""
-        labels = {name: self.param[name].label for name in (*Form.param, "matrix", "response")}
+    def _memory(self) -> int:
+        files = filter(None, (self.file, self.matrix, self.response))
+        return _BYTES_PER_BYTE * sum(len(file.content) for file in files)
+
+    def _start(self, compute: Callable[[], T], take: Callable[[T], None]) -> None:
+        """Compute off the event loop."""
 
         def work() -> Work[T | InputError]:
             yield Progress("Reading your data")
             try:
-                with on_a_form(labels):
-                    return compute()
+                return compute()
             except InputError as error:
                 return error.with_traceback(None)
 
@@ -155,65 +210,4 @@ class Upload(Form):
             else:
                 take(outcome)
 
-        size = sum(len(file.content) for file in files if file)
-        self.model.jobs.start("upload", work(), done, _BYTES_PER_BYTE * size)
-
-
-def _recipe(name: str | None) -> dict[str, Any]:
-    return RECIPES[name].fields if name else {}
-
-
-def _leading(recipe: str | None) -> dict[str, Any]:
-    """The solver's settings for new data. Most curves come from amounts, so x ≥ 0."""
-    settings = {"nonnegative": True} | _recipe(recipe)
-    return {"L": _LEADING_L[settings["nonnegative"]]} | settings
-
-
-def _opened(file: File) -> Answer:
-    answer = open_study(file.content, name=file.name)
-    require_size(answer.study)
-    _ = answer.messages  # they are found on first use, which must be off the event loop
-    return answer
-
-
-def _table(file: File, form: Form) -> Table:
-    return read_table(file.content, name=file.name, **form.keywords(READING))
-
-
-def _study(
-    source: Table | Study,
-    form: Form,
-    settings: dict[str, Any],
-    matrix: File | None,
-    response: File | None,
-) -> Study:
-    given: dict[str, Any] = {}
-    if matrix:
-        A = read_matrix(matrix.content, name=matrix.name, variable=form.variable.strip() or None)
-        given |= {"matrix": A, "kernel": None}
-    if isinstance(source, Study):
-        study = replace(source, **_changes(source, form) | given)
-    else:
-        given |= {"response": _table(response, form)} if response else {}
-        preset = _recipe(form.recipe) | settings
-        keywords = {name: value for name, value in preset.items() if name not in FIELDS}
-        keywords |= form.keywords([name for name in FIELDS if name not in READING])
-        study = Study.from_table(source, **keywords | given)
-    require_size(study)
-    if not study.system.g.any():
-        raise InputError("Every value of g is zero. Choose another column.", option="columns")
-    return study
-
-
-def _changes(study: Study, form: Form) -> dict[str, Any]:
-    """What was changed since a study was opened. Its arrays and functions are in no field."""
-    changed = {name for name, entry in entries_of(study).items() if form[name] != entry}
-    if changed & {"noise", *NOISE.values()}:
-        changed |= {"sigma", "delta", "relative_noise"}
-    changes = form.keywords(sorted(changed & FIELDS.keys()))
-    for name in PAIRED if study.two_axes else ():
-        keys = zip((name, f"{name}2"), study.per_axis(name), strict=True)
-        changes[name] = tuple(changes.get(key, old) for key, old in keys)
-    if changes.get("kernel"):
-        changes["matrix"] = None
-    return {name: value for name, value in changes.items() if name not in declared(Selection)}
+        self.model.jobs.start("upload", work(), done, self._memory())

@@ -1,19 +1,19 @@
-"""A user's table, and the figures of an answer, as HTML."""
+"""A user's table, and the figures of their answers, as HTML."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from explorer.arrays import norm
 from explorer.files import Table
 from explorer.files.wording import counted
 from explorer.plots import markup
 from explorer.plots.words import number, percent
 from explorer.study import Answer
+from explorer.study.outcome.batch import Failure, Rows
 
-_MOST_COLUMNS, _MOST_PEAKS = 12, 6
+_MOST_COLUMNS = 12
+_MAY_BE_A_MAP = 32  # columns
+_CARD = "padding:2px 10px;background:#E8F2F9;border-radius:4px;line-height:1.25"
 
 
 def preview(table: Table) -> str:
@@ -27,65 +27,104 @@ def preview(table: Table) -> str:
         [str(table.lines[at]), *(f"{value:.6g}" for value in table.values[at, shown])]
         for at in sorted({0, min(1, count - 1), count - 1})
     ]
-    size = f"{table.name}: {counted(count, 'row')}, {counted(len(table.names), 'column')}"
-    words = markup.text(f"{size}. {table.doubt}" if table.doubt else size)
-    cells = markup.table(["line", *header], rows)
-    return f'<div style="overflow-wrap:anywhere">{words}</div>{_unwrapped(cells)}'
+    words = f"{table.name}: {counted(count, 'row')}, {counted(len(table.names), 'column')}. "
+    words += "For a map, fill in “Two axes”. " * (len(table.names) >= _MAY_BE_A_MAP) + table.doubt
+    return f"<div>{markup.text(words)}</div>" + _table("Preview", ["line", *header], rows)
 
 
-def findings(answer: Answer) -> str:
-    """The figures that a user would quote, each with its 95% interval."""
-    tables = [markup.table(["", "value", "95% interval"], list(_totals(answer)))]
-    if answer.peaks:
-        header = [f"peak at {answer.study.t_label}", "area", "share"]
-        tables.append(markup.table(header, list(_peaks(answer))))
-    parts = "".join(f'<div style="min-width:0;overflow-x:auto">{one}</div>' for one in tables)
-    style = "display:flex;flex-wrap:wrap;gap:4px 28px;margin-bottom:6px;line-height:1.25"
-    return f'<div style="{style}">{parts}</div>'
+def totals(answer: Answer) -> str:
+    """The figures that a user would quote, each above its 95% interval."""
+    cards = (
+        f'<div style="{_CARD}">{markup.text(name)} <b>{value}</b>'
+        f'<div style="{markup.QUIET}">{note}</div></div>'
+        for name, value, note in _totals(answer)
+    )
+    return f'<div style="display:flex;flex-wrap:wrap;gap:4px 6px">{"".join(cards)}</div>'
 
 
-def _unwrapped(html: str) -> str:
-    style = "white-space:nowrap;overflow-x:auto"
-    return f'<div tabindex="0" role="group" aria-label="Preview" style="{style}">{html}</div>'
+def peaks(answer: Answer) -> str:
+    rows, intervals = [], answer.intervals.get("peaks") or [{}] * len(answer.peaks)
+    for peak, found in zip(answer.peaks, intervals, strict=True):
+        if found.get("established"):
+            cells = *_joined(peak.position, found["position"]), *_measured(peak.area, found["area"])
+        else:
+            doubt = "◆ not established" * bool(found)
+            cells = _joined(peak.position)[0], doubt, number(peak.area), ""
+        rows.append([*cells, percent(peak.share)])
+    header = ["position", "95% interval", "area", "95% interval", "share"]
+    return f"<b>Peaks</b>{_table('Peaks', header, rows)}" if rows else ""
 
 
-def _span(interval: Any, digits: int = 4) -> str:
-    return " to ".join(number(end, digits) for end in interval) if interval else ""
+def data_sets(rows: Rows) -> str:
+    """A row for each data set, and beneath them what went wrong."""
+    lines, notes = [], []
+    for row in rows:
+        if isinstance(row, Failure):
+            lines.append([row.name, "failed", "", "", "", ""])
+            notes.append(row.error if row.name in row.error else f"{row.name}: {row.error}")
+            continue
+        lines.append(
+            [
+                row["file"],
+                *_measured(row["area"], row["intervals"]["area"]),
+                *_joined(row["log_mean"], row["intervals"]["log_mean"]),
+                number(row["rms_residual"]),
+            ]
+        )
+        notes += [f"{row['file']}: {warning}" for warning in row["warnings"]]
+    header = ["data set", "area", "95% interval", "log-mean", "95% interval", "rms residual"]
+    remarks = "".join(f'<div style="{markup.QUIET}">{markup.text(note)}</div>' for note in notes)
+    return _table("Data sets", header, lines) + remarks if rows else ""
 
 
-def _totals(answer: Answer) -> Iterator[list[str]]:
-    intervals, two_axes = answer.intervals, answer.study.two_axes
-    yield ["area", number(answer.area, 4), _span(intervals.get("area"))]
-    means, spans = answer.log_mean, intervals.get("log_mean")
-    means, spans = (means, spans or (None, None)) if two_axes else ([means], [spans])
-    for at, (mean, span) in enumerate(zip(means, spans, strict=True), 1):
-        if mean is not None:
-            yield ["log-mean" + f" {at}" * two_axes, number(mean, 4), _span(span)]
+def _table(name: str, header: list[str], rows: list[list[str]]) -> str:
+    """It scrolls by itself where it is too wide."""
+    style = "white-space:nowrap;overflow-x:auto;contain:inline-size"
+    cells = markup.table(header, rows)
+    return f'<div tabindex="0" role="group" aria-label="{name}" style="{style}">{cells}</div>'
+
+
+def _measured(value: float, interval: Any) -> tuple[str, str]:
+    """A value and its interval, with the digits that the interval calls for."""
+    if not interval or None in interval or not 0 < (width := interval[1] - interval[0]) < math.inf:
+        return number(value), ""
+    digits = min(max(2 + round(math.log10(max(abs(value) / width, 1))), 3), 6)
+    return number(value, digits), " to ".join(number(end, digits) for end in interval)
+
+
+def _per_axis(values: Any, intervals: Any) -> list[tuple[str, str]]:
+    """`_measured` for a value, or for each of a pair. None is passed over."""
+    if not isinstance(values, tuple | list):
+        values, intervals = [values], [intervals]
+    pairs = zip(values, intervals or (None, None), strict=True)
+    return [_measured(value, interval) for value, interval in pairs if value is not None]
+
+
+def _joined(values: Any, intervals: Any = None) -> tuple[str, str]:
+    parts = _per_axis(values, intervals)
+    return ", ".join(value for value, _ in parts), ", ".join(span for _, span in parts if span)
+
+
+def _totals(answer: Answer) -> Iterator[tuple[str, str, str]]:
+    """The name, the value and a note."""
+    measured = [("area", _measured(answer.area, answer.intervals.get("area")))]
+    for at, mean in enumerate(_per_axis(answer.log_mean, answer.intervals.get("log_mean")), 1):
+        measured.append(("log-mean" + f" of axis {at}" * answer.study.two_axes, mean))
     for formula, value, error in answer.terms:
-        digits = 2 + round(math.log10(abs(value) / error)) if 0 < error < abs(value) else 2
-        digits = min(max(digits, 3), 8)
-        span = _span((value - 1.96 * error, value + 1.96 * error), digits)
-        yield [f"term {formula.removeprefix('term ')[:24]}", number(value, digits), span]
+        name = f"term “{formula.removeprefix('term ')[:24]}”"
+        measured.append((name, _measured(value, (value - 1.96 * error, value + 1.96 * error))))
+    for name, (shown, span) in measured:
+        yield name, shown, span and f"95%: {span}"
+    if answer.peaks:
+        main = max(answer.peaks, key=lambda peak: peak.share)
+        note = f"{percent(main.share)} of the area; {counted(len(answer.peaks), 'peak')}"
+        yield "main peak", _joined(main.position)[0], note
     if answer.shift is not None:
-        yield ["shift", number(answer.shift), ""]
+        yield "shift", number(answer.shift), "of the response"
     if answer.phase is not None:
-        yield ["phase", f"{answer.phase:.1f}°", ""]
-    residuals, weights = answer.system.g - answer.result.fit, answer.result.weights
-    rms = norm(residuals if weights is None else residuals * weights) / math.sqrt(len(residuals))
-    yield ["rms residual", number(rms) + ("" if weights is None else " σ"), ""]
-
-
-def _peaks(answer: Answer) -> Iterator[list[str]]:
-    peaks, intervals = answer.peaks, answer.intervals.get("peaks")
-    for at in sorted(sorted(range(len(peaks)), key=lambda at: -peaks[at].share)[:_MOST_PEAKS]):
-        place = ", ".join(map(number, np.atleast_1d(peaks[at].position)))
-        area, found = number(peaks[at].area, 4), intervals[at] if intervals else None
-        if found and found["established"]:
-            spans = (_span(tuple(ends), 3) for ends in np.reshape(found["position"], (-1, 2)))
-            place += f" ({', '.join(spans)})"
-            area += f" ({_span(found['area'])})"
-        elif found:
-            place += " (not established)"
-        yield [place, area, percent(peaks[at].share)]
-    if (more := len(peaks) - _MOST_PEAKS) > 0:
-        yield [f"and {more} smaller", "", ""]
+        yield "phase", f"{answer.phase:.1f}°", "of the data"
+    figures = answer.to_dict()
+    if figures["weighted_rms"] is None:
+        yield "residual", number(figures["rms_residual"]), "root mean square"
+    else:
+        yield "residual", f"{number(figures['weighted_rms'])} σ", "root mean square"

@@ -1,35 +1,56 @@
-"""The "Your data" tab: the file, the form, and the answer."""
+"""The "Your data" tab: the files and the form, beside the answer."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 
 from explorer.errors import InputError
+from explorer.files.writing import csv_text
 from explorer.model import Explorer
 from explorer.model.downloads import STUDY_FILE
-from explorer.model.form import entries
+from explorer.model.form import LABELS, entries
 from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
 from explorer.model.upload import Upload
 from explorer.plots import markup, tabular
 from explorer.plots.charts.answers import point_at
-from explorer.study import RECIPES
+from explorer.study import RECIPES, Answer
+from explorer.study.outcome.batch import table_columns
 from explorer.views.base import BoardView
 from explorer.views.downloads import download
 from explorer.views.dropper import Dropper
-from explorer.views.fields import Fields
+from explorer.views.fields import ALERT, Fields
 from explorer.views.widgets import button, column, control, fold, row, text
 
-_WELCOME = (
-    "Solve g(s) = ∫ K(s, t) x(t) dt for your own measurements.",
-    "Drop a text file or an .xlsx with columns for s and g, or a saved study. Choose a recipe for "
-    "your experiment, or type the kernel K as a formula in s and t. To see how it works first, "
-    "try the sample.",
-    "Your file goes only to the server of this page, and is forgotten when you leave.",
-)
-# The answer stays in sight while the form scrolls.
-_BESIDE = {"flex": "100 1 360px", "min-width": "0", "position": "sticky", "top": "0"}
+_WELCOME = f"""
+<h2 style="font-size:1.3em;margin:0">Find x in g(s) = ∫ K(s, t) x(t) dt from your measurements</h2>
+<ol style="padding-left:1.4em;margin:0.5em 0;max-width:44em;font-size:{markup.LARGE}">
+<li><b>Drop a file</b> as your instrument wrote it: text or .xlsx, with columns for s and g.
+Several files give one table, and a saved study opens with its result.
+<li><b>Choose a recipe</b> for your experiment, or type the kernel K as a formula in s and t.
+<li><b>Read off x</b>, its peaks and its area, each with a 95% interval.
+</ol>
+<div style="{markup.QUIET}">Your file goes only to the server of this page, and is forgotten when
+you leave.</div>
+"""
+# On a phone the answer comes between the file and the form. Wider, it stands beside both, and on
+# a laptop the form scrolls by itself, so that the answer stays in sight.
+_PAGE = f"""
+:host {{ display: grid !important; grid-template-columns: minmax(0, 1fr); gap: 0 16px }}
+:host > * {{ width: auto; min-width: 0; place-self: start stretch; padding-top: 6px }}
+@container (max-width: 699px) {{ .inputs {{ display: contents !important }} }}
+@container (min-width: 700px) {{
+    :host {{ grid-template-columns: calc(23 * {markup.TEXT}) minmax(0, 1fr) }}
+}}
+@container (min-width: 900px) {{
+    .inputs {{ position: sticky; top: 0; overflow: hidden auto; padding-right: 8px }}
+    .inputs {{ max-height: calc(var(--height) - 150px) !important; scrollbar-width: thin }}
+}}
+"""
 _SMALL = {"font-size": markup.SMALL, "overflow-wrap": "anywhere"}
+_FILLS = ":host > .bk-clearfix { display: block !important }"
 
 
 class DataView(BoardView):
@@ -41,62 +62,105 @@ class DataView(BoardView):
     def __init__(self, model: Explorer, **params: Any) -> None:
         super().__init__(model, **params)
         self.upload = Upload(model)
+        self._fields = Fields(self.upload)
 
     def __panel__(self) -> pn.viewable.Viewable:
-        def is_outdated(*_: object) -> Any:
-            return bool(self.upload.fault and self.model.run and self.model.run.answer)
-
-        outdated = text(
-            "The form has a fault. This result is from before it.",
-            visible=pn.bind(is_outdated, self.upload.param.fault, self.model.param.run),
-            styles={"background": "#FDE4DC", "padding": "4px 10px"},
-            css_classes=["outdated"],
-        )
-        summary = text(self.bound(self._summary, "run", "study"), css_classes=["summary"])
-        form = column(
-            *self._form(),
-            styles={"flex": f"1 1 calc(22 * {markup.TEXT})", "min-width": "0"},
-            margin=(6, 0),
-        )
-        answer = column(self.plots(outdated, summary), styles=_BESIDE, align="start")
-        return row(form, answer, styles={"gap": "0 16px"})
+        form = column(*self._form(), styles={"order": "1"})
+        inputs = column(column(*self._source()), form, css_classes=["inputs"])
+        return column(inputs, column(*self._result()), stylesheets=[_PAGE])
 
     def on_chart(self, name: str, x: Any, y: Any) -> None:
         """A click on a point leaves it out, or takes it back."""
-        answer = self.model.run and self.model.run.answer
-        if answer and None not in (x, y) and (index := point_at(answer, name, x, y)) is not None:
+        answer = None if self.upload.is_outdated or None in (x, y) else self._answer
+        if answer and (index := point_at(answer, name, x, y)) is not None:
             self.upload.toggle_point(index)
 
-    def _form(self) -> list[Any]:
-        upload, fields = self.upload, Fields(self.upload)
+    @property
+    def _answer(self) -> Answer | None:
+        return self.model.run.answer if self.model.run else None
+
+    def _source(self) -> list[Any]:
+        upload, follow = self.upload, self._fields.follow
+        label = "Drop files or a study here, or click"
         save = download(self.model, "Save the study", STUDY_FILE, _study_file)
-        save.disabled = self.bound(lambda: not (self.model.run and self.model.run.answer), "run")
+        save.visible = self.bound(lambda: bool(self._answer), "run")
+        return [
+            Dropper(upload, "file", upload.drop, label=label, multiple=True),
+            row(button("Try the sample", upload.use_sample, color="primary"), save),
+            self._fields.files(),
+            _html("preview", follow(self._preview, "understood", "opened", "run"), **_SMALL),
+        ]
+
+    def _form(self) -> list[Any]:
+        upload, fields = self.upload, self._fields
         recipe = column(
             control(upload.param.recipe, self.refuse),
-            _small("filled", fields.follow(self._recipe, *upload.param)),
+            _html("filled", fields.follow(self._recipe, *upload.param), **_SMALL),
             visible=fields.follow(lambda: not upload.opened, "opened"),
         )
-        source = "understood", "opened"
-        notes = _small("notes", fields.follow(self._notes, *source))
+        notes = _html("notes", fields.follow(self._notes, "understood", "opened"), **_SMALL)
         # Most visitors never load a file, so the rest is made when one does.
         reading, rest = column(), column()
 
-        def reveal(*_: object) -> None:
-            if (upload.file or upload.opened) and not rest.objects:
+        def reveal() -> None:
+            if upload.file and not rest.objects:
                 reading[:] = [fields.reading()]
                 rest[:] = [*fields.sections(), fold("What was read", lambda: [notes])]
             rest.visible = bool(upload.understood or upload.opened)
 
-        pn.bind(reveal, *(upload.param[name] for name in ("file", *source)), watch=True)()
+        fields.follow(reveal, "file", "understood", "opened", watch=True)()
+        return [reading, recipe, rest]
+
+    def _result(self) -> list[Any]:
+        upload, model = self.upload, self.model
+        changes = upload.param.fault, upload.param.study, model.param.study, model.param.run
+
+        def of_answer(html: Callable[[Answer], str]) -> Any:
+            return self.bound(lambda: html(self._answer) if self._answer else "", "run")
+
+        def fading(is_old: Any) -> Any:
+            style = {"flex": "none", "transition": "opacity 0s 0.15s"}
+            return pn.bind(lambda old: style | {"opacity": "0.3" if old else "1"}, is_old)
+
+        totals = _html("summary", of_answer(tabular.totals))
+        peaks = _html("peaks", of_answer(tabular.peaks))
+        answer = column(totals, self.plots(), peaks, css_classes=["answer"])
+        totals.styles = peaks.styles = fading(model.param.stale)
+        answer.styles = fading(pn.bind(lambda *_: upload.is_outdated, *changes))
+        is_away = self.bound(lambda: bool(model.study) and model.problem != YOUR_DATA, "problem")
+        back = partial(setattr, model, "problem", YOUR_DATA)
         return [
-            Dropper(upload, "file", "Drop a file or a study here, or click", upload.drop),
-            row(button("Try the sample", upload.use_sample, color="primary"), save),
-            fields.other_alert(),
-            _small("preview", fields.follow(self._preview, *source, "run")),
-            reading,
-            recipe,
-            rest,
+            _html("fault", pn.bind(lambda *_: self._fault(), *changes), **ALERT),
+            button("Back to your data", back, visible=is_away, width=None),
+            _html("welcome", self.bound(lambda: "" if self._answer else _WELCOME, "run")),
+            self._data_sets(),
+            answer,
         ]
+
+    def _data_sets(self) -> pn.Column:
+        upload, follow = self.upload, self._fields.follow
+
+        def has_several() -> bool:
+            return len(upload.files) > 1 or bool(upload.understood and upload.understood.runs)
+
+        def table(_: Run) -> Callable[[], str]:
+            return partial(csv_text, table_columns(upload.rows))
+
+        save = download(self.model, "Save the table", "data-sets.csv", table)
+        save.param.update(visible=pn.bind(bool, upload.param.rows), sizing_mode="fixed", width=140)
+        return column(
+            row(button("Solve all data sets", upload.solve_all, width=None), save),
+            _html("data-sets", pn.bind(tabular.data_sets, upload.param.rows)),
+            visible=follow(has_several, "files", "understood"),
+            margin=(0, 0, 6, 0),
+        )
+
+    def _fault(self) -> str:
+        if not (fault := self.upload.fault):
+            return ""
+        place = f"<b>{LABELS[fault.option]}:</b> " if fault.option in LABELS else ""
+        old = " The result below is from before." * bool(self._answer)
+        return f'<div role="alert" class="error">{place}{markup.text(f"{fault}{old}")}</div>'
 
     def _recipe(self) -> str:
         """What the recipe is for, what it filled in, and which of that was changed."""
@@ -105,7 +169,7 @@ class DataView(BoardView):
             return ""
         recipe = RECIPES[upload.recipe]
         filled = [
-            f"{upload.param[name].label} = {entry}" + " (changed)" * (upload[name] != entry)
+            f"{LABELS[name]} = {entry}" + " (changed)" * (upload[name] != entry)
             for name, entry in entries(recipe.fields).items()
             if name != "noise"
         ]
@@ -115,7 +179,8 @@ class DataView(BoardView):
             if name in self.model.param and name not in upload.param
         ]
         items = "".join(f"<li>{markup.text(one)}</li>" for one in filled)
-        return f'{markup.text(recipe.description)} It filled in:<ul style="margin:0">{items}</ul>'
+        style = "margin:0;padding-left:1.4em"
+        return f'{markup.text(recipe.description)} It filled in:<ul style="{style}">{items}</ul>'
 
     def _preview(self) -> str:
         table, study = self.upload.understood, self.upload.opened
@@ -127,19 +192,12 @@ class DataView(BoardView):
         source = self.upload.understood or self.upload.opened
         return "<br>".join(map(markup.text, source.notes)) if source else ""
 
-    def _summary(self) -> str:
-        if (run := self.model.run) and run.answer:
-            return tabular.findings(run.answer)
-        style = f"font-size:{markup.LARGE};max-width:40em;margin:0 0 0.6em"
-        back = [f'To return to your data, choose "{YOUR_DATA}" as the problem.']
-        return "".join(
-            f'<p style="{style}">{markup.text(words)}</p>'
-            for words in (*_WELCOME, *back * bool(self.model.study))
-        )
 
-
-def _small(name: str, html: Any) -> Any:
-    return text(html, visible=pn.bind(bool, html), styles=_SMALL, css_classes=[name])
+def _html(name: str, html: Any, **styles: str) -> Any:
+    """Text that takes no room while it is empty."""
+    widget = text(html, styles=styles, css_classes=[name], margin=(0, 0, 4, 0))
+    widget.param.update(visible=pn.bind(bool, widget), stylesheets=[*widget.stylesheets, _FILLS])
+    return widget
 
 
 def _study_file(run: Run) -> Any:

@@ -4,32 +4,34 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 import param
 
 from explorer.declare import declared
 from explorer.errors import InputError
 from explorer.files import Table
-from explorer.model.form import BLANK, FIELDS, NOISE
+from explorer.model.form import BLANK, FIELDS, NOISE, READING
 from explorer.model.request import YOUR_DATA
-from explorer.model.upload import READING, Upload
+from explorer.model.upload import Upload
 from explorer.plots import markup
+from explorer.plots.charts.answers import worst_point
+from explorer.plots.words import number
 from explorer.study import Selection, Study
 from explorer.study.kernel import KERNELS
 from explorer.study.tables.maps import PAIRED
-from explorer.views.components import Check
 from explorer.views.dropper import Dropper
 from explorer.views.widgets import Menu, button, column, control, fold, look, row, text
 
 _OPEN = (
-    ("run", "columns"),
+    ("run", "columns", "phase"),
     ("kernel", "grid", "terms"),
     ("noise", *filter(None, NOISE.values())),
     ("s_range", "leave_out"),
 )
 _FOLDED = {
-    "Formulas and phase": ("s_formula", "g_formula", "phase"),
-    "Instrument's response": ("response", "shift"),
+    "Formulas in the columns": ("s_formula", "g_formula"),
+    "Instrument's response": ("response", "response_column", "shift"),
     "Two axes": ("kernel2", "grid2", "s_range2", "s1", "s2", "complex_pairs"),
     "A matrix in place of the kernel": ("matrix", "variable"),
 }
@@ -43,12 +45,22 @@ _EXAMPLES = {
     "bounds": "LOW:HIGH",
     "leave_out": "none",
     "shift": "fitted",
+    "s_formula": "such as 2*pi*s",
+    "g_formula": "such as c1/c2",
+    "sigma_formula": "such as sqrt(g)",
+    "kernel2": "such as exp(-s/t)",
+    "s1": "the first column",
+    "s2": "the heading",
+    "x0": "none, or such as exp(-t)",
     "columns": "none, or S1,S2,G",
 }
-_HALF_WIDTH = {"noise", *NOISE.values(), "s_range", "leave_out", "grid2", "s_range2", "s1", "s2"}
+_HALF_WIDTH = {*READING, *NOISE.values(), "noise", "phase", "s_range", "leave_out", "s1", "s2"}
 _ROLES = ("Column of s", "Column of g", "Imaginary part")
 _MOST_CHOICES = 500
-_ALERT = {"background": "#FDE4DC", "padding": "4px 10px", "overflow-wrap": "anywhere"}
+ALERT = {"background": "#FDE4DC", "padding": "4px 10px", "overflow-wrap": "anywhere"}
+_AT_FAULT = {"border-left": "4px solid #D55E00", "padding-left": "6px"}
+_IN_ORDER = {"border-left": "none", "padding-left": "0"}  # a style that is left out would stay
+_ON_A_PHONE = "@container (min-width: 900px) { :host { display: none !important } }"
 
 
 class Fields:
@@ -57,24 +69,28 @@ class Fields:
     def __init__(self, upload: Upload) -> None:
         self.upload, self.model = upload, upload.model
 
-    def follow(self, value: Callable[[], Any], *names: str) -> Any:
+    def follow(self, value: Callable[[], Any], *names: str, watch: bool = False) -> Any:
         """For a widget's argument that follows these parameters of the form."""
-        return pn.bind(lambda *_: value(), *(self.upload.param[name] for name in names))
+        followed = (self.upload.param[name] for name in names)
+        return pn.bind(lambda *_: value(), *followed, watch=watch)
 
-    def alert(self, is_meant: Callable[[str | None], bool]) -> Any:
-        """Shows a fault, if it is about one of the options that are meant."""
+    def files(self) -> Menu:
+        """Chooses among several dropped files."""
+        upload = self.upload
 
-        def message() -> str:
-            fault = self.upload.fault
-            words = markup.text(str(fault)) if fault and is_meant(fault.option) else ""
-            return words and f'<div role="alert" class="error">{words}</div>'
+        def state() -> tuple[dict[str, str], str]:
+            at = upload.files.index(upload.file) if upload.file in upload.files else 0
+            return _numbered([file.name for file in upload.files]), str(at)
 
-        shown = self.follow(lambda: bool(message()), "fault")
-        return text(self.follow(message, "fault"), visible=shown, styles=_ALERT, margin=(3, 0))
-
-    def other_alert(self) -> Any:
-        placed = _PLACED | FIELDS.keys()
-        return self.alert(lambda option: option not in placed)
+        return self._menu(
+            state,
+            lambda at: upload.show(upload.files[int(at)]),
+            "files",
+            "file",
+            label="File",
+            visible=self.follow(lambda: len(upload.files) > 1, "files"),
+            css_classes=["files"],
+        )
 
     def reading(self) -> pn.Card:
         return self._fold("If the file is ambiguous", READING)
@@ -82,43 +98,68 @@ class Fields:
     def sections(self) -> list[Any]:
         folds = [self._fold(title, names) for title, names in _FOLDED.items()]
         *first, last = map(self._section, _OPEN)
-        return [*first, self._solver(), last, *folds]
+        return [*first, self._solver(), last, self._worst_point(), *folds]
 
     def _section(self, names: tuple[str, ...]) -> pn.Row:
-        widgets = [widget for name in names for widget in self._widgets(name)]
-        return row(*widgets, self.alert(names.__contains__))
+        """It is marked while one of its fields is at fault, and on a phone repeats why."""
+
+        def message() -> str:
+            fault = self.upload.fault
+            return markup.text(str(fault)) if fault and fault.option in names else ""
+
+        shown = self.follow(lambda: bool(message()), "fault")
+        alert = text(self.follow(message, "fault"), visible=shown, styles=ALERT)
+        alert.stylesheets = [*alert.stylesheets, _ON_A_PHONE]
+        section = row(*(widget for name in names for widget in self._widgets(name)), alert)
+        plain = section.styles
+        section.styles = pn.bind(lambda bad: plain | (_AT_FAULT if bad else _IN_ORDER), shown)
+        return section
 
     def _fold(self, title: str, names: tuple[str, ...]) -> pn.Card:
         """It opens when one of its fields is filled in, or is at fault."""
         card, upload = fold(title, lambda: [self._section(names)]), self.upload
         fields = [name for name in names if name in BLANK and name != "t_label"]
 
-        def reveal(*_: object) -> None:
+        def reveal() -> None:
             at_fault = upload.fault and upload.fault.option in names
             if at_fault or any(upload[name] != BLANK[name] for name in fields):
                 card.collapsed = False
 
-        pn.bind(reveal, *(upload.param[name] for name in ("fault", *fields)), watch=True)()
+        self.follow(reveal, "fault", *fields, watch=True)()
         card.visible = self.follow(lambda: any(map(self._applies, names)), "opened", "understood")
         return card
 
     def _solver(self) -> pn.Row:
-        model, layout = self.model, {"styles": _flex(True)}
-        refuse = partial(setattr, model, "notice")
-        correlation = control(model.param.correlation, refuse, placeholder="0.8 or auto", **layout)
-        bound = Check(
-            label=model.param.nonnegative.label,
-            value=model.param.nonnegative,
-            **look(css_classes=["bound"], margin=(10, 0), **layout),
+        model, refuse = self.model, partial(setattr, self.model, "notice")
+        return row(
+            control(model.param.correlation, refuse, placeholder="0.8 or auto", styles=_flex(True)),
+            control(model.param.nonnegative, refuse, margin=(10, 0), styles=_flex(True)),
+            visible=model.param.problem.rx() == YOUR_DATA,
         )
-        pn.bind(self.upload.require_nonnegative, bound.param.value, watch=True)
-        shown = model.param.problem.rx() == YOUR_DATA
-        return row(correlation, bound, visible=shown)
+
+    def _worst_point(self) -> pn.widgets.Button:
+        """Does by keyboard what a click on the plot does, for the likeliest point."""
+
+        def worst() -> tuple[int, float] | None:
+            answer = self.model.run and self.model.run.answer
+            return worst_point(answer) if answer and not answer.study.two_axes else None
+
+        def label(_: object) -> str:
+            return f"Leave out the worst point, at s = {number(at[1])}" if (at := worst()) else ""
+
+        def leave_out() -> None:
+            if (at := worst()) and not (self.upload.is_outdated or self.model.stale):
+                self.upload.toggle_point(at[0])
+
+        words = pn.bind(label, self.model.param.run)
+        return button(words, leave_out, visible=pn.bind(bool, words))
 
     def _applies(self, name: str) -> bool:
         upload, study = self.upload, self.upload.opened
         if name in NOISE.values() and name != upload.noise:
             return False
+        if name == "phase":
+            return len(self._columns()) > 2 if study is None else np.iscomplexobj(study.g)
         if study is None:
             return name != "run" or bool(upload.understood and upload.understood.runs)
         if name.removesuffix("2") in PAIRED:
@@ -130,13 +171,15 @@ class Fields:
     def _widgets(self, name: str) -> list[Any]:
         upload = self.upload
         shown = self.follow(partial(self._applies, name), "opened", "understood", "noise")
-        layout = {"visible": shown, "styles": _flex(name in _HALF_WIDTH or name in READING)}
+        layout = {"visible": shown, "styles": _flex(name in _HALF_WIDTH)}
         if name in ("matrix", "response"):
             return [self._file(name, **layout)]
         if name in ("run", "sigma_column"):
             return [self._chooser(name, **layout)]
         if isinstance(upload.param[name], param.String):
             layout["placeholder"] = self._placeholder(name)
+        if isinstance(upload.param[name], param.Boolean):
+            layout["margin"] = (10, 0)  # level with the field beside it
         if name == "columns":  # two axes take up to four, or none
             is_map = self.follow(lambda: bool(upload["kernel2"] and upload.file), "kernel2", "file")
             return [*map(self._column, range(3)), self._control(name, layout | {"visible": is_map})]
@@ -158,13 +201,11 @@ class Fields:
         return pn.bind(grid, self.model.param.study) if is_grid else _EXAMPLES.get(name, "")
 
     def _file(self, name: str, **layout: Any) -> pn.Column:
-        upload = self.upload
-        dropper = Dropper(
-            upload, name, f"Drop the {name} here, or click", partial(setattr, upload, name)
-        )
+        upload, take = self.upload, partial(setattr, self.upload, name)
+        dropper = Dropper(upload, name, take, label=f"Drop the {name} here, or click")
         remove = button(
             self.follow(lambda: f"Remove {upload[name].name[:30]}" if upload[name] else "", name),
-            partial(setattr, upload, name, None),
+            partial(take, None),
             visible=self.follow(lambda: bool(upload[name]), name),
         )
         return column(dropper, remove, **layout)
@@ -175,12 +216,12 @@ class Fields:
         """`state` gives the options and the value, which must change together."""
         menu = Menu(**look(**more))
 
-        def show(*_: object) -> None:
+        def show() -> None:
             options, value = state()
             missing = {} if value in options.values() else {"choose…": value}
             menu.param.update(options=missing | options, value=value)
 
-        pn.bind(show, *(self.upload.param[name] for name in names), watch=True)()
+        self.follow(show, *names, watch=True)()
         pn.bind(lambda value: value != state()[1] and choose(value), menu, watch=True)
         return menu
 

@@ -8,8 +8,10 @@ from threadpoolctl import threadpool_limits
 from explorer import InputError, Study
 from explorer.model import Explorer
 from explorer.model.cache import Cache
+from explorer.model.case import study_case
 from explorer.model.downloads import STUDY_FILE, script
-from explorer.model.upload import File, Upload
+from explorer.model.form import File
+from explorer.model.upload import Upload
 from explorer.plots.standalone import standalone_page
 from explorer.study import RECIPES
 from explorer.study.sample import sample_study
@@ -26,11 +28,28 @@ def table(header="s,g,sigma"):
 
 
 @pytest.fixture
-def upload():
-    form = Upload(Explorer(cache=Cache(), n=32))
-    form.kernel = "gaussian:0.1"
-    form.drop(File("blur.csv", table()))
-    return form
+def empty():
+    """Its model solves only once it is started."""
+    return Upload(Explorer(cache=Cache(), start=False))
+
+
+@pytest.fixture
+def upload(empty):
+    empty.param.update(kernel="gaussian:0.1", grid="lin:0:1:20")
+    empty.drop(File("blur.csv", table()))
+    return empty
+
+
+@pytest.fixture
+def solved(upload):
+    upload.model.param.update(L="L1", nonnegative=False)
+    upload.model.start()
+    return upload
+
+
+def stated(upload):
+    """The answer to the problem as the model has it."""
+    return study_case(upload.model.request).study.solve()
 
 
 def run_script(run, folder):
@@ -42,6 +61,7 @@ def run_script(run, folder):
 def test_the_form_states_the_same_problem_as_python(upload):
     upload.param.update(noise="sigma_column", sigma_column="2", s_range="0.1:", grid="lin:0:1:80")
     upload.model.L = "L2"
+    upload.model.start()
     fields = {"sigma": SIGMA, "s_range": (0.1, None), "L": "L2", "nonnegative": True}
     expected = Study(s=S, g=G, kernel="gaussian:0.1", grid="lin:0:1:80", **fields).solve()
     run = upload.model.run
@@ -64,18 +84,18 @@ def test_the_form_states_the_same_problem_as_python(upload):
         ({"encoding": "klingon"}, "klingon"),
     ],
 )
-def test_a_fault_leaves_the_last_result(upload, fault, words):
-    before = upload.model.run
-    upload.param.update(fault)
-    assert words in str(upload.fault)
-    assert upload.model.run is before
+def test_a_fault_leaves_the_last_result(solved, fault, words):
+    before = solved.model.run
+    solved.param.update(fault)
+    assert words in str(solved.fault)
+    assert solved.model.run is before
 
 
-def test_a_kernel_that_fails_inside_the_matrix_leaves_the_last_result(upload):
-    before = upload.model.run
+def test_a_kernel_that_fails_inside_the_matrix_leaves_the_last_result(solved):
+    before = solved.model.run
     with pytest.raises(InputError, match="kernel is"):
-        upload.kernel = "sqrt(abs(s - 0.2) + abs(t - 0.2) - 0.1)"
-    assert (upload.model.run, upload.model.study) == (before, before.request.study)
+        solved.kernel = "sqrt(abs(s - 0.2) + abs(t - 0.2) - 0.1)"
+    assert (solved.model.run, solved.model.study) == (before, before.request.study)
 
 
 def test_an_ambiguous_file_points_to_the_control(upload):
@@ -92,7 +112,7 @@ def csv(header, *columns):
 
 
 def same_answer(upload, **fields):
-    answer, expected = upload.model.run.answer, Study(**fields).solve()
+    answer, expected = stated(upload), Study(**fields).solve()
     assert upload.fault is None
     assert answer.x == pytest.approx(expected.x, abs=1e-6 * abs(expected.x).max())
     return answer
@@ -101,13 +121,13 @@ def same_answer(upload, **fields):
 TIMES = np.geomspace(0.1, 300, 60)
 NOISE = 1e-3 * np.random.default_rng(1).standard_normal((2, 60))
 DECAY = np.exp(-TIMES / 20) + NOISE[0]
-DECAYS = {"s": TIMES, "kernel": "exp(-s/t)", "nonnegative": True}
+DECAYS = {"s": TIMES, "kernel": "exp(-s/t)", "nonnegative": True, "L": "auto"}
 
 
 def test_the_sample(upload):
     upload.param.update(terms="1", recipe="thermal")
     upload.use_sample()
-    assert upload.model.run.answer.x == pytest.approx(sample_study().solve().x)
+    assert stated(upload).x == pytest.approx(sample_study().solve().x)
     assert (upload.recipe, upload.terms, upload.grid) == (None, "", sample_study().grid)
 
 
@@ -115,7 +135,7 @@ def test_a_recipe_fills_the_form_can_be_changed_and_is_undone(upload):
     upload.recipe = "thermal"
     upload.drop(csv("t,U", TIMES, 2 - DECAY))
     assert (upload.kernel, upload.terms) == (RECIPES["thermal"].fields["kernel"], "1")
-    assert upload.model.run.answer.terms[0].value == pytest.approx(2, abs=0.01)
+    assert stated(upload).terms[0].value == pytest.approx(2, abs=0.01)
     upload.param.update(terms="", g_formula="2 - g", kernel="exp(-s/t)")
     same_answer(upload, **DECAYS, g=2 - (2 - DECAY))
     upload.recipe = "fluorescence"
@@ -144,15 +164,41 @@ def test_complex_data_are_phased(upload):
 def test_a_point_is_left_out_and_taken_back(upload):
     for index, left in ((10, (10,)), (3, (3, 10)), (10, (3,))):
         upload.toggle_point(index)
-        assert upload.model.run.answer.study.leave_out == left
+        assert upload.model.study.leave_out == left
 
 
-def test_lifting_the_bound_leads_with_auto_unless_l_was_chosen(upload):
-    upload.require_nonnegative(False)
-    assert upload.model.run.answer.study.L == "auto"
-    upload.model.L = "L2"
-    upload.require_nonnegative(True)
-    assert (upload.model.L, upload.model.nonnegative) == ("L2", True)
+def test_new_data_lead_with_auto_and_a_recipe_keeps_a_chosen_l(upload):
+    assert upload.model.study.L == "auto"
+    upload.model.param.update(L="L1", nonnegative=False)
+    upload.recipe = "t2"
+    assert (upload.model.L, upload.model.nonnegative) == ("L1", True)
+    upload.model.problem = "gravity"
+    upload.terms = "1"
+    assert upload.model.L == "L1"
+
+
+def test_several_files_give_a_row_each_and_keep_their_own_points(empty):
+    upload = empty
+    first, second = (replace(csv("t,U", TIMES, n * DECAY), name=f"{n}.csv") for n in (1, 3))
+    bad = File("bad.png", b"\x89PNG....")
+    upload.drop(first, bad, second)
+    upload.model.L = "L0"
+    upload.param.update(terms="1", leave_out="5")
+    upload.show(bad)
+    assert upload.is_outdated
+    upload.show(second)
+    assert (upload.terms, upload.leave_out, upload.is_outdated) == ("1", "", False)
+    upload.solve_all()
+    one, failure, three = upload.rows
+    expected = Study(**DECAYS | {"L": "L0"}, g=DECAY, terms="1", leave_out=[5]).solve()
+    assert (one["area"], one["points"]) == (pytest.approx(expected.area), 59)
+    assert (three["area"], three["points"]) == (pytest.approx(3, rel=0.02), 60)
+    assert "an image" in failure.error
+    upload.show(first)
+    assert (upload.leave_out, len(upload.rows)) == ("5", 3)
+    upload.model.L = "L1"
+    upload.model.start()
+    assert upload.rows == []
 
 
 def test_each_run_of_a_file(upload):
@@ -162,6 +208,8 @@ def test_each_run_of_a_file(upload):
     same_answer(upload, **DECAYS, g=DECAY)
     upload.run = "1"
     same_answer(upload, **DECAYS, g=3 * DECAY)
+    upload.solve_all()
+    assert [row["area"] for row in upload.rows] == pytest.approx([1, 3], rel=0.01)
 
 
 def test_an_opened_map_shows_its_stored_result_and_takes_a_change(upload):
@@ -177,33 +225,33 @@ def test_an_opened_map_shows_its_stored_result_and_takes_a_change(upload):
     same_answer(upload, **fields, grid=(grid, "log:2:200:9"))
 
 
-def test_an_upload_is_forgotten(upload):
-    cache = upload.model._cache
-    upload.kernel = "gaussian:0.11"
+def test_an_upload_is_forgotten(solved):
+    cache = solved.model._cache
+    solved.kernel = "gaussian:0.11"
     assert sum(isinstance(key, Study) for key in cache._workspaces) == 1
-    upload.model.close()
+    solved.model.close()
     assert not any(isinstance(key, Study) for key in cache._workspaces)
 
 
-def test_users_text_stays_text_in_the_script_and_the_page(upload, tmp_path):
-    upload.model.use_study(replace(upload.model.study, name=NASTY, labels=(NASTY, NASTY)))
-    run = upload.model.run
+def test_users_text_stays_text_in_the_script_and_the_page(solved, tmp_path):
+    solved.model.use_study(replace(solved.model.study, name=NASTY, labels=(NASTY, NASTY)))
+    run = solved.model.run
     assert np.array_equal(run_script(run, tmp_path).x, run.result.x)
     assert NASTY not in standalone_page(run)
 
 
-def test_a_study_from_python_opens_with_its_own_kernel_and_l(upload, tmp_path, monkeypatch):
+def test_a_study_from_python_opens_with_its_own_kernel_and_l(solved, tmp_path, monkeypatch):
     L = np.diff(np.eye(30), 3, axis=0)
     kernel = lambda s, t: np.exp(-(((s - t) / 0.1) ** 2))  # noqa: E731
     answer = Study(s=S, g=G, sigma=SIGMA, kernel=kernel, grid="lin:0:1:30", L=L).solve()
-    upload.drop(File("mine.study", answer.to_bytes()))
-    run = upload.model.run
+    solved.drop(File("mine.study", answer.to_bytes()))
+    run = solved.model.run
     assert run.result.x == pytest.approx(answer.x, abs=1e-8)
     monkeypatch.chdir(tmp_path)
     run.answer.save(STUDY_FILE)
     assert np.array_equal(run_script(run, tmp_path).x, run.result.x)
-    upload.s_range = ":0.8"
-    assert len(upload.model.run.case.g) == 40
+    solved.s_range = ":0.8"
+    assert len(solved.model.run.case.g) == 40
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from explorer.study import Answer
 
 _REACH = 0.05  # of the frame: how near a click must come to a point
 _MOST_PIXELS = 256
+_MOST_DOTS = 1000
 
 
 def answer_charts(answer: Answer, beneath: Sequence[Layer] = ()) -> dict[str, Chart]:
@@ -36,7 +37,7 @@ def answer_charts(answer: Answer, beneath: Sequence[Layer] = ()) -> dict[str, Ch
 def point_at(answer: Answer, name: str, x: float, y: float) -> int | None:
     """The number of the point under a click on the chart of the "data" or the "residuals"."""
     chart = answer_charts(answer)[name]
-    rows, s, values = answer.system.rows, answer.s, answer.residuals
+    rows, s, values = answer.system.rows, answer.s, _scaled_residuals(answer)
     if name == "data":
         more = _left_out(answer)
         rows, s, values = np.r_[rows, more[0]], np.r_[s, more[1]], np.r_[answer.g, more[2]]
@@ -44,6 +45,12 @@ def point_at(answer: Answer, name: str, x: float, y: float) -> int | None:
     up = [_share(chart.y, part) - _share(chart.y, y) for part in _parts(values)]
     distance = np.nan_to_num(np.hypot(across, up), nan=np.inf).min(axis=0)
     return int(rows[distance.argmin()]) if distance.min() < _REACH else None
+
+
+def worst_point(answer: Answer) -> tuple[int, float]:
+    """The number and the s of the point that is furthest from the fit."""
+    at = abs(_scaled_residuals(answer)).argmax()
+    return int(answer.system.rows[at]), float(answer.s[at])
 
 
 def _share(axis: Axis, values: Any) -> Any:
@@ -130,22 +137,13 @@ def _fitted(title: str, caption: str, canvas: Canvas, label: str, g: Any, fit: A
 
 
 def _data(answer: Answer, canvas: Canvas) -> Chart:
-    caption, label = (
-        "Click a point to leave it out, and again to take it back.",
-        answer.study.labels[1],
-    )
+    caption = "Click a point to leave it out, and again to take it back."
+    label = answer.study.labels[1]
     chart = _fitted("Data and fit", caption, canvas, label, answer.g, answer.fit)
     _, s, g = _left_out(answer)
     parts = _parts(g)
-    out = Layer(
-        "dots",
-        "left out",
-        np.tile(s, len(parts)),
-        np.concatenate(parts),
-        c.ORANGE,
-        12,
-        marker="star",
-    )
+    places = np.tile(s, len(parts)), np.concatenate(parts)
+    out = Layer("dots", "left out", *places, c.ORANGE, 14, marker="star")
     layers = (*chart.layers, out)
     x = c.axis(canvas.label, canvas.t, s, log=canvas.log, pad=0.02)
     y = c.axis(label, *(layer.y for layer in layers))
@@ -153,9 +151,17 @@ def _data(answer: Answer, canvas: Canvas) -> Chart:
 
 
 def _residuals(answer: Answer, canvas: Canvas) -> Chart:
-    first, *second = (canvas.reduce(part) for part in _parts(_scaled_residuals(answer)))
+    residuals, count = _scaled_residuals(answer), len(answer.s)
+    if canvas.thinned:  # the extremes of each stretch would look like two bands, and not like noise
+        largest = np.argsort(abs(residuals))[-_MOST_DOTS // 50 :]
+        shown = np.union1d(spread(count, _MOST_DOTS), largest)
+        canvas = replace(canvas, index=shown, thinned=False)
+    first, *second = map(canvas.reduce, _parts(residuals))
     label = answer.study.labels[1] if answer.result.weights is None else "in units of σ"
     chart = residuals_chart(canvas, first, label)
+    if len(first) < count:
+        caption = f"{len(first):,} of {count:,}, with the largest. A trend points to a misfit."
+        chart = replace(chart, caption=caption)
     more = [Layer("dots", "imaginary part", canvas.t, y, c.SKY, 5, marker="square") for y in second]
     sizes = np.concatenate([first, *second])
     x, y = c.axis(canvas.label, canvas.t, log=canvas.log, pad=0.02), c.axis(label, sizes, -sizes)

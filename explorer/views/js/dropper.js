@@ -1,36 +1,36 @@
 // A file input that covers its label, so that a drop, a click and the keyboard all work natively.
-// The file goes in pieces, each when the server asks for it: one long message would end the session.
+// The files go in pieces, each when the server asks for it: one long message would end the session.
 const PIECE = 1 << 21
 
 export function render({model, el}) {
   el.innerHTML = '<label><span></span><input type="file"></label><div role="status"></div>'
   const [words, input, status] = ["span", "input", "div"].map((tag) => el.querySelector(tag))
   words.textContent = model.label
-  let file = null
-  let number = 0 // of the file, so that a request for an earlier one is ignored
+  input.multiple = model.multiple
+  let files = []
+  let number = 0 // of the drop, so that a request for an earlier one is ignored
 
   const send = (start) => {
-    const [reader, own, {name, size}] = [new FileReader(), number, file]
-    reader.onerror = () => { status.textContent = `${name} cannot be read. Is it a folder?` }
+    const [reader, own, whole] = [new FileReader(), number, new Blob(files)]
+    status.textContent = `Sending… ${Math.round(100 * start / (whole.size || 1))}%`
+    reader.onerror = () => { status.textContent = "That cannot be read. Is it a folder?" }
     reader.onload = () => {
       const piece = reader.result.split(",")[1] ?? ""
-      if (own == number) model.send_msg({number, name, size, start, piece})
+      const sizes = files.map(({name, size}) => [name, size])
+      if (own == number) model.send_msg({number, sizes, start, piece})
     }
-    reader.readAsDataURL(file.slice(start, start + PIECE))
+    reader.readAsDataURL(whole.slice(start, start + PIECE))
   }
   input.onchange = () => {
-    file = input.files[0]
+    if (!input.files.length) return
+    files = [...input.files]
     input.value = "" // so that the same file can come again
     number += 1
-    if (!file) return
-    status.textContent = `Sending ${file.name}…`
     send(0)
   }
-  model.on("msg:custom", (reply) => {
-    if (reply.number != number || !file) return
-    const more = reply.next != null
-    const share = Math.round(100 * reply.next / file.size)
-    status.textContent = more ? `Sending ${file.name}… ${share}%` : ""
-    if (more) send(reply.next)
+  model.on("msg:custom", ({number: asked, next}) => {
+    if (asked != number) return
+    if (next == null) status.textContent = ""
+    else send(next)
   })
 }
