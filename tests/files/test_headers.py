@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from explorer import InputError
+from explorer import InputError, read_table
 from tests.files.samples import ROWS, body, read
 
 TIME, SIGNAL = ([row[at] for row in ROWS] for at in (0, 1))
@@ -143,3 +143,15 @@ def test_a_first_point_at_zero_is_kept_beside_a_damaged_row(header):
 )
 def test_a_counter_before_s(form, counter):
     assert read(body(form)).starts_with_counter == counter
+
+
+def test_single_quotes_are_no_part_of_a_name():
+    assert read_table(b"'Freq (Hz)',Z',Z''\n1,2,3\n4,5,6\n").names == ("Freq (Hz)", "Z'", "Z''")
+
+
+@pytest.mark.parametrize("corner", ["", "s1", "delay / echo"])
+def test_the_heading_of_a_map(corner):
+    heading = [f"{0.5 + at}" for at in range(8)]
+    rows = [[f"{10 * row}", *(f"{row / at:.3f}" for at in range(1, 9))] for row in range(1, 6)]
+    table = read_table("\n".join(map(",".join, [[corner, *heading], *rows])).encode())
+    assert (table.names[1:], table.column(0).tolist()) == (tuple(heading), [10, 20, 30, 40, 50])

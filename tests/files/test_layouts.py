@@ -150,10 +150,9 @@ def test_the_notes_account_for_every_line():
         "The data are on lines 5-13.",
         'Line 3 gives the column names: "s,g".',
         'Line 4 gives the units: "ms,mV".',
-        'Skipped line 1 above the data: "Title".',
+        'Skipped lines 1-2 above the data: "Title".',
         'Skipped line 9 as a comment: "# pause".',
         'Skipped line 14 below the data: "END".',
-        "Skipped line 2 as blank.",
     )
 
 

@@ -164,3 +164,17 @@ def test_hdf5_gets_the_advice_whatever_its_header_says(header):
     start = (header.ljust(124) + b"\0\2IM").ljust(512, b"\0") if header else b""
     with pytest.raises(InputError, match="-v7"):
         read_matrix(start + b"\x89HDF\r\n\x1a\n" + bytes(99), name="A.mat")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "\n%%MatrixMarket matrix coordinate real general\n2 3 2\n",
+        "%MatrixMarket matrix coordinate real general\n2 3 2\n",
+        "# name: A\n# type: sparse matrix\n# nnz: 2\n# rows: 2\n# columns: 3\n",
+    ],
+)
+def test_triplets_that_an_editor_saved_again_stay_sparse(header, encoding):
+    A = read_matrix(f"{header}1 1 5\n2 3 7\n".encode(encoding))
+    assert A.toarray().tolist() == [[5, 0, 0], [0, 0, 7]]

@@ -1,5 +1,6 @@
 """A matrix from a file of NumPy, MATLAB, Octave or Matrix Market, or from a table."""
 
+import re
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -20,6 +21,7 @@ from explorer.files.matrices.sparse_text import (
     octave_variables,
     read_matrix_market,
 )
+from explorer.files.sheets.decoding import decode
 from explorer.files.sources import (
     HDF5,
     MAT,
@@ -33,6 +35,9 @@ from explorer.files.sources import (
 )
 from explorer.files.table import Table, read_table
 from explorer.files.wording import listing, option, quote
+
+_BANNER = re.compile(rb"%+ ?MatrixMarket", re.IGNORECASE)
+_OF_AN_ENCODING = b"\0\xef\xbb\xbf\xff\xfe"  # what UTF-16 and a byte order mark add to ASCII
 
 
 def read_matrix(
@@ -83,16 +88,18 @@ def _load(source: Source, name: str, variable: str | None) -> Any:
             limits.require_size(name, size, limits.MAX_PACKED_BYTES)
             with parsing(name, "a MATLAB file"):
                 return _choose(matlab_variables(stream.read(), name), variable, name)
-        if start.lower().startswith(MATRIX_MARKET.lower()) or OCTAVE.search(start):
+        plain = start.translate(None, _OF_AN_ENCODING).lstrip()
+        if _BANNER.match(plain) or OCTAVE.search(plain):
             limits.require_size(name, size, limits.MAX_TABLE_BYTES)
-            return _load_text(stream.read(), name, variable)
+            text, _ = decode(stream.read(), name, None)
+            return _load_text(text.lstrip().encode(), name, variable)
     return _load_npz(source, name, variable) if start.startswith(ZIP) else None
 
 
 def _load_text(content: bytes, name: str, variable: str | None) -> Any:
-    if content.startswith(b"%%"):
+    if banner := _BANNER.match(content):
         with parsing(name, "a Matrix Market file"):
-            return read_matrix_market(MATRIX_MARKET + content[len(MATRIX_MARKET) :], name)
+            return read_matrix_market(MATRIX_MARKET + content[banner.end() :], name)
     if variable is None and not OCTAVE_PACKED.search(content):
         return None
     with parsing(name, "a file of Octave's"):

@@ -5,7 +5,7 @@ A row that could be either is kept, so that it is reported as a bad one and neve
 
 import re
 
-from explorer.files.sheets.cells import NUMBER, TEXT, rough_value, starts_with_number
+from explorer.files.sheets.cells import EMPTY, NUMBER, TEXT, rough_value, starts_with_number
 from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
 from explorer.files.table.blocks import FEW, WINDOW, direction, is_header, may_be_data, width
 from explorer.files.table.names import is_axis, is_unit
@@ -81,7 +81,7 @@ def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
         return False
     if _is_under_header(sheet, row, sheet.patterns[below], below):
         return False
-    if is_axis(first):
+    if is_axis(first) or _heads_a_map(sheet, row, below):
         return sheet.patterns[below][0] == NUMBER
     counting = [str(column) for column in range(len(rest) + 1)]
     if not first:
@@ -93,6 +93,13 @@ def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
         return as_pandas_writes and (len(rest) > 1 or not _starts_at_zero_one(sheet, below))
     rising = direction([rough_value(cell) for cell in rest]) == 1
     return sheet.patterns[row][0] == TEXT and rising
+
+
+def _heads_a_map(sheet: Sheet, row: int, below: int) -> bool:
+    """Whether a row has a free corner and then many rising numbers, unlike the row below."""
+    own, other = ([rough_value(cell) for cell in sheet.cells(at)[1:]] for at in (row, below))
+    is_corner = sheet.patterns[row][0] in (TEXT, EMPTY) and len(own) == len(other) >= WINDOW
+    return is_corner and direction(own) == 1 != direction(other)
 
 
 def _starts_at_zero_one(sheet: Sheet, below: int) -> bool:

@@ -25,7 +25,7 @@ def _gives(block: Block, row: int, what: str) -> str:
 
 
 def layout_notes(block: Block, heading: Heading) -> list[str]:
-    sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
+    first, last = block.rows[0], block.rows[-1]
     notes = [f"The data are on {line_ranges(range(first + 1, last + 2))}."]
     if heading.names_row is None:
         notes.append("No line of column names was found, so the columns are numbered from 0.")
@@ -39,17 +39,22 @@ def layout_notes(block: Block, heading: Heading) -> list[str]:
             f"The table has only {counted(len(block.rows), 'row')}. If the measurements run "
             "along the rows, save them as columns."
         )
-    taken = {*block.rows, heading.names_row, heading.units_row}
-    skipped, blank = defaultdict(list), []
+    return notes + _skipped(block, {*block.rows, heading.names_row, heading.units_row})
+
+
+def _skipped(block: Block, taken: set[int | None]) -> list[str]:
+    sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
+    inside = {BLANK: "as blank", COMMENT: "as a comment"}
+    skipped = defaultdict(list)
     for row, pattern in enumerate(sheet.patterns):
-        if pattern == BLANK:
-            blank.append(row + 1)
-        elif row not in taken:
-            inside = "as a comment" if pattern == COMMENT else "as a repeated header"
-            why = "above the data" if row < first else "below the data" if row > last else inside
-            skipped[why].append(row + 1)
-    for why, lines in skipped.items():
-        nearest = quote(sheet.lines[lines[-1 if lines[0] <= first else 0] - 1])
-        example = f": {nearest}" if len(lines) == 1 else f", such as {nearest}"
-        notes.append(f"Skipped {line_ranges(lines)} {why}{example}.")
-    return [*notes, f"Skipped {line_ranges(blank)} as blank."] if blank else notes
+        if row not in taken:
+            outside = "above the data" if row < first else "below the data" * (row > last)
+            skipped[outside or inside.get(pattern, "as a repeated header")].append(row)
+    notes = []
+    for why, rows in skipped.items():
+        note = f"Skipped {line_ranges(row + 1 for row in rows)} {why}"
+        if worded := [row for row in rows if sheet.patterns[row] != BLANK]:
+            nearest = sheet.lines[worded[-1 if rows[0] < first else 0]].strip().strip('"')
+            note += f"{':' if len(worded) == 1 else ', such as'} {quote(nearest)}"
+        notes.append(f"{note}.")
+    return notes

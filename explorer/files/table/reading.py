@@ -119,7 +119,7 @@ def _build(block: Block, decimal: str | None, notes: list[str], skip_bad_rows: b
     values, number_notes = read_columns(texts, block, decimal)
     notes = [*notes, *number_notes, *layout_notes(block, heading)]
     names, units, *others = (
-        [printable(cell) for cell in (cells + [""] * width)[:width]]
+        [printable(_unquoted(cell)) for cell in (cells + [""] * width)[:width]]
         for cells in (heading.names, heading.units, *heading.others)
     )
 
@@ -153,6 +153,11 @@ def _build(block: Block, decimal: str | None, notes: list[str], skip_bad_rows: b
         aliases=tuple(tuple(row[column] for row in others if row[column]) for column in kept),
         doubt=doubt(block, heading),
     )
+
+
+def _unquoted(cell: str) -> str:
+    """Without the single quotes of MATLAB or Python. The prime of Z' stays."""
+    return cell[1:-1] if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell
 
 
 def _counts_rows(column: Floats) -> bool:
