@@ -67,7 +67,7 @@ def test_from_a_dropped_file_to_a_saved_study(visit):
 
 
 def test_a_recipe_for_complex_data_shows_what_it_filled_in(visit):
-    Z = 2 + 5 / (1 + 2j * np.pi * S * 0.05) + NOISE[0] + 1j * NOISE[1]
+    Z = 0.2 + 0.1 / (1 + (2j * np.pi * S * 0.03) ** 0.8) + NOISE[0] + 1j * NOISE[1]
     content, app = csv("f,Re,Im", S, Z.real, Z.imag), visit("tab=data")
     app.select("recipe", "Impedance spectrum")
     app.says(".filled", "Terms = 1; i*s")
