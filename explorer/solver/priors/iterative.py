@@ -14,15 +14,26 @@ import numpy as np
 from explorer.arrays import EPS, TINY, Floats, blocks, norm
 from explorer.errors import InputError
 from explorer.solver.approximate.krylov.gradients import conjugate_gradients
+from explorer.solver.approximate.krylov.projected import KrylovProblem
 from explorer.solver.approximate.krylov.standard import StandardForm
+from explorer.solver.penalties.differences import Identity
 from explorer.solver.priors.fixed import NOT_UNIQUE
 from explorer.solver.priors.posterior import Gaussian
 from explorer.work import finish
 
 _DRAWN_ENTRIES, _DRAWS = 1 << 19, (24, 100)
-_SKETCHED_ENTRIES = 1 << 24
+_SKETCHED_ENTRIES, _MOST_SKETCHED = 1 << 24, 512
 _TOLERANCE = 3e-3  # of the noise
 _MOST_STEPS = 1000  # stopping early leaves more of z, so it errs on the wide side
+
+
+def iterative_posterior(
+    mean: Floats, reduced: KrylovProblem, mu: float, sigma: float, seen: float
+) -> Gaussian:
+    # With L0 the two forms are alike, and only the preconditioner could tell them apart.
+    is_plain = isinstance(reduced.penalty, Identity) and seen > _MOST_SKETCHED
+    kind = NormalPosterior if reduced.has_snapshots or is_plain else IterativePosterior
+    return kind(mean, reduced.form, mu, sigma, seen)
 
 
 class IterativePosterior(Gaussian):
@@ -81,7 +92,8 @@ class IterativePosterior(Gaussian):
     def _preconditioner(self) -> tuple[Floats, Floats]:
         """KKᵀ's leading eigenvectors, by Nyström's method, and the share to take off along each."""
         rank = min(int(3 * self._seen) + 16, max(32, _SKETCHED_ENTRIES // self._m), self._m // 3)
-        drawn = np.random.default_rng(0).standard_normal((rank := min(rank, 512), self._m))
+        rank = min(rank, _MOST_SKETCHED)
+        drawn = np.random.default_rng(0).standard_normal((rank, self._m))
         drawn /= math.sqrt(self._m)
         images = np.empty_like(drawn)
         for part in blocks(rank, max(self._m, len(self.mean))):

@@ -13,7 +13,7 @@ from explorer.solver.bounds.sampling import bounded_posterior
 from explorer.solver.check.task import Task
 from explorer.solver.priors.auto import choose_prior
 from explorer.solver.priors.fixed import FixedPosterior
-from explorer.solver.priors.iterative import IterativePosterior, NormalPosterior
+from explorer.solver.priors.iterative import iterative_posterior
 from explorer.solver.priors.observing import seen_count
 from explorer.solver.priors.posterior import Clipped, Gaussian, Posterior
 from explorer.solver.priors.prior import fixed_prior
@@ -90,8 +90,7 @@ def _posterior(
         return sampled
     x, mu = (bounded.x, bounded.mu) if bounded else (solution.x, solution.mu)
     if isinstance(reduced, KrylovProblem):
-        kind = NormalPosterior if reduced.has_snapshots else IterativePosterior
-        return kind(x, reduced.form, mu, sigma, seen_count(solution))
+        return iterative_posterior(x, reduced, mu, sigma, seen_count(solution))
     return FixedPosterior(x, reduced.unmultiplied(), reduced.penalty, mu, sigma)
 
 
