@@ -24,6 +24,7 @@ _MOST_COMPARED_IN_BOUNDS = 256
 _BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
 _SAMPLES, _BOUNDED_SAMPLES = 8, 100
+_SMALL_WAYS = ("cross", "dense")  # with the others, each sample of x takes an iterative solve
 _DRAWN_VALUES = 1 << 21  # in the frames of one L
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
@@ -69,12 +70,10 @@ def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertai
 
 def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
     yield Progress("Finding the interval")
-    # Under bounds it rests on samples that take a solve each. The result keeps those drawn here.
-    for count in (
-        range(5, _BOUNDED_SAMPLES, 5) if case.is_bounded and not result.prior.families else ()
-    ):
-        result.samples(count)
-        yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
+    if case.is_bounded and result.approximation in _SMALL_WAYS:
+        for count in range(5, _BOUNDED_SAMPLES, 5):  # each takes a solve, and the result keeps it
+            result.samples(count)
+            yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
     low, high = map(case.unknown.reduce, result.interval())
     return low, high
 
@@ -99,7 +98,7 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     trace = yield from record(tracer, paths[request.L], no_x, in_full and request.has_true_norms)
     answer = (yield from _answer(case)) if case.study else None
     interval = None
-    if request.L == "auto" and result.approximation in ("cross", "dense"):  # else it is slow
+    if request.L == "auto" and result.approximation in _SMALL_WAYS:
         with suppress(InputError):  # where there is none, its own tab says why
             interval = yield from _interval(case, result)
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
