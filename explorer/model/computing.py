@@ -70,7 +70,7 @@ def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertai
 
 def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
     yield Progress("Finding the interval")
-    if case.is_bounded and result.approximation in _SMALL_WAYS:
+    if case.is_bounded and result.approximation in _SMALL_WAYS and not result.prior.families:
         for count in range(5, _BOUNDED_SAMPLES, 5):  # each takes a solve, and the result keeps it
             result.samples(count)
             yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
@@ -100,7 +100,7 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     interval = None
     if request.L == "auto" and result.approximation in _SMALL_WAYS:
         with suppress(InputError):  # where there is none, its own tab says why
-            interval = yield from _interval(case, result)
+            interval = yield from _interval(case, answer.result if answer else result)
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
     return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
 
