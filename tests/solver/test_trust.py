@@ -134,6 +134,15 @@ def test_the_last_few_entries_of_a_matrix_of_full_rank_are_found(seed):
     assert stress.judge(seed).faults == []
 
 
+@pytest.mark.parametrize("approximation", ["dense", "cross", "products"])
+def test_smooth_data_are_not_taken_for_noise_where_a_hardly_smooths(approximation):
+    edges, s = np.linspace(0, 1, 101), midpoints(100)[:, None]
+    chords = 2 * np.diff(np.sqrt(np.maximum(edges**2 - s**2, 0)))  # Abel's projection
+    g = chords @ bell(midpoints(100) / 0.2) + 1e-3 * np.random.default_rng(0).standard_normal(100)
+    r = solve(chords, g, approximation=approximation)
+    assert r.noise_estimate / 10 == pytest.approx(1e-3, rel=0.5)
+
+
 def test_a_sparse_matrix_with_three_entries():
     at = [5, 700, 1999], [1500, 3, 800]
     A, g = sparse.coo_array(([1.0, 2.0, 3.0], at), shape=(2000, 2000)), np.zeros(2000)

@@ -27,7 +27,9 @@ class DenseProblem(Reduced):
         gsvd = standard_form_gsvd(B @ self.penalty.null.T, self.penalty.pull(B), negligible)
         self._modes, self.null_gain = gsvd.X.T, gsvd.null_gain
         beta = (b if self.x0 is None else b - B @ self.x0) @ gsvd.P
-        self.spectrum = Spectrum(gsvd.c, gsvd.s, beta, p, task.whitening.rank)
+        self.spectrum = Spectrum(
+            gsvd.c, gsvd.s, beta, p, task.whitening.rank, most_variance=task.most_variance
+        )
 
     def combine(self, weights: Floats) -> Floats:
         free, penalised = np.hsplit(weights @ self._modes, [len(self.penalty.null)])

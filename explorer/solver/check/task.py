@@ -18,6 +18,7 @@ from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
 from explorer.solver.penalties.choose import choose_penalty
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.chooser import Chooser
+from explorer.solver.regularize.residuals import most_variance
 
 _DEFAULT_STEPS = 500
 _DEFAULT_STEP_BYTES = 2 * GIB  # lowers the default number of steps for a huge matrix
@@ -44,6 +45,10 @@ class Task:
     def data(self) -> Floats:
         """W g."""
         return self.whitening(self.g)
+
+    @cached_property
+    def most_variance(self) -> float:
+        return most_variance(self.data)
 
     @property
     def has_zero_solution(self) -> bool:

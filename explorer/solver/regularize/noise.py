@@ -32,7 +32,11 @@ def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
     """σ². A stated δ is preferred to the fit, which rests on a model of the signal."""
     if spectrum.spare >= _AMPLE_SPARE_POINTS:
         return spectrum.p**2 / spectrum.spare
-    return delta**2 / spectrum.m if delta else fit_noise(spectrum).variance
+    if delta:
+        return delta**2 / spectrum.m
+    # Correlated noise runs smoothly too, but it still shows in p.
+    most = max(spectrum.most_variance, spectrum.p**2 / max(spectrum.m - spectrum.k, 1))
+    return min(fit_noise(spectrum).variance, most)
 
 
 def estimated_delta(spectrum: Spectrum) -> float:

@@ -16,6 +16,14 @@ def point_noise(residual: Floats) -> float:
     return _SIGMA_PER_JUMP * float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1)
 
 
+def most_variance(data: Floats) -> float:
+    """An upper bound on the σ² of white noise, whose third differences have the variance 20σ²."""
+    if len(data) < 16:
+        return math.inf
+    differences, chance = np.diff(data, 3), 6 / math.sqrt(len(data))
+    return (1 + chance) * dot(differences, differences) / (20 * len(differences))
+
+
 def neighbour_correlation(residual: Floats) -> float:
     return dot(residual[1:], residual[:-1]) / max(dot(residual, residual), TINY)
 

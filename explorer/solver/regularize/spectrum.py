@@ -1,7 +1,7 @@
 """The data in the coordinates of the GSVD, where each μ costs O(k)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ class Spectrum:
     #: (γ² values, how often each occurs) among all m directions of the data. Needed where the k
     #: coordinates were chosen by looking at g, and so hold more than their share of the noise.
     density: tuple[Floats, Floats] | None = None
+    #: The most that σ² can be, given how smoothly g runs from point to point.
+    most_variance: float = field(default=math.inf, metadata={"saved": False})
 
     @property
     def k(self) -> int:

@@ -89,7 +89,15 @@ class CrossProblem(Reduced):
         self.null_gain, self.spans_all = gsvd.null_gain, space.spans_all
         if k and self.x0 is not None:
             b = b - space.columns.core(k) @ (self._crosses.right(0, k) @ self.x0)
-        self.spectrum = Spectrum(gsvd.c, gsvd.s, b @ gsvd.P, p, task.whitening.rank, missed2)
+        self.spectrum = Spectrum(
+            gsvd.c,
+            gsvd.s,
+            b @ gsvd.P,
+            p,
+            task.whitening.rank,
+            missed2,
+            most_variance=task.most_variance,
+        )
 
     def combine(self, weights: Floats) -> Floats:
         if not self._k:

@@ -57,6 +57,7 @@ class KrylovProblem(Reduced):
             p=rest,
             m=task.whitening.rank,
             density=self._density(k),
+            most_variance=task.most_variance,
         )
 
     def _density(self, k: int) -> tuple[Floats, Floats]:
