@@ -27,7 +27,7 @@ from explorer.solver.penalties.differences import LineDifferences, difference_ma
 NOISE = 1e-3
 LARGE = 65_536
 STRESS_COUNT = 500
-PATIENCE = 15.0  # seconds for LSQR
+PATIENCE = 3.0  # seconds, after which LSQR gets no more steps
 
 #: The entry for the distance d = s − t, in cells of width h.
 KERNELS: dict[str, Callable[[Floats, float], Floats]] = {
@@ -182,7 +182,7 @@ def _race(solver: Callable[..., Floats], case: Case, A: Any, ours: Any) -> tuple
         seconds, x = timed(lambda steps=steps: solver(case, A, ours.mu, steps))  # type: ignore[misc]
         if case.error(x) <= 1.1 * case.error(ours.x):
             return seconds, ""
-        if seconds > PATIENCE / 3:
+        if seconds > PATIENCE:
             return seconds, "over "
         steps = steps * 3 // 2
 

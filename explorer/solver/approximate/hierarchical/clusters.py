@@ -55,7 +55,7 @@ class Clusters:
 
     def _sorted(self, order: Indices) -> Indices:
         if len(self._coordinates) == 1:
-            return self._coordinates[0].argsort(kind="stable")[order]
+            return np.asarray(self._coordinates[0].argsort(kind="stable")[order])
         for level in range(self.depth):
             order = order.reshape(1 << level, -1)
             coordinates = self._coordinates.take(order, axis=1)

@@ -6,6 +6,7 @@ fail, it is split in four, and at the last level it is stored whole.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,9 @@ class Partition:
     ) -> None:
         self._A, (self._rows, self._cols), self._factors = A, clusters, row_factors
         self._tolerance, self._care, self._rng = tolerance, care, rng
-        self._dtype = np.float32 if tolerance >= _FLOAT32_FROM else np.float64
+        self._dtype: type[np.floating[Any]] = (
+            np.float32 if tolerance >= _FLOAT32_FROM else np.float64
+        )
         self._depth, self.entries_read = self._rows.depth, 0
 
     def expected_bytes(self) -> Work[float]:
@@ -135,10 +138,10 @@ class Partition:
     def _stored(self, vectors: Floats) -> Values:
         # Adding and taking away a tiny number turns what is tinier still, and slow, into zero.
         tiny = self._dtype(1e-6 * self._tolerance)
-        stored: Values = vectors.astype(self._dtype, order="C").reshape(-1, vectors.shape[-1])
+        stored: Values = vectors.astype(self._dtype, order="C")
         stored += tiny
         stored -= tiny
-        return stored
+        return stored.reshape(-1, vectors.shape[-1])
 
     def _shape(self, level: int) -> tuple[int, int]:
         return self._rows.size(level), self._cols.size(level)
@@ -149,7 +152,8 @@ class Partition:
         gap = np.maximum(np.maximum(a - d, c - b), 0)
         diameter = np.minimum(np.linalg.norm(b - a, axis=1), np.linalg.norm(d - c, axis=1))
         far = np.full(len(pairs), np.inf)
-        return np.divide(np.linalg.norm(gap, axis=1), diameter, out=far, where=diameter > 0)
+        np.divide(np.linalg.norm(gap, axis=1), diameter, out=far, where=diameter > 0)
+        return far
 
     def _sample(self, pairs: Indices, weights: Floats, count: int) -> tuple[Indices, Floats]:
         """Some of the pairs, with weights that make them stand for all."""
@@ -165,7 +169,7 @@ class Partition:
 
 
 def _children(pairs: Indices) -> Indices:
-    return (2 * pairs[:, None] + _CHILDREN).reshape(-1, 2)
+    return np.asarray(2 * pairs[:, None] + _CHILDREN).reshape(-1, 2)
 
 
 def _panels(pieces: list[Values], clusters: Indices) -> Panels:

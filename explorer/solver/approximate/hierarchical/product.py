@@ -81,7 +81,8 @@ class Layer:
     """A sum of crosses of one size. `link` pairs each left vector with its right vector."""
 
     def __init__(self, left: Panels, right: Panels | Units, dtype: type) -> None:
-        self._left, self._right, ones = left, right, np.ones(len(left.slots), dtype=dtype)
+        self._left, self._right = left, right
+        ones: Values = np.ones(len(left.slots), dtype=dtype)
         shape = left.length, right.length
         self._link = sparse.csr_array((ones, (left.slots, right.slots)), shape=shape)
         self._back = self._link.T
@@ -119,9 +120,10 @@ class BlockMatrix:
 
     def _product(self, vectors: Floats, start: Clusters, end: Clusters, transposed: bool) -> Floats:
         sizes = abs(vectors).max(axis=1, keepdims=True) + 1e-300  # float32 has a narrow range
-        x, y = (np.zeros((len(vectors), len(one.order)), self.dtype) for one in (start, end))
+        x: Values = np.zeros((len(vectors), len(start.order)), self.dtype)
+        y: Values = np.zeros((len(vectors), len(end.order)), self.dtype)
         for row, vector in zip(x, vectors / sizes, strict=True):
             row[start.places] = vector
         for layer in self.layers:
             layer.add_product(x, y, transposed)
-        return y.take(end.places, axis=1) * sizes
+        return np.asarray(y.take(end.places, axis=1) * sizes)

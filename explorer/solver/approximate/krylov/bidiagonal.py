@@ -32,7 +32,8 @@ class Bidiagonal:
 
     def __init__(self, form: StandardForm, starts: Floats) -> None:
         self._form, self._largest = form, 0.0
-        self._betas, self._alphas = [np.linalg.norm(starts, axis=1)], []
+        self._betas = [np.linalg.norm(starts, axis=1)]
+        self._alphas: list[Floats] = []
         self._u = starts / np.where(self._betas[0], self._betas[0], 1)[:, None]
         v = form.transposed_times(self._u)
         self._bases = [Stack(v.shape[1]) for _ in starts]

@@ -92,7 +92,7 @@ class KrylovProblem(Reduced):
         """From solving for draws of noise. The modes take their share of it exactly if they can."""
         form, space, spectrum = self.form, self._space, self.spectrum
         noise = np.random.default_rng(0).choice([-1.0, 1.0], (_BAND_DRAWS, len(self._task.g)))
-        tolerance = 0.05 * float(np.sqrt(max(spectrum.m - spectrum.freedom(mu), 1)))
+        tolerance = 0.05 * max(spectrum.m - float(spectrum.freedom(mu)), 1.0) ** 0.5
         if isinstance(space, Snapshots):
             exact, right = np.zeros(self.penalty.n), form.data_gradient(noise)
             work = conjugate_gradients(lambda x: form.normal(x, mu), right, tolerance, _BAND_STEPS)
@@ -113,4 +113,4 @@ class KrylovProblem(Reduced):
             )
             y = finish(work).x
             drawn = form.x(-form.times(y)[0], y)
-        return np.hypot(exact, BAND_WIDTH * sigma * np.sqrt((drawn**2).mean(axis=0)))
+        return np.asarray(np.hypot(exact, BAND_WIDTH * sigma * np.sqrt((drawn**2).mean(axis=0))))

@@ -74,4 +74,4 @@ class StandardForm:
 
     def x(self, free: Floats, y: Floats) -> Floats:
         """L⁺y, plus the part in null(L) that adds `free` to the free directions."""
-        return free @ self.free_modes + self.penalty.lift(y)
+        return np.asarray(free @ self.free_modes + self.penalty.lift(y))
