@@ -26,7 +26,7 @@ from explorer.solver.penalties.differences import LineDifferences, difference_ma
 
 NOISE = 1e-3
 LARGE = 65_536
-STRESS_COUNT = 500
+STRESS_COUNT = 300
 PATIENCE = 3.0  # seconds, after which LSQR gets no more steps
 
 #: The entry for the distance d = s − t, in cells of width h.
