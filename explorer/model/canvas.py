@@ -10,8 +10,6 @@ from explorer.arrays import Floats, Indices, spread
 from explorer.problems.sphere import map_index
 from explorer.solver.penalties.mesh import Mesh
 
-Values = Floats
-
 MAX_POINTS = 1024
 MAX_SIDE = 256  # a larger picture is drawn at half of this
 
@@ -56,7 +54,7 @@ class Canvas:
         """The abscissa of what `reduce` returns."""
         return self.positions[self.index]
 
-    def reduce(self, vector: Floats) -> Values:
+    def reduce(self, vector: Floats) -> Floats:
         """A thinned curve keeps the extremes of each stretch, so no peak is lost."""
         picked = vector[self.index]
         if not self.thinned:
