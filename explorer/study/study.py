@@ -176,6 +176,8 @@ class Answer(Findings):
     ----------
     s, g, fit, residuals
         The points that were used, in order of s. `residuals` is g − fit.
+    rms_residual, weighted_rms
+        Their root mean square; and that of residuals / σ where σ varies, or else None.
     area, log_mean
         Σ x · weight, and the geometric mean of t under x. That is None on a linear grid, or if
         much of x is negative.

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from explorer.arrays import Floats, norm
+from explorer.arrays import Floats
 from explorer.study.kernel import describe_kernel
 from explorer.study.outcome.findings import Findings
+
+_OF_THE_FIT = ("shift", "shift_error", "phase", "rms_residual", "weighted_rms")
 
 
 def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
     """What the summary says, as values that JSON can hold."""
     study, system, result = answer.study, answer.system, answer.result
-    misfit, root = system.g - result.fit, math.sqrt(len(system.g))
     kernels = [one and describe_kernel(one) for one in study.per_axis("kernel")]
     grids = [axis.grid and str(axis.grid) for axis in system.axes]
     peaks = [peak._asdict() for peak in answer.peaks]
     for peak, found in zip(peaks, answer.intervals.get("peaks", ()), strict=False):
         intervals = {name: found[name] for name in ("position", "area")}
         peak.update(established=found["established"], intervals=intervals)
-    has_weights = result.weights is not None
     found = {
         "file": study.name,
         "area": answer.area,
@@ -28,14 +28,8 @@ def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
         "intervals": {name: answer.intervals.get(name) for name in ("area", "log_mean")},
         "peaks": peaks,
         "terms": [term._asdict() for term in answer.terms],
-        "shift": answer.shift,
-        "shift_error": answer.shift_error,
-        "phase": answer.phase,
-        "rms_residual": norm(misfit) / root,
-        "weighted_rms": norm(misfit * result.weights) / root
-        if result.weights is not None
-        else None,
-        "sigma": None if has_weights else result.delta / root,
+        **{name: getattr(answer, name) for name in _OF_THE_FIT},
+        "sigma": result.delta / math.sqrt(len(system.g)) if result.weights is None else None,
         "correlation": result.correlation,
         "points": answer.g.size,
         "kernel": kernels if study.two_axes else kernels[0],

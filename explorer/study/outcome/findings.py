@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.arrays import Floats
+from explorer.arrays import Floats, norm
 from explorer.errors import InputError
 from explorer.solver import Result, Status
 from explorer.study.inputs import Inputs
@@ -59,6 +59,16 @@ class Findings:
     @property
     def residuals(self) -> NDArray[Any]:
         return self.system.like_data(self.system.g - self.result.fit)
+
+    @property
+    def rms_residual(self) -> float:
+        return norm(self.system.g - self.result.fit) / math.sqrt(len(self.system.g))
+
+    @property
+    def weighted_rms(self) -> float | None:
+        if (weights := self.result.weights) is None:
+            return None
+        return norm((self.system.g - self.result.fit) * weights) / math.sqrt(len(weights))
 
     @property
     def area(self) -> float:

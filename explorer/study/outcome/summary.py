@@ -50,16 +50,14 @@ def study_rows(study: Inputs, system: System) -> Rows:
 
 
 def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
-    result, g = answer.result, answer.system.g
+    result, g, way = answer.result, answer.system.g, answer.result.approximation
     rule = RULES[result.rule].label if result.rule in RULES else result.rule
     met = "the stopping rule was " + ("not met" if result.k_star is None else "met")
-    way = "" if result.approximation == "cross" else f"; {result.approximation}. {result.reason}"
-    misfit = norm(g - result.fit)
-    fit = f"rms residual {misfit / math.sqrt(len(g)):.4g}"
+    fit = f"rms residual {answer.rms_residual:.4g}"
     if g.any():
-        fit += f", {100 * misfit / norm(g):.3g}% of the data's rms"
-    if result.weights is not None:
-        fit += f"; {norm((g - result.fit) * result.weights) / math.sqrt(len(g)):.3g} in units of σ"
+        fit += f", {100 * norm(g - result.fit) / norm(g):.3g}% of the data's rms"
+    if answer.weighted_rms is not None:
+        fit += f"; {answer.weighted_rms:.3g} in units of σ"
     error = f" ± {answer.shift_error:.2g} (standard error)" if answer.shift_error else ""
     return [
         *study_rows(answer.study, answer.system),
@@ -67,7 +65,8 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
             noise=[_noise(answer)],
             prior=[result.prior.description] if result.prior.families else [],
             μ=[f"{result.mu:.4g} ({rule})"],
-            k=[f"{counted(result.k, 'step')}; {met}{way}".rstrip(". ")],
+            way=[f"{way}. {result.reason}".rstrip(". ")] if way != "cross" else [],
+            k=[f"{counted(result.k, 'step')}; {met}"],
             fit=[fit],
             shift=[] if answer.shift is None else [f"{answer.shift:.4g}{error}"],
             terms=[

@@ -91,7 +91,7 @@ def _peak_intervals(
 ) -> list[dict[str, Any]]:
     """A peak is established if it has an area, and valleys part it from higher ones.
 
-    One at an end of the grid is not: its top may lie anywhere beyond.
+    One at an end of a log grid is not: its top may lie anywhere beyond.
     """
     axis, cells = np.log(t) if log else t, np.arange(len(t))
     places = np.interp([peak.position for peak in peaks], t, cells)
@@ -112,12 +112,13 @@ def _peak_intervals(
             for other in (at - 1, at + 1)
             if other in range(len(peaks)) and heights[0, tops[other]] > heights[0, top]
         ]
+        is_cut = log and top in (0, len(t) - 1)
         parted = all(np.mean(smooth[1:, cut] < smooth[1:, top]) >= _SURE for cut in valleys)
         found.append(
             {
                 "position": tuple((np.exp(ends) if log else ends).tolist()),
                 "area": area,
-                "established": bool(parted and area[0] * area[1] > 0 and 0 < top < len(t) - 1),
+                "established": bool(parted and area[0] * area[1] > 0 and not is_cut),
             }
         )
     return found
