@@ -87,7 +87,8 @@ def test_the_shift_of_a_response_is_fitted(shift):
     assert answer.shift == pytest.approx(shift, abs=0.005)
     assert answer.log_mean == pytest.approx(2, rel=0.03)
     assert answer.area == pytest.approx(1e4, rel=0.03)
-    assert answer.terms[0].value == pytest.approx(50, rel=0.1)
+    ((_, background, error),) = answer.terms  # it trades against the slowest decays of the grid
+    assert abs(background - 50) < 2.5 * error < 12
     system = answer.study.system
     assert np.array_equal(solve(system.A, system.g, **system.options).x, answer.x)
 
