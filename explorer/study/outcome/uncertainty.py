@@ -56,8 +56,9 @@ def _answer_and_samples(result: Result) -> Work[Floats | None]:
     """The answer in row 0, and samples in the rest."""
     if len(result.x) > _MOST_UNKNOWNS.get(result.approximation, 2048):
         return None
+    step = _SAMPLES if result.prior.families else 8  # only a fixed L remembers the earlier ones
     try:
-        for count in range(8, _SAMPLES + 1, 8):  # under bounds, the earlier ones are remembered
+        for count in range(step, _SAMPLES + 1, step):
             yield Progress("Finding the intervals", count, _SAMPLES)
             samples = result.samples(count)
     except InputError:  # the result was opened from a file, or x is not unique
