@@ -41,7 +41,7 @@ def test_a_square_matrix_is_drawn_square(visit):
 
 def test_the_first_screen_of_a_laptop(visit):
     app = visit(width=1366, height=620)  # what a browser leaves of 768
-    for part in (".problem", ".n", ".delta", ".L", ".max_steps", "math"):
+    for part in (".problem", ".n", ".delta", ".L", ".max_steps", ".equation"):
         expect(app.page.locator(part)).to_be_in_viewport(ratio=1)
     for name in ("norms", "error"):
         expect(app.page.locator(f"[data-name={name}] .plot")).to_be_in_viewport(ratio=0.99)
