@@ -80,7 +80,7 @@ def areas(first_seed: int, draws: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS)
-    parser.add_argument("--count", type=int, default=60)
+    parser.add_argument("--count", type=int, default=40)
     parser.add_argument("--first-seed", type=int, default=2_000_000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", SolveWarning)

@@ -26,6 +26,8 @@ def test_links_lead_somewhere(page):
         "README.md",
         "docs/library.md",
         "docs/noise.md",
+        "docs/priors.md",
+        "docs/bounds.md",
         "docs/problems.md",
         "docs/app.md",
         "docs/plots.md",
