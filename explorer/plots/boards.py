@@ -55,8 +55,8 @@ Board = dict[str, Tile]  # empty while there is nothing to show
 
 def rows(*charts: dict[str, Chart], lead: dict[str, Chart] | None = None) -> Board:
     """Rows of charts by name, to the right of one `lead` that is as high as all of them."""
-    board = {name: Tile(chart, 0, 0, 10, len(charts)) for name, chart in (lead or {}).items()}
-    left = 10 * len(board)
+    left = 0 if not lead else 10 if any(len(row) > 1 for row in charts) else 12
+    board = {name: Tile(chart, 0, 0, left, len(charts)) for name, chart in (lead or {}).items()}
     for at, row in enumerate(charts):
         width = (COLUMNS - left) // len(row)
         for place, (name, chart) in enumerate(row.items()):

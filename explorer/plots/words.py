@@ -11,6 +11,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 MEANINGS = {
     "k*": "the step where it stops",
     "last k": "it found no k* to stop at",
+    "approximation": "how A was handled",
     "μ": "weight of the penalty",
     "fixed μ": "weight of the penalty",
     "error": "of x, relative to the truth",
@@ -54,6 +55,8 @@ def headline(run: Run) -> dict[str, str]:
     """The figures of the result, by name."""
     result, error = run.result, run.final.error
     steps = {"k*": str(result.k)} if result.k_star else {"last k": str(result.k)}
+    if result.approximation != "cross":
+        steps = {"approximation": result.approximation}
     residual = "residual" if result.weights is None else "residual, in units of σ"
     score = {residual: number(result.residual)} if error is None else {"error": number(error)}
     return (
@@ -66,9 +69,11 @@ def headline(run: Run) -> dict[str, str]:
 
 def memory_figures(run: Run) -> dict[str, str]:
     m, n = run.request.shape
+    way = run.result.approximation
+    kept = f"{run.result.k} crosses" if way == "cross" else f"the way “{way}”"
     return {
         "size of A": f"{m:,} × {n:,}",
-        f"memory of {run.result.k} crosses": format_bytes(run.result.nbytes),
+        f"memory of {kept}": format_bytes(run.result.nbytes),
         "memory of dense A": format_bytes(8 * m * n),
     }
 

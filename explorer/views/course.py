@@ -13,7 +13,10 @@ from explorer.views.widgets import button, column, row, text
 _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
 # The browser sets what KaTeX has parsed, in the system's own font for mathematics.
 # Panel ships KaTeX without its fonts, so its own setting would need the network.
-_MATH_FONTS = 'math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }'
+_MATH_FONTS = """
+math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }
+mtext { padding-left: 0.17em } /* Chromium drops the thin spaces */
+"""
 _LESSON = {
     "background": "#E8F2F9",
     "padding": "3px 10px",

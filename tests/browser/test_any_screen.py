@@ -17,14 +17,17 @@ def overlap(a, b):
     return across > 1 and min(a["bottom"], b["bottom"]) - max(a["top"], b["top"]) > 1
 
 
-@pytest.mark.parametrize(("width", "height"), SCREENS)
-def test_every_tab_fits(visit, width, height):
-    app = visit("n=128", width=width, height=height)
+@pytest.mark.parametrize(
+    ("query", "width", "height"),
+    [*(("n=128", *screen) for screen in SCREENS), ("problem=baart2d&n=16", 1366, 768)],
+)
+def test_every_tab_fits(visit, query, width, height):
+    app = visit(query, width=width, height=height)
     for title in app.page.locator(".tabs button").all_inner_texts():
         app.tab(title)
         app.settles()
         plots = app.plots()
-        assert plots or title == "Your data"
+        assert plots or title == "Your data" or (title == "Play" and "2d" in query)
         assert all(plot["right"] - plot["left"] >= 260 for plot in plots)
         assert width > 400 or len({plot["left"] for plot in plots}) <= 1, "stacked"
         assert app.page.evaluate("document.documentElement.scrollWidth") <= width

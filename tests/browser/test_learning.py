@@ -75,3 +75,4 @@ def test_the_blocks_are_coloured_by_rank(visit):
     app = visit("problem=abel&n=512&method=refined")
     app.select("approximation", "hierarchical")
     app.until(lambda: np.nansum(app.plotted("rank")) > 0)
+    app.says(".result", "approximation = hierarchical")
