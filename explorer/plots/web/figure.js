@@ -38,6 +38,17 @@ function same(old, data) {
   return Object.keys(data).every((name) => equal(old[name], data[name]))
 }
 
+// Bokeh asks the page's CSS for every colour and font at every paint, which took a fifth of
+// its time. It has no switch for that, so we keep the answers until the window is resized.
+function rememberStyles(views, el) {
+  for (const view of views.query((one) => one.visuals?.[Symbol.iterator])) {
+    for (const visual of view.visuals) {
+      const ask = visual._get_css_value?.bind(visual), answers = {}
+      if (ask) visual._get_css_value = (name) => el.isConnected ? answers[name + innerWidth] ??= ask(name) : ""
+    }
+  }
+}
+
 class Figure {
   constructor(chart, el, enter) {
     const M = Bokeh.Models
@@ -90,6 +101,7 @@ class Figure {
     if (chart.takes == "strokes") this.addPen(el, enter)
     this.document = new (Bokeh.require("document").Document)({roots: [plot]})
     this.ready = Bokeh.require("embed/standalone").add_document_standalone(this.document, el)
+    this.ready.then((views) => rememberStyles(views, el))
   }
 
   // Takes any chart with the structure of the first, and changes only what differs.
