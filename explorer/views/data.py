@@ -45,10 +45,11 @@ _PAGE = f"""
     :host {{ grid-template-columns: calc(23 * {markup.TEXT}) minmax(0, 1fr) }}
 }}
 @container (min-width: 900px) {{
-    .inputs {{ position: sticky; top: 0; overflow: hidden auto; padding-right: 8px }}
+    .inputs {{ position: sticky; top: 2.6em; overflow: hidden auto; padding-right: 8px }}
     .inputs {{ max-height: calc(var(--height) - 150px) !important; scrollbar-width: thin }}
 }}
 """
+_TALL = f"@container (min-width: 1500px) {{ :host {{ min-height: calc(42 * {markup.TEXT}) }} }}"
 _SMALL = {"font-size": markup.SMALL, "overflow-wrap": "anywhere"}
 _FILLS = ":host > .bk-clearfix { display: block !important }"
 
@@ -124,7 +125,9 @@ class DataView(BoardView):
 
         totals = _html("summary", of_answer(tabular.totals))
         peaks = _html("peaks", of_answer(tabular.peaks))
-        answer = column(totals, self.plots(), peaks, css_classes=["answer"])
+        plots = self.plots()
+        plots.stylesheets = [_TALL]
+        answer = column(totals, plots, peaks, css_classes=["answer"])
         totals.styles = peaks.styles = fading(model.param.stale)
         answer.styles = fading(pn.bind(lambda *_: upload.is_outdated, *changes))
         is_away = self.bound(lambda: bool(model.study) and model.problem != YOUR_DATA, "problem")

@@ -292,4 +292,4 @@ def _numbered(names: Any) -> dict[str, str]:
 
 
 def _flex(half: bool) -> dict[str, str]:
-    return {"flex": "1 1 120px" if half else "1 1 100%", "align-self": "end"}
+    return {"flex": "1 1 40%" if half else "1 1 100%", "align-self": "end"}

@@ -110,6 +110,11 @@ def test_several_files_give_one_table(visit):
     table = read_table(app.download("Save the table"), skip_bad_rows=True)
     assert table.column("area") == pytest.approx([1, 5], rel=0.01)
 
+    names = [f"{stem}[{at}]" for stem in ("Lag", "Corr") for at in range(40)]
+    app.drop("file", "runs.csv", csv(",".join(names), *np.c_[np.r_[S, G], np.r_[S, 2 * G]]))
+    app.select("run", "1")
+    app.shows("data", 2 * G)
+
 
 def test_a_map(visit):
     s1 = np.geomspace(1, 200, 12)
@@ -126,7 +131,7 @@ def test_a_map(visit):
 def test_a_response_and_a_matrix_come_from_files(visit, tmp_path):
     s, app = np.arange(40.0), visit("tab=data")
     response = np.exp(-(((s - 5) / 1.5) ** 2))
-    g = np.convolve(response / response.sum(), np.exp(-s / 6))[:40] + NOISE[0]
+    g = np.convolve(response / response.sum(), np.exp(-s / 12))[:40] + NOISE[0]
     app.drop("file", "counts.csv", csv("t,U", s, g))
     app.unfold("Instrument's response")
     app.drop("response", "irf.csv", csv("t,U", s, response))

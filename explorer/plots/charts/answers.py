@@ -184,10 +184,10 @@ def _map_charts(answer: Answer) -> dict[str, Chart]:
     charts = {
         "solution": Chart(
             "Solution",
-            "Each spot is a population with its own pair of times.",
+            "Each spot is a population. The colours stop short of the highest 0.2% of x.",
             _cells(unknown[1]),
             _cells(unknown[0]),
-            image=Image(x, "x", span(x)),
+            image=Image(x, "x", span(np.minimum(x, np.quantile(x, 0.998) or x.max()))),
         ),
         "residuals": Chart(
             "Residuals",
