@@ -43,7 +43,7 @@ REGISTRY: dict[str, Family] = {
     "gravity": Family(
         gravity,
         symmetric=True,
-        equation=r"g(s) = \int_0^1 \frac{d\,x(t)}{(d^2 + (s-t)^2)^{3/2}}\,dt",
+        equation=r"g(s) = \int_0^1 \frac{d}{(d^2 + (s-t)^2)^{3/2}}\,x(t)\,dt",
         about="x is a mass buried at the depth d = 0.25, and g the gravity measured above it.",
     ),
     "baart": Family(

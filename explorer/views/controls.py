@@ -18,15 +18,15 @@ _OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_cor
 _ELSEWHERE = ("truth", "drawing")
 _HELP = {
     "n": "",
-    "delta": "The norm of the noise in the data g",
+    "delta": "Norm of the noise in g",
     "L": "On the size (L0), slope (L1) or curvature (L2) of x; auto asks the data",
     "max_steps": "A step reads one row and column of A",
     "method": "",
 }
 # As many columns as there is room for: one beside the plots, and two or more above them.
 _GRID = """
-:host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(150px, 1fr)) }
-:host { gap: 2px 14px; align-content: start }
+:host { display: grid !important; gap: 2px 14px; align-content: start }
+:host { grid-template-columns: repeat(auto-fill, minmax(calc(11 * var(--text, 14px)), 1fr)) }
 :host > * { width: auto; min-width: 0; place-self: start stretch }
 .fold { grid-column: 1 / -1 }
 """

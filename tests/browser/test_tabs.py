@@ -46,10 +46,15 @@ def test_one_k_drives_all(visit):
 
 def test_play_runs_to_the_last_step(visit):
     app = visit("tab=crosses&problem=baart&max_steps=6")
-    app.click("Play")
-    app.until(lambda: any(app.plotted("step shown", "x") < 4))  # it starts over, from k* = 4
+    app.page.locator(".step b").evaluate("""(shown) => {
+        window.seen = []
+        const note = (changes) => seen.push(...changes.map((one) => one.addedNodes[0].data))
+        new MutationObserver(note).observe(shown, {childList: true})
+    }""")
+    app.click("► Play")
     app.shows("step shown", [6, 6], "x")
-    expect(app.page.get_by_role("button", name="Play")).to_be_visible()
+    assert app.page.evaluate("seen")[0] == "1"  # it starts over, from k* = 4
+    expect(app.page.get_by_role("button", name="► Play")).to_be_visible()
 
 
 def test_mu_moves_x_and_its_band(visit):
