@@ -27,7 +27,7 @@ from explorer.work import Progress, Work
 _LEAF = 24  # the last clusters have from this many points to twice as many
 _APART = 2.0  # clusters are apart if their diameter is at most this times their distance
 _BATCH = 1 << 16  # the rows and columns of all blocks of a batch
-_FLOAT32_FROM = 1e-7
+_FLOAT32_FROM = 3e-7  # a product in float32 errs by a few of its rounding units
 _SAMPLED_PAIRS = 2048
 _CHILDREN = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 _CURE = "Use a coarser grid, give EntryMatrix its points, or pass a LinearOperator."

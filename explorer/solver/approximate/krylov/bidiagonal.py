@@ -38,6 +38,8 @@ class Bidiagonal:
         v = form.transposed_times(self._u)
         self._bases = [Stack(v.shape[1]) for _ in starts]
         self.orthogonal = max(ALWAYS_ORTHOGONAL, _ORTHOGONAL_ENTRIES // v.shape[1])
+        for basis in self._bases:  # unwritten rows cost nothing, but growing makes a copy
+            basis.spare(min(self.orthogonal, 128))
         self._free: list[Floats] = []
         self._add(v)
 
