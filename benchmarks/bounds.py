@@ -5,6 +5,7 @@ Run as `python -m benchmarks.bounds`, or name some of the parts: time, points, a
 
 import argparse
 import warnings
+from collections.abc import Callable
 from functools import partial
 from itertools import count, islice
 
@@ -84,8 +85,11 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=2_000_000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", SolveWarning)
-    simulations = [partial(part, arguments.first_seed, arguments.count) for part in (points, areas)]
-    parts = dict(zip(PARTS, [times, *simulations], strict=True))
+    parts: dict[str, Callable[[], None]] = {
+        "time": times,
+        "points": partial(points, arguments.first_seed, arguments.count),
+        "areas": partial(areas, arguments.first_seed, arguments.count),
+    }
     for part in arguments.parts:
         parts[part]()
         print()

@@ -5,7 +5,7 @@ Run as `python -m benchmarks.priors`, or name some of the parts: errors, diffusi
 
 import argparse
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -122,7 +122,11 @@ def main() -> None:
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.count)
     warnings.simplefilter("ignore", SolveWarning)
-    parts = dict(zip(PARTS, (partial(errors, seeds), diffusion, times), strict=True))
+    parts: dict[str, Callable[[], None]] = {
+        "errors": partial(errors, seeds),
+        "diffusion": diffusion,
+        "time": times,
+    }
     for part in arguments.parts:
         parts[part]()
         print()

@@ -37,7 +37,8 @@ def interior_point(problem: Quadratic) -> Work[Minimum]:
     infeasibility = 1.0  # the share of the first dual residual that is left
     for _ in range(_MAX_ITERATIONS):
         yield PROGRESS
-        gradient, gap, barrier = problem.gradient(x), dot(s, z), np.bincount(at, z / s, n)
+        gradient, gap = problem.gradient(x), dot(s, z)
+        barrier = np.asarray(np.bincount(at, z / s, n), dtype=np.float64)
         solve = problem.matrices.solver(problem.mu, free, barrier[free])
         dx = newton(-gradient)
         ds = sign * dx[at]

@@ -76,7 +76,7 @@ def _data_term(reduced: Reduced, task: Task) -> tuple[Any, Floats, float]:
     (m, n), whitening = task.A.shape, task.whitening
     if n <= UNLEVELLED and m * n <= _MULTIPLIED_OUT:
         columns = [whitening(reduced.times(np.eye(n)[part])) for part in blocks(n, m)]
-        R = np.linalg.qr(np.vstack([*columns, task.data]).T, mode="r")
+        R = np.asarray(np.linalg.qr(np.vstack([*columns, task.data]).T, mode="r"))
         return R[:, :n], R[:, n], reduced.spectrum.p**2
     operator = sparse.linalg.LinearOperator(
         (m, n),

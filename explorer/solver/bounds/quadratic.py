@@ -71,9 +71,8 @@ class Matrices:
 
         def solve(vector: Floats) -> Floats:
             first = sparse_solve(vector)
-            return first - lifted @ linalg.lu_solve(
-                capacitance, first @ columns, check_finite=False
-            )
+            weights: Floats = linalg.lu_solve(capacitance, first @ columns, check_finite=False)
+            return first - lifted @ weights
 
         return solve
 

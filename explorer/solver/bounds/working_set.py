@@ -59,7 +59,7 @@ def _solve_for(problem: Quadratic, x: Floats, chosen: Indices) -> Floats | None:
         [np.vstack([B[:, chosen], root * columns]) * sign, np.r_[problem.b - B @ x, root * rough]]
     )
     if len(system) > 2 * len(chosen):
-        system = np.linalg.qr(system, mode="r")
+        system = np.asarray(np.linalg.qr(system, mode="r"))
     try:
         x[chosen] += (
             sign * scipy.optimize.nnls(system[:, :-1], system[:, -1], maxiter=100 * len(chosen))[0]

@@ -77,9 +77,12 @@ def _within(box: Box, outcome: Outcome, data: Observed, table: Table) -> Work[Ch
     """None if the bounds keep the likeliest priors from fitting the data."""
     reduced = yield from average(outcome.solution.reduced, data, table, _AVERAGED)
     (B, b), k = reduced.factors(), len(data.b)
-    parts, weights = [], np.zeros_like(reduced.weights)
-    most = max(1, min(_PROJECTED, _PROJECTED_ENTRIES // B.size))
-    for at, free in enumerate(reduced.posteriors()[:most]):
+    parts: list[Projector] = []
+    weights = np.zeros_like(reduced.weights)
+    most = max(1, _PROJECTED_ENTRIES // B.size)  # each keeps an array as large as B
+    for at, free in enumerate(reduced.posteriors()[:_PROJECTED]):
+        if len(parts) == most:
+            break
         assert isinstance(free, WavePosterior)
         part = Projector(free, box)
         extra = norm(B @ part.contact.x - b) ** 2 - norm(B @ free.mean - b) ** 2

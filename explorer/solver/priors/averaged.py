@@ -61,7 +61,7 @@ class AveragedProblem(Reduced):
         return B, b if self.x0 is None else b + B @ self.x0
 
     def x(self, mu: float) -> Floats:
-        return self.weights @ self._means(mu)
+        return np.asarray(self.weights @ self._means(mu))
 
     def band(self, mu: float, sigma: float) -> Floats:
         units, variance = np.eye(self.spectrum.k), np.zeros(self.penalty.n)

@@ -117,7 +117,7 @@ class Clipped(Posterior):
 
 def _clipped(free: Gaussian | None, box: Box) -> Clipped | None:
     """A posterior that needs A comes out of a pickle as None."""
-    return free and Clipped(free, box)
+    return None if free is None else Clipped(free, box)
 
 
 def mixed(draws: Sequence[Draw], weights: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -39,18 +39,19 @@ class Covariance:
             self._explained[part] = free.form.combine(shares[part])
         everywhere = np.arange(self._prior.n)
         prior = self._prior.waves.covariances(self._table, everywhere, everywhere)
-        left = np.maximum(prior - np.vecdot(self._explained, self._explained, axis=0), 0)
+        left = np.maximum(prior - np.einsum("ij,ij->j", self._explained, self._explained), 0)
         self._rounding = 1e-13 * prior.max() + 1e-9 * left
         self.spread = np.sqrt(self._scale * (left + self._rounding))
 
     def among(self, points: Indices) -> Floats:
         prior = self._prior.waves.covariances(self._table, points[:, None], points)
         explained = self._explained[:, points]
-        return self._scale * (prior - explained.T @ explained + np.diag(self._rounding[points]))
+        left = prior - explained.T @ explained + np.diag(self._rounding[points])
+        return np.asarray(self._scale * left)
 
     def times(self, points: Indices, values: Floats) -> Floats:
         """Σλ for the λ that has these values at these points."""
-        spread = np.bincount(points, values, self._prior.n)[None]
+        spread = np.asarray(np.bincount(points, values, self._prior.n), dtype=np.float64)[None]
         explained = self._explained[:, points] @ values @ self._explained
         return np.asarray(self._scale * (self._prior.covariance_times(spread)[0] - explained))
 
