@@ -43,7 +43,7 @@ def overlay(chart: Chart, backends: list[str]) -> hv.Overlay:
             element.opts(**_shared(chart, part) | options(chart, part), backend=backend)
     drawn = hv.Overlay([element for element, _ in parts])
     if "bokeh" in backends:
-        drawn.opts(legend_position="bottom", legend_cols=3, backend="bokeh")
+        drawn.opts(legend_position="bottom", legend_cols=3, legend_spacing=8, backend="bokeh")
     return drawn
 
 
