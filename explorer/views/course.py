@@ -15,7 +15,7 @@ _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
 # Panel ships KaTeX without its fonts, so its own setting would need the network.
 _MATH_FONTS = """
 math { font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }
-mtext { padding-left: 0.17em } /* Chromium drops the thin spaces */
+mtext { padding-left: 0.3em } /* Chromium drops the thin spaces */
 """
 _LESSON = {
     "background": "#E8F2F9",

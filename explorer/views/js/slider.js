@@ -1,3 +1,4 @@
+const PAUSE = 150 // ms
 const RAISED = {"-": "⁻", "+": "", ...Array.from("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 
 function written(value) {
@@ -33,7 +34,20 @@ export function render({model, el}) {
     show()
   }
 
-  input.oninput = () => { model.value = stops[input.value - 1] }
+  // A drag sends its first value at once and then the latest at each pause, so no queue builds up.
+  let latest = null, pause = null
+  function send() {
+    clearTimeout(pause)
+    pause = latest === null ? null : setTimeout(send, PAUSE)
+    if (latest !== null) model.value = latest
+    latest = null
+  }
+
+  input.oninput = () => {
+    latest = stops[input.value - 1]
+    if (pause === null) send()
+  }
+  input.onchange = send
   model.on("value", () => model.value == stops[input.value - 1] ? show() : draw())
   model.on(["label", "description", "stops", "pattern", "marks"], draw)
   draw()
