@@ -6,6 +6,7 @@ import numpy as np
 
 from explorer.arrays import Floats, spread
 from explorer.solver.check.task import Task
+from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.mesh import Mesh
 
 _PATCHES, _NEIGHBOURS = 24, 24
@@ -18,8 +19,8 @@ def points_of(task: Task) -> tuple[Floats, Floats]:
         return task.A.points
     if m == n and isinstance(grid, Mesh):
         return grid.points, grid.points
-    if m == n and np.size(grid) > 1:
-        pixels = np.indices(np.ravel(grid).tolist(), dtype=np.float64).reshape(-1, n).T
+    if m == n and len(sides := grid_sides(grid, n)) > 1:
+        pixels = np.indices(sides).reshape(-1, n).T.astype(np.float64)
         return pixels, pixels
     return (np.arange(m)[:, None] + 0.5) / m, (np.arange(n)[:, None] + 0.5) / n
 
