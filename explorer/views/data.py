@@ -104,10 +104,12 @@ class DataView(BoardView):
         reading, rest = column(), column()
 
         def reveal() -> None:
-            if upload.file and not rest.objects:
+            if upload.file and not reading.objects:
                 reading[:] = [fields.reading()]
-                rest[:] = [*fields.sections(), fold("What was read", lambda: [notes])]
             rest.visible = bool(upload.understood or upload.opened)
+            # Not sooner: Bokeh 3.10 fails if a menu's options change before it has been drawn.
+            if rest.visible and not rest.objects:
+                rest[:] = [*fields.sections(), fold("What was read", lambda: [notes])]
 
         fields.follow(reveal, "file", "understood", "opened", watch=True)()
         return [reading, recipe, rest]
