@@ -3,6 +3,7 @@
 Made on the server, the four figures of a page took longer than all the rest of it.
 """
 
+import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from explorer.plots.boards import Board, Tile
 from explorer.plots.chart import DASHES, Axis, Chart, Image, Layer
 
 _WEB = Path(__file__).parent / "web"
-#: Defines `makeBoard`, which takes what `cards` returns.
+#: Defines `unpack`, which undoes `pack`, and `makeBoard`, which takes what `cards` returns.
 SCRIPT = "".join((_WEB / name).read_text(encoding="utf-8") for name in ("figure.js", "board.js"))
 STYLE = (_WEB / "board.css").read_text(encoding="utf-8")
 
@@ -24,6 +25,22 @@ _GLYPHS = {"line": "Line", "dots": "Scatter", "band": "VArea"}
 
 def cards(board: Board) -> list[dict[str, Any]]:
     return [_card(name, tile) for name, tile in board.items()]
+
+
+def pack(value: Any) -> tuple[str, bytes]:
+    """JSON, and the bytes of its arrays. Bokeh would send each array as two messages of its own."""
+    packed, starts = bytearray(), dict[bytes, int]()
+
+    def place(array: Any) -> Any:
+        if isinstance(array, np.generic):
+            return array.item()
+        content = array.tobytes()
+        if content not in starts:  # most curves share their x
+            starts[content] = len(packed)
+            packed.extend(content)
+        return {"packed": [starts[content], len(content), array.dtype.name, array.shape]}
+
+    return json.dumps(value, default=place), bytes(packed)
 
 
 @cache

@@ -2,16 +2,14 @@
 
 import base64
 import json
-from typing import Any
 
 from bokeh.resources import Resources
-from numpy.typing import NDArray
 
 from explorer.errors import InputError
 from explorer.model.runs import Run
 from explorer.plots import markup
 from explorer.plots.boards import crosses_at
-from explorer.plots.screen import SCRIPT, STYLE, cards
+from explorer.plots.screen import SCRIPT, STYLE, cards, pack
 from explorer.plots.words import MEANINGS, headline
 
 _PAGE = """<!DOCTYPE html>
@@ -24,16 +22,14 @@ input {{ display: block; width: 100%; height: 30px; margin: 0 }}
 {style}</style>{bokeh}</head>
 <body>{title}<label>Step k: <b id="step"></b><input type="range" aria-label="Step k"></label>
 <script type="module">{script}
-const {{ndarray}} = Bokeh.require("core/util/ndarray")
-const {{steps, start, arrays, boards}} = {data}
-const decoded = arrays.map(([text, dtype, shape]) =>
-  ndarray(Uint8Array.from(atob(text), (x) => x.charCodeAt(0)).buffer, {{dtype, shape}}))
+const {{steps, start, text, bytes}} = {data}
+const boards = unpack(text, Uint8Array.from(atob(bytes), (x) => x.charCodeAt(0)))
 const show = makeBoard(document.body, (name, x) => go(steps.findIndex((k) => k >= x - 0.5)))
 const slider = document.querySelector("input")
 function go(at) {{
   if (at < 0) return
   document.querySelector("#step").textContent = slider.ariaValueText = steps[slider.value = at]
-  show(JSON.parse(boards[at], (key, value) => decoded[value?.array] ?? value))
+  show(boards[at])
 }}
 Object.assign(slider, {{max: steps.length - 1, oninput: () => go(slider.valueAsNumber)}})
 go(start)
@@ -44,19 +40,13 @@ go(start)
 def standalone_page(run: Run) -> str:
     if not run.traced:
         raise InputError("The web page needs the steps of a solve, and this result has none.")
-    arrays: dict[tuple[Any, ...], int] = {}  # most are the same at every step, and are kept once
-
-    def stored(array: NDArray[Any]) -> dict[str, int]:
-        key = base64.b64encode(array.tobytes()).decode(), array.dtype.name, array.shape
-        return {"array": arrays.setdefault(key, len(arrays))}
-
     steps = run.solved.tolist()
-    boards = [json.dumps(cards(crosses_at(run, run.frame(k))), default=stored) for k in steps]
+    text, arrays = pack([cards(crosses_at(run, run.frame(k))) for k in steps])
     data = {
         "steps": steps,
         "start": steps.index(run.final.k),
-        "arrays": [*arrays],
-        "boards": boards,
+        "text": text,
+        "bytes": base64.b64encode(arrays).decode(),
     }
     return _PAGE.format(
         style=STYLE,

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+import numpy as np
 import panel as pn
 import param
 from param.parameters import NoNone
 
 from explorer.model import Explorer
 from explorer.plots.boards import WANTS, Board, board
-from explorer.plots.screen import cards
+from explorer.plots.screen import cards, pack
 from explorer.views.components import Plots
 from explorer.views.extension import load_extensions
 from explorer.views.widgets import column
@@ -79,7 +80,9 @@ class BoardView(View):
     def charts(self) -> Board:
         return board(self.model, self.tab)
 
-    def _cards(self, *_: object) -> list[dict[str, Any]]:
+    def _cards(self, *_: object) -> list[Any]:
         if not self.active:
             raise param.Skip
-        return cards(self.charts())
+        charts = cards(self.charts())
+        text, arrays = pack(charts)
+        return [text, np.frombuffer(arrays, np.uint8)] if charts else []

@@ -91,7 +91,7 @@ class Plots(_Component):
     each input the browser raises `asked`, and waits until that number comes back.
     """
 
-    cards = param.List(doc="From `screen.cards`")
+    cards = param.List(doc="Those of `screen.cards`, packed; empty if there are none")
     stale = param.Boolean(False)
     asked = param.Integer(0)
     answered = param.Integer(0)

@@ -1,3 +1,13 @@
+// `bytes` is a Uint8Array or an ArrayBuffer.
+function unpack(text, bytes) {
+  const {ndarray} = Bokeh.require("core/util/ndarray"), all = new Uint8Array(bytes)
+  return JSON.parse(text, (key, value) => {
+    if (!value?.packed) return value
+    const [start, size, dtype, shape] = value.packed
+    return ndarray(all.slice(start, start + size).buffer, {dtype, shape})
+  })
+}
+
 // Returns a function that shows a list of charts in `el`, each with its heading and caption.
 // Figures outlive a list, so they are updated and not made again.
 function makeBoard(el, enter) {

@@ -3,11 +3,13 @@ const PATIENCE = 150 // ms; an answer that comes sooner needs no question and no
 export function render({model, el}) {
   const doc = model.document
   const show = makeBoard(el, (...entry) => model.send_msg(entry))
-  let asking, fading
+  let asking, fading, drawn
 
   function draw() {
     // While new charts are being computed, the old ones stay.
-    if (model.cards.length || !model.stale) show(model.cards)
+    if (model.cards === drawn || (model.stale && !model.cards.length)) return
+    drawn = model.cards
+    show(drawn.length ? unpack(...drawn) : [])
   }
 
   function fade() {
