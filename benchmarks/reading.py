@@ -1,6 +1,6 @@
 """How the time to read a table grows: ten times the size should take about ten times as long.
 
-Run it as `python benchmarks/reading.py`. It exits non-zero if a ratio is above 20.
+Run it as `python -m benchmarks.reading`. It exits non-zero if a ratio is above 20.
 """
 
 import argparse
