@@ -27,7 +27,7 @@ def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
 
 
 def blocks(count: int, length: int) -> Iterator[slice]:
-    """Slices of `count` vectors of this length, each few enough to keep temporaries small."""
+    """Split `count` vectors of this length into groups that keep temporary arrays small."""
     return chunks(count, max(1, _BLOCK_ENTRIES // length))
 
 
@@ -37,7 +37,7 @@ def spread(length: int, count: int) -> Indices:
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """a · b, in pieces too short for BLAS to wake its threads, which on a busy machine takes ms."""
+    """a · b, in pieces that BLAS does on one thread. Waking more can take milliseconds."""
     length = len(a)
     if length <= _UNTHREADED:
         return float(a.dot(b))

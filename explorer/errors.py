@@ -6,8 +6,19 @@ from collections.abc import Collection
 class InputError(ValueError):
     """Bad input. The message names the cause and the cure.
 
-    `option` is the name of the argument that the error is about, if there is one, so that a form
-    can point at its field.
+    Attributes
+    ----------
+    option : str or None
+        The name of the argument at fault, if there is one, so that a form can point at its field.
+
+    Examples
+    --------
+    >>> from explorer import InputError, solve
+    >>> try:
+    ...     solve([[1.0]], [1.0], delta=-1)
+    ... except InputError as error:
+    ...     print(error.option)
+    delta
     """
 
     def __init__(self, *message: object, option: str | None = None) -> None:
@@ -20,7 +31,10 @@ class TooLargeError(InputError, MemoryError):
 
 
 class SolveWarning(UserWarning):
-    """The solver returned an answer that needs a second look."""
+    """The solver returned an answer that needs a second look.
+
+    `Result.statuses` and `Result.messages` hold the same findings.
+    """
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> str:

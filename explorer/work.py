@@ -1,4 +1,8 @@
-"""Long work is a generator: it yields its progress, and returns its result."""
+"""Long work is a generator: it yields its progress, and returns its result.
+
+So `x = yield from f()` calls a function that returns `Work`, and `finish(f())` does so from
+ordinary code. The app uses the pauses to show progress and to cancel.
+"""
 
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar

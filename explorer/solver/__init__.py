@@ -1,12 +1,15 @@
-"""The solver. Its folders follow the way of the data, and `ways.solving` walks them.
+"""The solver. `api.solving` takes a problem through its folders in this order.
 
 check         the arguments become a `Task`
 approximate   something cheap takes the place of A
 regularize    the small problem is solved, and μ is chosen
-decide        is the approximation good enough? `loop.py` goes round these three
+decide        is the approximation good enough? `loop.py` repeats this and the two above
 priors        L="auto" chooses L, and any L gives an interval for x
 bounds        x is kept within its bounds
 report        the outcome becomes a `Result`, with its warnings
+
+`ways.py` picks the approximation, and `refit.py` solves again if the noise is not as assumed.
+Throughout, several vectors are stored as the rows of an array.
 """
 
 from explorer.solver.api import solve, solving, trace

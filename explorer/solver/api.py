@@ -56,7 +56,7 @@ def solve(A: Matrix, g: ArrayLike, delta: float | None = None, **options: Any) -
 
     Parameters
     ----------
-    A : EntryMatrix, array or sparse matrix, shape (m, n)
+    A : EntryMatrix, array, sparse matrix or LinearOperator, shape (m, n)
     g : array, shape (m,)
         The data.
     OPTIONS
@@ -64,12 +64,18 @@ def solve(A: Matrix, g: ArrayLike, delta: float | None = None, **options: Any) -
     Returns
     -------
     Result
-        With `x` (flat, shape (n,)), `mu`, `k`, `k_star` and `status`.
+        With the solution `x` of shape (n,), its `mu`, the number of steps `k`, and a `status`.
 
     Warns
     -----
     SolveWarning
         If the answer needs a second look, as when the data contradict the noise level.
+
+    Notes
+    -----
+    By default, A is approximated by a sum of crosses: matrices of rank one, each made from one
+    row and one column. A step adds one cross. "The rule" chooses μ, and "the stop" is the test
+    that ends the steps. "The paper" is that of Mach, Reichel and Van Barel; see docs/method.md.
 
     Examples
     --------
@@ -109,7 +115,7 @@ def trace(
     Returns
     -------
     Trace
-        With one entry a step in `k`, `estimate`, `mu`, `residual` and `x`.
+        With one entry for each step in `k`, `estimate`, `mu`, `residual` and `x`.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""The method of the paper: add a cross, solve with M_k, and stop once A − M_k no longer matters."""
+"""The method of the paper: add a cross, solve with M_k, and stop once A − M_k no longer matters.
+
+A cross is a matrix of rank one, made from one row and one column of what is left of A. M_k is the
+sum of the first k crosses. S_k estimates ‖A − M_k‖_F from random entries, the probes.
+docs/method.md defines the other symbols.
+"""
 
 from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.approximate.outcome import Outcome
@@ -9,6 +14,7 @@ from explorer.work import Progress, Work
 
 
 def by_crosses(steps: Steps) -> Work[Outcome]:
+    """Add crosses until the stopping test holds, or no more can be added."""
     stop, max_steps, inspected = choose_stop(steps), steps.task.max_steps, 0
 
     def ending(k: int, status: Status) -> Outcome:
@@ -28,7 +34,7 @@ def by_crosses(steps: Steps) -> Work[Outcome]:
             solution = steps.solve(k)
             inspection = inspect(steps, k, solution)
             inspected += inspection.entries_read
-            if steps.steer(k, inspection.missed_rows):
+            if steps.steer(k, inspection.missed_rows):  # the probes missed these rows
                 continue
             if exact and not k:
                 return ending(k, Status.ZERO_MATRIX)

@@ -22,7 +22,8 @@ Way = Callable[[Task], Work[Outcome]]
 
 MAX_OUTLIERS = 20
 _STRIDE, _STRIDES = 0.5, 7  # in atanh ρ, which reaches ρ = 0.998
-# The gain in deviance that it takes to use a correlation that was asked for, or to warn of one.
+# The deviance is −2 log of the likelihood of g. A correlation must lower it by the first figure
+# for correlation="auto" to use it, and by the second for a warning.
 _LIKELY, _PLAIN = 4.0, 12.0
 _NOTICEABLE = 0.1  # a change of x, as a share of x
 
@@ -40,7 +41,8 @@ def solve_and_refit(task: Task, way: Way) -> Work[tuple[Task, Outcome, Result]]:
             task, missed_correlation=(yield from _missed_correlation(task, outcome, way))
         )
     result = yield from conclude(task, outcome)
-    # A free x can bend to a sample at the end of the data, where a bounded x cannot.
+    # An unbounded x can bend to fit a bad sample at an end of the data, which hides it.
+    # A bounded x cannot, so look for outliers again in its residual.
     while Status.NONNEGATIVE_MISFIT in result.statuses:
         residual = task.whitening(task.g - result.fit)
         found = farthest_samples(residual)
@@ -87,7 +89,11 @@ def _missed_correlation(task: Task, outcome: Outcome, way: Way) -> Work[float]:
 def _likeliest_correlation(
     task: Task, outcome: Outcome, way: Way, rising: bool = False
 ) -> Work[tuple[float, float]]:
-    """ρ and its gain in deviance: walk downhill from the task's ρ, and end with a parabola."""
+    """The likeliest ρ, and how much it lowers the deviance.
+
+    It steps from the task's ρ while the deviance falls, and then takes the minimum of a parabola
+    through the last three values. With `rising`, only a larger ρ counts.
+    """
     start, deviances = math.atanh(task.whitening.correlation), {0: _deviance(task, outcome)}
 
     def rho(at: float) -> float:

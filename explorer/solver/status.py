@@ -6,7 +6,13 @@ from explorer.terminal import readable
 
 
 class Status(Enum):
-    """How a solve ended. `explanation` says what it means and what to change."""
+    """How a solve ended. `explanation` says what it means and what to change.
+
+    Examples
+    --------
+    >>> Status.CONVERGED.ok, Status.CONVERGED.explanation
+    (True, 'The stopping rule was met.')
+    """
 
     CONVERGED = "The stopping rule was met."
     ZERO_DATA = "g is zero, so x is zero."

@@ -1,4 +1,4 @@
-"""Choosing the way to approximate A."""
+"""Choosing the way to approximate A: crosses, a dense SVD, hierarchical blocks or products."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,10 @@ _GAVE_UP = (Status.MAX_STEPS, Status.NOT_LOW_RANK, Status.OUT_OF_MEMORY)
 
 
 def approximate_and_solve(task: Task, start: Callable[[Task], Steps] = Steps) -> Work[Outcome]:
-    """`start` begins the crosses. A trace passes one that reuses earlier ones."""
+    """Solve in the way that was asked for. "auto" tries crosses first, and then the next best.
+
+    `start` begins the crosses. A trace passes a function that reuses earlier ones.
+    """
     options = task.options
     if options.approximation in _WAYS:
         return (yield from _WAYS[options.approximation](task))

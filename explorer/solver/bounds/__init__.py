@@ -1,4 +1,4 @@
-"""The small problem with bounds on x: low ≤ x ≤ high.
+"""The small problem with bounds on x. The x with low ≤ x ≤ high form "the box".
 
 matching   chooses μ
 problem    solves for one μ: in `scaled` units, and on coarser `levels` first

@@ -32,7 +32,7 @@ def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
 
 
 def _way_left(problem: Quadratic, x: Floats, move: Floats) -> float:
-    """To the lowest point straight ahead. A short move may only mean a flat valley."""
+    """The distance to the minimum along `move`. A short move may only mean a flat valley."""
     move = move * ((problem.box.low < x) & (x < problem.box.high))
     bend = max(dot(move, problem.hessian_times(move)), TINY)
     return -dot(move, problem.gradient(x)) / bend * norm(move)

@@ -36,7 +36,7 @@ def within_bounds(solution: Solution, task: Task) -> Work[Constrained]:
     chance = math.sqrt(2 * signal_count(spectrum, variance))
 
     def slack(found: Constrained) -> float:
-        """What chance adds to a squared misfit. What the box keeps x from fitting acts as noise."""
+        """The standard deviation of the squared misfit. Misfit due to the box counts as noise."""
         return chance * (variance + max(found.misfit2 - target, 0) / spectrum.m)
 
     if rule.bound_share is None:

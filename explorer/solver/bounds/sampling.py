@@ -1,8 +1,8 @@
 """Intervals and samples under bounds: each sample solves a randomly disturbed problem.
 
 Fresh noise on the data shows how noise moves x. That alone leaves out the bias of smoothing, which
-is largest at peaks. So the samples use a μ around the one that the size of Lx suggests, which is
-well below a rule's, and Lx is pulled towards a random draw from the prior instead of towards zero.
+is largest at peaks. So the samples use a smaller μ than the rules choose: one near σ² over the mean
+square of Lx. And their penalty is ‖Lx − e‖², where e is a random draw from the prior.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The bounded problem in units where no tolerance depends on the user's."""
+"""The bounded problem, rescaled so that no tolerance depends on the user's units."""
 
 import math
 from collections.abc import Iterator

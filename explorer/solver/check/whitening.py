@@ -1,9 +1,9 @@
-"""The map W on the data's side after which the noise is white and the terms are gone.
+"""The whitening W: a matrix that makes the noise in g independent and of one size ("white").
 
-The solver minimises ‖W(Ax − g)‖² + μ‖Lx‖². W takes three steps, each of which may be absent:
-divide each row by its σ; take away what the row before predicts of its noise; and project out
-the unpenalised terms. A sample is ignored by giving it a term of its own.
-Vectors are rows throughout.
+The solver minimises ‖W(Ax − g)‖² + μ‖Lx‖². W takes three steps, each of which may be absent: divide
+each row by its σ; subtract ρ times the row before, if the noise has the correlation ρ; and project
+out the unpenalised terms. A sample is ignored by giving it a term of its own. Vectors are rows
+throughout.
 """
 
 import math
@@ -36,7 +36,7 @@ class Whitening:
 
     @property
     def log_volume(self) -> float:
-        """What to add to the deviance of W g to compare it across correlations."""
+        """W's share of −2 log likelihood, which makes that comparable between correlations."""
         own_sizes = abs(self._term_factors[1].diagonal())
         decorrelation = (self.terms.shape[1] - 1) * math.log(1 - self.correlation**2)
         return float(decorrelation + 2 * np.log(own_sizes).sum())

@@ -26,6 +26,7 @@ class Inspection(NamedTuple):
 
 
 def inspect(steps: Steps, k: int, solution: Solution) -> Inspection:
+    """Read the few rows of A where the residual is largest, and compare them with M_k."""
     task, crosses, spectrum = steps.task, steps.crosses, solution.spectrum
     residual = task.data - task.whitening(solution.fit)
     sigma, spare = point_noise(residual), spectrum.m - k

@@ -82,12 +82,14 @@ class PaperStop(Stop):
 class RefinedStop(Stop):
     """Stop when the part of A that M_k leaves out no longer matters beside the noise.
 
-    That part changes the fit by at most S_k‖x‖, where ‖x‖ is taken no smaller than the data
-    demand. First this must fall below p_k. If p_k is not plainly noise, being above a stated δ or
-    not white, it must fall far below, so that no signal can hide in p_k. Then the error must be
-    harmless to x: either it is no larger than the noise in the k coordinates that shape x, and too
-    small to move x much; or the last few steps show that further ones will move x less than the
-    noise does.
+    That part changes the fit by at most S_k‖x‖. Two tests must pass:
+
+    1. S_k‖x‖ is below p_k. If p_k may hold signal, being above a stated δ or not white, S_k‖x‖
+       must be far below it.
+    2. Either S_k‖x‖ is no larger than the noise in the k coordinates that shape x, and too small
+       to move x much; or the last few steps show that further ones will move x less than the noise.
+
+    An over-smoothed x is short and would pass too early, so ‖x‖ is taken as at least `_LeastSize`.
     """
 
     FAR_BELOW = 0.05
@@ -106,7 +108,7 @@ class RefinedStop(Stop):
 
     def may_hold(self, k: int) -> bool:
         if self._since is None:
-            # Rough bounds on ‖x‖ and p_k are only sharpened while they pass.
+            # Try cheap bounds on ‖x‖ and p_k first, and compute better ones only if those pass.
             at, size = self._solved
             self._size = max(self._least_size.data_norm / self._first, size * (k < 2 * at))
             if self._error(k) <= self._needed:
@@ -182,7 +184,7 @@ class SettledStop(Stop):
         # What M_k leaves out acts as noise, and x can stay put for long before that shows.
         if self._estimate * solution.reduced.sensitivity(mu) > self.MOST_AMPLIFIED:
             return False
-        # A rule may also take it for noise.
+        # A rule for μ may also mistake that part for noise, so it must be below the residual.
         error = self._estimate * max(norm(x), inspection.least_size)
         return bool(self.options.mu) or error <= float(solution.spectrum.residual(mu))
 

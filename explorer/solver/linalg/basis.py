@@ -33,7 +33,7 @@ def padded(square: Floats, size: int) -> Floats:
 
 
 class Basis:
-    """W = Q R, with the columns of Q stored as rows. A dependent vector leaves a zero row."""
+    """A growing QR factorisation. Q's columns are stored as rows; a dependent one is zero."""
 
     def __init__(self, length: int) -> None:
         self._stack = Stack(length)

@@ -32,7 +32,7 @@ def products(first: Floats, second: Floats) -> Floats:
 
 
 def combine(weights: Floats, vectors: Floats, out: Floats | None = None) -> Floats:
-    """weights · vectors. Threads get it only when it outlasts their wait on a busy machine."""
+    """weights · vectors. BLAS may use its threads only if the work is long enough to repay that."""
     if not _UNTHREADED < vectors.size < _WORTH_THREADS:
         return np.asarray(np.dot(weights, vectors, out=out))
     out = np.empty(vectors.shape[1]) if out is None else out

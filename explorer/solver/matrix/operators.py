@@ -10,7 +10,7 @@ from explorer.solver.matrix.entries import EntryMatrix
 
 
 class LinearOperator(Protocol):
-    """Such as SciPy's and PyLops's."""
+    """Anything with `shape`, `matvec` and `rmatvec`, as SciPy's and PyLops's operators have."""
 
     shape: Any
 

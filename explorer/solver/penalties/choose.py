@@ -26,7 +26,7 @@ def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penal
     sides = grid_sides(grid, n)
     if not isinstance(L, str):
         return MatrixPenalty(_checked_matrix(L, n))
-    if require_choice("L", L, L_CHOICES) == "auto":  # this only steers the approximation of A
+    if require_choice("L", L, L_CHOICES) == "auto":  # a stand-in, while A is approximated
         L = "L1" if min(sides) > 1 else "L0"
     order = PENALTIES.index(L)
     if order == 0:

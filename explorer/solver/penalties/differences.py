@@ -1,7 +1,8 @@
 """The regularization matrices L0, L1 and L2 on a line or a grid.
 
-The full solution space needs null(L) and a square root S of LᵀL, SᵀS = LᵀL. `lift` applies S⁺ and
-`pull` its transpose. Vectors are rows throughout.
+The solver substitutes y = Sx, which turns the penalty into ‖y‖². S is any matrix with SᵀS = LᵀL,
+such as L itself. So each penalty gives null(L), `lift`, which applies the pseudo-inverse S⁺, and
+`pull`, which applies its transpose. Vectors are rows throughout.
 """
 
 import math
@@ -44,7 +45,7 @@ class Penalty(ABC):
     def lift(self, vectors: Floats) -> Floats: ...
 
     def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
-        """W Wᵀ for W = pull(vectors), if it can be had without storing W."""
+        """Y Yᵀ for Y = pull(vectors), if it can be had without storing Y."""
         return None
 
     @property

@@ -1,7 +1,7 @@
 """L="auto": weigh many priors by their evidence, and average the solutions of the best.
 
-A plain L, the pilot, has steered the approximation of A. All priors are screened on a few
-observations, and the best are weighed again on all of them.
+A has been approximated in a first solve with a plain L, the pilot. That reduces the data to k
+observations. All priors are screened on a few of those, and the best are weighed again on all.
 """
 
 from dataclasses import replace

@@ -96,7 +96,7 @@ class AveragedProblem(Reduced):
 
 
 def average(pilot: Reduced, data: Observed, table: Table, most: int) -> Work[AveragedProblem]:
-    """Of at most so many priors, which the table's screening favours."""
+    """Average the priors that scored best in the table's screening, and at most `most` of them."""
     screened, k = table.log_evidence - table.log_evidence.max(), len(data.b)
     count = min(most, max(3, most * 256 // k))  # each costs k³
     kept = np.argsort(-screened, kind="stable")[:count]

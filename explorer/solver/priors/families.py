@@ -1,4 +1,4 @@
-"""The priors that L="auto" weighs: a table with a row for each family and a column a length."""
+"""The priors that L="auto" weighs: a table with a row for each family, a column for each length."""
 
 import math
 from collections.abc import Iterator, Sequence

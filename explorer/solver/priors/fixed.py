@@ -1,4 +1,7 @@
-"""The posterior for a fixed L and μ, whose covariance is σ²(BᵀB + μLᵀL)⁻¹."""
+"""The posterior for a fixed L and μ, whose covariance is σ²(BᵀB + μLᵀL)⁻¹.
+
+B is the k × n matrix of the small problem, from `Reduced.factors`.
+"""
 
 import math
 from functools import cached_property
@@ -21,7 +24,10 @@ _LEAST_PROBES = 128
 
 
 class PenaltyForm:
-    """Any x as null(L) plus L⁺z, and the k directions of z that B sees. Vectors are rows."""
+    """Writes x as a null vector of L plus L⁺z, and splits z into what B sees and what it does not.
+
+    B sees k directions of z. Vectors are rows.
+    """
 
     def __init__(self, B: Floats, penalty: Penalty) -> None:
         require_memory(4 * B.nbytes, "The uncertainty of x", "Use a coarser grid.")
@@ -76,7 +82,8 @@ class FixedPosterior(Gaussian):
         for part in blocks(len(spread), n):
             seen += (form.combine(spread[part]) ** 2).sum(axis=0)
         if len(spread) < n:
-            # Probe i has a random sign at every count-th place from i. Enough of them are I.
+            # Probe i has a random sign at every count-th place from i. With one place each,
+            # the result is exact.
             count = min(form.width, max(_LEAST_PROBES, _PROBED_ENTRIES // n))
             signs = np.random.default_rng(0).choice([-1.0, 1.0], form.width)
             owners = np.arange(form.width) % count

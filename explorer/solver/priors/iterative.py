@@ -1,7 +1,7 @@
 """The posterior where M gives only products: each draw solves a problem by conjugate gradients.
 
-K is M in standard form. A draw from the prior, z, gives the data K z plus noise. What solving
-those data leaves of z is a draw of the error.
+K is M in standard form. Draw z from the prior, make up the data K z plus noise, and solve for
+them. z minus that solution is a draw of the error of x.
 """
 
 import math

@@ -1,6 +1,6 @@
 """From an approximation of A to a few observations with white noise, on which priors are weighed.
 
-Any orthonormal directions of the data will do, as long as g had no say in them.
+Any orthonormal directions of the data will do, as long as they were chosen without looking at g.
 """
 
 import math
@@ -21,7 +21,7 @@ _LEADING, _SCREENED, _SKETCHED = 64, 96, 128
 
 
 def observe(task: Task, pilot: Solution) -> Work[Observed]:
-    """With x0 taken out, and rotated so that the rows of B fall off in size."""
+    """The observations b = Bx + noise, less B x0, rotated so that the rows of B fall in size."""
     spectrum = pilot.spectrum
     sigma = pilot.delta and task.options.eta * pilot.delta / math.sqrt(spectrum.m)
     if pilot.reduced.complete:

@@ -31,7 +31,7 @@ class Posterior(ABC):
 
 
 class Gaussian(Posterior):
-    """A posterior whose interval is its mean plus or minus so many standard deviations."""
+    """A posterior whose interval is its mean plus or minus a multiple of its spread."""
 
     mean: Floats
     #: How many draws estimate a variance, in a subclass that has no formula for it.

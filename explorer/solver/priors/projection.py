@@ -103,7 +103,7 @@ class Projected(Gaussian):
         self.mean = box.clip(weights @ np.array([part.contact.x for part in parts]))
 
     def variances(self, functionals: Floats) -> Floats:
-        """Without the bounds. A term can trade with x where a smooth x rests on one."""
+        """Those without the bounds, which would hide how far a term can stand in for x."""
         return Average([part.free for part in self._parts], self._weights).variances(functionals)
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:

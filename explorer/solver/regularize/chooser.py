@@ -39,8 +39,9 @@ class Chooser:
     def _is_disproved(self, reduced: Reduced) -> bool:
         """A stated δ stands, unless no x fits g that well or only an x made of amplified noise.
 
-        That the data look noisier than δ is not enough: a spiky x looks like noise too. But its
-        spikes come through A about as strongly as the rest of it does.
+        That the data look noisier than δ is not enough, since a spiky x looks like noise too. So
+        take the part e that fitting down to δ adds to x. It is amplified noise if ‖Ae‖/‖e‖ is far
+        below ‖Ax‖/‖x‖. For true spikes the two are about equal.
         """
         spectrum, delta = reduced.spectrum, self.delta
         if delta is None or not spectrum.k:

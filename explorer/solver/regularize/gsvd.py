@@ -1,4 +1,7 @@
-"""The small general-form problem min ‖Gy − b‖² + μ‖Hy‖², in diagonal form."""
+"""The small general-form problem min ‖Gy − b‖² + μ‖Hy‖², in diagonal form.
+
+The generalized SVD (GSVD) of the pair G, H gives that form.
+"""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +28,7 @@ class Gsvd:
 
 
 def pair_gsvd(G: Floats, H: Floats) -> Gsvd:
-    """For square G and H. H is nearly singular as a rule, so it is not inverted."""
+    """For square G and H. H is usually nearly singular, so it is not inverted."""
     k, size_h = len(G), np.linalg.norm(H)
     balance = float(np.linalg.norm(G) / size_h) if size_h else 1.0
     Q, R = np.linalg.qr(np.vstack([G, balance * H]))

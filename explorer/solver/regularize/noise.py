@@ -1,9 +1,10 @@
 """Telling the noise in g from the signal.
 
-What no x can reach is noise, so with enough points to spare, p measures it. Otherwise the data's
-coordinates β must tell. Along falling generalized singular values γ, the signal in them falls and
-the noise stays level, so they are fitted by Gaussians of variance σ²(1 + (γ²/ν)^a). The slope a is
-free, which keeps the estimate from depending on how well L suits x.
+The part of g that no x can fit, of norm p, is noise. If m is well above k, p gives σ. Otherwise σ
+comes from the data's k coordinates β. As the generalized singular values γ fall, the signal in β
+falls and the noise stays level. So β is modelled as Gaussian with the variance σ²(1 + (γ²/ν)^a),
+where ν is the γ² at which signal and noise are equal. The slope a is fitted too, which keeps the
+estimate from depending on how well L suits x.
 """
 
 import math
@@ -51,7 +52,7 @@ def noise_points(spectrum: Spectrum) -> float:
 
 
 def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
-    """Whether p alone is more than a noise of norm δ leaves, beyond chance and a tenth."""
+    """Whether p is larger than noise of norm 1.1δ could make it, even by chance."""
     spare = spectrum.spare or spectrum.m
     return spectrum.p**2 > (1.1 * delta) ** 2 / spectrum.m * (spare + 3 * math.sqrt(2 * spare) + 4)
 
@@ -94,7 +95,7 @@ def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
         energies = np.maximum(shares @ squares + beyond, TINY * points)
         variances = np.full_like(energies, variance) if variance else energies / points
         deviances = energies / variances + points * np.log(variances) - np.log(node_shares) @ counts
-        # Where the data cannot tell noise from signal, the tilt calls it signal.
+        # Where the data cannot tell noise from signal, the small extra term favours signal.
         best = slope, (deviances + 1e-3 * levels).argmin(axis=1)
         step = (high - low) * fractions[1]
         low, high = levels[best][:, None] - step, levels[best][:, None] + step

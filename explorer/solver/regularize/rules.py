@@ -85,7 +85,7 @@ class ResidualRule:
 
     label: str
     target: Target
-    #: With x ≥ 0, μ is at most this share of the unconstrained one.
+    #: With bounds on x, μ starts from this share of the unbounded one.
     bound_share: float | None = None
 
     def choose(self, spectrum: Spectrum, delta: float | None, eta: float) -> Choice:

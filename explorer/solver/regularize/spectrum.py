@@ -11,12 +11,16 @@ from explorer.arrays import EPS, Floats, norm
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The generalized singular values are c/s. Methods take one μ or an array of them."""
+    """The small problem in diagonal form. Methods take one μ or an array of them.
+
+    Coordinate i of x is the y that minimises (cᵢy − βᵢ)² + μ(sᵢy)². The generalized singular values
+    are γ = c/s, and m is the number of independent data.
+    """
 
     c: Floats
     s: Floats
-    beta: Floats  # Pᵀb
-    p: float  # the part of the data outside range(M_k)
+    beta: Floats  # the coordinates of the data: Pᵀb, with the P of the `Gsvd`
+    p: float  # the norm of the data outside range(M_k)
     m: int
     missed2: float = 0.0  # about ‖(A − M_k)x‖² within range(M_k), where that shows above the noise
     #: (γ² values, how often each occurs) among all m directions of the data. Needed where the k
@@ -59,12 +63,12 @@ class Spectrum:
         return max(float(finite.min()), high * EPS**2), high
 
     def damping(self, mu: Floats | float) -> Floats:
-        """One minus the filter factors."""
+        """μ/(γ² + μ): the share of each coordinate of the data that stays in the residual."""
         column = np.asarray(mu)[..., None]
         return np.asarray(column / (self.gamma2 + column))
 
     def gains(self, mu: Floats | float) -> Floats:
-        """The factors that take beta to the coordinates of x in X."""
+        """c/(c² + μs²): the factors that take β to the coordinates of x."""
         return np.asarray(self.c / (self.c**2 + np.asarray(mu)[..., None] * self.s**2))
 
     def misfit2(self, mu: Floats | float) -> Floats:

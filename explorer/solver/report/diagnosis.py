@@ -17,7 +17,7 @@ _FEWEST_NOISE_POINTS = 8
 
 
 def findings(task: Task, outcome: Outcome, bounded: Constrained | None) -> Iterator[Finding]:
-    """The most serious comes first."""
+    """Everything that needs a second look, the most serious first."""
     if not outcome.solution.spectrum.k or outcome.exit is Status.ZERO_MATRIX:
         yield outcome.exit, ""
         return

@@ -37,10 +37,35 @@ class Curves:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The solution, and how it was found.
+    """What `solve` returns: the solution, and how it was found. It prints as a summary.
 
-    Where `weights` is set, `delta`, `noise_estimate`, `residual` and `mu` are those of the
-    problem with row i multiplied by weights[i] = 1/sigma[i].
+    M_k is the approximation of A after k steps. docs/library.md lists every attribute.
+
+    Attributes
+    ----------
+    x, mu, k
+        The solution, of shape (n,); its μ; and the number of steps.
+    k_star
+        Equal to k, or None if the stopping rule was not met.
+    status, message
+        How the solve ended, as a `Status` and in words.
+    fit, residual
+        M_k x plus any terms, and its distance from g.
+    delta, noise_estimate
+        The norm of the noise as given (or else as estimated), and as the data suggest it.
+    terms, term_errors
+        The coefficients of the `terms` given to `solve`, and their standard errors.
+    weights
+        1/σ, if σ varies from point to point. `delta`, `noise_estimate`, `residual` and `mu` are
+        then those of the problem with row i multiplied by weights[i].
+
+    Examples
+    --------
+    >>> from explorer import problems, solve
+    >>> p = problems.gravity(256)
+    >>> r = solve(p.A, p.noisy(1e-2), L="L2")
+    >>> r.x.shape, r.status.name
+    ((256,), 'CONVERGED')
     """
 
     x: Floats
@@ -50,13 +75,13 @@ class Result:
     status: Status
     messages: tuple[str, ...]  #: everything that needs a second look, with this run's figures
     rule: str
-    fit: Floats  #: M_k x
+    fit: Floats  #: M_k x, plus any terms
     residual: float  #: ‖M_k x − g‖
     delta: float  #: the norm of the noise: as given, or else the estimate
     noise_estimate: float  #: the norm of the noise that the data suggest
     estimate: float  #: S_k, which estimates ‖A − M_k‖_F
     entries_read: int
-    nbytes: int  #: the memory that the crosses took
+    nbytes: int  #: the memory that M_k takes
     weights: Floats | None = None
     band: Floats | None = None  #: with band=True, the half-width of the 95% noise band
     statuses: tuple[Status, ...] = ()  #: what each of the messages is about
@@ -125,6 +150,7 @@ class Result:
 
     @property
     def message(self) -> str:
+        """All `messages` as one text, or else the explanation of the status."""
         return " ".join(self.messages) or self.status.explanation
 
     @property
@@ -134,6 +160,7 @@ class Result:
 
     @cached_property
     def curves(self) -> Curves:
+        """The residual, ‖Lx‖ and each rule's criterion over a grid of μ, without bounds on x."""
         spectrum, rule = self._spectrum, RULES.get(self.rule)
         mu = mu_grid(spectrum)
         return Curves(

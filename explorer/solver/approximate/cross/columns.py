@@ -13,7 +13,7 @@ _GRAM_CONDITION = 1e3  # a Cholesky factor of UᵀU is off by ε·cond(U)²
 
 
 class ColumnSpace:
-    """U = Q R for the left factor, so that M_k = Q · core · Vᵀ.
+    """U = Q R for the left factor, so that M_k = Q · core · Vᵀ with core = R · diag(scales).
 
     Pivoting nearly always leaves U well conditioned. Then R comes from UᵀU, and Q is never
     stored, which saves a third of the memory at large n.
@@ -26,7 +26,7 @@ class ColumnSpace:
         self._basis: Basis | None = None
 
     def vectors(self, k: int) -> Floats:
-        """The columns of U as rows. The crosses have the weights, and the rest of W comes here."""
+        """The columns of U after the whitening W, as rows. The crosses already have W's weights."""
         if self._whitening.only_weighs:
             return self.crosses.left(0, k)
         if (old := len(self._whitened)) < k:

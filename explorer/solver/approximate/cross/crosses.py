@@ -29,7 +29,7 @@ class Crosses:
     """M_1, M_2, … of A with row i multiplied by weights[i].
 
     Steps are only ever added, and none depends on g, so many solves and threads can share them.
-    A solve whose data point to a missed row goes on with a `branch` of its own.
+    If a solve's residual reveals a row that the probes missed, it goes on with its own `branch`.
     """
 
     def __init__(self, A: EntryMatrix, options: Options, weights: Floats | None = None) -> None:

@@ -35,7 +35,7 @@ class Factors:
         return (k + 4) * self.precision * self.largest_entry
 
     def is_rounding(self, entry: float) -> bool:
-        """For an entry of what is left of A."""
+        """Whether this entry of A − M_k is mere rounding error. It also updates `largest_entry`."""
         size = abs(float(entry))
         self.largest_entry = max(self.largest_entry, size)
         return size <= self.rounding_level(len(self.scales))

@@ -1,8 +1,8 @@
 """Finding out early that crosses cannot converge.
 
-No K crosses come closer to A than its best approximation of rank K, and that of a sample of A
-errs by no more, on average. So the singular values of a sample give a lower bound on S_K. If even
-that is too large for the stop, going on is of no use. Where crosses can converge, they go on.
+K crosses have rank K, so they err at least as much as the best approximation of rank K. The
+singular values of a random sample of A estimate that error from below, and so bound S_K. If even
+the bound is too large for the stopping test, more crosses are of no use.
 """
 
 import math
@@ -37,7 +37,10 @@ def forecast_steps(task: Task) -> dict[int, bool]:
 
 
 def least_excess(steps: Steps, k: int, thorough: bool) -> Work[float]:
-    """The least S_K over the largest that the stop would take, where K is the last useful step."""
+    """The bound on S_K over the largest S_K that could stop the run. Above 1, crosses are hopeless.
+
+    K is the last useful step.
+    """
     halfway, now = (steps.crosses.steps[at].estimate for at in (k // 2, k))
     if now < _FALLING * halfway:
         return 0.0
@@ -60,8 +63,8 @@ def least_excess(steps: Steps, k: int, thorough: bool) -> Work[float]:
 def _sample(task: Task, side: float, whole_rows: bool) -> Work[Floats]:
     """A small matrix whose product with its transpose is on average that of some rows of A.
 
-    Picking columns is cheap, but misses a narrow band. Folding whole rows, with random signs,
-    does not.
+    Picking columns is cheap, but misses a narrow band. With `whole_rows`, each row is instead cut
+    into pieces that are added up with random signs ("folded"), so that every entry counts.
     """
     A, (m, n), rng = task.A, task.A.shape, np.random.default_rng(task.options.seed)
     rows, cols = (_stratified(length, int(side), rng) for length in (m, n))

@@ -1,4 +1,4 @@
-"""The true ‖A − M_k‖₂ and ‖A − M_k‖_F. This is the only code that visits all of A."""
+"""The true ‖A − M_k‖₂ and ‖A − M_k‖_F. They take a few passes over all of A."""
 
 import math
 from collections.abc import Callable
@@ -29,8 +29,10 @@ def true_norms(
 ) -> Work[tuple[Floats, Floats]]:
     """Both norms for k = 1 … last.
 
-    With E = A − M_last, A − M_k = E + the later crosses. On a basis Y of V and a block Krylov
-    sketch of E, that is a small matrix. What E has outside Y adds to the Frobenius norm exactly.
+    With E = A − M_last, A − M_k is E plus the later crosses. Y is an orthonormal basis of the
+    crosses' rows and of E's leading right singular vectors, which a few power steps estimate.
+    (A − M_k)Y reduces to a small matrix, which gives the spectral norm. Adding the part of E
+    outside Y makes the Frobenius norm exact.
     """
     require_true_norms(crosses.shape)
     m, n = crosses.shape

@@ -1,8 +1,8 @@
 """Adaptive cross approximation, as generators of steps.
 
 A cross is one row and one column of A − M_k, and the pivot is the entry where they meet. Each
-generator first describes the crosses that `factors` already has, and then yields after each that
-it adds. It returns when no usable pivot is left. `wanted` are rows to go through first.
+generator first yields the `Step` that `factors` has already reached, and then one after each new
+cross. It returns when no usable pivot is left. `wanted` are rows to use as the first pivot rows.
 """
 
 import math
@@ -45,8 +45,8 @@ def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
 def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
     """Partial pivoting that moves to the largest probe's row when that promises more.
 
-    While the probes come close to the largest entries of each cross, their row nearly always
-    wins, so the other candidate is not even read.
+    If the largest probe was nearly as large as the largest entry of the last cross, the probe's
+    row nearly always wins, so the row that partial pivoting proposes is not even read.
     """
     m, n = factors.A.shape
     pivot = (-1, -1)
@@ -129,7 +129,7 @@ def _search_rows(factors: Factors, probes: Probes, v: Floats) -> tuple[int, int]
     """Read a few unused rows into `v`, until one has an entry above rounding."""
     unused: Indices = np.delete(np.arange(factors.A.shape[0]), factors.pivot_rows)
     picks = np.linspace(0, len(unused) - 1, min(_LAST_TRIES, len(unused))).astype(int)
-    # The probes that only check guide no pivot, but here they may have the last word.
+    # Start with the largest of all probes, including those that otherwise only check S_k.
     for i in [int(probes.rows[peak(probes.residuals)]), *unused[picks].tolist()]:
         j = peak(factors.residual_row(i, v))
         if not factors.is_rounding(v[j]):

@@ -79,9 +79,9 @@ class PaperProbes(Probes):
 class _SpreadProbes(Probes):
     """Entries spread evenly over the rows (all, if A is small), which also guide the pivots.
 
-    Pivots wipe out the very probes that guide them, and S_k would fall far below the true norm.
-    So a fifth of them only check. When those show much more than the rest, they replace the oldest
-    guides, and new checks are drawn.
+    A cross through a probe's row makes that probe zero, so S_k would fall far below the true norm.
+    Hence a fifth of the probes, the checks, never guide a pivot. When they grow much larger than
+    the guides, they replace the oldest guides, and new checks are drawn.
     """
 
     _renewals = 0
@@ -119,8 +119,9 @@ class _SpreadProbes(Probes):
 class GuardProbes(_SpreadProbes):
     """Probes backed by a sketch: A − M_k times a few random vectors.
 
-    Every entry shows in that product, so where it outweighs the probes, it takes over. It costs a
-    pass over A. A stored A pays that at once, and another when the crosses have cost half as much.
+    Every entry counts in that product, so it replaces the probes where it shows a far larger norm.
+    It costs a pass over A. That is made at the start for a stored A, and otherwise once the crosses
+    have read half as many entries as A has.
     """
 
     def __init__(self, factors: Factors, count: int, seed: int) -> None:

@@ -70,8 +70,8 @@ class CrossSpace(Space):
 class FullSpace(Space):
     """null(L) + (LᵀL)⁺ range(V), which holds the true minimiser for M_k.
 
-    It rests on L⁺ᵀV = Q R. For long vectors R comes from a Gram matrix where that is accurate, and
-    Q is never stored, which saves a third of the memory.
+    It needs the factorisation L⁺ᵀV = Q R. For long vectors, R is the Cholesky factor of their Gram
+    matrix where that is accurate. Q is then never stored, which saves a third of the memory.
     """
 
     spans_all = True
@@ -81,8 +81,9 @@ class FullSpace(Space):
         self._basis: Basis | None = None
         self._R = self._inverse = np.empty((0, 0))
         self._null_parts = np.empty((0, len(penalty.null)))
-        # range(V) nearly holds null(L) as a rule, which would make R nearly singular. Counting the
-        # null parts with this weight cures that, and leaves x alone, which has them for free.
+        # range(V) usually comes close to a null vector of L, which would make R nearly singular.
+        # Appending V's parts in null(L), times this weight, cures that. It does not change x,
+        # whose part in null(L) is free anyway.
         self._null_weight = 0.0
 
     def grow(self, k: int) -> None:

@@ -69,7 +69,7 @@ class Steps:
         return CrossProblem(self.task, self.space, k, *self.projection(k), self._missed2(k))
 
     def _missed2(self, k: int) -> float:
-        """What further crosses would find in g, going by what the last quarter of them found."""
+        """The squared norm that further crosses would fit of g, extrapolated from the last k/4."""
         (b, p), steps, count = self.projection(k), self.crosses.steps, max(1, k // 4)
         spare = self.task.whitening.rank - k
         if not k or spare <= 0 or steps[k].exact or not steps[k - count].estimate:
@@ -80,6 +80,8 @@ class Steps:
 
 
 class CrossProblem(Reduced):
+    """The small problem after k crosses."""
+
     def __init__(
         self, task: Task, space: Space, k: int, b: Floats, p: float, missed2: float
     ) -> None:

@@ -27,21 +27,24 @@ class Finished(NamedTuple):
 class Batch:
     """Block b has the rows `rows[b]` and the columns `cols[b]` of A.
 
-    Partial pivoting alone can miss part of a block, so two things guard it. Random entries, the
-    probes, must be small too before a block is finished. And it must then match A along its
-    rim, which any jump or ridge that runs through it has to cross. The rim is the nearest and the
-    farthest row and column that hold no pivot; `nearness` ranks the rows, and the columns.
+    Partial pivoting alone can miss part of a block, so a block must pass up to three tests:
 
-    Of a jump, crosses can leave small triangles that pass both tests. So a block that holds zeros,
-    or whose error vanishes abruptly, must match many rows too. With `care` above 1 all blocks
-    must, and there are that many times more rows and probes.
+    1. Its error at random entries, the probes, is small.
+    2. It matches A along its rim, which any jump or ridge in the block has to cross. The rim is
+       the two rows and two columns, without a pivot, that lie nearest to the other cluster and
+       farthest from it. `nearness` ranks the rows, and the columns, by that distance.
+    3. It matches A in many rows. Beside a jump, crosses can leave small wrong triangles that pass
+       the first two tests. So this is asked of blocks that hold zeros, or whose error vanishes
+       abruptly.
+
+    With `care` above 1, every block takes the third test, with `care` times more rows and probes.
     """
 
     def __init__(
         self, read: Reader, rows: Indices, cols: Indices, nearness: tuple[Floats, Floats], care: int
     ) -> None:
         self._read, self._rows, self._cols, self._care = read, rows, cols, care
-        self._nearness = nearness  # 0 is the middle, to which pivots are moved
+        self._nearness = nearness  # set to 0 for pivots, which keeps them off the rim
         self._shape = p, q = rows.shape[1], cols.shape[1]
         self._max_rank = min(_MAX_RANK, p * q // (p + q) // 2)  # or it is better stored whole
         self._blocks = np.arange(len(rows))

@@ -1,4 +1,4 @@
-"""Solving with blocks that are as accurate as the noise asks, which exact rows of A confirm."""
+"""Solving with blocks: make them as accurate as the noise requires, and check that on rows of A."""
 
 import math
 from dataclasses import replace
@@ -27,7 +27,7 @@ _FINEST = 1e-9  # less noise than this share of ‖g‖ counts as this much
 
 
 class Blocks:
-    """The blocks of a task's A. They outlast one solve, and only ever get finer."""
+    """The blocks of a task's A. They are kept for repeated solves, and only ever get finer."""
 
     def __init__(self, task: Task) -> None:
         (m, n), weights, points = task.A.shape, task.whitening.weights, points_of(task)
@@ -41,7 +41,7 @@ class Blocks:
         self._gain = float(np.sqrt(np.mean(sums**2) * m / n)) or 1.0
         require_magnitude("A", self._gain)
         noise = task.delta or scatter(task)
-        # Guess 30 degrees of freedom. The errors of a row's blocks add up, and off a line there
+        # Guess 30 degrees of freedom. The errors of a row's blocks add up, and in 2D or 3D there
         # are many more of them. A wide margin costs far less than a second build.
         margin = 3 if points[1].shape[1] == 1 else 10
         allowed = _allowed_error(task, noise, 30) / (norm(task.whitening.weigh(task.g)) or 1.0)
@@ -77,8 +77,8 @@ class Blocks:
     def errors(self, M: BlockMatrix, task: Task, solution: Solution) -> Work[list[float]]:
         """Estimates of ‖(A − M)x‖ and ‖A − M‖_F, both with the rows' weights.
 
-        They use all rows of a stored or small A. Otherwise random rows stand for all, and the
-        rows with the largest residuals, where a missed part of A would show, for themselves.
+        They use all rows of a stored or small A. Otherwise they scale up the error of random
+        rows, and add that of the rows with the largest residuals, where a missed part would show.
         """
         A, (m, n) = self._A, self._A.shape
         vectors = np.array([solution.x, self._rng.choice([-1.0, 1.0], n)])
@@ -150,8 +150,9 @@ def _allowed_after(task: Task, solution: Solution) -> float:
 def _allowed_error(task: Task, noise: float, freedom: float) -> float:
     """How large ‖(A − M)x‖ may be, if x has this many degrees of freedom.
 
-    At worst all of the error lies in those, so it must be below the noise that they hold. And it
-    must not add much to the noise as a whole. A fixed μ is owed some digits at any noise.
+    At worst all of the error lies in the directions that shape x, so it must be below the noise in
+    those. It must not add much to the noise as a whole either. With a fixed μ it is at most
+    1e-5‖g‖, however large the noise.
     """
     size = norm(task.whitening.weigh(task.g))
     share = min(0.5 * math.sqrt(freedom / len(task.g)), 0.1) * task.options.eta1

@@ -2,9 +2,9 @@
 
 standard     take L and the whitening into M, so that the penalty is ‖y‖²
 bidiagonal   Golub–Kahan steps, from the data and from random vectors
-snapshots    whole solutions for a few μ, where those steps would crawl
+snapshots    whole solutions for a few μ, where those steps would be slow
 gradients    the conjugate gradients that find them
 projected    the small problem that either basis leaves
 settling     go on until x, μ and the noise estimate settle
-iteration    the way as a whole
+iteration    the entry point, `by_products`
 """

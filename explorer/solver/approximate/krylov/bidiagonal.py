@@ -1,4 +1,8 @@
-"""Golub–Kahan steps: K V = U B with B lower bidiagonal, for several starting vectors at once."""
+"""Golub–Kahan steps: K V = U B with B lower bidiagonal, for several starting vectors at once.
+
+K is the matrix of the standard form. A run is the sequence of steps from one starting vector: the
+first starts from the data, and the others from random vectors.
+"""
 
 import math
 from typing import NamedTuple
@@ -26,8 +30,9 @@ class Bidiagonal:
     """Independent runs that share each product with K. Only the first keeps all of its V.
 
     Rounding makes singular vectors that were found come back again and again, which wastes steps.
-    So each new vector of V is made orthogonal to the first `orthogonal` ones, which hold the worst
-    offenders. Beyond those the steps converge more slowly, but to the same answer.
+    So each new vector of V is made orthogonal to the first `orthogonal` ones, which hold the
+    singular vectors that come back most. Beyond those the steps converge more slowly, but to the
+    same answer.
     """
 
     def __init__(self, form: StandardForm, starts: Floats) -> None:

@@ -23,7 +23,10 @@ _FACTOR_ROWS = 64
 
 
 def starting_vectors(task: Task, form: StandardForm) -> tuple[Floats, Floats]:
-    """The data along the free directions; and as rows, the rest of the data and the probes."""
+    """The data's coordinates in the free directions, and the vectors that start the runs.
+
+    Those are the rest of the data, and then the probes.
+    """
     data, m = task.data[None], len(task.g)
     if task.x0 is not None:
         data = data - task.whitening(form.M.times(task.x0[None]))
@@ -34,7 +37,7 @@ def starting_vectors(task: Task, form: StandardForm) -> tuple[Floats, Floats]:
 
 
 def _probe_count(task: Task) -> int:
-    """A probe errs as much as one more draw of the noise, which matters less at large m."""
+    """Each probe adds as much random error as the noise does, which matters less at large m."""
     return min(1 + 8192 // len(task.g), 5)
 
 
@@ -89,7 +92,10 @@ class KrylovProblem(Reduced):
         return self.transposed_times(task.whitening.transposed(Q)), Q @ task.data
 
     def band(self, mu: float, sigma: float) -> Floats:
-        """From solving for draws of noise. The modes take their share of it exactly if they can."""
+        """The noise band, from solving with random noise as data.
+
+        With Golub–Kahan steps, the part within the basis is exact, and only the rest is sampled.
+        """
         form, space, spectrum = self.form, self._space, self.spectrum
         noise = np.random.default_rng(0).choice([-1.0, 1.0], (_BAND_DRAWS, len(self._task.g)))
         tolerance = 0.05 * max(spectrum.m - float(spectrum.freedom(mu)), 1.0) ** 0.5

@@ -34,6 +34,8 @@ def freedom_of(solution: Solution, mu: float | None = None) -> float:
 
 
 class Settling:
+    """Takes steps until the solution settles, and changes to snapshots where those are quicker."""
+
     def __init__(self, task: Task, form: StandardForm) -> None:
         self._task, self._form = task, form
         self._free_data, self._starts = starting_vectors(task, form)
@@ -99,9 +101,9 @@ class Settling:
     def _may_be_stalled(self, now: Solution, steps: int) -> bool:
         """Whether the residual may be signal that the steps have not reached yet.
 
-        They take the largest singular values first, and if heavy rows hold little of g, the
-        residual stays level for a while. So one that is smooth, or above the stated noise, passes
-        for noise only if it is under half of g and outlasts many more steps.
+        The steps find the largest singular values first. If those explain little of g, the residual
+        stays level for a while, and looks settled. So a residual that is smooth, or above the
+        stated noise, counts as noise only if it is under half of g and survives many more steps.
         """
         task, noise, size = self._task, estimated_delta(now.spectrum), now.spectrum.data_norm
         if task.options.mu or noise < now.reduced.resolution * size:
@@ -116,13 +118,13 @@ class Settling:
         return is_doubtful and (steps < self._doubted_until or noise > size / 2)
 
     def _least_mu(self, now: Solution) -> float:
-        """The least μ that must be solved for. "No corner" takes a look further down."""
+        """The least μ that must be solved for. To be sure of "no corner", look far below μ."""
         rule = self._task.chooser.rule
         lacks_corner = isinstance(rule, CriterionRule) and rule.corner and now.edge
         return now.mu / _CORNER_REACH if lacks_corner else now.mu
 
     def _tolerance(self, now: Solution, mu: float) -> float:
-        """For √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
+        """The limit on √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
 
         In that norm, noise moves x by σ for each degree of freedom.
         """
@@ -135,7 +137,10 @@ class Settling:
         return share * task.options.eta1 * wobble
 
     def _snapshots_pay(self, steps: Bidiagonal, now: Solution) -> bool:
-        """Either method needs about the square root of its condition number in steps."""
+        """Whether conjugate gradients on x would be quicker than more Golub–Kahan steps.
+
+        Either method needs about the square root of its condition number in steps.
+        """
         spectrum, penalty = now.spectrum, self._task.penalty
         mu = max(now.mu, spectrum.mu_range[0])
         # The modes with the largest γ, and with γ² next to μ, stand for the ends of the spectrum.

@@ -3,6 +3,7 @@
 L⁺ stretches smooth vectors a great deal. Where x has thousands of degrees of freedom, as a picture
 has, Golub–Kahan steps then crawl, while conjugate gradients on x itself are quick. Those serve one
 μ at a time, but the solutions for a few μ span a space that is good for all μ between them.
+Each such solution is called a snapshot.
 """
 
 import numpy as np

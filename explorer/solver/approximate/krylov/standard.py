@@ -1,7 +1,8 @@
 """Tikhonov's problem in standard form: min ‖Ky − b‖² + μ‖y‖², where y stands for Lx.
 
-The part of x in null(L) is free, so it fits its own directions of the data exactly. K is W M L⁺
-with those directions projected out. Vectors are rows throughout.
+The part of x in null(L) has no penalty, so it fits some directions of the data exactly. These are
+the free directions. K is W M L⁺ with them projected out, where M stands in for A and W whitens the
+noise. Vectors are rows throughout.
 """
 
 from functools import cached_property
