@@ -15,7 +15,7 @@ MAX_ARCHIVE_MEMBERS = 10_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
-#: Of all the sheets, with the empty cells to the left of a filled one.
+#: The cells of all the sheets, counting the empty ones to the left of a filled one.
 MAX_WORKBOOK_CELLS = 10_000_000
 MAX_LINE_LENGTH = 1_000_000
 MAX_TABLES = 1_000

@@ -1,6 +1,8 @@
 """Test problems with known solutions. None of them forms its matrix.
 
-`catalog` defines them, and `registry` lists them for the app and the command line.
+Each function returns a `Problem` that discretises g(s) = ∫ K(s, t) x(t) dt. Its argument is the
+number of unknowns n, or the side of a square picture. docs/problems.md lists the valid sizes.
+`catalog` defines the problems, and `registry` lists them for the app and the command line.
 """
 
 from explorer.problems.catalog.convolutions import abel, differentiation, gravity, heat, phillips

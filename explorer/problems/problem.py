@@ -19,6 +19,16 @@ from explorer.solver.penalties.mesh import Mesh
 class Problem:
     """A x = g with a known x. Its arrays are read-only, so threads can share it.
 
+    Attributes
+    ----------
+    A : EntryMatrix
+    x_true, g_exact
+        The true solution and the data without noise, as vectors. `noisy` adds noise.
+    grid
+        The shape of x, to pass to `solve`.
+    t, s
+        Where x and g are sampled, in one dimension. Otherwise None.
+
     Examples
     --------
     >>> from explorer import problems

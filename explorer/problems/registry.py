@@ -22,7 +22,7 @@ _SPHERE_SIZES = tuple(n for n in VERTEX_COUNTS if 66 <= n <= 262146)
 
 @dataclass(frozen=True)
 class Family:
-    """One problem at all of its sizes."""
+    """An entry of `REGISTRY`: the function that builds a problem, and how the app offers it."""
 
     build: Callable[..., Problem]  # takes the size, and `radius=` where has_radius
     sizes: tuple[int, ...] = _POWERS_OF_TWO  # the menu; `build` accepts others too

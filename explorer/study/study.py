@@ -130,6 +130,13 @@ class Study(Inputs):
         """`read_table` and then `from_table`, with the keywords of both.
 
         `response` may be a file too.
+
+        Examples
+        --------
+        >>> from explorer.study.sample import sample_path
+        >>> study = Study.from_file(sample_path(), ("time", "signal"), recipe="t2")
+        >>> study.kernel, study.nonnegative
+        ('exp(-s/t)', True)
         """
         reading = {key: fields.pop(key) for key in declared(ReadOptions) if key in fields}
         table = read_table(source, name=fields.pop("name", None), **reading)
@@ -174,24 +181,33 @@ class Answer(Findings):
 
     Attributes
     ----------
+    t, x, weight
+        The grid, the solution on it, and the width of each cell (in decades on a log grid).
     s, g, fit, residuals
         The points that were used, in order of s. `residuals` is g − fit.
     rms_residual, weighted_rms
         Their root mean square; and that of residuals / σ where σ varies, or else None.
     area, log_mean
-        Σ x · weight, and the geometric mean of t under x. That is None on a linear grid, or if
-        much of x is negative.
+        Σ x · weight, and the geometric mean of t weighted by x. The mean is None on a linear grid,
+        or if much of x is negative.
     peaks
         The (position, area, share) of each peak with at least 0.5% of the area, in order of t.
     terms
         The (formula, value, error) of each term. The error is a standard error.
     shift, shift_error, phase
-        Of the response, with its standard error if it was fitted; and of complex data, in degrees.
-        None where there is none.
+        The shift of the response, with its standard error if it was fitted; and the angle by which
+        complex data were turned, in degrees. Each is None where it does not apply.
     intervals, x_interval
         95% intervals as (low, high): of "area", "log_mean" and "peaks", and of x at each point.
     study, result
         The problem, and the solver's `Result` with μ, k and the status.
+
+    Examples
+    --------
+    >>> from explorer.study.sample import sample_study
+    >>> answer = sample_study().solve()
+    >>> answer.x.shape == answer.t.shape, round(answer.area, -2)
+    (True, 1000.0)
     """
 
     study: Study
@@ -217,6 +233,7 @@ class Answer(Findings):
         return writing.csv_text(solution_columns(self))
 
     def to_csv(self, path: writing.PathLike) -> None:
+        """Write `csv_text` to a file."""
         writing.write_atomically(path, self.csv_text().encode())
 
     def to_bytes(self) -> bytes:
@@ -224,6 +241,7 @@ class Answer(Findings):
         return study_bytes(self)
 
     def save(self, path: writing.PathLike) -> None:
+        """Write the study file, which `open_study` reads."""
         writing.write_atomically(path, self.to_bytes())
 
     def __repr__(self) -> str:
@@ -234,9 +252,26 @@ class Answer(Findings):
 
 
 def open_study(source: Source, *, name: str | None = None) -> Answer:
-    """The answer that `Answer.save` wrote, with its study. Nothing is solved or unpickled.
+    """Read a file that `Answer.save` wrote. Nothing is solved or unpickled.
 
-    `source` is a path or the file's bytes, and `name` is what messages call it.
+    Parameters
+    ----------
+    source
+        A path, or the file's bytes.
+    name
+        What messages call the file.
+
+    Returns
+    -------
+    Answer
+        With the problem as its `study`.
+
+    Examples
+    --------
+    >>> from explorer.study.sample import sample_study
+    >>> answer = sample_study().solve()
+    >>> open_study(answer.to_bytes()).peaks == answer.peaks
+    True
     """
     with opened(source, name) as saved:
         study = Study(**saved.fields())

@@ -164,7 +164,11 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
-    """The digits that it puts in rows of one length, and whether those have several numbers."""
+    """How well a delimiter suits the lines.
+
+    That is the number of digits that it puts into rows of one length, and whether those rows have
+    several numbers.
+    """
     digits: dict[int, float] = {0: 0}
     for line in sample:
         cells = split(line, delimiter)

@@ -1,6 +1,7 @@
 """A table's place in a sheet, and what a row's pattern says about it.
 
-`usual` is always the commonest pattern among a table's rows.
+A pattern has a letter for each cell of a row, such as "tnn" for text and two numbers. `usual` is
+always the commonest pattern among a table's rows.
 """
 
 from collections.abc import Sequence

@@ -96,7 +96,7 @@ def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
 
 
 def _heads_a_map(sheet: Sheet, row: int, below: int) -> bool:
-    """Whether a row has a free corner and then many rising numbers, unlike the row below."""
+    """Whether a row has a first cell that is no number, then rising numbers, unlike the next."""
     own, other = ([rough_value(cell) for cell in sheet.cells(at)[1:]] for at in (row, below))
     is_corner = sheet.patterns[row][0] in (TEXT, EMPTY) and len(own) == len(other) >= WINDOW
     return is_corner and direction(own) == 1 != direction(other)
@@ -159,7 +159,10 @@ def _is_under_header(sheet: Sheet, row: int, usual: str, end: int) -> bool:
 
 
 def _are_settings(sheet: Sheet, row: int, beyond: int, lead: int) -> bool:
-    """Whether two rows are such as "Gain,40" and "Scans,16". A fault would repeat its word."""
+    """Whether two rows are settings, as "Gain,40" and "Scans,16" are.
+
+    Damaged data rows would have the same word in both.
+    """
     if not 0 <= beyond < len(sheet.patterns) or sheet.patterns[row][lead:] != TEXT + NUMBER:
         return False
     if sheet.patterns[beyond] != sheet.patterns[row]:

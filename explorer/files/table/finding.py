@@ -1,6 +1,7 @@
 """Which rows of a sheet form tables.
 
-Rows whose pattern of numbers occurs often are taken for data. Other rows between them form a gap.
+A row's pattern says which of its cells are numbers. Rows whose pattern occurs often are taken for
+data. Other rows between them form a gap.
 A gap ends a table only if something shows that a new one starts. Otherwise the gap's rows stay in
 the table, and are reported as bad ones.
 """

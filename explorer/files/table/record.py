@@ -17,7 +17,19 @@ Key = int | str
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The numbers of a file. A bad cell is NaN in `values`, and an error in `columns`."""
+    """What `read_table` returns. A bad cell is NaN in `values`, and an error in `columns`.
+
+    Attributes
+    ----------
+    names, units
+        One for each column. A column without a name is called by its number.
+    values, lines
+        The numbers in the file's order, and each row's line in the file.
+    notes
+        Sentences on what was understood, and on all that was skipped.
+    runs
+        A table for each row, if each row holds a whole measurement.
+    """
 
     name: str
     #: "0", "1", … for columns that the file does not name.

@@ -10,7 +10,13 @@ from explorer.problems.structured import ToeplitzMatrix
 
 
 def gravity(n: int = 1024) -> Problem:
-    """K(s, t) = d (d² + (s − t)²)^(−3/2) on [0, 1]², d = 1/4, by the midpoint rule."""
+    """K(s, t) = d (d² + (s − t)²)^(−3/2) on [0, 1]², d = 1/4, by the midpoint rule.
+
+    Examples
+    --------
+    >>> gravity(64).A.shape
+    (64, 64)
+    """
     n = cell_count("gravity", n)
     t, depth = midpoints(n), 0.25
     A = ToeplitzMatrix(depth / n / np.hypot(depth, np.arange(n) / n) ** 3)
@@ -20,7 +26,13 @@ def gravity(n: int = 1024) -> Problem:
 
 
 def phillips(n: int = 1024) -> Problem:
-    """K(s, t) = φ(s − t) and x = φ on [−6, 6], φ(u) = 1 + cos(πu/3) for |u| < 3. 4 divides n."""
+    """K(s, t) = φ(s − t) and x = φ on [−6, 6], φ(u) = 1 + cos(πu/3) for |u| < 3. 4 divides n.
+
+    Examples
+    --------
+    >>> phillips(64).A.shape
+    (64, 64)
+    """
     n = cell_count("phillips", n, multiple_of=4)
     h, band, angle = 12 / n, n // 4, 2 * math.pi / n
     # An average over a cell takes the share 1 − sin(angle)/angle off the cosine, and A is averaged
@@ -42,7 +54,13 @@ def phillips(n: int = 1024) -> Problem:
 
 
 def heat(n: int = 1024) -> Problem:
-    """K = τ^(−3/2) exp(−1/(4τ)) / (2√π) for τ = s − t > 0, and else 0, on [0, 1]². n is even."""
+    """K = τ^(−3/2) exp(−1/(4τ)) / (2√π) for τ = s − t > 0, and else 0, on [0, 1]². n is even.
+
+    Examples
+    --------
+    >>> heat(64).A.shape
+    (64, 64)
+    """
     n = cell_count("heat", n, multiple_of=2)
     t = midpoints(n)
     A = ToeplitzMatrix(np.exp(-0.25 / t) / (2 * math.sqrt(math.pi) * n * t**1.5), causal=True)
@@ -56,7 +74,13 @@ def heat(n: int = 1024) -> Problem:
 
 
 def abel(n: int = 1024) -> Problem:
-    """Abel's K = 1/√(s − t) for t < s, and else 0, on [0, 1]², integrated over each cell of t."""
+    """Abel's K = 1/√(s − t) for t < s, and else 0, on [0, 1]², integrated over each cell of t.
+
+    Examples
+    --------
+    >>> abel(64).A.shape
+    (64, 64)
+    """
     n = cell_count("abel", n)
     t, k = midpoints(n), np.arange(n)
     A = ToeplitzMatrix(2 / math.sqrt(n) / (np.sqrt(k + 1) + np.sqrt(k)), causal=True)
@@ -66,7 +90,13 @@ def abel(n: int = 1024) -> Problem:
 
 
 def differentiation(n: int = 1024) -> Problem:
-    """K = 1 for t < s, and else 0, on [0, 1]². So g is the integral of x, and x its derivative."""
+    """K = 1 for t < s, and else 0, on [0, 1]². So g is the integral of x, and x its derivative.
+
+    Examples
+    --------
+    >>> differentiation(64).A.shape
+    (64, 64)
+    """
     n = cell_count("differentiation", n)
     t, A = midpoints(n), ToeplitzMatrix(np.full(n, 1 / n), causal=True)
     cruise = (np.tanh((t - 0.15) / 0.06) - np.tanh((t - 0.85) / 0.08)) / 2

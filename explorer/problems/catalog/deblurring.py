@@ -18,6 +18,12 @@ def deblurring(side: int = 256) -> Problem:
     """A blurs a picture with a Gaussian, a hundredth of the side wide, mirrored at the edges.
 
     x is a lighthouse at night, with values from 0 to 1. Its first row is the bottom one.
+
+    Examples
+    --------
+    >>> p = deblurring(8)
+    >>> p.grid, p.A.shape
+    ((8, 8), (64, 64))
     """
     side = valid_size("deblurring", "side", side, range(4, MAX_SIDE + 1), "a whole number")
     require_memory(400 * side**2, f"deblurring({side})", "Choose a smaller side.")

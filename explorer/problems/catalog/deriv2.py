@@ -12,7 +12,13 @@ from explorer.problems.tables import SymmetricMatrix
 
 
 def deriv2(n: int = 1024) -> Problem:
-    """K(s, t) = −min(s, t)(1 − max(s, t)) on [0, 1]², with x = t."""
+    """K(s, t) = −min(s, t)(1 − max(s, t)) on [0, 1]², with x = t.
+
+    Examples
+    --------
+    >>> deriv2(64).A.shape
+    (64, 64)
+    """
     n = cell_count("deriv2", n)
     t, h = midpoints(n), 1 / n
     x = math.sqrt(h) * t

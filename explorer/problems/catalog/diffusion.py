@@ -21,8 +21,15 @@ _NEGLIGIBLE_GAIN = 1e-17
 def diffusion(side: int = 64) -> Problem:
     """A carries u from time 0 to 0.01 under u_t = Δu with insulated edges, on side² nodes.
 
-    It is 100 Crank–Nicolson steps with linear elements. Each eigenvector of K v = λ M v is only
-    scaled by them, by a gain γ, so A = V diag(γ) (M V)ᵀ over the modes that survive.
+    It is 100 Crank–Nicolson steps with linear elements, whose stiffness and mass matrices are K
+    and M. The steps only scale each eigenvector of K v = λ M v, by a gain γ. So
+    A = V diag(γ) (M V)ᵀ, over the eigenvectors whose gain is not negligible.
+
+    Examples
+    --------
+    >>> p = diffusion(8)
+    >>> p.grid, p.A.shape
+    ((8, 8), (64, 64))
     """
     side = valid_size("diffusion", "side", side, range(4, MAX_SIDE + 1), "a whole number")
     require_memory(16 * side**4, f"diffusion({side})", "Choose a smaller side.")

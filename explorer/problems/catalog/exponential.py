@@ -16,7 +16,13 @@ from explorer.problems.tables import TabulatedMatrix
 
 
 def baart(n: int = 1024) -> Problem:
-    """K(s, t) = exp(s cos t) on [0, π/2] × [0, π], with x = sin t. n is even."""
+    """K(s, t) = exp(s cos t) on [0, π/2] × [0, π], with x = sin t. n is even.
+
+    Examples
+    --------
+    >>> baart(64).A.shape
+    (64, 64)
+    """
     n = cell_count("baart", n, multiple_of=2)
     # Simpson's rule in t. The integral over a cell of s is exact, and `exprel` writes it
     # without subtracting two close exponentials.
@@ -34,7 +40,14 @@ def baart(n: int = 1024) -> Problem:
 
 
 def baart2d(side: int = 40) -> Problem:
-    """A = B ⊗ B and x = y ⊗ y, where B and y belong to `baart(side)`. The side is even."""
+    """A = B ⊗ B and x = y ⊗ y, where B and y belong to `baart(side)`. The side is even.
+
+    Examples
+    --------
+    >>> p = baart2d(8)
+    >>> p.grid, p.A.shape
+    ((8, 8), (64, 64))
+    """
     side = valid_size("baart2d", "side", side, range(4, math.isqrt(MAX_UNKNOWNS) + 1, 2), "even")
     require_memory(64 * side**2, f"baart2d({side})", "Choose a smaller side.")
     line = baart(side)
@@ -44,7 +57,13 @@ def baart2d(side: int = 40) -> Problem:
 
 
 def wing(n: int = 1024) -> Problem:
-    """K(s, t) = t exp(−s t²) on [0, 1]², with x = 1 between 1/3 and 2/3 and 0 elsewhere."""
+    """K(s, t) = t exp(−s t²) on [0, 1]², with x = 1 between 1/3 and 2/3 and 0 elsewhere.
+
+    Examples
+    --------
+    >>> wing(64).A.shape
+    (64, 64)
+    """
     n = cell_count("wing", n)
     t = midpoints(n)
     rates = -(t**2) / n

@@ -26,6 +26,11 @@ def potential(n: int = 1026, radius: float = 3.0) -> Problem:
     `g_exact` is the potential of the continuous density, so A x differs from it by the error of
     the quadrature. The nearer the radius is to 1, the higher the rank of A. At 1 the kernel is
     singular, as in the paper's Example 1.1.
+
+    Examples
+    --------
+    >>> potential(66, radius=1.5).A.shape
+    (66, 66)
     """
     n = valid_size("potential", "n", n, VERTEX_COUNTS, "of the form 4·4^r + 2")
     radius = positive_number("radius", radius)

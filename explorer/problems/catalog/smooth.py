@@ -16,7 +16,13 @@ _SMALL_PHASE = 0.25
 
 
 def shaw(n: int = 1024) -> Problem:
-    """K(s, t) = ((cos s + cos t) sin(u)/u)², u = π(sin s + sin t), on [−π/2, π/2]². n is even."""
+    """K(s, t) = ((cos s + cos t) sin(u)/u)², u = π(sin s + sin t), on [−π/2, π/2]². n is even.
+
+    Examples
+    --------
+    >>> shaw(64).A.shape
+    (64, 64)
+    """
     n = cell_count("shaw", n, multiple_of=2)
     t = midpoints(n, -math.pi / 2, math.pi / 2)
     A, x = _ShawMatrix(t), 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
@@ -25,7 +31,13 @@ def shaw(n: int = 1024) -> Problem:
 
 
 def foxgood(n: int = 1024) -> Problem:
-    """K(s, t) = √(s² + t²) on [0, 1]², with x = t."""
+    """K(s, t) = √(s² + t²) on [0, 1]², with x = t.
+
+    Examples
+    --------
+    >>> foxgood(64).A.shape
+    (64, 64)
+    """
     n = cell_count("foxgood", n)
     t = midpoints(n)
     A = _HypotenuseMatrix((t / n) ** 2)

@@ -75,7 +75,10 @@ class Saved:
     document: dict[str, Any]
 
     def fields(self) -> dict[str, Any]:
-        """The study's. A grid or a sparse matrix can claim any size, so x bounds them."""
+        """The fields of the study. A file can claim any size for a grid, so x's length limits it.
+
+        The same goes for a sparse matrix.
+        """
         stored, n = self.document["study"], self.archive.shape(self.document["result"]["x"])[0]
         if unknown := stored.keys() - {field.name for field in fields(Inputs)}:
             raise InputError(f"it has the unknown setting {quote(min(unknown))}.")

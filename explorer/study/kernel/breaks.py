@@ -9,7 +9,7 @@ from explorer.arrays import Floats, Indices, chunks
 from explorer.study.kernel.suspects import MAX_ZEROS, in_rows, suspect_parts, zeros
 from explorer.study.kernel.values import WithLimits
 
-REACH = 3.5  # cells whose centre is within so many steps of a break feel it
+REACH = 3.5  # cells whose centre is within this many steps of a break get the finer rule
 STRONGEST = 0.99  # the highest power of 1/distance that counts as integrable
 _SCAN_ENTRIES = 1 << 22
 _DISTANCES = np.array([1e-6, 1e-4, 1e-2])  # of the probes, in cell widths
@@ -24,9 +24,10 @@ class Breaks(NamedTuple):
 
 
 def find_breaks(kernel: WithLimits, edges: Floats) -> Breaks:
-    """All the suspect points of the formula if its values break at any of them, and else none.
+    """Where to cut the cells: at all suspect points if any is a true break, and otherwise nowhere.
 
-    The others are corners at worst, and cutting a cell there helps the integral too.
+    A suspect point is a t at which the formula may break; see `suspects`. Those that are no breaks
+    are corners at worst, and cutting a cell there helps the integral too.
     """
     s, cells = kernel.s, kernel.cells
     rows, t, room = _suspect_points(kernel)

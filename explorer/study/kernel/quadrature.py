@@ -19,7 +19,7 @@ _NEAR_NODES, _NEAR_WEIGHTS = leggauss(20)
 class CellIntegrals:
     """∫ K(s[i], t) over cell j, in t or in log₁₀ t, for index arrays that broadcast.
 
-    Far from a break, Gauss's rule with three nodes does. Near one, the variable is the logarithm
+    Far from a break, Gauss's rule with 3 nodes will do. Near one, the variable is the logarithm
     of the distance from the break, in which a singularity is a smooth exponential.
     """
 

@@ -16,7 +16,7 @@ from explorer.study.system.small_fits import least_residual
 
 
 def warnings_of(answer: Findings) -> tuple[str, ...]:
-    """A wrong s, sign or baseline explains every other fault, so its warning stands alone."""
+    """All warnings. One about a wrong s, sign or baseline would cause the rest, so it is alone."""
     if answer.study.cautions:
         return answer.study.cautions
     misfit = misfit_warning(answer) if answer.result.k else ""
@@ -38,7 +38,7 @@ def _of_the_solver(answer: Findings) -> Iterator[str]:
 
 
 def _outliers(answer: Findings) -> str:
-    """The solver counts the rows that it was given. The user counts the points of the file."""
+    """The outliers, numbered as the points of the user's file and not as the solver's rows."""
     rows, at = answer.system.rows, sorted({row % len(answer.s) for row in answer.result.outliers})
     named = [f"point {rows[k]} (s = {answer.s[k]:.6g}, g = {answer.g[k]:.4g})" for k in at]
     points = ",".join(map(str, sorted([*answer.study.leave_out, *rows[at].tolist()])))
@@ -57,7 +57,7 @@ def _of_the_model(answer: Findings) -> Iterator[str]:
 
 
 def _far_from_zero(answer: Findings, has_faults: bool) -> str:
-    """A kernel such as exp(-s/t) counts s from the start of the decay, and a clock does not."""
+    """A warning if s looks like a clock's time, where a kernel such as exp(-s/t) starts at 0."""
     study, s = answer.study, answer.s
     if study.two_axes or study.matrix is not None or study.response is not None:
         return ""
@@ -75,7 +75,7 @@ def _far_from_zero(answer: Findings, has_faults: bool) -> str:
 
 
 def _swapped(answer: Findings) -> Iterator[str]:
-    """Instruments write s in order. Noise seldom leaves g so."""
+    """A warning if g is in order and s is not, which suggests swapped columns."""
     study = answer.study
     if study.kernel is None or study.two_axes or np.iscomplexobj(study.g):
         return
@@ -110,7 +110,7 @@ def _mimicked_terms(answer: Findings) -> Iterator[str]:
 
 
 def _cut_off(answer: Findings) -> Iterator[str]:
-    """On a log grid x is a distribution, which should fall away at both ends."""
+    """A warning if x is still high at an end of a log grid, where a distribution should fall."""
     if answer.study.matrix is not None:
         return
     two = answer.study.two_axes

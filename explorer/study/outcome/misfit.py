@@ -10,12 +10,15 @@ from explorer.solver import Status
 from explorer.study.outcome.findings import Findings
 from explorer.study.system.small_fits import least_residual, without
 
-#: The solver's warnings that the one of `misfit_warning` stands for.
+#: The solver's warnings that `misfit_warning` replaces.
 REPLACED = (Status.CORRELATED_NOISE, Status.NONNEGATIVE_MISFIT)
 
 
 def misfit_warning(answer: Findings) -> str:
-    """An estimate of the noise takes in whatever the kernel cannot fit, so look at the pattern."""
+    """A warning if the residuals show a pattern.
+
+    Their size tells nothing, since an estimated noise level includes what the kernel cannot fit.
+    """
     result, correlation = answer.result, _correlation(answer)
     said = dict(zip(result.statuses, result.messages, strict=False))
     is_plain = correlation > max(0.5, 3.5 / math.sqrt(len(result.fit)))

@@ -1,7 +1,7 @@
 """95% intervals of what a user quotes: the area, the log-mean, and each peak's place and area.
 
 Each is the answer's own value, give or take twice the root mean square by which the samples of x
-miss it. Quantiles would not do: under x ≥ 0, noise can only add area where x is zero, so the
+differ from it. Quantiles would not do: under x ≥ 0, noise can only add area where x is zero, so the
 samples lie to one side, and the truth to the other.
 """
 
@@ -90,9 +90,9 @@ def _log_mean(areas: Floats, t: Floats) -> Interval | None:
 def _peak_intervals(
     x: Floats, t: Floats, weight: Floats, log: bool, peaks: Sequence[Peak]
 ) -> list[dict[str, Any]]:
-    """A peak is established if it has an area, and valleys part it from higher ones.
+    """A peak is established if its area is surely not zero, and valleys part it from higher ones.
 
-    One at an end of a log grid is not: its top may lie anywhere beyond.
+    One at an end of a log grid is not established: its top may lie anywhere beyond.
     """
     axis, cells = np.log(t) if log else t, np.arange(len(t))
     places = np.interp([peak.position for peak in peaks], t, cells)
@@ -128,7 +128,7 @@ def _peak_intervals(
 def _hill_intervals(
     areas: Floats, t: tuple[Floats, Floats], peaks: Sequence[Peak]
 ) -> list[dict[str, Any]]:
-    """Each cell of a map counts for the nearest peak, which moves as their centre of mass does."""
+    """For a map. Each cell belongs to the nearest peak, which moves with their centre of mass."""
     if not peaks:
         return []
     steps = [np.arange(len(axis)) for axis in t]

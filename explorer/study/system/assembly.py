@@ -50,7 +50,7 @@ class System:
 
     @property
     def terms(self) -> Floats:
-        """A column for each term. A shift that was fitted adds one, whose factor corrects it."""
+        """A column for each term. A fitted shift adds one, whose factor is a correction to it."""
         terms: Floats = self.options.get("terms", np.empty((len(self.g), 0)))
         return terms
 

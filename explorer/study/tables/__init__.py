@@ -38,7 +38,7 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
 
 
 def holds_runs(table: Table, columns: Any) -> bool:
-    """Whether each row is a data set. It is not if `columns` only fit the table as it stands."""
+    """Whether each row is a data set of its own. Not if `columns` exist only in the wide table."""
     try:
         Selection(columns=columns).indices(table.runs[0])
     except (IndexError, InputError):

@@ -20,7 +20,7 @@ _ROLES = ("s", "g", "sigma")
 
 
 class Curve:
-    """The values of each role, from the rows that have a number in every column that is needed.
+    """The values of s, g and σ (the roles), from the rows with a number in every needed column.
 
     A role starts as its chosen column, and its formula then replaces it. So the formula of σ sees
     the final s and g.

@@ -12,7 +12,7 @@ from explorer.study.grids import parse_grid
 from explorer.study.kernel import parse_formula
 from explorer.study.tables.selection import Selection, read_note, title
 
-#: The fields of a study that become pairs, with the keyword of the same name and a 2.
+#: The fields of a study that become pairs. The second axis has keywords such as `kernel2`.
 PAIRED = ("kernel", "grid", "s_range")
 
 

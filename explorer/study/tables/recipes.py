@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from explorer.errors import require_choice
 from explorer.resources import data_path
 
-#: Options that state one thing in different ways. Giving one of a group sets the others aside.
+#: Options that state one thing in different ways. If the user gives one, a recipe sets none.
 ALTERNATIVES = (
     ("delta", "sigma", "relative_noise", "sigma_column", "sigma_formula"),
     ("rule", "mu"),
