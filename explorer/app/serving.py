@@ -49,9 +49,17 @@ def session(**arguments: Any) -> pn.viewable.Viewable:
         # Panel sets this only while it answers the HTTP request. Without it, it turns to a CDN.
         document.template_variables.setdefault("dist_url", LOCAL_DIST)
         document.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
+        model.jobs.is_muted = _is_loading
         pn.state.onload(_AddressBar(model, pn.state.location).start)
     pn.state.on_session_destroyed(lambda _: _leave(model))
     return page
+
+
+def _is_loading() -> bool:
+    """From when a browser connects until it reports that it is ready, Panel drops our changes."""
+    context = pn.state.curdoc and pn.state.curdoc.session_context
+    served = getattr(context, "session", None)
+    return bool(served and served.connection_count) and not pn.state.loaded
 
 
 def _leave(model: Explorer) -> None:

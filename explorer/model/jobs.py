@@ -60,6 +60,8 @@ class Jobs(param.Parameterized):
         """`fail` gets the name of a task that failed, and an error that says why."""
         super().__init__()  # type: ignore[no-untyped-call]
         self.background = False
+        #: While this returns True, work goes on, but its progress and its outcome are kept back.
+        self.is_muted: Callable[[], bool] = lambda: False
         self._fail = fail
         self._latest: dict[str, Task] = {}
         self._running: dict[str, Progress | None] = {}
@@ -95,9 +97,11 @@ class Jobs(param.Parameterized):
         try:
             while task := self._latest.get(name):
                 try:
-                    await self._carry_out(name, task)
+                    end = await self._carry_out(name, task)
+                    if end and await self._is_wanted(name, task):
+                        task.done(end.value)
                 except Exception as error:
-                    if self._latest.get(name) is task:
+                    if await self._is_wanted(name, task):
                         self._fail(name, _explained(error))
                 if self._latest.get(name) is task:
                     del self._latest[name]
@@ -105,7 +109,13 @@ class Jobs(param.Parameterized):
             del self._running[name]
             self._report()
 
-    async def _carry_out(self, name: str, task: Task) -> None:
+    async def _is_wanted(self, name: str, task: Task) -> bool:
+        """Waits until an outcome may be told, and says whether this task is still the latest."""
+        while self.is_muted() and self._latest.get(name) is task:
+            await asyncio.sleep(_SLICE / 3)
+        return self._latest.get(name) is task
+
+    async def _carry_out(self, name: str, task: Task) -> StopIteration | None:
         lane = next(lane for lane in LANES if task.memory <= lane.memory)
         lane.line.append(task)
         try:
@@ -117,12 +127,11 @@ class Jobs(param.Parameterized):
                     continue
                 outcome = await self._slice(name, task)
                 if isinstance(outcome, StopIteration):
-                    if self._latest.get(name) is task:
-                        task.done(outcome.value)
-                    return
+                    return outcome
                 self._running[name] = outcome
                 self._report()
             task.work.close()
+            return None
         finally:
             lane.line.remove(task)
 
@@ -136,7 +145,8 @@ class Jobs(param.Parameterized):
         return await stretch
 
     def _report(self) -> None:
-        self.progress = next(filter(None, self._running.values()), None)
+        if not self.is_muted():
+            self.progress = next(filter(None, self._running.values()), None)
 
 
 def _explained(error: Exception) -> InputError:

@@ -27,10 +27,8 @@ class Line:
             self._server.send(self._queue.pop(0))
 
 
-def test_an_input_before_the_page_is_ready_is_taken(server, visitors):
-    app = visitors()
-    # The page is not ready until every root has been reported idle, so drop the reports
-    # that no input caused.
+def ready_only_on_input(app):
+    """A page is ready when every root has been reported idle. Drop the reports of no input."""
     app.page.add_init_script("""
         const wait = setInterval(() => {
             const kind = window.Bokeh?.require?.("document").Document.prototype
@@ -41,6 +39,22 @@ def test_an_input_before_the_page_is_ready_is_taken(server, visitors):
                 if (window.event instanceof UIEvent) report.call(this, root)
             }
         }, 0)""")
+    return app
+
+
+def test_a_result_that_comes_before_the_page_is_ready_is_shown(server, visitors):
+    link = f"{server[0]}?problem=potential&n=65538&L=L1&method=refined"  # slower than the page
+    slow = ready_only_on_input(visitors())
+    slow.page.goto(link)
+    slow.page.locator("[aria-busy]").wait_for(state="attached")
+    expected = visitors().open(link).page.locator(".result [role=status]").inner_text()
+    slow.page.keyboard.press("Shift")
+    slow.settles()
+    expect(slow.page.locator(".result [role=status]")).to_have_text(expected, use_inner_text=True)
+
+
+def test_an_input_before_the_page_is_ready_is_taken(server, visitors):
+    app = ready_only_on_input(visitors())
     app.page.goto(server[0])
     slider = app.page.get_by_role("slider", name="Noise δ")
     slider.wait_for()
