@@ -60,7 +60,11 @@ def edited(content, edit=lambda document: None, **members):
 
 
 def vars_of(value):
-    return dataclasses.asdict(value) if dataclasses.is_dataclass(value) else value
+    """Without the fields that are marked as serving only while the solver runs."""
+    if not dataclasses.is_dataclass(value):
+        return value
+    kept = (field.name for field in dataclasses.fields(value) if field.metadata.get("saved", True))
+    return {name: vars_of(getattr(value, name)) for name in kept}
 
 
 def rounded(value):
@@ -83,10 +87,7 @@ def test_round_trip(kind, tmp_path):
     answer = solved(kind)
     answer.save(tmp_path / "a.study")
     opened = open_study(tmp_path / "a.study")
-    for field in dataclasses.fields(answer.result):
-        if field.metadata.get("saved", True):
-            values = (getattr(one.result, field.name) for one in (answer, opened))
-            np.testing.assert_equal(*map(vars_of, values))
+    np.testing.assert_equal(vars_of(opened.result), vars_of(answer.result))
     np.testing.assert_equal(opened.x_interval, answer.x_interval)
     assert (opened.intervals, opened.shift) == (answer.intervals, answer.shift)
     assert (opened.peaks, opened.terms) == (answer.peaks, answer.terms)
