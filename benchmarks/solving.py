@@ -28,11 +28,13 @@ def gravity_kernel(n: int) -> Kernel:
 def best_time(work: Callable[[], T], seconds: float = 1.0, least: int = 3) -> tuple[float, T]:
     """The shortest of at least `least` runs, repeated for about `seconds`, and the last result."""
     times: list[float] = []
-    while len(times) < least or sum(times) < seconds:
+    while True:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
-    return min(times), result
+        if len(times) >= least and sum(times) >= seconds:
+            return min(times), result
+        del result  # it would count toward the next run's peak of memory
 
 
 def print_header(*names: str) -> None:

@@ -112,9 +112,9 @@ class RefinedStop(Stop):
             at, size = self._solved
             self._size = max(self._least_size.data_norm / self._first, size * (k < 2 * at))
             if self._error(k) <= self._needed:
-                self._p = self.steps.projection(k)[1]
-            if self._error(k) <= self._needed:
                 self._size = max(self._size, self._least_size(k))
+            if self._error(k) <= self._needed:
+                self._p = self.steps.projection(k)[1]
         error = self._error(k)
         if error > self._needed:
             self._since = None

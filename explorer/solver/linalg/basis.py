@@ -1,10 +1,11 @@
 """Skinny QR factorisations that grow by a block of vectors at a time.
 
-Only NumPy's linear algebra is used: SciPy brings a second pool of BLAS threads, and a loop that
-alternates between the two pools runs several times slower.
+SciPy's linear algebra is used only on matrices too small for threads. It brings a second pool of
+BLAS threads, and a loop that alternates between the two pools runs several times slower.
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from explorer.arrays import CHUNK, Floats, chunks, norm
 from explorer.solver.linalg.stack import Stack
@@ -12,15 +13,22 @@ from explorer.solver.linalg.strips import products
 
 # A Cholesky factor of the Gram matrix is off by ε·cond². Twice in a row, that cancels.
 _CONDITION_TWICE = 1e7
+_UNTHREADED = 30  # rows
 
 
 def cholesky(gram: Floats, max_condition: float) -> tuple[Floats, Floats] | None:
     """Lower triangular C with C Cᵀ = gram, and C⁻¹. None if the vectors are too near dependent."""
-    try:
-        factor = np.asarray(np.linalg.cholesky(gram), dtype=np.float64)
-        inverse = np.asarray(np.linalg.inv(factor), dtype=np.float64)
-    except np.linalg.LinAlgError:
-        return None
+    if 0 < len(gram) <= _UNTHREADED:  # NumPy's checks would take longer than the work
+        factor, failed = lapack.dpotrf(gram, lower=True)
+        if failed:
+            return None
+        inverse = lapack.dtrtri(factor, lower=True)[0]
+    else:
+        try:
+            factor = np.asarray(np.linalg.cholesky(gram), dtype=np.float64)
+            inverse = np.asarray(np.linalg.inv(factor), dtype=np.float64)
+        except np.linalg.LinAlgError:
+            return None
     with np.errstate(over="ignore", invalid="ignore"):
         condition = np.abs(inverse * np.sqrt(gram.diagonal())).max()
     return (factor, inverse) if condition <= max_condition else None

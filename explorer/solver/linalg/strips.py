@@ -20,7 +20,7 @@ _CARRIES = {1: np.ones((1, _RUN)), 2: np.vstack([_SUMS[2][0], np.ones(_RUN)])}
 def products(first: Floats, second: Floats) -> Floats:
     """first · secondᵀ."""
     width = _STRIP_WORK // max(len(first) * len(second), 64)
-    if width < 256:
+    if not 256 <= width < first.shape[1]:
         return first @ second.T
     if len(first) == len(second) > 1 and np.may_share_memory(first, second):
         # NumPy would call the symmetric product, which is slower for so few rows.

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -13,6 +13,11 @@ from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.spectrum import Spectrum
 
 BAND_WIDTH = NormalDist().inv_cdf(0.975)
+
+
+@lru_cache
+def _signs(count: int) -> Floats:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (2, count))
 
 
 class Reduced(ABC):
@@ -60,8 +65,7 @@ class Reduced(ABC):
 
     def sensitivity(self, mu: float) -> float:
         """About how far noise of size 1 at each point moves x, from two random draws."""
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, self.spectrum.k))
-        return max(map(norm, self.combine(signs * self.spectrum.gains(mu))))
+        return max(map(norm, self.combine(_signs(self.spectrum.k) * self.spectrum.gains(mu))))
 
     def band(self, mu: float, sigma: float) -> Floats:
         """The half-width of the pointwise 95% band for the noise carried into x."""
