@@ -1,4 +1,4 @@
-const PAUSE = 150 // ms
+const PAUSE = 60 // ms
 const RAISED = {"-": "⁻", "+": "", ...Array.from("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 
 function written(value) {
