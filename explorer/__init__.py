@@ -5,6 +5,7 @@ from explorer.errors import InputError, SolveWarning, TooLargeError
 from explorer.files.matrices import read_matrix
 from explorer.files.table import read_table
 from explorer.solver import EntryMatrix, Result, Status, Trace, solve, trace
+from explorer.solver.matrix.convolution import convolution
 from explorer.study import Answer, Study, open_study
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Study",
     "TooLargeError",
     "Trace",
+    "convolution",
     "open_study",
     "problems",
     "read_matrix",
