@@ -21,16 +21,19 @@ def on_a_form(labels: Mapping[str, str]) -> Iterator[None]:
         _LABELS.reset(token)
 
 
-def option(name: str, value: object, flag: str = "") -> str:
-    """An option as the command line and as Python spell it. `flag` is for one named otherwise."""
+def option(name: str, value: object, flag: str = "", literal: object = None) -> str:
+    """Spell an option for the command line and for Python, or else as its field on a form.
+
+    `flag` and `literal` are for an option whose flag, or whose value in Python, is another.
+    """
     if label := (_LABELS.get() or {}).get(name):
         return f"“{label}”" if value is True else f"“{label}” set to {value}"
     flag = flag or "--" + name.replace("_", "-")
     if value is True:
         return f"{flag} ({name}=True in Python)"
-    literal = f'"{value}"' if isinstance(value, str) else value
-    typed = literal if set(str(value)) & set(" *()") else value  # as a shell needs it
-    return f"{flag} {typed} ({name}={literal} in Python)"
+    quoted = f'"{value}"' if isinstance(value, str) else value
+    typed = quoted if set(str(value)) & set(" *()") else value  # as a shell needs it
+    return f"{flag} {typed} ({name}={literal or quoted} in Python)"
 
 
 def printable(text: str) -> str:

@@ -2,23 +2,17 @@
 
 import cmath
 import re
-from collections.abc import Iterable
-from typing import NamedTuple, NoReturn
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, NoReturn
 
 from explorer.errors import InputError
-from explorer.files.wording import counted, listing, quote
-from explorer.study.kernel.formula import (
-    COMPARISONS,
-    CONSTANTS,
-    FUNCTIONS,
-    Call,
-    Formula,
-    Step,
-    evaluate,
-)
+from explorer.files.wording import counted, listing, option, quote
+from explorer.study.kernel import formula
+from explorer.study.kernel.formula import COMPARISONS, CONSTANTS, FUNCTIONS, Call, Formula, Step
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 40
+MAX_PARAMETERS = 6
 
 # As pasted from a paper or a word processor.
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi"}
@@ -35,15 +29,19 @@ _CURES = {
 }
 
 
-def parse_formula(text: str, variables: Iterable[str] = ("s", "t")) -> Formula:
+def parse_formula(
+    text: str, variables: Iterable[str] = ("s", "t"), parameters: Mapping[str, float] | None = None
+) -> Formula:
     """Parse a formula.
 
     Parameters
     ----------
     text : str
-        Numbers, variables, operators and the functions that docs/formulas.md lists.
+        Numbers, variables, operators and the functions in `FUNCTIONS`.
     variables : names
         The variables that it may use. `pi`, `e` and `i` always mean the constants.
+    parameters : names with their values
+        Those that it may use, where a formula can have fitted parameters.
 
     Examples
     --------
@@ -62,7 +60,31 @@ def parse_formula(text: str, variables: Iterable[str] = ("s", "t")) -> Formula:
     names = tuple(variables)
     if not text.strip():
         raise InputError(f"The formula is empty. Write one in the variables {listing(names)}.")
-    return Formula(" ".join(text.split()), names, _Parser(text, names).parse())
+    return _Parser(text, names, parameters).parse()
+
+
+def check_parameter_names(names: Iterable[str]) -> None:
+    """Refuse too many parameters, and a name that a formula could not use for one."""
+    if len(names := list(names)) > MAX_PARAMETERS:
+        raise InputError(
+            f"At most {MAX_PARAMETERS} parameters can be fitted, not {len(names)}. Write the "
+            "others into the formula as numbers.",
+            option="parameters",
+        )
+    for name in names:
+        is_word = isinstance(name, str) and name.isidentifier()
+        if not is_word or re.fullmatch("[st][12]?", name) or name in FUNCTIONS | CONSTANTS:
+            raise InputError(
+                f"{quote(name)} cannot be a parameter. Choose a word such as a or rate, other than "
+                f"the variables s and t, the constants {', '.join(CONSTANTS)} and the functions.",
+                option="parameters",
+            )
+
+
+def how_to_fit(name: str) -> str:
+    """Return the advice for a name that may be meant as a parameter."""
+    given = option("parameters", f"{name}=1:2", "--fit", literal=f'{{"{name}": (1, 2)}}')
+    return f"If it is a parameter, give its range or a first guess, as in {given}."
 
 
 class _Token(NamedTuple):
@@ -72,23 +94,24 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    """Recursive descent, with one method for each level of precedence."""
+    """A parser by recursive descent, with one method for each level of precedence."""
 
-    def __init__(self, text: str, variables: tuple[str, ...]) -> None:
-        self._text, self._variables, self._depth = text, variables, 0
+    def __init__(self, text: str, variables: tuple[str, ...], parameters: Any) -> None:
+        self._text, self._variables, self._parameters, self._depth = text, variables, parameters, 0
         self._steps: list[Step] = []
         self._unread = [
             _Token(found.lastgroup, _SPELLINGS.get(found[0], found[0]), found.start())
             for found in _TOKEN.finditer(text)
         ]
 
-    def parse(self) -> tuple[Step, ...]:
+    def parse(self) -> Formula:
+        used = frozenset(token.text for token in self._unread).intersection(self._parameters or ())
         self._comparison()
         self._expect("")
-        return tuple(self._steps)
+        return Formula(" ".join(self._text.split()), self._variables, tuple(self._steps), used)
 
     def _take(self, *texts: str) -> _Token | None:
-        """The next token, if it is one of these."""
+        """Remove and return the next token, if it is one of these."""
         return self._unread.pop(0) if self._unread[0].text in texts else None
 
     def _comparison(self) -> None:
@@ -142,15 +165,20 @@ class _Parser:
             self._call(token)
         elif token.kind == "name" and token.text in self._variables:
             self._steps.append(token.text)
+        elif token.text in (self._parameters or ()):
+            self._constant(float(self._parameters[token.text]), token)
         elif token.text == "(":
             self._comparison()
             self._expect(")")
         elif token.kind == "name":
-            usable = [name for name in self._variables if name.isidentifier()]
+            usable = filter(str.isidentifier, [*self._variables, *(self._parameters or ())])
+            can_fit = self._parameters is not None and token.text.isidentifier()
             self._fail(
                 token,
-                f"{quote(token.text)} is an unknown name. The known ones are {listing(usable)}, "
-                f"{', '.join(CONSTANTS)} and the functions {', '.join(FUNCTIONS)}.",
+                f"{quote(token.text)} is an unknown name. "
+                + f"{how_to_fit(token.text[:60])} " * can_fit
+                + f"The known ones are {listing(list(usable))}, {', '.join(CONSTANTS)} and the "
+                f"functions {', '.join(FUNCTIONS)}.",
             )
         else:
             found = f"not {quote(token.text)}" if token.text else "but the formula ends"
@@ -182,11 +210,11 @@ class _Parser:
         self._fail(token, f"{found} cannot come here. {cure}")
 
     def _emit(self, call: Call, token: _Token) -> None:
-        """Parts without a variable are worked out now, in floating point, so 9^9^9^9 fails here."""
+        """Add a call, or work it out now if it has no variable, so that 9^9^9^9 fails here."""
         arguments = self._steps[-call.arity :]
         if all(isinstance(argument, float | complex) for argument in arguments):
             del self._steps[-call.arity :]
-            self._constant(evaluate((*arguments, call), {}).item(), token)
+            self._constant(formula.evaluate((*arguments, call), {}).item(), token)
         else:
             self._steps.append(call)
 

@@ -1,15 +1,15 @@
-"""A kernel's values: limits where a formula gives 0/0, and clear errors where there is none."""
+"""A kernel's values on a grid: limits where it gives 0/0, and clear errors where it has none."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from explorer.arrays import Floats, real_array
 from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.study.kernel.cells import Cells
 from explorer.study.kernel.formula import Formula
 from explorer.study.kernel.named import Kernel
 
@@ -18,8 +18,35 @@ _AT_ZERO = np.array([5.0, -10.0, 10.0, -5.0, 1.0])
 _ROUGHNESS = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells around the evenly spaced points `t`: one step wide, in t or in log₁₀ t."""
+
+    t: Floats
+    log: bool
+
+    @cached_property
+    def step(self) -> float:
+        """Return the width of a cell, in decades on a log grid."""
+        first, last = np.log10(self.t[[0, -1]]) if self.log else self.t[[0, -1]]
+        return float(last - first) / (len(self.t) - 1)
+
+    def shifted(self, t: ArrayLike, steps: ArrayLike) -> Floats:
+        """Return the point that lies so many steps above t."""
+        distance = np.multiply(steps, self.step)
+        return np.asarray(np.multiply(t, 10**distance) if self.log else np.add(t, distance))
+
+    def position(self, t: Floats) -> Floats:
+        """Return where t lies, in steps above the first point."""
+        return np.asarray((np.log10(t / self.t[0]) if self.log else t - self.t[0]) / self.step)
+
+    def width(self, t: Floats) -> Floats:
+        """Return the distance from t to the point one step below it."""
+        return t - self.shifted(t, -1)
+
+
 def kernel_values(kernel: Kernel, s: Floats, t: Floats) -> NDArray[Any]:
-    """K(s, t), real or complex, with errors that speak of s and t and not of A's indices."""
+    """Return K(s, t), real or complex, or raise an error that speaks of s and t."""
     shape = np.broadcast(s, t).shape
     try:
         with np.errstate(all="ignore"):

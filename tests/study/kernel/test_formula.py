@@ -1,12 +1,13 @@
 import math
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from explorer import InputError, Study, problems
 from explorer.study.kernel import FUNCTIONS, KERNELS, kernel_function, parse_formula
@@ -88,9 +89,13 @@ def test_any_names_can_be_variables():
 
 
 def test_the_manual_lists_every_function_and_kernel():
-    manual = (Path(__file__).parents[3] / "docs" / "formulas.md").read_text(encoding="utf-8")
+    pages = (Path(__file__).parents[3] / "docs").glob("*.md")
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert [name for name in (*FUNCTIONS, *KERNELS) if f"`{name}" not in manual] == []
-    names = {}
+
+
+def test_the_manuals_example_of_a_named_kernel():
+    manual, names = (Path(__file__).parents[3] / "docs" / "formulas.md").read_text("utf-8"), {}
     exec("".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), names)
     assert names["answer"].x[0] == pytest.approx(1, abs=0.08)
 
@@ -208,3 +213,60 @@ def test_gravity_on_midpoints_is_the_test_problem():
 def test_bad_kernels(text, message):
     with pytest.raises(InputError, match=message):
         kernel_function(text)
+
+
+def exact(text, s, t):
+    """Evaluate a formula in decimal arithmetic, which does not overflow."""
+    names = {"exp": Decimal.exp, "log": Decimal.ln, "sqrt": Decimal.sqrt, "abs": abs}
+    names |= {"cosh": lambda u: (u.exp() + (-u).exp()) / 2, "expm1": lambda u: u.exp() - 1}
+    names |= {"sinh": lambda u: (u.exp() - (-u).exp()) / 2, "log1p": lambda u: (1 + u).ln()}
+    return float(eval(text.replace("^", "**"), {**names, "s": Decimal(s), "t": Decimal(t)}))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(-s*t)/(1 + exp(-100*t))",
+        "t*exp(-s*t)/(1 - exp(-100*t))",
+        "-exp(-s*t)/expm1(-100*t)",
+        "cosh(t*(s - 50))/sinh(50*t*3)*cosh(100*t)",
+        "exp(s*t)*exp(-100*t)",
+        "exp(-s*abs(t))/(exp(-100*abs(t)) + exp(-s*abs(t)))",
+        "log(1 + exp(s*t)) - log1p(exp(100*t))/2",
+        "sqrt(abs(1 - exp(2*s*t)))/(1 + exp(100*t))",
+        "(s*t)^301/(1 + (100*t)^300)",
+    ],
+)
+def test_a_finite_value_is_found_though_a_part_overflows(text):
+    s, t = np.array([[1], [99.5], [100]]), np.array([-300, -10, -7.45, -7.1, 0.01, 7.1, 7.45, 40])
+    expected = np.array([[exact(text, u, v) for v in t] for u in s.ravel()])
+    np.testing.assert_allclose(parse_formula(text)(s, t), expected, rtol=1e-9, atol=1e-15)
+
+
+def test_overflow_beside_erfc_comparisons_and_complex_values():
+    u = np.array([1.0, 27, 300])
+    for text, expected in {
+        "exp(s^2)*erfc(s)": special.erfcx(u),
+        "erfc(s)/erfc(s)": 1,
+        "(s > 30)*exp(9*s)/cosh(9*s)": [0, 0, 2],
+        "exp(9*s + i)/(1 + exp(9*s))": special.expit(9 * u) * np.exp(1j),
+    }.items():
+        assert parse_formula(text)(u) == pytest.approx(expected, rel=1e-9)
+    assert np.isnan(parse_formula("sqrt(-exp(9*s))/exp(9*s)")(u)).all()
+    assert parse_formula("exp(9*s)/exp(s)")(300) == np.inf
+
+
+def test_a_fermionic_kernel_at_low_temperature():
+    s, kernel = np.linspace(0, 100, 51), "exp(-s*t)/(1+exp(-100*t))"
+    A = Study(s=s, g=s, kernel=kernel, grid="lin:-10:10:201").system.A.toarray()
+    assert A[-1, 0] == pytest.approx(0.1)
+    assert pytest.approx(A[::-1, ::-1]) == A
+
+
+@pytest.mark.parametrize("s", [-0.3, 0, 1e-9, 0.1, 2])
+def test_the_dipolar_kernel_and_fresnel_integrals_against_quadrature(s):
+    z = (np.arange(20_000) + 0.5) / 20_000
+    expected = np.cos((1 - 3 * z**2) * 2 * math.pi * 52.04 * s / 3.5**3).mean()
+    assert kernel_function("dipolar")(s, 3.5) == pytest.approx(expected, abs=1e-7)
+    spiral = s * np.exp(0.5j * math.pi * (s * z) ** 2).mean()
+    assert parse_formula("fresnelc(s) + i*fresnels(s)")(s) == pytest.approx(spiral, abs=1e-7)
