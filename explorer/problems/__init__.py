@@ -1,4 +1,4 @@
-"""Test problems with known solutions. None of them forms its matrix.
+"""Test problems with known solutions. None of them forms a dense matrix.
 
 Each function returns a `Problem` that discretises g(s) = ∫ K(s, t) x(t) dt. Its argument is the
 number of unknowns n, or the side of a square picture. docs/problems.md lists the valid sizes.
@@ -6,12 +6,11 @@ number of unknowns n, or the side of a square picture. docs/problems.md lists th
 """
 
 from explorer.problems.catalog.convolutions import abel, differentiation, gravity, heat, phillips
-from explorer.problems.catalog.deblurring import deblurring
-from explorer.problems.catalog.deriv2 import deriv2
 from explorer.problems.catalog.diffusion import diffusion
 from explorer.problems.catalog.exponential import baart, baart2d, wing
+from explorer.problems.catalog.imaging import deblurring, tomography
 from explorer.problems.catalog.potential import potential
-from explorer.problems.catalog.smooth import foxgood, shaw
+from explorer.problems.catalog.symmetric import deriv2, foxgood, shaw
 from explorer.problems.problem import Problem
 from explorer.problems.registry import REGISTRY, Family
 
@@ -32,5 +31,6 @@ __all__ = [
     "phillips",
     "potential",
     "shaw",
+    "tomography",
     "wing",
 ]

@@ -13,7 +13,7 @@ from explorer.problems.sizes import midpoints
 def smooth_product(
     kernel: Callable[[Floats, Floats], Floats], s: Floats, t: Floats, x: Floats, terms: int
 ) -> Floats:
-    """Σ_j kernel(s_i, t_j) x_j for s and t that each rise or fall throughout, and each row of x.
+    """Return Σ_j kernel(s_i, t_j) x_j for each row of x. s and t each rise or fall throughout.
 
     The kernel is replaced by its Chebyshev interpolant with `terms` terms in each variable, which
     must be enough to reach rounding. The sum over j is then needed once a term, not once a row.

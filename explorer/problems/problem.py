@@ -17,7 +17,7 @@ from explorer.solver.penalties.mesh import Mesh
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A x = g with a known x. Its arrays are read-only, so threads can share it.
+    """A problem A x = g with a known x. Its arrays are read-only, so threads can share it.
 
     Attributes
     ----------
@@ -28,6 +28,8 @@ class Problem:
         The shape of x, to pass to `solve`.
     t, s
         Where x and g are sampled, in one dimension. Otherwise None.
+    data_grid
+        The shape of g. It is `grid`, except for a sinogram, which has a row for each angle.
 
     Examples
     --------
@@ -42,13 +44,17 @@ class Problem:
     name: str
     description: str
     A: EntryMatrix
-    x_true: Floats  # flat
-    g_exact: Floats  # flat
-    grid: tuple[int, ...]  # the shape of the unknown
-    t: Floats | None = None  # where x is sampled, in one dimension
-    s: Floats | None = None  # where g is sampled, in one dimension
+    x_true: Floats
+    g_exact: Floats
+    grid: tuple[int, ...]
+    t: Floats | None = None
+    s: Floats | None = None
+    data_grid: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
+        if not self.data_grid:
+            is_square = self.A.shape[0] == self.A.shape[1]
+            object.__setattr__(self, "data_grid", self.grid if is_square else self.A.shape[:1])
         if isinstance(self.A, TabulatedMatrix) and self.A.points is None:
             if self.s is not None and self.t is not None:
                 self.A.points = (self.s[:, None], self.t[:, None])
@@ -61,14 +67,14 @@ class Problem:
         return f"<Problem {self.name}, {' × '.join(map(str, self.grid))} unknowns>"
 
     def noise_norm(self, delta: float, *, relative: bool = False) -> float:
-        """The norm of the noise that `noisy` adds: δ, or δ‖g_exact‖ if `relative`."""
+        """Return the norm of the noise that `noisy` adds: δ, or δ‖g_exact‖ if `relative`."""
         delta = positive_number("delta", delta)
         return positive_number("The noise norm", delta * norm(self.g_exact)) if relative else delta
 
     def noisy(
         self, delta: float, *, relative: bool = False, seed: int = 0, correlation: float = 0.0
     ) -> Floats:
-        """A new array: `g_exact` plus Gaussian noise whose norm is exactly `noise_norm`.
+        """Return a new array: `g_exact` plus Gaussian noise whose norm is exactly `noise_norm`.
 
         The noise is white, unless its neighbouring values are given a `correlation`.
         """
@@ -86,11 +92,11 @@ class Problem:
         return self.g_exact + noise * (size / norm(noise))
 
     def error(self, x: ArrayLike) -> float:
-        """‖x − x_true‖ / ‖x_true‖, for an x that is flat or shaped like the grid."""
+        """Return ‖x − x_true‖ / ‖x_true‖, for an x that is flat or shaped like the grid."""
         return norm(self._flat(x) - self.x_true) / norm(self.x_true)
 
     def with_truth(self, x: ArrayLike) -> Self:
-        """The same problem with the true solution x, and A x as its exact data."""
+        """Return the same problem with the true solution x, and A x as its exact data."""
         truth = self._flat(x).copy()
         if not (np.isfinite(truth).all() and norm(truth)):
             raise InputError("A true solution must be finite, and not zero everywhere.")
@@ -107,8 +113,8 @@ class Problem:
 
     @property
     def nbytes(self) -> int:
-        """The memory that the problem holds, with its matrix's tables and its mesh."""
-        tables = self.A.tables if isinstance(self.A, TabulatedMatrix) else ()
+        """Return the memory that the problem holds, with its matrix's tables and its mesh."""
+        tables = getattr(self.A, "tables", ())
         mesh = (self.grid.points, self.grid.edges) if isinstance(self.grid, Mesh) else ()
         index_range = 8 * max(self.A.shape)  # an EntryMatrix keeps one once it is read
         return held_bytes(*self._vectors, *tables, *mesh, *(self.A.points or ())) + index_range

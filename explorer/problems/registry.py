@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from explorer.problems.catalog.convolutions import abel, differentiation, gravity, heat, phillips
-from explorer.problems.catalog.deblurring import deblurring
-from explorer.problems.catalog.deriv2 import deriv2
 from explorer.problems.catalog.diffusion import diffusion
 from explorer.problems.catalog.exponential import baart, baart2d, wing
+from explorer.problems.catalog.imaging import deblurring, tomography
 from explorer.problems.catalog.potential import potential
-from explorer.problems.catalog.smooth import foxgood, shaw
+from explorer.problems.catalog.symmetric import deriv2, foxgood, shaw
 from explorer.problems.problem import Problem
 from explorer.problems.sphere import VERTEX_COUNTS
 
@@ -36,6 +35,7 @@ class Family:
     about: str = ""  # what x and g are
 
     def unknowns(self, size: int) -> int:
+        """Return the number of unknowns at this size."""
         return int(size**self.dimensions)
 
 
@@ -48,14 +48,14 @@ REGISTRY: dict[str, Family] = {
     ),
     "baart": Family(
         baart,
-        equation=r"g(s) = \int_0^\pi e^{s \cos\,t}\,x(t)\,dt",
+        equation=r"g(s) = \int_0^\pi e^{s \cos(t)}\,x(t)\,dt",
         about="x is an arch, and g its average under weights that tilt more as s grows.",
     ),
     "phillips": Family(
         phillips,
         symmetric=True,
         steps=160,
-        equation=r"g(s) = \int_{s-3}^{s+3} (1 + \cos\frac{\pi (s-t)}{3})\,x(t)\,dt",
+        equation=r"g(s) = \int_{s-3}^{s+3} (1 + \cos(\pi (s-t)/3))\,x(t)\,dt",
         about="x is a bump, and g the same bump after a wide blur.",
     ),
     "diffusion": Family(
@@ -72,13 +72,13 @@ REGISTRY: dict[str, Family] = {
         _BAART_SIDES,
         40,
         dimensions=2,
-        equation=r"g(s) = \iint e^{s_1 \cos\,t_1 + s_2 \cos\,t_2}\,x(t)\,dt",
+        equation=r"g(s) = \iint e^{s_1 \cos(t_1) + s_2 \cos(t_2)}\,x(t)\,dt",
         about="x is a dome, and g what baart's kernel leaves of it along both axes.",
     ),
     "shaw": Family(
         shaw,
         symmetric=True,
-        equation=r"g(s) = \int (\cos\,s + \cos\,t)^2\,\frac{\sin^2\,u}{u^2}\,x(t)\,dt",
+        equation=r"g(s) = \int (\cos(s) + \cos(t))^2\,\frac{\sin^2(u)}{u^2}\,x(t)\,dt",
         about="x is the light that meets a slit, and g what leaves it; u = π(sin s + sin t).",
     ),
     "deriv2": Family(
@@ -138,5 +138,15 @@ REGISTRY: dict[str, Family] = {
         low_rank=False,
         equation=r"g(s) = \iint \frac{e^{-\|s-t\|^2/(2w^2)}}{2\pi w^2}\,x(t)\,dt",
         about="x is a picture, and g the picture blurred over w, a hundredth of its side.",
+    ),
+    "tomography": Family(
+        tomography,
+        _PICTURE_SIDES,
+        128,
+        dimensions=2,
+        steps=60,
+        low_rank=False,
+        equation=r"g(\theta, s) = \int_{t_1 \cos(\theta) + t_2 \sin(\theta) = s} x(t)\,dt",
+        about="x is a slice through a fruit, and g its X-ray shadows: a row for each of 30 angles.",
     ),
 }

@@ -14,7 +14,7 @@ _BYTES_PER_UNKNOWN = 160  # at the peak of building a one-dimensional problem
 
 
 def valid_size(problem: str, argument: str, value: object, valid: Sequence[int], rule: str) -> int:
-    """`value` if it is among the ascending sizes `valid`, which `rule` describes in words."""
+    """Return `value` if it is among the ascending sizes `valid`, which `rule` puts in words."""
     size = whole_number(f"{problem}'s {argument}", value, minimum=valid[0])
     if size > valid[-1]:
         raise TooLargeError(
@@ -30,7 +30,7 @@ def valid_size(problem: str, argument: str, value: object, valid: Sequence[int],
 
 
 def cell_count(problem: str, n: object, multiple_of: int = 1) -> int:
-    """The checked size of a one-dimensional problem."""
+    """Check the size of a one-dimensional problem, and return it."""
     valid = range(4, MAX_UNKNOWNS + 1, multiple_of)
     size = valid_size(problem, "n", n, valid, f"a multiple of {multiple_of}")
     require_memory(_BYTES_PER_UNKNOWN * size, f"{problem}({size})", "Choose a smaller n.")
@@ -38,5 +38,5 @@ def cell_count(problem: str, n: object, multiple_of: int = 1) -> int:
 
 
 def midpoints(n: int, start: float = 0.0, stop: float = 1.0) -> Floats:
-    """The centres of n equal cells."""
+    """Return the centres of n equal cells."""
     return start + (np.arange(n, dtype=np.float64) + 0.5) * ((stop - start) / n)

@@ -15,7 +15,7 @@ _MAX_MAP_WIDTH = 4096
 
 
 def subdivided_octahedron(levels: int, even: bool = False) -> tuple[Mesh, Floats]:
-    """The mesh after cutting each face in four, `levels` times, and the area of each vertex.
+    """Cut each face in four, `levels` times, and return the mesh and the area of each vertex.
 
     Each new vertex is pushed out to the sphere at once, which leaves jumps in the areas. If `even`,
     all are moved there at the end by one smooth map, and neighbours have nearly equal areas.
@@ -38,14 +38,14 @@ def subdivided_octahedron(levels: int, even: bool = False) -> tuple[Mesh, Floats
 
 
 def unit_vectors(longitude: Floats | float, latitude: Floats | float) -> Floats:
-    """Points on the sphere from angles in degrees, with x, y, z along the last axis."""
+    """Return points on the sphere from angles in degrees, with x, y, z along the last axis."""
     east, north = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
     ring = np.cos(north)
     return np.stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)], axis=-1)
 
 
 def map_index(mesh: Mesh, width: int = 240) -> Indices:
-    """The vertex nearest to each pixel of a map, so that `x[index]` is an image.
+    """Return the vertex nearest to each pixel of a map, so that `x[index]` is an image.
 
     The `width // 2` rows run from latitude −90° to 90°, the columns from longitude −180° to 180°.
     """
@@ -60,7 +60,7 @@ def map_index(mesh: Mesh, width: int = 240) -> Indices:
 
 
 def _edges(faces: Indices, vertices: int) -> tuple[Indices, Indices]:
-    """Every edge once, and the numbers of the edges ab, bc and ca of each face abc."""
+    """Return every edge once, and the numbers of the edges ab, bc and ca of each face abc."""
     following = np.roll(faces, -1, axis=1)
     keys = np.minimum(faces, following) * vertices + np.maximum(faces, following)
     distinct, numbers = np.unique(keys.ravel(), return_inverse=True)
@@ -68,7 +68,7 @@ def _edges(faces: Indices, vertices: int) -> tuple[Indices, Indices]:
 
 
 def _vertex_areas(points: Floats, faces: Indices) -> Floats:
-    """A third of each curved triangle that meets the vertex. They add up to 4π."""
+    """Give each vertex a third of each curved triangle that meets it. The areas add up to 4π."""
     a, b, c = points[faces.T]
     volume = np.abs(np.vecdot(a, np.cross(b - a, c - a)))
     solid_angle = 2 * np.arctan2(volume, 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a))

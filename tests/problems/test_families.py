@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import re
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -43,16 +44,19 @@ def test_registry_describes_the_problem(name):
     assert list(family.sizes) == sorted(set(family.sizes))
     assert family.default_size in family.sizes
     assert family.build.__defaults__[0] == family.default_size
-    assert (p.name, p.A.shape, p.x_true.shape, p.g_exact.shape) == (name, (n, n), (n,), (n,))
+    assert p.data_grid == ((30, 46) if name == "tomography" else p.grid)
+    m = np.prod(p.data_grid)
+    assert (p.name, p.A.shape, p.x_true.shape, p.g_exact.shape) == (name, (m, n), (n,), (m,))
     assert (len(p.grid), np.prod(p.grid)) == (family.dimensions, n)
     A = p.A.toarray()
     assert np.array_equal(A, A.T) == family.symmetric
     assert family.equation.count("{") == family.equation.count("}")
     assert "x" in family.equation
+    assert not re.search(r"\\(cos|sin)(?!(\^2)?\()", family.equation)  # or it reads "coss"
     assert family.about.startswith("x is")
-    assert [points.shape for points in p.A.points] == [
-        (n, 3 if family.has_radius else len(p.grid))
-    ] * 2
+    if name != "tomography":  # a ray has no place
+        shape = n, 3 if family.has_radius else len(p.grid)
+        assert [points.shape for points in p.A.points] == [shape] * 2
     for axis in (p.s, p.t):
         assert (np.diff(axis) > 0).sum() == n - 1 if name in LINES else axis is None
 
@@ -60,10 +64,10 @@ def test_registry_describes_the_problem(name):
 @every_problem
 def test_all_ways_of_reading_agree(name):
     A = medium(name).A
-    n = A.shape[0]
+    m, n = A.shape
     index = np.arange(n)
     some = np.r_[0, n - 1, n // 2, np.random.default_rng(0).integers(n, size=20)]
-    rows, cols = A.entries(some[:, None], index), A.entries(index, some[:, None])
+    rows, cols = A.entries(some[:, None], index), A.entries(np.arange(m), some[:, None])
     assert_rounding([A.row(i) for i in some], rows)
     assert_rounding([A.col(j) for j in some], cols)
     for wanted in (index, index[5:-9], index[::-1], some):
@@ -76,10 +80,10 @@ def test_all_ways_of_reading_agree(name):
 @every_problem
 def test_quick_products_are_the_matrix_times_any_vectors(name):
     A = smallest(name).A
-    dense, X = A.toarray(), np.random.default_rng(0).random((A.shape[0], 3))
+    dense, (Y, X) = A.toarray(), (np.random.default_rng(0).random((size, 3)) for size in A.shape)
     assert A.has_quick_products == (name != "potential")
     assert_rounding(A @ X, dense @ X)
-    assert_rounding(A.T @ X, dense.T @ X)
+    assert_rounding(A.T @ Y, dense.T @ Y)
 
 
 @every_problem
@@ -148,7 +152,7 @@ def test_many_unknowns_in_little_memory(name):
 @every_problem
 def test_nothing_handed_out_can_alter_the_problem(name):
     p = smallest(name)
-    before, index = p.A.toarray(), np.arange(p.A.shape[0])
+    before, index = p.A.toarray(), np.arange(p.A.shape[1])
     for values in (p.A.row(3), p.A.col(3), p.A.block(index, index), p.A.entries(index, index)):
         with suppress(ValueError):
             values.flags.writeable = True
@@ -250,7 +254,13 @@ def test_sizes_that_are_not_sizes(name):
 
 @pytest.mark.parametrize(
     ("name", "size"),
-    [("gravity", 2**22), ("baart2d", 4096), ("diffusion", 96), ("potential", 262146)],
+    [
+        ("gravity", 2**22),
+        ("baart2d", 4096),
+        ("diffusion", 96),
+        ("potential", 262146),
+        ("tomography", 512),
+    ],
 )
 def test_sizes_past_the_free_memory_are_refused(name, size, monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 100 * memory.MIB)

@@ -6,7 +6,7 @@ from scipy import ndimage, sparse
 from scipy.integrate import dblquad
 from scipy.sparse.linalg import splu
 
-from explorer import problems
+from explorer import InputError, problems
 
 
 def bump(u):
@@ -74,6 +74,25 @@ def test_deblurring_is_a_gaussian_filter_with_mirrored_edges():
     width = np.hypot(2.56, 12**-0.5)  # a pixel's own width adds to the blur's
     expected = ndimage.gaussian_filter(picture, width, mode="reflect", truncate=8)
     np.testing.assert_allclose(p.g_exact.reshape(256, 256), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("side", "angles"), [(4, 4), (7, 6), (10, 7)])
+def test_tomography_holds_the_length_of_each_ray_in_each_pixel(side, angles):
+    p, step = problems.tomography(side, angles=angles), 1e-3
+    lengths, along = np.zeros((*p.data_grid, side, side)), np.arange(-side + step / 2, side, step)
+    for view, ray in np.ndindex(p.data_grid):
+        offset = ray - (p.data_grid[1] - 1) / 2
+        z = (offset + 1j * along) * np.exp(1j * np.pi * view / angles)
+        edges = np.arange(side + 1) - side / 2
+        lengths[view, ray] = np.histogram2d(z.imag, z.real, (edges, edges))[0] * step / side
+    np.testing.assert_allclose(p.A.toarray(), lengths.reshape(p.A.shape), atol=2 * step / side)
+    assert lengths.any(axis=1).all()  # each angle sees every pixel
+
+
+@pytest.mark.parametrize("angles", [0, 2.5, [0, 90]])
+def test_tomography_takes_a_number_of_angles(angles):
+    with pytest.raises(InputError, match="angles must be a whole number"):
+        problems.tomography(8, angles)
 
 
 def step_in_time(side, start):

@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse.linalg import svds
 
 from explorer import problems
-from explorer.problems.structured import FactoredMatrix
+from explorer.problems.tables import FactoredMatrix
 
 FIGURES = json.loads((Path(__file__).parents[2] / "data" / "reference.json").read_text())
 WHOLE_FILES = Path(__file__).parents[3] / "shared" / "reference"

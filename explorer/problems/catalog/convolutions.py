@@ -6,11 +6,13 @@ import numpy as np
 
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import cell_count, midpoints
-from explorer.problems.structured import ToeplitzMatrix
+from explorer.problems.tables import ToeplitzMatrix
 
 
 def gravity(n: int = 1024) -> Problem:
-    """K(s, t) = d (d² + (s − t)²)^(−3/2) on [0, 1]², d = 1/4, by the midpoint rule.
+    """Build the problem with K(s, t) = d (d² + (s − t)²)^(−3/2) on [0, 1]², where d = 1/4.
+
+    The integral is taken by the midpoint rule.
 
     Examples
     --------
@@ -26,7 +28,9 @@ def gravity(n: int = 1024) -> Problem:
 
 
 def phillips(n: int = 1024) -> Problem:
-    """K(s, t) = φ(s − t) and x = φ on [−6, 6], φ(u) = 1 + cos(πu/3) for |u| < 3. 4 divides n.
+    """Build the problem with K(s, t) = φ(s − t) and x = φ on [−6, 6]. 4 must divide n.
+
+    φ(u) is 1 + cos(πu/3) for |u| < 3, and else 0.
 
     Examples
     --------
@@ -54,7 +58,9 @@ def phillips(n: int = 1024) -> Problem:
 
 
 def heat(n: int = 1024) -> Problem:
-    """K = τ^(−3/2) exp(−1/(4τ)) / (2√π) for τ = s − t > 0, and else 0, on [0, 1]². n is even.
+    """Build the inverse heat problem on [0, 1]². n must be even.
+
+    K is τ^(−3/2) exp(−1/(4τ)) / (2√π) for τ = s − t > 0, and else 0.
 
     Examples
     --------
@@ -74,7 +80,7 @@ def heat(n: int = 1024) -> Problem:
 
 
 def abel(n: int = 1024) -> Problem:
-    """Abel's K = 1/√(s − t) for t < s, and else 0, on [0, 1]², integrated over each cell of t.
+    """Build Abel's problem on [0, 1]², with K = 1/√(s − t) for t < s, integrated over each cell.
 
     Examples
     --------
@@ -90,7 +96,7 @@ def abel(n: int = 1024) -> Problem:
 
 
 def differentiation(n: int = 1024) -> Problem:
-    """K = 1 for t < s, and else 0, on [0, 1]². So g is the integral of x, and x its derivative.
+    """Build the problem with K = 1 for t < s on [0, 1]², in which x is the derivative of g.
 
     Examples
     --------

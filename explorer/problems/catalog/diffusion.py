@@ -10,7 +10,7 @@ from explorer.arrays import Floats
 from explorer.memory import require_memory
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import valid_size
-from explorer.problems.structured import FactoredMatrix
+from explorer.problems.tables import FactoredMatrix
 
 MAX_SIDE = 96  # the set-up grows as side⁶
 _STEPS = 100
@@ -19,9 +19,9 @@ _NEGLIGIBLE_GAIN = 1e-17
 
 
 def diffusion(side: int = 64) -> Problem:
-    """A carries u from time 0 to 0.01 under u_t = Δu with insulated edges, on side² nodes.
+    """Build the problem of undoing u_t = Δu from time 0.01, with insulated edges, on side² nodes.
 
-    It is 100 Crank–Nicolson steps with linear elements, whose stiffness and mass matrices are K
+    A is 100 Crank–Nicolson steps with linear elements, whose stiffness and mass matrices are K
     and M. The steps only scale each eigenvector of K v = λ M v, by a gain γ. So
     A = V diag(γ) (M V)ᵀ, over the eigenvectors whose gain is not negligible.
 
@@ -49,7 +49,7 @@ def diffusion(side: int = 64) -> Problem:
 
 
 def _finite_elements(side: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Stiffness and consistent mass, with each square cut from (p, q) to (p + 1, q + 1)."""
+    """Return the stiffness and mass matrices. Each square is cut from (p, q) to (p + 1, q + 1)."""
     share = sparse.diags_array(np.r_[0.5, np.ones(side - 2), 0.5])
     shift = sparse.eye_array(side, k=1)
     second_difference = 2 * share - shift - shift.T
@@ -61,7 +61,7 @@ def _finite_elements(side: int) -> tuple[sparse.csr_array, sparse.csr_array]:
 
 
 def _symmetry_bases(side: int) -> Iterator[sparse.csc_array]:
-    """Bases of the images that are even or odd under transposing and under a half turn.
+    """Yield bases of the images that are even or odd under transposing and under a half turn.
 
     The mesh has both symmetries, so the eigenproblem splits into four of a quarter the size.
     """
@@ -80,7 +80,7 @@ def _symmetry_bases(side: int) -> Iterator[sparse.csc_array]:
 def _surviving_modes(
     stiffness: sparse.csr_array, mass: sparse.csr_array, basis: sparse.csc_array
 ) -> tuple[Floats, Floats]:
-    """The gains and the M-orthonormal modes within one basis."""
+    """Return the gains and the M-orthonormal modes within one basis."""
     rates, vectors = linalg.eigh(*((basis.T @ X @ basis).toarray() for X in (stiffness, mass)))
     half_step = rates * _TIME_STEP / 2
     gains = ((1 - half_step) / (1 + half_step)) ** _STEPS

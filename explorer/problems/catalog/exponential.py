@@ -11,12 +11,11 @@ from explorer.memory import require_memory
 from explorer.problems.chebyshev import smooth_product
 from explorer.problems.problem import Problem
 from explorer.problems.sizes import MAX_UNKNOWNS, cell_count, midpoints, valid_size
-from explorer.problems.structured import KroneckerSquare
-from explorer.problems.tables import TabulatedMatrix
+from explorer.problems.tables import KroneckerSquare, TabulatedMatrix
 
 
 def baart(n: int = 1024) -> Problem:
-    """K(s, t) = exp(s cos t) on [0, π/2] × [0, π], with x = sin t. n is even.
+    """Build the problem with K = exp(s cos t) on [0, π/2] × [0, π] and x = sin t. n is even.
 
     Examples
     --------
@@ -40,7 +39,7 @@ def baart(n: int = 1024) -> Problem:
 
 
 def baart2d(side: int = 40) -> Problem:
-    """A = B ⊗ B and x = y ⊗ y, where B and y belong to `baart(side)`. The side is even.
+    """Build the problem with A = B ⊗ B and x = y ⊗ y, from the B and y of `baart(side)`.
 
     Examples
     --------
@@ -57,7 +56,7 @@ def baart2d(side: int = 40) -> Problem:
 
 
 def wing(n: int = 1024) -> Problem:
-    """K(s, t) = t exp(−s t²) on [0, 1]², with x = 1 between 1/3 and 2/3 and 0 elsewhere.
+    """Build the problem with K = t exp(−s t²) on [0, 1]², whose x is a box from 1/3 to 2/3.
 
     Examples
     --------
@@ -74,7 +73,7 @@ def wing(n: int = 1024) -> Problem:
 
 
 class _ExponentialMatrix(TabulatedMatrix):
-    """A[i, j] = Σ weights[m] · exp(rates[m] · i), over the quadrature nodes m of cell j.
+    """The matrix Σ weights[m] · exp(rates[m] · i), over the quadrature nodes m of cell j.
 
     A cell has 1 node, or 3, of which it shares the outer ones with its neighbours. The rates fall.
     """
@@ -101,7 +100,7 @@ class _ExponentialMatrix(TabulatedMatrix):
         return row
 
     def _col(self, j: int) -> Floats:
-        """Writing i = coarse + fine leaves only about 2√n calls of exp for each node."""
+        """Return column j. Writing i = coarse + fine leaves about 2√n calls of exp a node."""
         weights, rates = (table[self._stride * j :][: self._nodes] for table in self.tables)
         n, width = self.shape[0], math.isqrt(self.shape[0])
         coarse = weights * np.exp(np.outer(np.arange(0, n, width), rates))

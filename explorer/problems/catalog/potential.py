@@ -21,7 +21,7 @@ _CAP_SPACINGS = 20  # the error of the cap's rule falls as the square of this
 
 
 def potential(n: int = 1026, radius: float = 3.0) -> Problem:
-    """K(s, t) = 1/(4π‖s − t‖) for ‖t‖ = 1 and ‖s‖ = radius ≥ 1, on n = 4·4^r + 2 vertices.
+    """Build the problem with K = 1/(4π‖s − t‖), ‖t‖ = 1 and ‖s‖ = radius, on 4·4^r + 2 vertices.
 
     `g_exact` is the potential of the continuous density, so A x differs from it by the error of
     the quadrature. The nearer the radius is to 1, the higher the rank of A. At 1 the kernel is
@@ -61,7 +61,7 @@ def potential(n: int = 1026, radius: float = 3.0) -> Problem:
 
 
 def _singular_diagonal(points: Floats, areas: Floats, radius: float, cap: float) -> Floats:
-    """The diagonal with which each row is exact for a smooth cap of charge around its vertex.
+    """Return the diagonal that makes each row exact for a smooth cap of charge at its vertex.
 
     This is singularity subtraction. What is left of a density, once the cap of its height at the
     vertex is taken off, vanishes at the singularity, and the plain sum integrates that well.
@@ -91,7 +91,7 @@ def _singular_diagonal(points: Floats, areas: Floats, radius: float, cap: float)
 
 
 class _CoulombMatrix(TabulatedMatrix):
-    """A[i, j] = areas[j] / (4π d), where d is the distance from sensor i to vertex j.
+    """The matrix areas[j] / (4π d), where d is the distance from sensor i to vertex j.
 
     The law of cosines gives d², and `self_distances` take its place on the diagonal.
     """

@@ -1,4 +1,4 @@
-"""Two problems with a smooth, symmetric kernel, sampled at the middles of the cells."""
+"""Problems with a symmetric kernel that is not a convolution."""
 
 import math
 from functools import partial
@@ -16,7 +16,9 @@ _SMALL_PHASE = 0.25
 
 
 def shaw(n: int = 1024) -> Problem:
-    """K(s, t) = ((cos s + cos t) sin(u)/u)², u = π(sin s + sin t), on [−π/2, π/2]². n is even.
+    """Build the problem with K = ((cos s + cos t) sin(u)/u)² on [−π/2, π/2]². n must be even.
+
+    Here u = π(sin s + sin t).
 
     Examples
     --------
@@ -31,7 +33,7 @@ def shaw(n: int = 1024) -> Problem:
 
 
 def foxgood(n: int = 1024) -> Problem:
-    """K(s, t) = √(s² + t²) on [0, 1]², with x = t.
+    """Build the problem with K(s, t) = √(s² + t²) on [0, 1]² and x = t.
 
     Examples
     --------
@@ -43,6 +45,22 @@ def foxgood(n: int = 1024) -> Problem:
     A = _HypotenuseMatrix((t / n) ** 2)
     description = "Recover a straight line through a kernel that is the distance from the origin."
     return Problem("foxgood", description, A, t, A @ t, (n,), t, t)
+
+
+def deriv2(n: int = 1024) -> Problem:
+    """Build the problem with K(s, t) = −min(s, t)(1 − max(s, t)) on [0, 1]² and x = t.
+
+    Examples
+    --------
+    >>> deriv2(64).A.shape
+    (64, 64)
+    """
+    n = cell_count("deriv2", n)
+    t, h = midpoints(n), 1 / n
+    x = math.sqrt(h) * t
+    g = x * (t**2 + h**2 / 4 - 1) / 6  # summing A x in closed form gives exactly this
+    description = "Differentiate noisy data twice, a mildly ill-posed problem of full rank."
+    return Problem("deriv2", description, _GreenMatrix(t), x, g, (n,), t, t)
 
 
 class _ShawMatrix(SymmetricMatrix):
@@ -93,3 +111,29 @@ class _HypotenuseMatrix(SymmetricMatrix):
     def _times(self, vectors: Floats) -> Floats:
         logs = np.log(self.tables[0])  # the kernel has a cone at 0, but is smooth in the logarithms
         return smooth_product(lambda u, v: np.sqrt(np.exp(u) + np.exp(v)), logs, logs, vectors, 150)
+
+
+class _GreenMatrix(SymmetricMatrix):
+    """The matrix t[min(i, j)] · tail[max(i, j)], plus what the kink adds on the diagonal."""
+
+    def __init__(self, t: Floats) -> None:
+        tail = -t[::-1] / len(t)  # t reversed is 1 − t, without the cancellation
+        self._kink = 1 / (6 * len(t) ** 2)
+        super().__init__(partial(self._formula, t, tail, self._kink), len(t), t, tail)
+
+    @staticmethod
+    def _formula(t: Floats, tail: Floats, kink: float, i: Indices, j: Indices) -> Floats:
+        return np.asarray(t[np.minimum(i, j)] * tail[np.maximum(i, j)] + kink * (i == j))
+
+    def _row(self, i: int) -> Floats:
+        t, tail = self.tables
+        row = np.empty(len(t))
+        np.multiply(t[:i], tail[i], out=row[:i])
+        np.multiply(t[i], tail[i:], out=row[i:])
+        row[i] += self._kink
+        return row
+
+    def _times(self, vectors: Floats) -> Floats:
+        t, tail = self.tables
+        before, after = np.cumsum(vectors * t, axis=1), np.cumsum((vectors * tail)[:, ::-1], axis=1)
+        return tail * before + t * after[:, ::-1] + (self._kink - t * tail) * vectors

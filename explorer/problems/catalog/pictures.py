@@ -1,4 +1,6 @@
-"""The picture for the deblurring problem: edges, points, thin lines and smooth shades."""
+"""The true pictures of the imaging problems. Values run from 0 to 1, and rows from the bottom."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,10 +17,19 @@ _Mask = NDArray[np.bool_]
 
 
 def lighthouse(side: int) -> Floats:
-    """A side × side picture with values from 0 to 1, and the bottom row first."""
+    """Draw a lighthouse at night, which has edges, points, thin lines and smooth shades."""
+    return _draw(side, _sky, _sea, _boat, _rock, _tower)
+
+
+def fruit(side: int) -> Floats:
+    """Draw a slice through a citrus fruit, which is flat between its edges."""
+    return _draw(side, _fruit)
+
+
+def _draw(side: int, *layers: Callable[["_Canvas"], None]) -> Floats:
     samples = max(1, 768 // side)  # in each pixel and direction, for smooth edges
     canvas = _Canvas(side * samples)
-    for layer in (_sky, _sea, _boat, _rock, _tower):
+    for layer in layers:
         layer(canvas)
     return np.asarray(canvas.shade.reshape(side, samples, side, samples).mean(axis=(1, 3)))
 
@@ -40,7 +51,7 @@ class _Canvas:
         return (self.x - x) ** 2 < radius**2 - (self.y - y) ** 2
 
     def band(self, x: float, low: float, high: float, bottom: float, top: float) -> _Mask:
-        """An upright trapezium around x, with the half-widths `bottom` and `top`."""
+        """Return an upright trapezium around x, with the half-widths `bottom` and `top`."""
         half_width = np.interp(self.y, (low, high), (bottom, top), left=0, right=0)
         return np.abs(self.x - x) < half_width
 
@@ -90,3 +101,15 @@ def _tower(c: _Canvas) -> None:
         c.paint(c.band(_TOWER + bar, 0.715, 0.775, 0.003, 0.003), 0.02)
     c.paint(c.band(_TOWER, 0.692, 0.717, 0.044, 0.06), 0.02)
     c.paint(c.band(_TOWER, 0.773, 0.825, 0.05, 0) | c.disc(_TOWER, 0.826, 0.008), 0.02)
+
+
+def _fruit(c: _Canvas) -> None:
+    across, up = c.x - 0.5, (c.y - 0.5) / 0.9
+    radius, turn = np.hypot(across, up), np.arctan2(up, across) / (2 * np.pi)
+    segment, within = np.divmod(7 * turn + 0.3, 1)
+    c.paint(radius < 0.46, 1)  # the peel
+    c.paint(radius < 0.425, 0.15)
+    is_flesh = (radius < 0.385) & (radius * np.minimum(within, 1 - within) > 0.018)
+    c.paint(is_flesh & (radius > 0.07), 0.4 + 0.1 * (segment % 7 % 3))
+    for x, y, size in ((0.7, 0.55, 0.035), (0.36, 0.64, 0.025), (0.42, 0.3, 0.016)):
+        c.paint(c.disc(x, y, size), 1)  # the pips
