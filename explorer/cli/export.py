@@ -30,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in _KEYS:
         parameter = Settings.param[name]
         choices = ", ".join(
-            filter(None, LESSONS if name == "lesson" else getattr(parameter, "objects", ()))
+            one
+            for one in (LESSONS if name == "lesson" else getattr(parameter, "objects", ()))
+            if isinstance(one, str)
         )
         words = f"{parameter.doc} ({choices})" if choices else str(parameter.doc)
         flag: Any = {"nargs": "?", "const": "true"} if isinstance(parameter.default, bool) else {}

@@ -2,8 +2,8 @@
 
 The way from a slider to a plot:
 
-- `settings` declares what a visitor can set, and `choices` keeps it valid. `links` and `lessons`
-  read the same settings from a URL and from a TOML file.
+- `settings` declares, checks and reconciles what a visitor can set, and `choices` follows its
+  changes. `links` and `lessons` read the same settings from a URL and from a TOML file.
 - A `request` is a frozen copy of the settings, and `case` turns it into the arguments of `solve`.
   `play` replaces the true solution, and `form` and `upload` bring a user's own data.
 - `computing` and `sweep` call the solver. `jobs` runs them off the event loop, and

@@ -35,7 +35,7 @@ class Workspace:
     _begun: WeakValueDictionary[Hashable, Work[Any]] = field(default_factory=WeakValueDictionary)
 
     def recall(self, key: Hashable, compute: Callable[[], Work[T]]) -> Work[T]:
-        """One of the latest results, or else a new one. All who ask for it share the work."""
+        """Return a recent result, or else a new one. All who ask for it share the work."""
         work = self._begun.setdefault(key, compute())
         while key not in self.recent:
             try:
@@ -53,7 +53,7 @@ class Workspace:
 
     @property
     def nbytes(self) -> int:
-        """An estimate. It needs no lock."""
+        """An estimate of its memory, which needs no lock."""
         problem = self.problem[0].nbytes if self.problem else 0
         return problem + self.store.nbytes + self._recent_bytes
 
@@ -82,7 +82,7 @@ class Cache:
         self._lock = threading.RLock()  # a collected generator trims from any thread
 
     def use(self, user: Hashable, request: Request) -> Workspace:
-        """The request's workspace, which `user` holds in place of the last."""
+        """Return the request's workspace, which `user` holds in place of the last."""
         key = request.matrix_key
         with self._lock:
             if key not in self._workspaces:
@@ -111,6 +111,7 @@ class Cache:
             self.trim()
 
     def release(self, user: Hashable) -> None:
+        """Let go of the workspace that `user` holds."""
         with self._lock:
             if self._in_use.pop(user, None):
                 self.trim()
@@ -120,6 +121,7 @@ class Cache:
         return sum(workspace.nbytes for workspace in list(self._workspaces.values()))
 
     def trim(self) -> None:
+        """Drop workspaces until the cache is within its limit."""
         with self._lock:
             used = set(self._in_use.values())
             sizes = {key: workspace.nbytes for key, workspace in self._workspaces.items()}

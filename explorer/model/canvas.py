@@ -29,6 +29,7 @@ class Canvas:
 
     @classmethod
     def curve(cls, positions: Floats, label: str, log: bool = False) -> Self:
+        """Return the canvas of a curve over these rising positions."""
         n = len(positions)
         if n <= MAX_POINTS:
             return cls("curve", np.arange(n), positions, label, log)
@@ -42,6 +43,7 @@ class Canvas:
 
     @classmethod
     def for_grid(cls, grid: tuple[int, ...], positions: Floats | None, label: str) -> Self:
+        """Return the canvas that suits a grid: a curve, a picture or a map of the sphere."""
         if isinstance(grid, Mesh):
             return cls("map", map_index(grid, 144), np.empty(0))
         if len(grid) == 1:
@@ -55,7 +57,7 @@ class Canvas:
         return self.positions[self.index]
 
     def reduce(self, vector: Floats) -> Floats:
-        """A thinned curve keeps the extremes of each stretch, so no peak is lost."""
+        """Return the values to draw. A thinned curve keeps the extremes of each stretch."""
         picked = vector[self.index]
         if not self.thinned:
             return picked
@@ -65,7 +67,7 @@ class Canvas:
         return np.column_stack([np.where(rising, low, high), np.where(rising, high, low)]).ravel()
 
     def linear(self, *vectors: Floats) -> Self:
-        """A canvas that only picks entries, among them the extremes of these vectors.
+        """Return a canvas that only picks entries, among them the extremes of these vectors.
 
         Sums of reduced vectors are then reduced sums.
         """
@@ -76,6 +78,6 @@ class Canvas:
 
 
 def looks_logarithmic(positions: Floats) -> bool:
-    """Whether sorted positions are spaced more evenly on a log axis."""
+    """Tell whether sorted positions are spaced more evenly on a log axis."""
     first, middle, last = positions[0], np.median(positions), positions[-1]
     return bool(first > 0 and last > 30 * first and middle < 3 * math.sqrt(first * last))

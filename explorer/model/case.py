@@ -32,12 +32,13 @@ class Case:
 
 
 def make_case(request: Request, workspace: Workspace) -> Case:
+    """Build the request's problem and its noisy data."""
     if request.study:
         return study_case(request)
     if workspace.problem is None:
         problem = REGISTRY[request.problem].build(request.n, **request.arguments)
         unknown = Canvas.for_grid(problem.grid, problem.t, "t")
-        data = Canvas.for_grid(problem.grid, problem.s, "s") if unknown.kind == "curve" else unknown
+        data = Canvas.for_grid(problem.data_grid, problem.s, "s")
         workspace.problem = problem, unknown, data
     problem, unknown, data = workspace.problem
     problem = with_truth(problem, request)
@@ -49,7 +50,7 @@ def make_case(request: Request, workspace: Workspace) -> Case:
 
 
 def study_case(request: Request) -> Case:
-    """The study, with the request's settings in place of its own."""
+    """Return the case of the study, with the request's settings in place of its own."""
     assert request.study is not None
     study, changes = request.study, request.solver_options
     del changes["bounds"]  # the study's may be arrays, as may its L, and no setting holds those
@@ -61,12 +62,13 @@ def study_case(request: Request) -> Case:
 
 
 def case_of(study: Study) -> Case:
+    """Return the case of a study with its own settings."""
     system = study.system
     return Case(system.A, system.g, system.options, *study_canvases(study), study=study)
 
 
 def study_canvases(study: Study) -> tuple[Canvas, Canvas]:
-    """Those of x and of g, as the solver has them."""
+    """Return the canvases of x and of g, as the solver has them."""
     system = study.system
     if study.two_axes:
         sides = tuple(len(axis.t) for axis in system.axes), system.data.shape

@@ -1,6 +1,6 @@
 """Settings that keep each other valid: n suits the problem, and the steps suit n."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,18 +19,27 @@ from explorer.model.request import (
     Request,
     is_on_a_line,
     require_size,
-    sizes,
     step_limit,
     study_settings,
     suited,
 )
-from explorer.model.settings import DEFAULTS, KEYS, MOST_HEIGHTS, RUN_KEYS, Settings
+from explorer.model.settings import (
+    DEFAULTS,
+    KEYS,
+    MOST_HEIGHTS,
+    RUN_KEYS,
+    PageSettings,
+    Stops,
+    reconcile,
+)
 from explorer.problems import REGISTRY
 from explorer.study import Study
 
 
-class Choices(Settings):
-    study = param.ClassSelector(class_=Study, doc="The visitor's own data. Set it by `use_study`")
+class Choices(PageSettings):
+    """The settings, with the course and the user's study that they may refer to."""
+
+    study = param.ClassSelector(class_=Study, doc="Set by `use_study`", precedence=-1)
     notice = param.String(doc="What was ignored, adjusted or refused at the last change")
 
     def __init__(self, lessons: dict[str, Lesson]) -> None:
@@ -44,7 +53,11 @@ class Choices(Settings):
         self._settled: Request | None = None  # the settings after the last adjustment
         self._last_lesson: str | None = None  # the course goes on from it after a detour
         self._own_settings: dict[str, Any] = {}  # of the solver, as last used on the study
-        self.param.watch(self._on_change, [*KEYS, "study"])
+        # Widgets hear of a change first, so that they hear of its correction last.
+        self.param.watch(self._on_change, [*KEYS, "study"], precedence=1)
+        sizing = ["problem", "method", "approximation", "n"]
+        self.param.watch(self._offer_sizes, sizing, precedence=2)
+        self._offer_sizes()
 
     @property
     def request(self) -> Request:
@@ -54,13 +67,11 @@ class Choices(Settings):
     @property
     def sizes(self) -> tuple[int, ...]:
         """The valid values of n."""
-        if self.problem == YOUR_DATA:
-            return (self.n,)
-        return sizes(self.problem, self.method, self.approximation)
+        return self.request.sizes
 
     @property
     def step_limit(self) -> int:
-        return step_limit(self.request.shape)
+        return self.request.step_limit
 
     @property
     def can_replace_truth(self) -> bool:
@@ -88,13 +99,13 @@ class Choices(Settings):
             self.param.update(completed, notice="")
 
     def neighbour(self, offset: int) -> str | None:
-        """The next lesson for 1, the one before for −1, and None past either end of the course."""
+        """Return the next lesson for 1, the last for −1, and None past an end of the course."""
         keys, here = list(self.lessons), self.lesson or self._last_lesson
         at = keys.index(here) + offset if here else offset - 1
         return keys[at] if 0 <= at < len(keys) else None
 
     def turn(self, offset: int) -> None:
-        """Open that lesson."""
+        """Open the next lesson for 1, or the one before for −1."""
         if key := self.neighbour(offset):
             self.load(lesson=key)
 
@@ -115,17 +126,18 @@ class Choices(Settings):
                 problem=YOUR_DATA,
                 truth=None,
                 lesson=None,
+                course=False,
                 k=None,
                 mu=None,
                 notice="",
             )
 
     def _compute(self) -> None:
-        """Called once the settings are valid again."""
+        """Start the work that the settings call for, once they are valid again."""
 
     @contextmanager
     def _adjustment(self) -> Iterator[None]:
-        """Changes made in here are final, and lead to one computation at the end."""
+        """Take the changes made in here as final, and compute once at the end."""
         self._adjusting = True
         try:
             yield
@@ -142,39 +154,39 @@ class Choices(Settings):
             return
         before = {event.name: event.old for event in events}
         if "lesson" in before and self.lesson:
-            self.load(**{name: getattr(self, name) for name in before})
+            self.load(**{name: getattr(self, name) for name in (*before, "course")})
             return
         with self._adjustment():
             if self.request != self._settled:  # else param has held the events back
                 self._keep_valid(before)
 
     def _keep_valid(self, before: dict[str, Any]) -> None:
-        notes = []
+        """Change whatever follows from a change of the settings that had the values `before`."""
+        following: dict[str, Any] = {}
         if before.keys() & {"problem", "n"}:  # these belong to one matrix
-            self._default(before, k=None, mu=None, fixed_mu=None)
+            following |= dict.fromkeys(["k", "mu", "fixed_mu"])
         if "problem" in before:
+            following |= self._suited_to_problem(before["problem"])
             self._leave_lesson()
-            self._default(before, **self._suited_to_problem(before["problem"]))
-        if "L" in before and self.L == "auto":  # it chooses μ too
-            self._default(before, mu=None, fixed_mu=None, rule=None)
-        if self.truth and not self.can_replace_truth:
-            self.truth = None
-            if "truth" in before:
-                notes.append("Only a test problem in one dimension takes another true solution.")
-        if self.n not in self.sizes:
-            wanted, self.n = self.n, min(self.sizes, key=lambda n: abs(n - self.n))
-            notes.append(f"This method and approximation take n up to {self.n}, not {wanted}.")
-        if self.max_steps > self.step_limit:
-            self.max_steps = self.step_limit
-            if "problem" not in before:
-                notes.append(f"At this size the maximum is {self.max_steps} steps.")
-        self.notice = " ".join(notes)
+        chosen = {name: getattr(self, name) for name in before if name in KEYS}
+        now = {name: getattr(self, name) for name in KEYS}
+        settings, conflicts = reconcile(now | following | chosen, self.request.study)
+        if "L" in before and not Request(settings).takes_mu:
+            settings["mu"] = chosen.get("mu")
+        # An option that was just chosen stays, for the solver to refuse with its reason.
+        settings |= {name: chosen[name] for name in chosen if name in ADVANCED}
+        told = {"truth"} & chosen.keys() if "problem" in before else {"truth", "n", "max_steps"}
+        notice = " ".join(str(one) for one in conflicts if one.option in told)
+        self.param.update({k: v for k, v in settings.items() if v != now[k]}, notice=notice)
 
-    def _default(self, chosen: Collection[str], **values: Any) -> None:
-        """Set those that were not chosen in the same change."""
-        self.param.update({name: value for name, value in values.items() if name not in chosen})
+    def _offer_sizes(self, *_: object) -> None:
+        """Keep the choices of n those that the problem and the method take."""
+        n: Stops = self.param.n
+        n.stops = self.sizes
+        n.offer(self.n)
 
     def _suited_to_problem(self, previous: str) -> dict[str, Any]:
+        """Return the settings that change with the problem. Most that the user chose stay."""
         if self.problem == YOUR_DATA:
             return self._own_settings
         old, new, own = REGISTRY.get(previous), REGISTRY[self.problem], suited(self.problem)
@@ -182,10 +194,16 @@ class Choices(Settings):
             return {key: DEFAULTS[key] for key in ADVANCED} | own
         if self.max_steps != old.steps:
             own["max_steps"] = max(self.max_steps, new.steps)
+        if "delta" not in own and old.low_rank and self.delta == suited(previous).get("delta"):
+            own["delta"] = DEFAULTS["delta"]
+        elif new.low_rank and old.low_rank and self.delta != DEFAULTS["delta"]:
+            own.pop("delta", None)
         if old.sizes == new.sizes and old.low_rank == new.low_rank:
             own["n"] = self.n
         return own if old.low_rank else {"approximation": "cross"} | own
 
     def _leave_lesson(self) -> None:
-        if self.lesson and self._presets[self.lesson]["problem"] != self.problem:
+        """Drop a lesson that is about another problem, unless the course is open."""
+        lesson = None if self.course else self.lesson
+        if lesson and self._presets[lesson]["problem"] != self.problem:
             self.lesson = None

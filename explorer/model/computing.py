@@ -11,7 +11,7 @@ from explorer.arrays import Floats, spread
 from explorer.errors import InputError
 from explorer.model.cache import Workspace
 from explorer.model.case import Case, make_case, study_case
-from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, Request
+from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, SOLVER_OPTIONS, Request, number
 from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.solver import Options, Result, Status
 from explorer.solver.tracing import Tracer, record
@@ -19,12 +19,13 @@ from explorer.study import Answer
 from explorer.work import Progress, Work
 
 COMPARED = ("L0", "L1", "L2")
+ITERATIVE = ("hierarchical", "products")  # the approximations where each x takes an iteration
 _MOST_SOLVED_AGAIN = 512  # unknowns; off the crosses, each L is a whole new solve
 _MOST_COMPARED_IN_BOUNDS = 256
 _BOUNDED_ENTRIES = 1 << 12  # steps × unknowns; past this, only a few steps are solved with bounds
 _FEW_STEPS = 8
+_BAD_ERROR = 0.4
 _SAMPLES, _BOUNDED_SAMPLES = 8, 100
-_SMALL_WAYS = ("cross", "dense")  # with the others, each sample of x takes an iterative solve
 _DRAWN_VALUES = 1 << 21  # in the frames of one L
 _NO_FIRST_PIVOT = (
     "The paper's pivoting cannot start here, because the first row of A is zero to rounding. "
@@ -33,7 +34,7 @@ _NO_FIRST_PIVOT = (
 
 
 def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
-    """The request's case, and its solve, which can be taken up again at any step."""
+    """Return the request's case and its solve, which can be taken up again at any step."""
 
     def solve() -> Work[tuple[Case, Tracer]]:
         case = make_case(request, workspace)
@@ -45,21 +46,35 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
 
 
 def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
+    """Solve the request, with each step for each L that is compared."""
     return workspace.recall(request, partial(_run, request, workspace, in_full=True))
 
 
 def compute_rival(request: Request, workspace: Workspace) -> Work[Run]:
-    """A run that is only drawn beside another needs no other L and no true norms."""
+    """Solve a run that is only drawn beside another, so with no other L and no true norms."""
     return workspace.recall(("rival", request), partial(_run, request, workspace, in_full=False))
 
 
 def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspace) -> Work[Frame]:
-    """Step k, for this μ or else the rule's."""
+    """Solve step k, for this μ or else the rule's."""
     case, tracer = yield from solved(request, workspace)
     return Frame.of(case, (yield from tracer.iterate(k, mu)))
 
 
+def compute_penalties(request: Request, workspace: Workspace) -> Work[dict[str, Frame]]:
+    """Solve the same data with each penalty that chooses its own shape, by the refined method."""
+    frames, others = {}, [L for L in SOLVER_OPTIONS["L"].choices if L not in COMPARED]
+    for L in others:
+        yield Progress(f"Solving with {L}", len(frames), len(others))
+        other = request.but(L=L, method="refined", rule=None, fixed_mu=None)
+        with suppress(InputError):  # not every penalty suits every problem
+            case, tracer = yield from solved(request if request.L == L else other, workspace)
+            frames[L] = Frame.of(case, tracer.result)
+    return frames
+
+
 def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertainty]:
+    """Find the interval of x, some samples, and the band of the noise alone."""
     case, tracer = yield from solved(request, workspace)
     low, high = yield from _interval(case, tracer.result)
     yield Progress("Drawing samples")
@@ -70,7 +85,7 @@ def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertai
 
 def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
     yield Progress("Finding the interval")
-    if case.is_bounded and result.approximation in _SMALL_WAYS and not result.prior.families:
+    if case.is_bounded and result.approximation not in ITERATIVE and not result.prior.families:
         for count in range(5, _BOUNDED_SAMPLES, 5):  # each takes a solve, and the result keeps it
             result.samples(count)
             yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
@@ -89,7 +104,7 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
         return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
-    paths, steps = {}, _steps_to_solve(case, tracer, request.max_steps)
+    paths, steps = {}, _steps_to_solve(case, tracer, request)
     compared = COMPARED if in_full and _compares(request, tracer) else ()
     for L in dict.fromkeys([*compared, request.L]):
         key = ("path", request.but(L=L, stop=None), tracer.crosses, steps)
@@ -98,11 +113,27 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     trace = yield from record(tracer, paths[request.L], no_x, in_full and request.has_true_norms)
     answer = (yield from _answer(case)) if case.study else None
     interval = None
-    if request.L == "auto" and result.approximation in _SMALL_WAYS:
+    if not request.takes_mu and result.approximation not in ITERATIVE:
         with suppress(InputError):  # where there is none, its own tab says why
             interval = yield from _interval(case, answer.result if answer else result)
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
-    return Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
+    run = Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
+    return replace(run, notes=_bad_stop(run))
+
+
+def _bad_stop(run: Run) -> tuple[str, ...]:
+    """Say so if the paper's rule stopped on a step that is far worse than others."""
+    error, request = run.final.error, run.request
+    if not (error and run.result.k_star and (request.stop or request.method) == "paper"):
+        return ()
+    best = min(run.frames, key=lambda frame: frame.error or 0)
+    if error < max(_BAD_ERROR, 2 * (best.error or 0)):
+        return ()
+    return (
+        f"The paper's stop lands on a bad step here: the error is {number(error)} at k* = "
+        f"{run.result.k_star}, and {number(best.error or 0)} at step {best.k}. Set “Method” to "
+        "refined, or click on another step.",
+    )
 
 
 def _answer(case: Case) -> Work[Answer]:
@@ -113,7 +144,7 @@ def _answer(case: Case) -> Work[Answer]:
 
 
 def _compares(request: Request, tracer: Tracer) -> bool:
-    """Whether it is quick enough to solve for every L. On a mesh, L1 and L2 are factorised."""
+    """Tell whether it is quick enough to solve for every L. On a mesh, L1 and L2 are factorised."""
     n = request.shape[1]
     if request.study or tracer.task.box:
         return not request.study and n <= _MOST_COMPARED_IN_BOUNDS
@@ -122,12 +153,13 @@ def _compares(request: Request, tracer: Tracer) -> bool:
     return not request.arguments or n <= MAX_PAPER_UNKNOWNS
 
 
-def _steps_to_solve(case: Case, tracer: Tracer, max_steps: int) -> tuple[int, ...]:
+def _steps_to_solve(case: Case, tracer: Tracer, request: Request) -> tuple[int, ...]:
+    """Return the steps whose x is drawn: all of them, unless that would take long."""
     if tracer.crosses is None:
         return (tracer.last,)
     is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
-    ran_on = tracer.last > max_steps  # the approximation "auto" takes as many as it needs
-    is_slow = (case.is_bounded and is_large) or ran_on or tracer.task.options.is_auto
+    ran_on = tracer.last > request.max_steps  # the approximation "auto" takes all that it needs
+    is_slow = (case.is_bounded and is_large) or ran_on or request.L not in COMPARED
     most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
     steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))
@@ -136,6 +168,7 @@ def _steps_to_solve(case: Case, tracer: Tracer, max_steps: int) -> tuple[int, ..
 def _path(
     case: Case, tracer: Tracer, L: str, request: Request, steps: tuple[int, ...]
 ) -> Work[tuple[Frame, ...]]:
+    """Solve each of these steps with the penalty L."""
     if L != request.L:
         tracer = yield from tracer.using(L)
     frames = []

@@ -18,6 +18,7 @@ _MOST_INLINE_POINTS = 5000
 
 
 def solution_csv(run: Run) -> str:
+    """Write x as CSV, with its interval and the truth where they are known."""
     if run.answer:
         return run.answer.csv_text()
     assert run.case.problem is not None
@@ -28,6 +29,7 @@ def solution_csv(run: Run) -> str:
 
 
 def data_csv(run: Run) -> str:
+    """Write the data, the fit and the residual as CSV."""
     g, fit = (run.answer.g, run.answer.fit) if run.answer else (run.case.g, run.result.fit)
     columns = _places(run, "s")
     for name, values in {"g": g, "fit": fit, "residual": g - fit}.items():
@@ -37,6 +39,7 @@ def data_csv(run: Run) -> str:
 
 
 def steps_csv(run: Run) -> str:
+    """Write a row of CSV for each step."""
     trace = run.trace
     columns = {
         "k": trace.k,
@@ -66,7 +69,8 @@ def _places(run: Run, name: str) -> dict[str, Any]:
         axes = np.meshgrid(*(axis.s for axis in run.case.study.system.axes), indexing="ij")
         names = ("s1", "s2") if run.case.study.two_axes else ("s",)
         return dict(zip(names, map(np.ravel, axes), strict=True))
-    grid = run.case.options["grid"]
+    assert run.case.problem is not None
+    grid = run.case.problem.grid if name == "t" else run.case.problem.data_grid
     if isinstance(grid, Mesh):
         return dict(zip(("point_x", "point_y", "point_z"), grid.points.T, strict=True))
     if len(grid) == 2:
@@ -75,7 +79,7 @@ def _places(run: Run, name: str) -> dict[str, Any]:
 
 
 def script(run: Run) -> str:
-    """Python that leaves this run's result in `result`. Users' text enters only through `repr`."""
+    """Return Python that computes `result` again. Users' text enters only through `repr`."""
     names, body = _study_script(run.case.study) if run.case.study else _problem_script(run)
     return (
         '"""Computes a result of aca-explorer again."""\n\n'
@@ -104,7 +108,7 @@ def _literal(value: Any, indent: str = "    ") -> str:
 
 
 def _is_short(value: object) -> bool:
-    """Whether `_literal` can write it."""
+    """Tell whether `_literal` can write a value."""
     if isinstance(value, tuple):
         return all(map(_is_short, value))
     if isinstance(value, np.ndarray):

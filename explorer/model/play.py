@@ -10,7 +10,7 @@ _SPIKES = {0.2: 0.5, 0.45: 1.0, 0.55: 0.7, 0.8: 0.9}  # place: height
 
 
 def outline(request: Request) -> tuple[list[float], list[float]] | None:
-    """Places from 0 to 1 along t, and the heights there. None for the problem's own solution."""
+    """Return places from 0 to 1 along t and the heights there, or None for the problem's own x."""
     if request.truth == "box":
         return [0, 0.3, 0.3, 0.7, 0.7, 1], [0, 0, 1, 1, 0, 0]
     if request.truth == "spikes":
@@ -24,7 +24,7 @@ def outline(request: Request) -> tuple[list[float], list[float]] | None:
 
 
 def with_truth(problem: Problem, request: Request) -> Problem:
-    """A height of 1 is the peak of the problem's own solution, so that δ keeps its meaning."""
+    """Replace the true x. A height of 1 is the peak of its own, so that δ keeps its meaning."""
     if (line := outline(request)) is None:
         return problem
     shape = np.interp(np.linspace(0, 1, request.n), *line)

@@ -1,5 +1,6 @@
 """One computation that the explorer can be asked for, and the limits on it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,9 @@ _MOST_UNKNOWNS_OF_OTHER_WAYS = 65_538
 _STEP_ENTRIES = 1 << 24  # steps × unknowns
 _STEPS_AT_ANY_SIZE = 40
 _STUDY_STEPS = 150  # every step is solved, so the library's 500 would be slow
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: The paper's own noise for a problem where its stop is unreliable at the page's usual δ.
+_OWN_DELTA = {"baart2d": 1e-3}
 
 #: The solver's options, by their keys in the app. The noise and its seed belong to the problem.
 SOLVER_OPTIONS = {
@@ -31,23 +35,26 @@ SOLVER_OPTIONS = {
 ADVANCED = tuple(key for key in SOLVER_OPTIONS if key not in ("L", "max_steps", "method"))
 
 
+def number(value: float, digits: int = 3) -> str:
+    """Write a number for a reader, such as 0.0123, 1230 or 1.23×10⁻⁷."""
+    if not value or not math.isfinite(value) or 1e-4 <= abs(value) < 99_999:
+        return f"{float(f'{value:.{digits}g}'):.15g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return power if float(mantissa) == 1 else f"{float(mantissa):.15g}×{power}"
+
+
 def key_of(error: InputError) -> str | None:
-    """The key of the solver's option that an error is about."""
+    """Return the key of the solver's option that an error is about."""
     return next((key for key, one in SOLVER_OPTIONS.items() if one.name == error.option), None)
 
 
-def sizes(problem: str, method: str, approximation: str = "cross") -> tuple[int, ...]:
-    """The values of n on offer. In two dimensions, n is the side."""
-    family = REGISTRY[problem]
-    most = _MOST_UNKNOWNS.get(approximation, _MOST_UNKNOWNS_OF_OTHER_WAYS)
-    most = min(most, MAX_PAPER_UNKNOWNS) if method == "paper" else most
-    return tuple(n for n in family.sizes if family.unknowns(n) <= most)
-
-
 def suited(problem: str) -> dict[str, Any]:
-    """The settings that come with a problem, unless others are given."""
+    """Return the settings that come with a problem, unless others are given."""
     family = REGISTRY[problem]
     own: dict[str, Any] = {"n": family.default_size, "max_steps": family.steps}
+    if problem in _OWN_DELTA:
+        own["delta"] = _OWN_DELTA[problem]
     if not family.low_rank:
         own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
         # At 256 a dense solve keeps up with a slider.
@@ -56,16 +63,18 @@ def suited(problem: str) -> dict[str, Any]:
 
 
 def is_on_a_line(problem: str) -> bool:
-    """Whether it is a test problem in one dimension, whose true solution can be replaced."""
+    """Tell whether it is a test problem in one dimension, whose true solution can be replaced."""
     family = REGISTRY.get(problem)
     return family is not None and family.dimensions == 1 and not family.has_radius
 
 
 def step_limit(shape: tuple[int, int]) -> int:
+    """Return the most steps that the page takes on a matrix of this shape."""
     return min(MAX_STEPS, *shape, max(_STEPS_AT_ANY_SIZE, _STEP_ENTRIES // max(shape)))
 
 
 def require_size(study: Study) -> None:
+    """Refuse a study that is too large for the page."""
     if (size := max(study.system.A.shape)) > MAX_UNKNOWNS:
         raise TooLargeError(
             f"The app takes up to {MAX_UNKNOWNS:,} data points or unknowns, and this study has "
@@ -74,7 +83,7 @@ def require_size(study: Study) -> None:
 
 
 def study_settings(study: Study, steps: int) -> dict[str, Any]:
-    """The explorer's settings that solve `study` as it says, with room for at least `steps`."""
+    """Return the settings that solve `study` as it says, with room for at least `steps`."""
     own = {key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()}
     limit = step_limit(study.system.A.shape)
     keeps_to_crosses = study.max_steps and own["approximation"] == "auto"
@@ -102,6 +111,7 @@ class Request:
         return hash((frozenset(self.settings.items()), self.study))
 
     def but(self, **changes: Any) -> "Request":
+        """Return a copy with these settings changed."""
         return Request(self.settings | changes, self.study)
 
     @property
@@ -110,6 +120,34 @@ class Request:
             return self.study.system.A.shape
         unknowns = REGISTRY[self.problem].unknowns(self.n)
         return unknowns, unknowns
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The values of n on offer. In two dimensions, n is the side."""
+        if self.problem == YOUR_DATA:
+            return (self.n,)
+        family = REGISTRY[self.problem]
+        most = _MOST_UNKNOWNS.get(self.approximation, _MOST_UNKNOWNS_OF_OTHER_WAYS)
+        most = min(most, MAX_PAPER_UNKNOWNS) if self.method == "paper" else most
+        return tuple(n for n in family.sizes if family.unknowns(n) <= most)
+
+    @property
+    def step_limit(self) -> int:
+        return step_limit(self.shape)
+
+    @property
+    def conflict(self) -> InputError | None:
+        """The solver's objection to these options together, with the key of the one at fault."""
+        try:
+            Settings(**self.solver_options)
+        except InputError as error:
+            return InputError(error, option=key_of(error))
+        return None
+
+    @property
+    def takes_mu(self) -> bool:
+        """Whether μ may be given. Some penalties choose it themselves."""
+        return self.but(fixed_mu=1.0).conflict is None
 
     @property
     def rival(self) -> "Request | None":
@@ -122,22 +160,22 @@ class Request:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Those of the problem's function."""
+        """The arguments of the problem's function."""
         return {"radius": self.radius} if REGISTRY[self.problem].has_radius else {}
 
     @property
     def noise_arguments(self) -> dict[str, Any]:
-        """Those of the problem's `noisy`."""
+        """The arguments of the problem's `noisy`."""
         return {"relative": self.relative, "seed": self.seed, "correlation": self.true_correlation}
 
     @property
     def matrix_key(self) -> object:
-        """Equal for the same A, handled the same way: a dense solve must not hold up crosses."""
+        """A key for A and the way it is handled, so that a dense solve holds up no crosses."""
         return self.study or (self.problem, self.n, self.approximation, *self.arguments.values())
 
     @property
     def solver_options(self) -> dict[str, Any]:
-        """As `solve` takes them. There `max_steps` would keep "auto" to crosses."""
+        """The options as `solve` takes them. There `max_steps` would keep "auto" to crosses."""
         options = {one.name: self.settings[key] for key, one in SOLVER_OPTIONS.items()}
         way = self.approximation
         by_crosses = way == "cross" or (way == "auto" and self.method == "paper")
@@ -159,18 +197,18 @@ class Request:
 
     @property
     def label(self) -> str:
-        """How it is solved."""
+        """A few words that say how it is solved."""
         words = [self.method, self.L]
         for key in ADVANCED:
             option, value = SOLVER_OPTIONS[key], self.solver_options[SOLVER_OPTIONS[key].name]
             if value in (None, False) or (key, value) == ("approximation", "cross"):
                 continue
-            text = f"{value:.3g}" if isinstance(value, float) else option.text(value)
+            text = number(value) if isinstance(value, float) else option.text(value)
             words.append(option.label if value is True else f"{option.label}: {text}")
         return ", ".join(words)
 
     def label_beside(self, other: "Request") -> str:
-        """The label, and what else tells this run from the other."""
+        """Return the label, with whatever else tells this run from the other."""
         if self.problem != other.problem:
             return f"{self.problem}, {self.label}"
         words = {

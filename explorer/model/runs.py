@@ -38,19 +38,21 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """The result of a request, with the steps that led to it."""
+
     request: Request
     case: Case
     trace: Trace  # without x, which the paths have in short
     final: Frame
     paths: dict[str, tuple[Frame, ...]]  # for each L that is compared, its frames step by step
     answer: Answer | None  # for a user's own data
-    interval: tuple[Floats, Floats] | None = None  # at 95%, with L = "auto"
+    interval: tuple[Floats, Floats] | None = None  # at 95%, where the data choose L
     notes: tuple[str, ...] = ()
     traced: bool = True  # False for two axes, and for a stored result until its curves are there
 
     @classmethod
     def of_answer(cls, request: Request, case: Case, answer: Answer) -> "Run":
-        """A run that has only its result."""
+        """Return a run that has only its result."""
         result, final = answer.result, Frame.of(case, answer.result)
         k, pivots = np.array([result.k]), np.empty(0, dtype=np.int64)
         estimate, mu, residual = np.array([[result.estimate], [result.mu], [result.residual]])
@@ -59,7 +61,7 @@ class Run:
         return cls(request, case, trace, final, {request.L: (final,)}, answer, traced=False)
 
     def showing(self, stored: "Run") -> "Run":
-        """A stored result with this run's curves, if they reach its step."""
+        """Return a stored result with this run's curves, if they reach its step."""
         if not self.traced or stored.final.k not in self.trace.k:
             return stored
         trace = copy.copy(self.trace)
@@ -89,19 +91,19 @@ class Run:
         return np.array([frame.k for frame in self.frames])
 
     def frame(self, k: int) -> Frame:
-        """That of the solved step nearest to k."""
+        """Return the frame of the solved step nearest to k."""
         frame = min(self.frames, key=lambda frame: abs(frame.k - k))
         return self.final if frame.k == self.final.k else frame
 
     @property
     def errors(self) -> dict[str, Floats]:
-        """For each L that is compared. Empty where there is no truth."""
+        """The errors of each L that is compared, step by step. Empty where there is no truth."""
         paths = self.paths.items() if self.case.problem else ()
         return {L: np.array([frame.error for frame in path]) for L, path in paths}
 
     @property
     def by_penalty(self) -> dict[str, Frame]:
-        """For each L that is compared, the frame at the result's step."""
+        """The frame at the result's step, for each L that is compared."""
         at = int(np.searchsorted(self.solved[:-1], self.final.k))
         return {L: path[at] for L, path in self.paths.items()} | {self.request.L: self.final}
 

@@ -1,59 +1,101 @@
-"""Everything that a visitor can set, with its bounds and its help text."""
+"""Everything that a visitor can set: its bounds, its help, its spelling, and what it rules out."""
 
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import param
 
 from explorer.declare import Option
 from explorer.errors import InputError
-from explorer.model.request import MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS
+from explorer.files.wording import quote
+from explorer.model.request import (
+    MAX_STEPS,
+    MAX_UNKNOWNS,
+    SOLVER_OPTIONS,
+    YOUR_DATA,
+    Request,
+    is_on_a_line,
+    number,
+)
 from explorer.problems import REGISTRY
 from explorer.solver.check.options import METHODS
 from explorer.solver.regularize.rules import RULES
+from explorer.study import Study
 
 TABS = ("overview", "kernel", "why", "crosses", "mu", "bars", "play", "compare", "scale", "data")
 MOST_HEIGHTS = 128
 _HEIGHT = r"-?(1(\.0{1,6})?|0(\.[0-9]{1,6})?)"
-_MU_BOUNDS = (1e-250, 1e250)
+_DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
+_RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
+_WORDS = {"none": None, "": None, "true": True, "1": True, "false": False, "0": False}
 
 
 class Typed(param.Parameter[Any]):
-    """An option of the solver that is typed as text. Its declaration reads and checks it."""
+    """A setting that is typed as text. An `Option` declares it, and checks its values."""
 
     __slots__ = ["option"]
 
-    def __init__(self, option: Option, **details: Any) -> None:
+    def __init__(self, option: Option) -> None:
         self.option = option
-        super().__init__(**details)
+        super().__init__(default=option.default, label=option.label, doc=option.help)
 
     def _validate_value(self, value: object, allow_None: bool) -> None:
-        if self.read(value) != value:
-            raise InputError(f"{self.name} cannot be {value!r:.60}.", option=self.name)
-
-    def read(self, given: object) -> Any:
-        """The value that this text, or this value written as text, stands for."""
-        try:
-            return self.option.parse(given if isinstance(given, str) else self.option.text(given))
-        except TypeError:
-            return self.option.parse(str(given))
+        with suppress(TypeError):
+            if self.option.parse(self.option.text(self.option.check(value))) == value:
+                return
+        raise InputError(f"{self.option.name} cannot be {value!r:.60}.", option=self.option.name)
 
 
-def _words(key: str) -> dict[str, Any]:
-    return {"label": SOLVER_OPTIONS[key].label, "doc": SOLVER_OPTIONS[key].help}
+class Stops(param.Selector[Any]):
+    """A number with a few values on offer, for a menu or a discrete slider.
+
+    Any other value that its `Option` allows is taken too, and joins those on offer.
+    """
+
+    __slots__ = ["option", "stops"]
+
+    def __init__(self, option: Option, stops: Iterable[float]) -> None:
+        self.option, self.stops = option, tuple(stops)
+        words: dict[str, Any] = {"label": option.label, "doc": option.help}
+        super().__init__(objects=self._labelled(), default=option.default, **words)
+
+    def offer(self, *values: float) -> None:
+        """Put these values on offer beside the stops."""
+        if (objects := self._labelled(*values)) != self.names:
+            self.objects = objects
+
+    def _labelled(self, *more: float) -> dict[str, float]:
+        values = sorted({*self.stops, *more})
+        return {f"{one:,}" if self.option.kind is int else number(one, 15): one for one in values}
+
+    def _validate_value(self, value: Any, allow_None: bool | None = None) -> None:
+        if self.option.check(value) not in self.objects:
+            # A widget whose value left its options would jump to the first, so the old one stays.
+            self.offer(value, getattr(self.owner, self.option.name))
+
+
+def _number(name: str, default: Any, low: float, high: float, label: str, doc: str) -> Option:
+    """Declare a number from `low` to `high`. It is whole if they are."""
+    if not (whole := isinstance(low, int)):  # an Option excludes the ends of a real range
+        low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+    kind, optional = int if whole else float, name in ("k", "mu", "fixed_mu", "delta_factor")
+    return Option(default, doc, label, bounds=(low, high), name=name, kind=kind, optional=optional)
 
 
 def _derived(key: str, default: object = None) -> Any:
-    """The parameter for an option of the solver."""
+    """Return the parameter for an option of the solver."""
     option = SOLVER_OPTIONS[key]
-    details: dict[str, Any] = _words(key) | {"default": default or option.default}
+    details = {"label": option.label, "doc": option.help, "default": default or option.default}
     if option.kind is str and option.choices:
         names = {RULES[one].label if key == "rule" else one: one for one in option.choices}
         unset = {"as the method has it" if key in METHODS["paper"] else "default": None}
         return param.Selector(objects=unset | names if option.optional else names, **details)
-    return param.Boolean(**details) if option.kind is bool else Typed(option, **details)
+    return param.Boolean(**details) if option.kind is bool else Typed(option)
 
 
-class Settings(param.Parameterized):
+class PageSettings(param.Parameterized):
     """The defaults are the paper's experiment 2. The names are the keys of the URL."""
 
     lesson = param.Selector[str | None](
@@ -62,41 +104,39 @@ class Settings(param.Parameterized):
     problem = param.Selector[str](
         default="gravity", objects=[*REGISTRY], label="Problem", doc="The test problem"
     )
-    n = param.Integer(
-        1024,
-        bounds=(1, MAX_UNKNOWNS),
-        label="Size n",
-        doc="The unknowns, or the side of a square grid",
+    n = Stops(
+        _number("n", 1024, 1, MAX_UNKNOWNS, "Size n", "The unknowns, or the side of a square grid"),
+        REGISTRY["gravity"].sizes,
     )
-    radius = param.Number(
-        3.0, bounds=(1, 5), label="Radius R", doc="Where the potential is measured"
+    radius = Stops(
+        _number("radius", 3.0, 1.0, 5.0, "Radius R", "Where the potential is measured"), _RADII
     )
     truth = param.Selector[str | None](
         default=None,
-        objects={"the problem's own": None, "box": "box", "spikes": "spikes", "drawn": "drawn"},
+        objects={"its own": None, "box": "box", "spikes": "spikes", "drawn": "drawn"},
         label="True solution",
         doc="Replaces that of a problem in one dimension",
     )
     drawing = param.String(
-        regex=rf"({_HEIGHT}( {_HEIGHT}){{1,{MOST_HEIGHTS - 1}}})?\Z",
+        regex=rf"\A({_HEIGHT}( {_HEIGHT}){{1,{MOST_HEIGHTS - 1}}})?\Z",
         label="Drawing",
         doc=f"2 to {MOST_HEIGHTS} heights from -1 to 1, evenly along t, with spaces between",
     )
-    delta = param.Number(1e-2, bounds=(1e-8, 10), label="Noise δ", doc="The norm of the noise")
+    delta = Stops(_number("delta", 1e-2, 1e-8, 10.0, "Noise δ", "The norm of the noise"), _DELTAS)
     relative = param.Boolean(False, label="δ relative to ‖ĝ‖", doc="Multiply δ by the data's norm")
     seed = param.Integer(0, bounds=(0, 999_999), label="Noise seed", doc="Picks the noise")
     true_correlation = param.Number(
         0.0,
         bounds=(-0.99, 0.99),
+        step=0.01,
         label="True noise correlation",
         doc="Of neighbouring values of the noise that is added. The solver is not told",
     )
-    delta_factor = param.Number(
-        1.0,
-        bounds=(1e-3, 1e3),
-        allow_None=True,
-        label="The solver is told",
-        doc="The solver gets δ times this; with none, it estimates δ",
+    delta_factor = Typed(
+        _number(
+            *("delta_factor", 1.0, 1e-3, 1e3, "The solver is told"),
+            "The solver gets δ times this; with none, it estimates δ",
+        )
     )
 
     # The solver's options whose default or range differs here. The others are added below.
@@ -109,22 +149,104 @@ class Settings(param.Parameterized):
         label="Maximum steps",
         doc='The most crosses to take. With the approximation "auto", how far the curves go',
     )
-    fixed_mu = param.Number(None, bounds=_MU_BOUNDS, allow_None=True, **_words("fixed_mu"))
+    fixed_mu = Typed(_number("fixed_mu", None, 1e-250, 1e250, "Fixed μ", "With none, the rule's"))
 
     # These choose what is shown of a run, and need no new one.
-    k = param.Integer(
-        None, bounds=(1, 9999), allow_None=True, label="Step k", doc="With none, it is k*"
-    )
-    mu = param.Number(
-        None, bounds=_MU_BOUNDS, allow_None=True, label="μ", doc="With none, it is the rule's"
+    k = Typed(_number("k", None, 1, 9999, "Step k", "With none, it is k*"))
+    mu = Typed(_number("mu", None, 1e-250, 1e250, "μ", "With none, it is the rule's"))
+    vectors = param.Integer(
+        1, bounds=(1, MAX_STEPS), label="Singular vectors", doc="How many of them x is built from"
     )
     tab = param.Selector[str](default=TABS[0], objects=[*TABS], label="Tab", doc="The open tab")
+    course = param.Boolean(False, label="Course", doc="Whether the lesson is shown as a step")
 
 
 for _key in SOLVER_OPTIONS:
-    if _key not in Settings.param:
-        Settings.param.add_parameter(_key, _derived(_key))
+    if _key not in PageSettings.param:
+        PageSettings.param.add_parameter(_key, _derived(_key))
 
-KEYS = tuple(name for name in Settings.param if name != "name")
-DEFAULTS = {name: Settings.param[name].default for name in KEYS}
-RUN_KEYS = tuple(name for name in KEYS if name not in ("lesson", "k", "mu", "tab"))
+Settings = PageSettings
+KEYS = tuple(name for name in PageSettings.param if name != "name")
+DEFAULTS = {name: PageSettings.param[name].default for name in KEYS}
+RUN_KEYS = tuple(
+    key for key in KEYS if key not in ("lesson", "k", "mu", "vectors", "tab", "course")
+)
+_TRIAL = PageSettings()  # a value is valid if this takes it
+
+
+def write_setting(name: str, value: object) -> str:
+    """Return the text that `read_setting` reads back as this value."""
+    if isinstance(parameter := PageSettings.param[name], Typed):
+        with suppress(TypeError):
+            return parameter.option.text(value)
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def read_setting(name: str, given: object) -> Any:
+    """Return the valid value that a link, a lesson, a keyword or a typed text stands for."""
+    if name not in KEYS:
+        listed = ", ".join(KEYS)
+        raise InputError(f"{quote(name)} is not a setting. The settings are {listed}.", option=name)
+    if name == "problem" and given == YOUR_DATA:
+        message = "Your own data are never part of a link. Open the saved study instead."
+        raise InputError(message, option=name)
+    parameter = PageSettings.param[name]
+    text = given if isinstance(given, str) else write_setting(name, given)
+    for value in _meanings(parameter, text):
+        with suppress(ValueError):
+            setattr(_TRIAL, name, value)
+            return value
+    if isinstance(parameter, Typed | Stops):
+        parameter.option.parse(text)  # its error says what would do
+    raise InputError(f"{name} must be {_wanted(parameter)}, not {quote(given)}.", option=name)
+
+
+def _meanings(parameter: Any, text: str) -> Iterator[object]:
+    """Yield the values that a text may stand for."""
+    with suppress(ValueError):
+        yield parameter.option.parse(text) if isinstance(parameter, Typed | Stops) else text
+    word = _WORDS.get(text.lower(), text)
+    if isinstance(word, bool) == isinstance(parameter, param.Boolean):
+        yield word
+    with suppress(ValueError):
+        value = float(text)
+        yield int(value) if value.is_integer() and type(parameter) is not param.Number else value
+
+
+def _wanted(parameter: Any) -> str:
+    """Describe the values that a parameter takes."""
+    if isinstance(parameter, param.Selector):
+        return f"one of {', '.join(str(one or 'none') for one in parameter.objects)}"
+    if isinstance(parameter, param.Number):
+        low, high = parameter.bounds or ()
+        return f"a {'whole ' * isinstance(parameter, param.Integer)}number from {low} to {high}"
+    return "true or false" if isinstance(parameter, param.Boolean) else str(parameter.doc)
+
+
+def reconcile(
+    given: Mapping[str, Any], study: Study | None = None
+) -> tuple[dict[str, Any], list[InputError]]:
+    """Move each setting that the others rule out to the nearest valid value.
+
+    Return all the settings, and for each one that was moved an error that says why.
+    """
+    settings, conflicts = dict(given), []
+    request = Request(settings, study)
+
+    def move(name: str, value: object, reason: str) -> None:
+        conflicts.append(InputError(reason, option=name))
+        settings[name] = value
+
+    if request.truth and not is_on_a_line(request.problem):
+        move("truth", None, f"{request.problem} keeps its own truth: it is not in one dimension.")
+    if (n := request.n) not in (sizes := request.sizes):
+        reason = (
+            f"n must be one of {', '.join(map(str, sizes))} for {request.problem} with "
+            f"method={request.method} and approximation={request.approximation}, not {n}."
+        )
+        move("n", min(sizes, key=lambda size: abs(size - n)), reason)
+    if (steps := request.max_steps) > (limit := request.step_limit):
+        move("max_steps", limit, f"At this size the maximum is {limit} steps, not {steps}.")
+    while (error := request.conflict) and settings[key := error.option or "L"] != DEFAULTS[key]:
+        move(key, DEFAULTS[key], str(error))
+    return settings, conflicts

@@ -12,18 +12,24 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
-from explorer.model.computing import compute_frame, compute_rival, compute_run, compute_uncertainty
+from explorer.model.computing import (
+    compute_frame,
+    compute_penalties,
+    compute_rival,
+    compute_run,
+    compute_uncertainty,
+)
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
 from explorer.model.request import Request, key_of
 from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.model.settings import KEYS
-from explorer.model.sweep import Sweep, compute_sweep
+from explorer.model.sweep import ScoredSweep, compute_sweep
 from explorer.study import Answer
-from explorer.work import Work
+from explorer.work import T, Work
 
-_ON_DEMAND = ("rival", "sweep", "samples", "bounded_step", "bounded_mu")
+_ON_DEMAND = ("rival", "sweep", "samples", "bounded_step", "bounded_mu", "penalties")
 
 
 class Order(NamedTuple):
@@ -32,6 +38,11 @@ class Order(NamedTuple):
     compute: Callable[..., Work[Any]]
     request: Request
     arguments: tuple[Any, ...] = ()
+
+
+def _output(kind: type[T], doc: str) -> "param.ClassSelector[T | None]":
+    """Declare something that the model computes. It gets no widget."""
+    return param.ClassSelector(class_=kind, doc=doc, precedence=-1)
 
 
 class Explorer(Choices):
@@ -47,15 +58,16 @@ class Explorer(Choices):
     loop, and `await jobs.idle()` waits for it.
     """
 
-    run = param.ClassSelector(class_=Run, doc="The latest run that was finished")
-    pinned = param.ClassSelector(class_=Run, doc="The run that others are drawn over")
-    stale = param.Boolean(False, doc="Whether an output does not match the settings yet")
+    run = _output(Run, "The latest run that was finished")
+    pinned = _output(Run, "The run that others are drawn over")
+    stale = param.Boolean(False, doc="Whether an output is behind the settings", precedence=-1)
     # The rest is computed only while a view wants it.
-    rival = param.ClassSelector(class_=Run, doc="The same case, solved by the other method")
-    sweep = param.ClassSelector(class_=Sweep, doc="The step that is shown, for all μ")
-    samples = param.ClassSelector(class_=Uncertainty, doc="With the interval and the noise band")
-    bounded_step = param.ClassSelector(class_=Frame, doc="That step, if the run has not solved it")
-    bounded_mu = param.ClassSelector(class_=Frame, doc="That step at the chosen μ, within bounds")
+    rival = _output(Run, "The same case, solved by the other method")
+    sweep = _output(ScoredSweep, "The step that is shown, for all μ")
+    samples = _output(Uncertainty, "With the interval and the noise band")
+    bounded_step = _output(Frame, "That step, if the run has not solved it")
+    bounded_mu = _output(Frame, "That step at the chosen μ, within bounds")
+    penalties = _output(dict, "The `Frame` of each penalty that the run does not compare")
 
     def __init__(
         self,
@@ -74,11 +86,13 @@ class Explorer(Choices):
         self._pin: Request | None = None
         self._stored: Run | None = None  # the result that came with an opened study
         self._started = False
-        self.load(**(settings or {"lesson": next(iter(self.lessons)) if lessons else FIRST_LESSON}))
+        first = next(iter(self.lessons)) if lessons else FIRST_LESSON
+        self.load(**settings or {"lesson": first, "course": bool(lessons)})
         if start:
             self.start()
 
     def start(self) -> None:
+        """Begin to compute, if the model was made with `start=False`."""
         self._started = True
         self._compute()
 
@@ -116,7 +130,7 @@ class Explorer(Choices):
         super().load(**settings)
 
     def open_link(self, query: str) -> None:
-        """Like `load`, but a bad key is only reported."""
+        """Take the settings in the query of a URL. A bad key is only reported, in `notice`."""
         settings, pin, faults = read_query(query, self._presets)
         self._pin = Request(pin) if pin else None
         with self._adjustment():
@@ -141,6 +155,7 @@ class Explorer(Choices):
         self._publish("pinned", self.run)
 
     def unpin(self) -> None:
+        """Let go of the pinned run."""
         self._pin = None
         self._compute()
 
@@ -160,11 +175,12 @@ class Explorer(Choices):
 
     @property
     def _is_stale(self) -> bool:
-        """A stored result is current while it waits for its curves."""
+        """Whether work is due. A stored result is current while it waits for its curves."""
         is_stored = self.run is self._stored and self.run and self.run.request == self.request
         return bool(self._due - {"run"} if is_stored else self._due)
 
     def _refuse(self, output: str, error: InputError) -> None:
+        """Report that an output failed. For the run, go back to the last one's settings."""
         key = key_of(error)
         message = f"{self.param[key].label}: {error}" if key else str(error)
         self._due.discard(output)
@@ -190,6 +206,7 @@ class Explorer(Choices):
             self.stale = self._is_stale
 
     def _carry_out(self, name: str, order: Order | None) -> None:
+        """Start the work for an output in place of any earlier work, or clear the output."""
         self._orders[name], user = order, (self._visitor, name)
         self.jobs.cancel(name)
         self._due.discard(name)
@@ -209,6 +226,7 @@ class Explorer(Choices):
         self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
 
     def _publish(self, name: str, value: Any) -> None:
+        """Set an output, and start whatever depends on it."""
         if self._stored and isinstance(value, Run) and value.request == self._stored.request:
             value = value.showing(self._stored)
         with batch_call_watchers(self):
@@ -220,6 +238,7 @@ class Explorer(Choices):
             self._compute()
 
     def _order(self, name: str) -> Order | None:
+        """Return the work that an output needs now, or None if it is not needed."""
         if name in ("run", "pinned"):
             request = self.request if name == "run" else self._pin
             return Order(compute_run, request) if request else None
@@ -231,6 +250,8 @@ class Explorer(Choices):
             return Order(compute_sweep, request, (k,))
         if name == "samples":
             return Order(compute_uncertainty, request)
+        if name == "penalties":
+            return None if request.study else Order(compute_penalties, request)
         if name == "rival":
             rival = None if self._pin else request.rival
             return Order(compute_rival, rival) if rival else None

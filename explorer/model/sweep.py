@@ -9,7 +9,7 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.model.cache import Workspace
 from explorer.model.canvas import Canvas
-from explorer.model.computing import solved
+from explorer.model.computing import COMPARED, ITERATIVE, solved
 from explorer.model.request import Request
 from explorer.problems import Problem
 from explorer.solver import tracing
@@ -30,10 +30,12 @@ class Scores:
     size: float
 
     def length(self, weights: Floats) -> Floats:
+        """Return the norm of this sum of modes, relative to that of the truth."""
         square = ((weights @ self.gram) * weights).sum(axis=-1)
         return np.asarray(np.sqrt(np.maximum(square, 0)) / self.size)
 
     def error(self, weights: Floats) -> Floats:
+        """Return the relative error of this sum of modes."""
         square = self.length(weights) ** 2 - 2 * (weights @ self.overlaps) / self.size**2 + 1
         return np.sqrt(np.maximum(square, 0))
 
@@ -48,7 +50,9 @@ class Bounded(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(tracing.Sweep):
+class ScoredSweep(tracing.Sweep):
+    """A sweep whose modes are ready to draw, with its distance to the truth."""
+
     canvas: Canvas
     truth: Floats | None
     scores: Scores | None
@@ -56,13 +60,17 @@ class Sweep(tracing.Sweep):
     bounded: Bounded | None  # all the rest leaves out the bounds
 
     def error(self, mu: Floats | float) -> Floats | None:
+        """Return the relative error of x at μ, or None where there is no truth."""
         return self.scores.error(self.weights(mu)) if self.scores else None
 
 
-def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]:
+def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[ScoredSweep]:
+    """Solve step k for every μ at which it has converged."""
     case, tracer = yield from solved(request, workspace)
     yield Progress("Solving for every μ")
     whole, problem = (yield from tracer.sweep(k)), case.problem
+    if tracer.result.approximation in ITERATIVE and whole.k < min(case.A.shape):
+        whole = _converged(whole)
     modes, truth, scores, causes = whole.modes, None, None, {}
     canvas = case.unknown.linear(*modes, *([problem.x_true] if problem else []))
     if canvas.kind != "curve":  # fewer pixels for many modes, so that a new μ stays quick
@@ -71,7 +79,7 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
     if problem:
         truth = canvas.reduce(problem.x_true)
         scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
-        if tracer.crosses is not None and request.L != "auto":
+        if tracer.crosses is not None and request.L in COMPARED:
             causes = _causes(tracer, whole, problem, scores)
     bounded, grid = None, whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]
     if case.is_bounded and (points := (yield from tracer.bounded(k, grid))):
@@ -80,13 +88,34 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Sweep]
         bounded = Bounded(grid, np.array(residuals), np.array(penalties), errors)
     x0 = np.broadcast_to(whole.x0, modes.shape[1])
     drawn: dict[str, Any] = vars(whole) | {"modes": modes[:, canvas.index], "x0": x0[canvas.index]}
-    return Sweep(**drawn, canvas=canvas, truth=truth, scores=scores, causes=causes, bounded=bounded)
+    return ScoredSweep(
+        **drawn, canvas=canvas, truth=truth, scores=scores, causes=causes, bounded=bounded
+    )
+
+
+Sweep = ScoredSweep
+
+
+def _converged(sweep: tracing.Sweep) -> tracing.Sweep:
+    """Leave out the μ that are too small for the k steps of an iteration.
+
+    The steps resolve a filter that cuts off above the least of their Ritz values, and the solver
+    has checked its own μ.
+    """
+    least = min(sweep.spectrum.mu_range[0], sweep.rule_mu)
+    if least <= sweep.mu[0]:
+        return sweep
+    choices = {
+        name: one._replace(mu=least, edge=-1) if one.mu < least else one
+        for name, one in sweep.choices.items()
+    }
+    return replace(sweep, mu=np.geomspace(least, sweep.mu[-1], len(sweep.mu)), choices=choices)
 
 
 def _causes(
     tracer: tracing.Tracer, sweep: tracing.Sweep, problem: Problem, scores: Scores
 ) -> dict[str, Floats]:
-    """Three vectors that add up to x − x_true, each with its own cure.
+    """Return the sizes of three vectors that add up to x − x_true, each with its own cure.
 
     With R_μ the map from data to x, noise is R_μ(g − ĝ) and smoothing is (R_μ − R_0)M_k x_true.
     The rest vanishes when M_k = A has full rank, so it is laid to the cross approximation.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from explorer.model.request import YOUR_DATA, sizes, step_limit
+from explorer.model.request import YOUR_DATA, step_limit
 from explorer.plots import markup
 from explorer.plots.parts import compared_with
 from explorer.plots.words import Other, comparison, memory_figures
@@ -69,6 +69,6 @@ class ScaleView(BoardView):
     def _go_to_largest(self) -> None:
         model = self.model
         if model.problem != YOUR_DATA:
-            n = sizes(model.problem, "refined")[-1]
+            n = model.request.but(method="refined", approximation="cross").sizes[-1]
             steps = min(100, step_limit(model.request.but(n=n).shape))
             model.param.update(method="refined", approximation="cross", n=n, max_steps=steps)

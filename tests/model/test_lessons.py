@@ -38,7 +38,7 @@ def test_next_and_back_walk_the_whole_course():
 
 
 def test_the_course_goes_on_after_a_detour():
-    model = Explorer(start=False, lesson="experiment3")
+    model = Explorer(start=False, lesson="experiment3", course=False)
     following = model.neighbour(1)
     model.problem = "wing"
     assert (model.lesson, model.neighbour(1)) == (None, following)
