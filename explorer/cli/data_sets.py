@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from explorer.cli.flags import given
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import ReadOptions, Table, read_matrix, read_table
+from explorer.files import ReadOptions, Table, load_matrix, read_table
 from explorer.study import Answer, Selection, Study, is_study, open_study
 from explorer.study.format.saving import require_savable
-from explorer.study.tables import holds_runs
+from explorer.study.tables import holds_runs, with_matrix
 from explorer.study.tables.maps import PAIRED
 from explorer.study.tables.recipes import ALTERNATIVES
 from explorer.work import finish
@@ -41,7 +41,9 @@ def stated_fields(args: argparse.Namespace) -> dict[str, Any]:
         if name in fields and os.path.isfile(fields[name]):  # noqa: PTH113
             fields[name] = read_table(fields[name]).column(0)
     if args.matrix is not None:
-        fields["matrix"] = _matrix(args)
+        # The reader's options are meant for FILE, so they apply here only if they are needed.
+        fallback = {name: vars(args)[name] for name in ("decimal", "delimiter", "encoding")}
+        fields["matrix"] = load_matrix(args.matrix, variable=args.variable, fallback=fallback)
     elif args.variable is not None:
         raise InputError("--variable chooses within --matrix. For FILE, use --table or --columns.")
     return fields
@@ -68,7 +70,7 @@ def _saved(path: str, fields: dict[str, Any], save: str | None) -> tuple[Answer,
     answer, name = open_study(path), Path(path).name
     if not fields:
         return answer, f"{name}; its result is shown as saved"
-    study, changes = answer.study, dict(fields)
+    study, changes = answer.study, with_matrix(fields, answer.study)
     for key in PAIRED if study.two_axes else ():
         first, second = study.per_axis(key)
         changes[key] = changes.get(key, first), changes.pop(f"{key}2", second)
@@ -88,17 +90,3 @@ def _solved(study: Study, save: str | None) -> Answer:
     if save:
         require_savable(study, study.system)
     return finish(study.solving())
-
-
-def _matrix(args: argparse.Namespace) -> Any:
-    choice = {"variable": args.variable, "table": args.variable}
-    try:
-        return read_matrix(args.matrix, **choice)
-    except InputError as error:
-        # The reader's options are meant for FILE, so they apply here only if they are needed.
-        options = {name: vars(args)[name] for name in ("decimal", "delimiter", "encoding")}
-        if any(options.values()):
-            return read_matrix(args.matrix, **choice, **options)
-        if error.option == "table":
-            raise InputError(f"{error} For the matrix, that flag is --variable.") from None
-        raise

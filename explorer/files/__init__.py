@@ -1,12 +1,21 @@
 """Reading and writing files.
 
-A table is read in two steps: `sheets` turns a file's bytes into rows of cells, and `table` finds
-the numbers, names and units among them. `matrices` reads A.
+A table is read in two steps: `text` or `workbooks` turns a file's bytes into rows of cells, and
+`table` finds the numbers, names and units among them. `matrices` reads A.
 """
 
-from explorer.files.matrices import read_matrix
-from explorer.files.read_options import ReadOptions
+from explorer.files.matrices import MatrixFile, load_matrix, read_matrix
 from explorer.files.sources import Source
-from explorer.files.table import Key, Table, read_table
+from explorer.files.table import ReadOptions, read_table
+from explorer.files.table.record import Key, Table
 
-__all__ = ["Key", "ReadOptions", "Source", "Table", "read_matrix", "read_table"]
+__all__ = [
+    "Key",
+    "MatrixFile",
+    "ReadOptions",
+    "Source",
+    "Table",
+    "load_matrix",
+    "read_matrix",
+    "read_table",
+]

@@ -1,4 +1,4 @@
-"""How large a file may be. docs/files.md states the same figures."""
+"""How large a file may be. The manual states the same figures."""
 
 from explorer.errors import TooLargeError
 from explorer.memory import GIB, MIB, format_bytes

@@ -1,16 +1,22 @@
-"""From a path or bytes to a file's content, and what kind of file that is."""
+"""Opening a file, a zip archive or a NumPy array under the limits, with nothing unpickled."""
 
+import math
 import os
 import stat
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
+
+from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from explorer.errors import InputError
-from explorer.files.limits import require_size
+from explorer.files import limits
 from explorer.files.wording import printable, quote
+from explorer.memory import require_memory
 
 Source = str | os.PathLike[str] | bytes
 
@@ -18,8 +24,6 @@ ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 NPY = b"\x93NUMPY"
 MAT = tuple(b"MATLAB %s MAT" % version for version in (b"5.0", b"7.0", b"7.3"))
 HDF5 = b"\x89HDF"
-MATRIX_MARKET = b"%%MatrixMarket"
-
 
 _EXPORT = "Export the data as CSV or .xlsx."
 _NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
@@ -34,14 +38,14 @@ _NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         f"a pickle, which could run code and is never opened. {_EXPORT}"
     ),
-    MATRIX_MARKET + b" matrix coordinate": "a Matrix Market file. Give it as the matrix.",
+    b"%%MatrixMarket matrix coordinate": "a Matrix Market file. Give it as the matrix.",
     NPY: "a NumPy array, not a table. Give it as the matrix, or save it with numpy.savetxt.",
     MAT: "a MATLAB file, not a table. Give it as the matrix, or save it with writematrix.",
 }
 
 
 def source_name(source: Source, name: str | None) -> str:
-    """What messages call the file."""
+    """Return what messages call the file."""
     if not isinstance(source, str | os.PathLike | bytes):
         raise InputError(f"Give the file as a path or as bytes, not as {type(source).__name__}.")
     name = name or ("" if isinstance(source, bytes) else Path(source).name) or "The file"
@@ -49,16 +53,16 @@ def source_name(source: Source, name: str | None) -> str:
 
 
 def open_source(source: Source, name: str, limit: int | None = None) -> BinaryIO:
-    """A seekable stream of the file, which is refused if it has more than `limit` bytes."""
+    """Open the file as a seekable stream, unless it has more than `limit` bytes."""
     if isinstance(source, bytes):
-        require_size(name, len(source), limit)
+        limits.require_size(name, len(source), limit)
         return BytesIO(source)
     path = Path(source)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{name} is a folder or a device. Give the path of a file.")
-        require_size(name, status.st_size, limit)
+        limits.require_size(name, status.st_size, limit)
         return path.open("rb")
     except InputError:
         raise
@@ -84,3 +88,84 @@ def parsing(name: str, kind: str) -> Iterator[None]:
         raise InputError(
             f"{name} is damaged, or is not {kind}: {quote(error)}. Save or copy it again."
         ) from error
+
+
+def read_npy_header(stream: IO[bytes], size: int, name: str) -> tuple[tuple[int, ...], int]:
+    """Return the shape and the bytes of data of an .npy stream, checked against its `size`."""
+    with parsing(name, "a NumPy array"):
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name} holds Python objects, which could run code and are never unpickled. "
+            "Save it as a plain array of numbers."
+        )
+    claimed = math.prod(shape) * max(dtype.itemsize, 1)
+    if min(shape, default=0) < 0 or claimed > size - stream.tell():
+        raise InputError(
+            f"{name} is cut short or damaged: it is too small for the shape {quote(shape)} that "
+            "it claims. Save or copy it again."
+        )
+    return shape, claimed
+
+
+def read_npy(stream: IO[bytes], size: int, name: str) -> NDArray[Any]:
+    """Read the array in a seekable .npy stream of `size` bytes."""
+    _, needed = read_npy_header(stream, size, name)
+    require_memory(needed, name, "Save it as .npy and give its path, so that it is memory-mapped.")
+    with parsing(name, "a NumPy array"):
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
+
+
+class Archive:
+    """An open zip archive. Members are read into memory, never written to disk."""
+
+    def __init__(self, packed: zipfile.ZipFile, name: str) -> None:
+        self._packed, self.name, self.members = packed, name, tuple(packed.namelist())
+
+    def read(self, member: str, limit: int | None = None) -> bytes:
+        """Return the bytes of a member, unless there are more than `limit`."""
+        with self._open(member) as (stream, size, name):
+            limits.require_size(name, size, limit)
+            return stream.read(size)
+
+    def shape(self, member: str) -> tuple[int, ...]:
+        """Return the shape of an .npy member, from its header alone."""
+        with self._open(member) as opened:
+            return read_npy_header(*opened)[0]
+
+    def array(self, member: str) -> NDArray[Any]:
+        """Return the array in an .npy member, such as "x.npy"."""
+        with self._open(member) as opened:
+            return read_npy(*opened)
+
+    @contextmanager
+    def _open(self, member: str) -> Iterator[tuple[IO[bytes], int, str]]:
+        try:
+            info = self._packed.getinfo(member)
+        except KeyError:
+            raise InputError(f"{self.name} has no part named {quote(member)}.") from None
+        with parsing(self.name, "a zip archive"), self._packed.open(info) as stream:
+            yield stream, info.file_size, f"{quote(member)} in {self.name}"
+
+
+@contextmanager
+def open_archive(
+    source: Source, *, name: str | None = None, unpacked_limit: int | None = None
+) -> Iterator[Archive]:
+    """Open a zip or .npz file, after checking its packed and unpacked sizes."""
+    name = source_name(source, name)
+    with open_source(source, name, limits.MAX_PACKED_BYTES) as stream:
+        with parsing(name, "a zip archive"):
+            packed = zipfile.ZipFile(stream)
+        members = packed.infolist()
+        limits.require_count(name, len(members), limits.MAX_ARCHIVE_MEMBERS, "parts")
+        # zipfile stops at the declared size, except inside a block of bzip2 or LZMA.
+        if {info.compress_type for info in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise InputError(f"{name} is packed by an unusual method. Pack it as an ordinary zip.")
+        unpacked = sum(info.file_size for info in members)
+        limit = unpacked_limit or limits.MAX_UNPACKED_BYTES
+        limits.require_size(f"{name}, unpacked,", unpacked, limit)
+        with packed:
+            yield Archive(packed, name)

@@ -13,7 +13,7 @@ _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=Non
 
 @contextmanager
 def on_a_form(labels: Mapping[str, str]) -> Iterator[None]:
-    """In here, messages call an option by the label of its field."""
+    """Make messages call an option by the label of its field, within the block."""
     token = _LABELS.set(labels)
     try:
         yield
@@ -37,12 +37,12 @@ def option(name: str, value: object, flag: str = "", literal: object = None) -> 
 
 
 def printable(text: str) -> str:
-    """Text with no control characters, safe to print in a terminal."""
+    """Return text with no control characters, which is safe to print in a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def quote(text: object) -> str:
-    """A short, printable excerpt."""
+    """Return a short, printable excerpt in quotes."""
     whole = str(text).strip()
     return f'"{printable(whole[:60])}{"…" * (len(whole) > 60)}"'
 
@@ -58,7 +58,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def line_ranges(lines: Iterable[int]) -> str:
-    """Increasing line numbers as "line 3" or "lines 3-5, 9"."""
+    """Write increasing line numbers as "line 3" or "lines 3-5, 9"."""
     runs: list[list[int]] = []
     for line in lines:
         if runs and line <= runs[-1][1] + 1:

@@ -21,7 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
-    """Also through symbolic and hard links, and for files that do not exist yet."""
+    """Return whether two paths name one file, also through links and before it exists."""
     try:
         return Path(first).samefile(second)
     except OSError:
@@ -29,7 +29,7 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 
 
 def require_writable(path: PathLike, *, keep: Iterable[PathLike] = ()) -> Path:
-    """The file that writing to `path` would replace. Call it before long work."""
+    """Return the file that writing to `path` would replace, or refuse. Call it before work."""
     text = os.fspath(path)
     if not text or "\0" in text:
         raise InputError(f"Cannot write to {quote(text)}. Give the name of a file.")
@@ -51,7 +51,7 @@ def require_writable(path: PathLike, *, keep: Iterable[PathLike] = ()) -> Path:
 
 
 def _is_console(path: Path) -> bool:
-    """With output redirected to a file, /dev/stdout is a link to that file."""
+    """Return whether this program's output goes to the file, as /dev/stdout may."""
     with suppress(OSError):
         return any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2))
     return False
@@ -76,7 +76,7 @@ def write_atomically(path: PathLike, content: bytes, *, keep: Iterable[PathLike]
 
 
 def csv_text(columns: Mapping[str, ArrayLike]) -> str:
-    """Columns of one length. Numbers keep every digit, and no text can run as a formula."""
+    """Return columns as CSV. Numbers keep every digit, and no text can run as a formula."""
     cells = [[_cell(name), *_column(values)] for name, values in columns.items()]
     if len(set(map(len, cells))) > 1:
         raise InputError("The columns of a table must all have the same length.")

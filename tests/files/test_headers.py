@@ -155,3 +155,25 @@ def test_the_heading_of_a_map(corner):
     rows = [[f"{10 * row}", *(f"{row / at:.3f}" for at in range(1, 9))] for row in range(1, 6)]
     table = read_table("\n".join(map(",".join, [[corner, *heading], *rows])).encode())
     assert (table.names[1:], table.column(0).tolist()) == (tuple(heading), [10, 20, 30, 40, 50])
+
+
+@pytest.mark.parametrize("delimiter", "\t,;")
+def test_a_header_that_ends_with_a_delimiter_may_lack_its_first_name(delimiter):
+    table = read(("Re/Ohm\tIm/Ohm\t\n" + body("{}\t{}\t0.{j}")).replace("\t", delimiter))
+    assert table.names == ("0", "1", "2")
+    with pytest.raises(InputError, match="wrong column"):
+        table.column("Re")
+
+
+@pytest.mark.parametrize("unit", ["V vs. Ref.", "mV vs SCE", "A rms", "bits"])
+def test_units_with_words_are_not_taken_for_names(unit):
+    table = read(f"CURVE\tTABLE\n\tPt\tT\tVf\n\t#\ts\t{unit}\n" + INDENTED)
+    assert (table.names, table.units) == (("Pt", "T", "Vf"), ("", "s", unit))
+
+
+@pytest.mark.parametrize(
+    "units", [("1/s", "10^-3"), ("1000/K", "10⁻³"), ("1/cm", "1/cm"), ("10^3 Hz", "1e-3 V")]
+)
+def test_units_that_start_with_digits_are_no_bad_row(units):
+    table = read(f"rate,strain\n{','.join(units)}\n" + body())
+    assert (table.names, table.units, table.values.tolist()) == (("rate", "strain"), units, ROWS)

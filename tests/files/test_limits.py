@@ -10,8 +10,8 @@ from scipy.io import savemat
 
 from explorer.errors import InputError, TooLargeError
 from explorer.files import limits
-from explorer.files.archives import open_archive
 from explorer.files.matrices import read_matrix
+from explorer.files.sources import open_archive
 from explorer.files.table import read_table
 from tests.files.samples import CSV, ROWS, workbook, written
 

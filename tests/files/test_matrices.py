@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.lib import format as npy
 from scipy import sparse
@@ -11,7 +12,7 @@ from scipy.io import mmwrite, savemat
 
 from explorer.errors import InputError
 from explorer.files import limits
-from explorer.files.matrices import read_matrix
+from explorer.files.matrices import load_matrix, read_matrix
 from tests.files.samples import body, workbook, written
 
 A = np.random.default_rng(0).normal(size=(7, 4))
@@ -178,3 +179,129 @@ def test_hdf5_gets_the_advice_whatever_its_header_says(header):
 def test_triplets_that_an_editor_saved_again_stay_sparse(header, encoding):
     A = read_matrix(f"{header}1 1 5\n2 3 7\n".encode(encoding))
     assert A.toarray().tolist() == [[5, 0, 0], [0, 0, 7]]
+
+
+def market(kind, *lines):
+    return "\n".join([f"%%MatrixMarket matrix {kind}", "% a comment", *lines, ""]).encode()
+
+
+@pytest.mark.parametrize(("cell", "value"), [("1.5D-03", 0.0015), ("+1.5", 1.5), ("−2", -2)])
+def test_matrix_market_values_are_read_whole(cell, value):
+    assert read_matrix(market("array real general", "2 1", "7", cell))[1, 0] == value
+    assert read_matrix(market("coordinate real general", "2 2 1", f"2 1 {cell}"))[1, 0] == value
+
+
+@pytest.mark.parametrize("cell", ["0,5", "1.2.3", "1x", "nan", "1e999", "1 2", "1_0", "0x10"])
+def test_a_bad_value_is_refused_with_its_line(cell):
+    for content in (
+        market("array real general", "2 1", "7", "", cell),
+        market("coordinate real general", "2 2 2", "1 1 7", "", f"2 1 {cell}"),
+        f"# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n1 2\n3 {cell}\n".encode(),
+    ):
+        with pytest.raises(InputError, match="line 6"):
+            read_matrix(content)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["array real general", "2 2", "1", "2", "3"], "3 lines of values in place of 4"),
+        (["array real symmetric", "2 2", "1", "2", "2", "3"], "4 lines of values in place of 3"),
+        (["coordinate real general", "2 2 2", "1 1 1"], "1 line of values in place of 2"),
+        (["array integer general", "2 1", "1", "0.5"], 'line 5.*"real"'),
+        (["coordinate integer general", "2 2 1", "1 1 0.5"], 'line 4.*"real"'),
+        (["coordinate real symmetric", "2 2 2", "2 1 5", "1 2 5"], 'line 5.*mirror.*"general"'),
+        (["coordinate real skew-symmetric", "2 2 1", "1 1 5"], "line 4.*must be 0"),
+        (["coordinate real symmetric", "2 3 1", "1 1 5"], "square"),
+        (["coordinate real general", "2 2 1", "0 1 5"], "line 4.*1 to 2"),
+        (["coordinate real general", "2 2 1", "1.5 1 5"], "line 4.*1 to 2"),
+        (["coordinate pattern general", "2 2 1", "1 1 5"], "line 4"),
+        (["coordinate real general", "2 2", "1 1 5"], "line 3.*3 whole numbers"),
+        (["coordinate complex general", "2 2 1", "1 1 5 1"], "complex"),
+    ],
+)
+def test_matrix_market_must_agree_with_its_header(lines, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(market(*lines))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.coo_array])
+@pytest.mark.parametrize(
+    "matrix", [A, A.T @ A, A[:4] - A[:4].T, np.arange(6).reshape(2, 3), np.zeros((2, 3))]
+)
+def test_whatever_scipy_writes_as_matrix_market(matrix, form):
+    found = read_matrix(written(mmwrite, form(matrix)))
+    assert sparse.issparse(found) == (form is sparse.coo_array)
+    np.testing.assert_allclose(sparse.coo_array(found).toarray(), matrix, rtol=1e-14)
+
+
+def test_patterns_upper_triangles_and_repeated_entries():
+    found = read_matrix(market("coordinate pattern symmetric", "2 2 2", "1 2", "2 2"))
+    assert found.toarray().tolist() == [[0, 1], [1, 1]]
+    with pytest.warns(UserWarning, match="added up"):
+        assert read_matrix(market("coordinate real general", "1 1 2", "1 1 2", "1 1 3"))[0, 0] == 5
+
+
+def test_two_dense_variables_of_octave_need_a_choice():
+    dense = "# name: {}\n# type: matrix\n" + SIZE + "{}\n\n"
+    text = "".join(dense.format(key, body(" {} {} {} {}", A * k)) for k, key in enumerate("AL"))
+    with pytest.raises(InputError, match=r'"A" .*"L" .*--variable'):
+        read_matrix(text.encode())
+    assert read_matrix(text.encode(), variable="L").tolist() == A.tolist()
+    whole = b"# name: A\n# type: int32 matrix\n# ndims: 2\n 2 2\n 1\n 2\n 3\n 4\n"
+    assert read_matrix(whole).tolist() == [[1, 3], [2, 4]]
+
+
+@pytest.mark.parametrize(
+    "save", [np.save, lambda file, B: sparse.save_npz(file, sparse.csc_array(B))]
+)
+def test_every_value_of_a_binary_file_is_checked(save):
+    with pytest.raises(InputError, match=r"A\[5, 2\] is nan"):
+        read_matrix(written(save, np.where(A[5, 2] == A, np.nan, A)))
+
+
+@pytest.mark.parametrize("start", [0, 1, 100])
+def test_row_numbers_with_no_header_are_left_out_and_said_so(start):
+    content = pd.DataFrame(A, index=range(start, start + 7)).to_csv(header=False).encode()
+    with pytest.warns(UserWarning, match="Left out the first column"):
+        assert read_matrix(content).tolist() == A.tolist()
+    assert "numbers the rows" in load_matrix(content).notes[-1]
+
+
+def test_a_first_column_that_may_belong_to_the_matrix_is_kept():
+    hankel = np.add.outer(range(1, 5), range(3))
+    assert "counts the rows" in load_matrix(written(np.savetxt, hankel, fmt="%d")).cautions[0]
+    read = load_matrix(written(np.savetxt, hankel ** [1, 0.5, 2]))
+    assert (read.values.shape, read.cautions, read.guess) == ((4, 3), (), "")
+
+
+@pytest.mark.parametrize("corner", [None, "s"])
+def test_the_s_of_each_row_is_no_column(corner):
+    frame = pd.DataFrame(A, pd.Index(np.arange(7) / 10, name=corner), np.arange(4) / 4 + 0.1)
+    frame.columns = frame.columns if corner else list("abcd")
+    assert read_matrix(frame.to_csv().encode()).tolist() == A.tolist()
+
+
+@pytest.mark.parametrize("columns", [None, list("abcd")])
+def test_a_wholly_empty_last_column_is_never_passed_over(columns):
+    frame = pd.DataFrame(A * [1, 1, 1, np.nan], columns=columns)
+    for options in ({}, {"index": False}, {"sep": "\t"}):
+        with pytest.raises(InputError, match="empty"):
+            read_matrix(frame.to_csv(**options).encode())
+    assert "empty cell" in load_matrix(frame.to_csv(header=False).encode()).cautions[0]
+    assert "empty cell" in load_matrix(frame.to_csv(header=False, index=False).encode()).notes[-1]
+
+
+def test_two_matrices_in_one_text_are_warned_of():
+    with pytest.warns(UserWarning, match="interrupted after line 8"):
+        read_matrix(written(np.savetxt, A, header="A") + written(np.savetxt, A, header="L"))
+
+
+def test_the_errors_name_the_options_that_a_matrix_has():
+    content = workbook(A=A.tolist(), L=A.T.tolist())
+    with pytest.raises(InputError, match="--variable 0") as caught:
+        read_matrix(content)
+    assert caught.value.option == "variable"
+    assert read_matrix(content, variable="L", transpose=True) == pytest.approx(A)
+    assert load_matrix(b"7,550;1\n2;3\n", fallback={"decimal": ","}).values[0, 0] == 7.55
+    assert load_matrix(b"7.55,1\n2,3\n", fallback={"decimal": ","}).values[0, 0] == 7.55

@@ -1,6 +1,7 @@
 """Tables with a whole measurement in each row."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from explorer import InputError, read_table
@@ -79,3 +80,21 @@ def test_curves_in_columns_are_no_runs():
     for table in (read(text([["f", *names], *values])), read(body())):
         assert table.runs == ()
         assert table.choose_run() is table
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("cell", [list, np.array, lambda values: ",".join(map(str, values))])
+def test_lists_inside_cells_are_named_as_the_layout(cell, count):
+    runs = [(name, 25.5, cell(LAG.tolist()), cell(g.tolist())) for name, g in CURVES.items()]
+    frame = pd.DataFrame(runs[:count], columns=["sample", "T", "lag", "g"])
+    for content in (
+        frame.to_csv().encode(),
+        frame[["lag", "g"]].to_csv(index=False, header=False).encode(),
+        workbook(data=frame.map(str).to_numpy().tolist()),
+    ):
+        with pytest.raises(InputError, match=r"a run in each row, with lists.*two columns"):
+            read_table(content)
+
+
+def test_lists_in_an_instruments_header_do_no_harm():
+    assert len(read('gates,"1,2,3,4,5","6,7,8,9,10"\ns,g\n' + body()).lines) == 8

@@ -102,6 +102,19 @@ def test_a_matrix_and_one_column_of_data(solve, matrix):
     assert distance(written()[1], dense(A, G, 1e-3)) < 2e-3
 
 
+@pytest.mark.parametrize("data", ["g.txt", "a.study"])
+def test_a_matrix_is_transposed_and_its_notes_are_shown(solve, data):
+    np.savetxt("g.txt", G)
+    np.savetxt("A.txt", A.T, header="the response")
+    Study(g=G, matrix=2 * A, mu=1e-3).solve().save("a.study")
+    assert "ranspose" in solve(f"{data} --matrix A.txt", code=1)
+    printed = solve(f"{data} --matrix A.txt --transpose --mu 1e-3 --out x.csv")
+    assert re.search('(?s)A.txt as a matrix of 41 × 60.*"# the response"', printed)
+    assert distance(written()[1], dense(A, G, 1e-3)) < 2e-3
+    assert "--transpose" in solve("g.txt --matrix A.txt", code=1)
+    assert "Only a matrix" in solve(f"{BASE} --transpose", code=1)
+
+
 def test_a_saved_study_opens_and_can_be_changed(solve):
     first = solve(f"{BASE} --nonnegative --sigma 1e-3 --rule gcv --save a.study --out x.csv")
     again = solve("a.study --out again.csv")

@@ -1,9 +1,12 @@
 """From a table to a study: formulas in the columns, recipes, counters, runs and maps."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
-from explorer import InputError, SolveWarning, Study
+from explorer import InputError, SolveWarning, Study, read_table
 from explorer.declare import declared
 from explorer.study import RECIPES, Selection
 from tests.study.helpers import table_text, two_peaks
@@ -140,3 +143,20 @@ def test_the_layouts_of_a_map(content, fields):
 def test_a_map_that_is_not_clear_is_refused(content, fields, message):
     with pytest.raises(InputError, match=message):
         read_map(content, **fields)
+
+
+@pytest.mark.parametrize("g", [np.sin(np.arange(60) / 9) + 2, np.exp(-np.arange(60) / 9)])
+def test_a_skipped_index_can_be_s_and_a_column_out_of_order_is_doubted(g):
+    content = pd.DataFrame({"g": g, "err": np.sqrt(g)}, index=range(1, 61)).to_csv().encode()
+    assert re.search(r'column 0 "g", which is out of order.*index,0', read(content).cautions[0])
+    study = read(content, columns="index,g", sigma_column="err")
+    assert (study.s.tolist(), study.g.tolist(), study.cautions) == ([*range(1, 61)], [*g], ())
+    assert read(content, columns="2,0", s_formula="2*index").s[-1] == 120
+    assert read_table(content).column("index")[0] == 1
+
+
+def test_an_s_that_is_named_or_chosen_may_be_in_any_order():
+    order = np.random.default_rng(0).permutation(60)
+    named, unnamed = (table_text(top, S[order], G[order]).encode() for top in ("time,g", "a,b"))
+    assert read(named).cautions == read(unnamed, columns="0,1").cautions == ()
+    assert "out of order" in read(unnamed).cautions[0]

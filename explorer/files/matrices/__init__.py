@@ -1,56 +1,58 @@
 """A matrix from a file of NumPy, MATLAB, Octave or Matrix Market, or from a table."""
 
-import re
+import warnings
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from explorer.arrays import real_array
+from explorer.arrays import blocks, real_array
 from explorer.errors import InputError
-from explorer.files import limits
-from explorer.files.archives import open_archive, read_npy, read_npy_header
+from explorer.files import limits, sources
+from explorer.files.cells import EMPTY, NUMBER, TEXT, is_counter, pattern_of
 from explorer.files.matrices.matlab import Variable, matlab_variables
-from explorer.files.matrices.sparse_text import (
+from explorer.files.matrices.text_formats import (
+    MARKET,
     OCTAVE,
-    OCTAVE_PACKED,
     octave_variables,
     read_matrix_market,
 )
-from explorer.files.sheets.decoding import decode
-from explorer.files.sources import (
-    HDF5,
-    MAT,
-    MATRIX_MARKET,
-    NPY,
-    ZIP,
-    Source,
-    open_source,
-    parsing,
-    source_name,
-)
-from explorer.files.table import Table, read_table
+from explorer.files.sources import Source, parsing
+from explorer.files.table import ReadOptions, build_table, find_block
+from explorer.files.table.finding import Block
+from explorer.files.table.record import Table
+from explorer.files.text import decode, unix_lines
 from explorer.files.wording import listing, option, quote
 
-_BANNER = re.compile(rb"%+ ?MatrixMarket", re.IGNORECASE)
 _OF_AN_ENCODING = b"\0\xef\xbb\xbf\xff\xfe"  # what UTF-16 and a byte order mark add to ASCII
 
 
+class MatrixFile(NamedTuple):
+    """A matrix, with sentences on how it was read and warnings that it may be misread."""
+
+    values: Any
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    guess: str = ""  #: the one of the notes that must be seen even where the others are not
+
+
 def read_matrix(
-    source: Source, *, name: str | None = None, variable: str | None = None, **options: Any
+    source: Source, *, transpose: bool = False, **options: Any
 ) -> NDArray[Any] | sparse.csr_array:
-    r"""Read a real matrix. A sparse one stays sparse.
+    r"""Read a real matrix. A sparse one stays sparse. A reading that is in doubt is warned of.
 
     Parameters
     ----------
     source, name
         As for `read_table`. A large .npy given by its path is memory-mapped.
     variable
-        Which array of an .npz, .mat or Octave file to read.
+        Which array of an .npz, .mat or Octave file to read, or which sheet of a workbook.
+    transpose
+        Whether the file has a column for each measurement, and not a row.
     **options
         Those of `read_table`. A bad row is always an error: without it, A would not match g.
 
@@ -59,55 +61,65 @@ def read_matrix(
     >>> read_matrix(b"2 0.5\n0.5 3\n").tolist()
     [[2.0, 0.5], [0.5, 3.0]]
     """
-    name = source_name(source, name)
-    matrix = _load(source, name, variable)
-    if matrix is None:
-        return _from_table(read_table(source, name=name, **options))
-    if matrix.ndim != 2 or 0 in matrix.shape:
-        raise InputError(
-            f"{name} holds an array of shape {matrix.shape}, not a matrix. Save A with two "
-            "dimensions, a row for each measurement."
-        )
-    real_array(name, matrix.data if sparse.issparse(matrix) else matrix)
-    return _checked_sparse(matrix, name) if sparse.issparse(matrix) else matrix
+    read = load_matrix(source, **options)
+    for text in filter(None, (read.guess, *read.cautions)):
+        warnings.warn(text, stacklevel=2)
+    matrix = read.values.T if transpose else read.values
+    return sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
+
+
+def load_matrix(
+    source: Source,
+    name: str | None = None,
+    variable: str | None = None,
+    fallback: dict[str, Any] | None = None,
+    **options: Any,
+) -> MatrixFile:
+    """Read a matrix with its notes. The options in `fallback` are used only if they are needed."""
+    name = sources.source_name(source, name)
+    if (matrix := _load(source, name, variable)) is not None:
+        return _checked(matrix, name)
+    try:
+        return _from_table(source, name, ReadOptions(**{"table": variable, **options}))
+    except InputError as error:
+        if error.option == "table" and "table" not in options:
+            text = str(error).replace(option("table", 0), option("variable", "0"))
+            raise InputError(text, option="variable") from None
+        if not (needed := {key: value for key, value in (fallback or {}).items() if value}):
+            raise
+        return load_matrix(source, name, variable, **options | needed)
 
 
 def _load(source: Source, name: str, variable: str | None) -> Any:
-    """The array in a file of one of the formats for matrices, or None for any other file."""
-    with open_source(source, name) as stream:
+    """Return the array in a file of one of the formats for matrices, or None for any other file."""
+    with sources.open_source(source, name) as stream:
         start, size = stream.read(1024), stream.seek(0, 2)
         stream.seek(0)
-        if start.startswith(NPY):
+        if start.startswith(sources.NPY):
             if isinstance(source, bytes) or size < limits.MEMORY_MAP_BYTES:
                 limits.require_size(name, size, limits.MAX_UNPACKED_BYTES)
-                return read_npy(stream, size, name)
-            read_npy_header(stream, size, name)
+                return sources.read_npy(stream, size, name)
+            sources.read_npy_header(stream, size, name)
             return np.load(source, mmap_mode="r")
         version_4 = Path(name).suffix.lower() == ".mat" and b"\0\0" in start[:4]
-        if start.startswith((*MAT, HDF5)) or start[124:128] in (b"\0\1IM", b"\1\0MI") or version_4:
+        version_5 = start[124:128] in (b"\0\1IM", b"\1\0MI")
+        if start.startswith((*sources.MAT, sources.HDF5)) or version_5 or version_4:
             limits.require_size(name, size, limits.MAX_PACKED_BYTES)
             with parsing(name, "a MATLAB file"):
                 return _choose(matlab_variables(stream.read(), name), variable, name)
-        plain = start.translate(None, _OF_AN_ENCODING).lstrip()
-        if _BANNER.match(plain) or OCTAVE.search(plain):
+        plain = unix_lines(start.translate(None, _OF_AN_ENCODING).decode("latin-1"))
+        if (banner := MARKET.match(plain)) or OCTAVE.search(plain):
             limits.require_size(name, size, limits.MAX_TABLE_BYTES)
-            text, _ = decode(stream.read(), name, None)
-            return _load_text(text.lstrip().encode(), name, variable)
-    return _load_npz(source, name, variable) if start.startswith(ZIP) else None
-
-
-def _load_text(content: bytes, name: str, variable: str | None) -> Any:
-    if banner := _BANNER.match(content):
-        with parsing(name, "a Matrix Market file"):
-            return read_matrix_market(MATRIX_MARKET + content[banner.end() :], name)
-    if variable is None and not OCTAVE_PACKED.search(content):
-        return None
-    with parsing(name, "a file of Octave's"):
-        return _choose(octave_variables(content, name), variable, name)
+            text = unix_lines(decode(stream.read(), name, None)[0])
+            with parsing(name, "a matrix"):
+                if banner:
+                    return read_matrix_market(text, banner[1], name)
+                return _choose(octave_variables(text, name), variable, name)
+    return _load_npz(source, name, variable) if start.startswith(sources.ZIP) else None
 
 
 def _load_npz(source: Source, name: str, variable: str | None) -> Any:
-    with open_archive(source, name=name) as archive:
+    with sources.open_archive(source, name=name) as archive:
         variables: dict[str, Variable] = {
             member.removesuffix(".npy"): (archive.shape(member), partial(archive.array, member))
             for member in archive.members
@@ -142,22 +154,86 @@ def _choose(variables: dict[str, Variable], variable: str | None, name: str) -> 
     )
 
 
-def _from_table(table: Table) -> NDArray[Any]:
-    bad = np.isnan(table.values)
-    # A first column with a heading and no number at all labels the rows.
-    labels = int(bad[:, 0].all() and bad.shape[1] > 1 and table.names[1] != "1")
-    if bad[:, labels:].any():
-        row, column = np.argwhere(bad[:, labels:])[0].tolist()
-        fault = table.fault(row, column + labels)
-        raise InputError(f"{fault} A matrix needs a number in every cell.")
-    return np.array(table.values[:, labels:])
+def _checked(matrix: Any, name: str) -> MatrixFile:
+    """Check that an array is a real matrix of finite numbers, and make a sparse one CSR."""
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise InputError(
+            f"{name} holds an array of shape {matrix.shape}, not a matrix. Save A with two "
+            "dimensions, a row for each measurement."
+        )
+    real_array(name, matrix.data if sparse.issparse(matrix) else matrix)
+    notes = [f"Read {name} as a matrix of {matrix.shape[0]:,} × {matrix.shape[1]:,}."]
+    if sparse.issparse(matrix):
+        limits.require_count(name, max(matrix.shape), limits.MAX_SPARSE_SIDE, "rows or columns")
+        with parsing(name, "a sparse matrix"):
+            if hasattr(matrix, "check_format"):  # compiled code trusts the indices
+                matrix.check_format(full_check=True)
+                if (np.diff(matrix.indptr) < 0).any():  # not checked when there are no entries
+                    raise ValueError("the index pointers are out of order")
+            given, matrix = matrix, sparse.csr_array(matrix)
+        if given.format == "coo" and given.nnz > matrix.nnz:
+            notes.append("Entries that it gives more than once were added up.")
+        finite = np.isfinite(matrix.data)
+        bad = [] if finite.all() else np.transpose(matrix.tocoo().coords)[~finite]
+    elif isinstance(matrix, np.memmap) and matrix.nbytes > limits.MAX_TABLE_BYTES:
+        bad, notes = [], [*notes, "It stays on disk, and its values are checked as they are used."]
+    else:
+        parts = (part for part in blocks(*matrix.shape) if not np.isfinite(matrix[part]).all())
+        bad = next((np.argwhere(~np.isfinite(matrix[: at.stop])) for at in parts), [])
+    for i, j in bad[:1]:
+        raise InputError(f"{name}: A[{i}, {j}] is {matrix[i, j]}. Every entry must be finite.")
+    return MatrixFile(matrix, tuple(notes), guess="".join(notes[1:]) * sparse.issparse(matrix))
 
 
-def _checked_sparse(matrix: Any, name: str) -> sparse.csr_array:
-    limits.require_count(name, max(matrix.shape), limits.MAX_SPARSE_SIDE, "rows or columns")
-    with parsing(name, "a sparse matrix"):
-        if hasattr(matrix, "check_format"):  # compiled code trusts the indices
-            matrix.check_format(full_check=True)
-            if (np.diff(matrix.indptr) < 0).any():  # not checked when there are no entries
-                raise ValueError("the index pointers are out of order")
-        return sparse.csr_array(matrix)
+def _from_table(source: Source, name: str, options: ReadOptions) -> MatrixFile:
+    """Read a table as a matrix, without a first column that labels or numbers its rows."""
+    block, notes = find_block(source, name, options)
+    table = build_table(block, options, notes)
+    notes, cautions, guess, first = [*table.notes], [], "", _first_column(table, block)
+    if first == "labels":
+        notes.append("Left out the first column, which labels the rows.")
+    elif first == "numbers":
+        guess = f"Left out the first column of {name}, which numbers the rows. To keep it, name it."
+        notes.append(guess)
+    elif first:
+        cautions.append(f"The first column of {name} counts the rows. Remove it if it is not in A.")
+    skip = int(first in ("labels", "numbers"))
+    for row, column in np.argwhere(np.isnan(table.values[:, skip:]))[:1].tolist():
+        raise InputError(
+            f"{table.fault(row, column + skip)} A matrix needs a number in every cell."
+        )
+    if block.pattern.endswith(EMPTY) and block.sheet.delimiter:
+        is_usual = not (first or table.doubt or block.pattern.endswith(2 * EMPTY))
+        (notes if is_usual else cautions).append(
+            f"The rows of {name} end with an empty cell, which is no column of A."
+        )
+    if len(steps := np.diff(table.lines)) and np.ptp(steps):
+        cautions.append(
+            f"The rows of {name} are interrupted after line {table.lines[steps.argmax()]}. "
+            "If it holds two matrices, save each in a file of its own."
+        )
+    read = _checked(np.array(table.values[:, skip:]), name)
+    return MatrixFile(read.values, (*read.notes, *notes), tuple(cautions), guess)
+
+
+def _first_column(table: Table, block: Block) -> str:
+    """Return whether it holds row "labels", row "numbers", "perhaps" those, or else values: ""."""
+    if len(table.names) < 2 or table.row_numbers is not None:
+        return ""
+    column, margin = table.values[:, 0], len(block.pattern) - len(block.pattern.lstrip(EMPTY))
+    # The corner above labels is empty, or else a word beside numbers.
+    heading = (
+        set(pattern_of([*table.names[1:]])) == {NUMBER} and pattern_of([table.names[0]]) == TEXT
+    )
+    are_words = block.pattern[margin] == TEXT and np.isnan(column).all()
+    if are_words or (table.is_named(1) and not table.is_named(0)) or heading:
+        return "labels"
+    counts = len(column) > 2 and (np.diff(column) == 1).all()
+    if not (counts and block.sheet.cells(block.rows[-1])[margin].isdecimal()):
+        return ""
+    is_unlike = (table.values % 1 > 0).any()
+    return (
+        "numbers"
+        if is_unlike and (not table.is_named(0) or is_counter(table.names[0]))
+        else "perhaps"
+    )

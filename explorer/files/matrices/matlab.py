@@ -25,7 +25,7 @@ _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 
 
 def matlab_variables(content: bytes, name: str) -> dict[str, Variable]:
-    """The numeric variables of a .mat file. Structs, cells and objects are never parsed."""
+    """Return the numeric variables of a .mat file, and never parse a struct, cell or object."""
     # The text of the header may name any version.
     hdf5 = HDF5 in (content[:4], content[512:516]) or content[124:128] in (b"\0\2IM", b"\2\0MI")
     if hdf5 or content.startswith(b"MATLAB 7.3"):
@@ -48,7 +48,7 @@ def _variables(content: bytes) -> dict[str, Variable]:
     from scipy.io import loadmat, whosmat
 
     def load(variable: str, kind: str) -> Any:
-        array = loadmat(BytesIO(content), variable_names=[variable])[variable]
+        array = loadmat(BytesIO(content), variable_names=[variable], spmatrix=False)[variable]
         if array.dtype.kind not in "iu" or kind == "logical":
             return array
         # MATLAB stores whole numbers in the smallest type that holds them.
@@ -63,7 +63,7 @@ def _variables(content: bytes) -> dict[str, Variable]:
 
 
 def _elements(body: memoryview, order: str, name: str) -> Iterator[memoryview]:
-    """Each variable with its tag, unpacked."""
+    """Yield each variable with its tag, unpacked."""
     total = count = 0
     while len(body):
         count += 1
@@ -82,7 +82,7 @@ def _elements(body: memoryview, order: str, name: str) -> Iterator[memoryview]:
 
 
 def _is_numeric(element: memoryview, order: str) -> bool:
-    """Whether a variable is a numeric array. SciPy trusts the tags that this checks."""
+    """Return whether a variable is a numeric array. SciPy trusts the tags that this checks."""
     (flags,) = struct.unpack_from(order + "I", element, 16)
     if flags & 0xFF not in _NUMERIC_CLASSES:
         return False

@@ -1,6 +1,7 @@
 """A table as it was read, and the choice of its columns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from explorer.arrays import Floats, Indices
 from explorer.errors import InputError
-from explorer.files.table.names import is_axis, is_counter, split_unit
+from explorer.files.cells import is_axis, is_counter, split_unit
 from explorer.files.wording import counted, line_ranges, listing, option, quote
 
 #: A name, or a number counted from 0.
@@ -32,39 +33,43 @@ class Table:
     """
 
     name: str
-    #: "0", "1", … for columns that the file does not name.
     names: tuple[str, ...]
-    #: "" for columns that have none.
     units: tuple[str, ...]
     values: Floats = field(repr=False)
-    #: The line of the file that each row comes from, counted from 1.
     lines: Indices = field(repr=False)
-    #: What was understood, and all that was skipped.
     notes: tuple[str, ...]
     skip_bad_rows: bool = False
     #: By column, what is wrong with its first bad cell.
     faults: dict[int, str] = field(default_factory=dict, repr=False)
     #: By column, its cells in the other lines of a header of several lines.
     aliases: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
-    #: If each row holds a whole measurement, a table for each. Otherwise empty.
     runs: tuple["Table", ...] = field(default=(), repr=False)
-    #: The label of a table that is one of another's `runs`.
-    run: str = ""
-    #: Why the names in the file's header are not used, if they are not.
-    doubt: str = field(default="", repr=False)
+    run: str = ""  #: the label of a table that is one of another's `runs`
+    doubt: str = field(default="", repr=False)  #: why the header's names are not used
+    row_numbers: Floats | None = field(default=None, repr=False)  #: an index that was skipped
+
+    @cached_property
+    def with_index(self) -> "Table":
+        """Return the table with any skipped row numbers as a last column, called "index"."""
+        if self.row_numbers is None:
+            return self
+        names = (*self.names, "index" + "_" * ("index" in map(str.casefold, self.names)))
+        values = np.column_stack([self.values, self.row_numbers])
+        return replace(self, names=names, units=(*self.units, ""), values=values, row_numbers=None)
 
     def index(self, key: Key) -> int:
-        """The position of a column. A name may differ in case, and leave out its unit."""
-        found = [index for index, name in enumerate(self.names) if name == key]
-        if len(found) != 1 and (number := position(key, len(self.names))) is not None:
+        """Return the position of a column. A name may differ in case, and leave out its unit."""
+        own = self.with_index.names
+        found = [index for index, name in enumerate(own) if name == key]
+        if len(found) != 1 and (number := position(key, len(own))) is not None:
             return number
-        for spellings in ([(name,) for name in self.names], self.aliases):
+        for spellings in ([(name,) for name in own], self.aliases):
             for spell in (str, lambda name: split_unit(name)[0]):
                 plain = [[_plain(spell(name)) for name in names] for names in spellings]
                 found = found or [at for at, names in enumerate(plain) if _plain(key) in names]
         if len(found) == 1:
             return found[0]
-        valid = listing([f"{index} {quote(name)}" for index, name in enumerate(self.names)])
+        valid = listing([f"{index} {quote(name)}" for index, name in enumerate(own)])
         problem = "several columns named" if found else "no column"
         raise InputError(
             f"{self.name} has {problem} {quote(key)}. Choose by name or number from: {valid}. "
@@ -72,13 +77,13 @@ class Table:
         )
 
     def is_named(self, key: Key) -> bool:
-        """Whether the file gives a column a name."""
+        """Return whether the file gives a column a name."""
         index = key if isinstance(key, int) else self.index(key)
-        return self.names[index] != str(index)
+        return self.with_index.names[index] != str(index)
 
     @property
     def starts_with_counter(self) -> bool:
-        """Whether the first column only numbers the rows, and the second looks like s."""
+        """Return whether the first column only numbers the rows, and the second looks like s."""
         if len(self.names) < 3 or len(self.lines) < 3:
             return False
         counter, second = self.values[self.good_rows(0, 1), :2].T
@@ -91,7 +96,7 @@ class Table:
         return bool(rises or (falls and (is_counter(self.names[0]) or is_axis(self.names[1]))))
 
     def choose_run(self, key: Key | None = None) -> "Table":
-        """One of `runs`, by its label or its number from 0. A table without runs is its own."""
+        """Return one of `runs`, by its label or its number from 0. With none, return the table."""
         if key is None and len(self.runs) < 2:
             return self.runs[0] if self.runs else self
         found = [at for at, run in enumerate(self.runs) if _plain(key) == _plain(run.run)]
@@ -109,17 +114,19 @@ class Table:
         )
 
     def column(self, key: Key) -> Floats:
-        """One column. Use `columns` for several, so that they keep the same rows."""
+        """Return one column. Use `columns` for several, so that they keep the same rows."""
         return self.columns(key)[0]
 
     def columns(self, *keys: Key) -> tuple[Floats, ...]:
-        """These columns, of finite numbers and of one length."""
+        """Return these columns, of finite numbers and of one length."""
         good = self.good_rows(*keys)
         indices = [self.index(key) for key in keys]
         if good.all() or (self.skip_bad_rows and good.any()):
-            return tuple(self.values[good, index] for index in indices)
+            return tuple(self.with_index.values[good, index] for index in indices)
         row, bad = int(np.argmin(good)), self.lines[~good].tolist()
-        fault = self.fault(row, next(at for at in indices if np.isnan(self.values[row, at])))
+        fault = self.fault(
+            row, next(at for at in indices if np.isnan(self.with_index.values[row, at]))
+        )
         if not good.any():
             raise InputError(f"{fault} No row has numbers in all of them. Choose other columns.")
         raise InputError(
@@ -129,12 +136,12 @@ class Table:
         )
 
     def good_rows(self, *keys: Key) -> NDArray[np.bool_]:
-        """Which rows have a number in each of these columns."""
-        chosen = self.values[:, [self.index(key) for key in keys]]
+        """Return which rows have a number in each of these columns."""
+        chosen = self.with_index.values[:, [self.index(key) for key in keys]]
         return np.asarray(np.isfinite(chosen).all(axis=1))
 
     def dropped(self, *keys: Key) -> str | None:
-        """The sentence on the rows that `columns(*keys)` leaves out, or None if it keeps all."""
+        """Return a sentence on the rows that `columns(*keys)` leaves out, or None."""
         bad = self.lines[~self.good_rows(*keys)].tolist()
         if not bad or not self.skip_bad_rows:
             return None
@@ -142,13 +149,15 @@ class Table:
         return f"Dropped {count} with a missing or bad cell: {line_ranges(bad)}."
 
     def fault(self, row: int, column: int) -> str:
-        """The sentence on a column's first bad cell, which is in this row."""
-        place = f"{self.name}, line {self.lines[row]}, column {quote(self.names[column])}"
+        """Return the sentence on a column's first bad cell, which is in this row."""
+        place = (
+            f"{self.name}, line {self.lines[row]}, column {quote(self.with_index.names[column])}"
+        )
         return f"{place}: {self.faults.get(column, 'the cell is not a number.')}"
 
 
 def position(key: object, count: int) -> int | None:
-    """`key` as an index below `count`, if it is a number or the text of one."""
+    """Return `key` as an index below `count`, if it is a number or the text of one."""
     if isinstance(key, str) and key.strip().isdecimal() and len(key) < 10:
         key = int(key)
     if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < count:
@@ -157,5 +166,5 @@ def position(key: object, count: int) -> int | None:
 
 
 def _plain(key: object) -> str | None:
-    """A name without regard to case and spaces. A number is no name."""
+    """Return a name without case and spaces, or None for a number."""
     return "".join(key.split()).casefold() if isinstance(key, str) else None

@@ -13,8 +13,15 @@ from scipy import sparse
 
 from explorer.arrays import Floats, real_array, whole_number
 from explorer.errors import InputError, TooLargeError, require_choice
-from explorer.files.archives import Archive, open_archive
-from explorer.files.sources import ZIP, Source, open_source, parsing, source_name
+from explorer.files.sources import (
+    ZIP,
+    Archive,
+    Source,
+    open_archive,
+    open_source,
+    parsing,
+    source_name,
+)
 from explorer.files.wording import quote
 from explorer.memory import MIB
 from explorer.solver import Result

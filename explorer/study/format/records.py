@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from explorer.arrays import Floats, Indices, real_array
 from explorer.errors import InputError, require_choice
-from explorer.files.archives import Archive
+from explorer.files.sources import Archive
 from explorer.files.wording import printable, quote
 
 

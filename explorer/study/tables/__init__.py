@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import Table
+from explorer.files import MatrixFile, Table
 from explorer.study.tables.curves import curve_fields
 from explorer.study.tables.maps import map_fields
 from explorer.study.tables.recipes import with_recipe
@@ -19,6 +21,7 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
             "as Study(s=…, g=…)."
         )
     given, *notes = (dict(given),) if recipe is None else with_recipe(recipe, given)
+    read, given = given.get("matrix"), _with_values(given)
     selection = Selection(
         **{name: given.pop(name) for name in declared(Selection) if name in given}
     )
@@ -34,7 +37,29 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
         fields = curve_fields(table, selection, given)
     if notes:
         fields["notes"] = (*fields["notes"], *notes)
-    return {"name": table.name, **fields}
+    return {"name": table.name, **fields, **_with_notes(read, fields)}
+
+
+def with_matrix(changes: dict[str, Any], study: Any) -> dict[str, Any]:
+    """Return changes to a study with a `MatrixFile` and `transpose` turned into its fields."""
+    return _with_values(changes) | _with_notes(changes.get("matrix"), vars(study))
+
+
+def _with_values(given: dict[str, Any]) -> dict[str, Any]:
+    fields = {name: value for name, value in given.items() if name != "transpose"}
+    if isinstance(matrix := given.get("matrix"), MatrixFile):
+        fields["matrix"] = matrix = matrix.values
+    if given.get("transpose"):
+        if matrix is None:
+            raise InputError("Only a matrix can be transposed. Give one.", option="transpose")
+        fields["matrix"] = matrix.T if hasattr(matrix, "T") else np.transpose(matrix)
+    return fields
+
+
+def _with_notes(read: object, fields: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(read, MatrixFile):
+        return {}
+    return {key: (*fields.get(key, ()), *getattr(read, key)) for key in ("notes", "cautions")}
 
 
 def holds_runs(table: Table, columns: Any) -> bool:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from explorer.errors import InputError
 from explorer.files import Table
+from explorer.files.cells import is_axis
 from explorer.files.wording import option, quote
 from explorer.memory import require_memory
 from explorer.study.grids import in_range
@@ -27,7 +28,7 @@ class Curve:
     """
 
     def __init__(self, table: Table, selection: Selection, has_matrix: bool = False) -> None:
-        self.table, self._by_default = table, selection.columns is None
+        self.table, self._by_default = table.with_index, selection.columns is None
         self.chosen = _chosen(table, selection, has_matrix)
         self._axes = [role for role in "sg" if role in self.chosen]
         texts = {role: getattr(selection, f"{role}_formula") for role in _ROLES}
@@ -123,6 +124,13 @@ class Curve:
 def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
     """`given`, with the data, their names and the notes on reading them."""
     curve = Curve(table, selection, given.get("matrix") is not None)
+    shape = getattr(given.get("matrix"), "shape", ())
+    if shape[1:] == (len(table.lines),) and shape[0] not in (shape[1], curve.good.sum()):
+        raise InputError(
+            f"The matrix is {shape[0]:,} × {shape[1]:,}, but the data have {shape[1]:,} points. It "
+            f"needs one row for each point. Transpose it, with {option('transpose', True)}.",
+            option="transpose",
+        )
     data, count = curve.values, int(curve.good.sum())
     s = data.get("s", np.arange(float(count)))
     curve.require("s", np.isfinite(s), "finite")
@@ -141,17 +149,33 @@ def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> d
     if dropped := table.dropped(*curve.needed):
         found["notes"] += (dropped,)
         given = {**given, "matrix": _without_rows(given.get("matrix"), curve.good)}
-    if selection.columns is None and curve.needed == [0, 1] and table.starts_with_counter:
-        found["cautions"] = (
-            f"s was taken from {title(table, 0)}, which is a counter: it only numbers the rows. "
-            f"Choose s and g with {option('columns', '1,2')}, or with 0,1 if the counter is s.",
-        )
+    if selection.columns is None and curve.sources.get("s") == [0] and (doubt := _doubt(table)):
+        found["cautions"] = (f"s was taken from {title(table, 0)}, which {doubt}",)
     response = given.get("response")
     if response is None and selection.response_column is not None:
         response = table
     if isinstance(response, Table) and "s" in curve.chosen:
         given = {**given, "response": _response(response, selection, curve)}
     return {**found, **given, **data}
+
+
+def _doubt(table: Table) -> str:
+    """Return why the first column may not be s, with the cure, or else ""."""
+    if table.starts_with_counter:
+        return (
+            "is a counter: it only numbers the rows. Choose s and g with "
+            f"{option('columns', '1,2')}, or with 0,1 if the counter is s."
+        )
+    steps, has_index = np.diff(table.values[table.good_rows(0), 0]), table.row_numbers is not None
+    # Beside row numbers, a falling column is more likely a decay than s.
+    if is_axis(table.names[0]) or not ((steps < 0).any() and (has_index or (steps > 0).any())):
+        return ""
+    cure = "If it is s, say so with " + option("columns", "0,1") + ". Otherwise choose others"
+    if has_index:
+        cure += (
+            f", such as the row numbers with {option('columns', table.with_index.names[-1] + ',0')}"
+        )
+    return f"is out of order. {cure}."
 
 
 def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, list[int]]:

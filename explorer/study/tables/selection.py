@@ -55,6 +55,9 @@ class Selection:
     run: str | int | None = option(
         None, "Where each row is a measurement, which one: its label, or its number from 0."
     )
+    transpose: bool = option(
+        False, "The matrix has a column for each point of the data.", label="Transpose the matrix"
+    )
     kernel2: str | Any | None = option(
         None,
         "The kernel along the rows of a table with two axes, such as a T1–T2 map.",
@@ -93,12 +96,17 @@ class Selection:
 
 
 def title(table: Table, index: int) -> str:
-    return f"column {index}" + (f" {quote(table.names[index])}" if table.is_named(index) else "")
+    return f"column {index}" + (
+        f" {quote(table.with_index.names[index])}" if table.is_named(index) else ""
+    )
 
 
 def label(table: Table, index: int, default: str) -> str:
     """A column's name with its unit, for an axis."""
-    name, unit = table.names[index] if table.is_named(index) else default, table.units[index]
+    name, unit = (
+        table.with_index.names[index] if table.is_named(index) else default,
+        table.with_index.units[index],
+    )
     marked = any(f"{mark}{unit}" in name for mark in ("(", "[", "/", "/ ", ", "))
     return name if not unit or marked else f"{name} ({unit})"
 

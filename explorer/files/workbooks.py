@@ -10,10 +10,8 @@ from itertools import islice, zip_longest
 
 from explorer.errors import InputError
 from explorer.files import limits
-from explorer.files.archives import Archive, open_archive
-from explorer.files.sheets.cells import pattern_of
-from explorer.files.sheets.sheet import BLANK, COMMENT, Sheet
-from explorer.files.sources import parsing
+from explorer.files.cells import BLANK, COMMENT, Sheet, pattern_of
+from explorer.files.sources import Archive, open_archive, parsing
 
 _Rows = list[list[object]]
 
@@ -79,7 +77,7 @@ def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[st
 
 
 def _trimmed(row: Sequence[object]) -> Sequence[object]:
-    """A row without the empty cells at its end, which a style may stretch to column XFD."""
+    """Drop the empty cells at the end of a row, which a style may stretch to column XFD."""
     filled = (end for end, cell in enumerate(row, 1) if cell is not None)
     return row[: max(islice(filled, len(row) - row.count(None)), default=0)]
 
@@ -93,7 +91,7 @@ def _is_formula(cell: object) -> bool:
 
 
 def _calculated(rows: _Rows, saved: _Rows) -> _Rows:
-    """The rows with the results of formulas. If none was saved, they stay, to be reported."""
+    """Return the rows with the results of formulas, or as they are if none was saved."""
     pairs = (pair for both in zip(rows, saved, strict=True) for pair in zip_longest(*both))
     return (
         saved if any(_is_formula(cell) and result is not None for cell, result in pairs) else rows

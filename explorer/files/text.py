@@ -1,15 +1,106 @@
-"""Splitting text into rows and cells."""
+"""From the bytes of a text file to rows of cells: its encoding, lines and delimiter."""
 
+import codecs
 import csv
 import re
-from collections import Counter
 from functools import lru_cache
 
 from explorer.errors import InputError
 from explorer.files import limits
-from explorer.files.sheets.cells import BROKEN, EMPTY, NUMBER, TEXT, pattern_of
-from explorer.files.sheets.sheet import BLANK, COMMENT, SPACES, Sheet
-from explorer.files.wording import quote
+from explorer.files.cells import (
+    BLANK,
+    BROKEN,
+    COMMENT,
+    EMPTY,
+    NUMBER,
+    SPACES,
+    TEXT,
+    Sheet,
+    pattern_of,
+)
+from explorer.files.wording import option, quote
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_UNICODE = ["utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# NULs that pad a line or a file, and the end-of-file mark of DOS.
+_PADDING = re.compile(r"(?<![^\r\n])[\0\x1a]++|(?<![\0\x1a])[\0\x1a]++(?![^\r\n])")
+_SAMPLE = 1 << 16
+
+
+def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    """Return the text of a file, and a sentence on its encoding."""
+    encoding = encoding or _unicode_encoding(content)
+    if encoding is None:
+        encoding = _guess_code_page(content)
+        text = content.decode(encoding, errors="replace")
+        note = (
+            f"The encoding was guessed to be {encoding}. If names look wrong, give another, "
+            f"such as {option('encoding', 'cp1250')}."
+        )
+    else:
+        text = _decode_as(content, name, encoding)
+        note = f"The encoding is {encoding}."
+    if "\x00" in text or "\x1a" in text:
+        text = _PADDING.sub("", text)
+    sample = text[:_SAMPLE]
+    if len(_CONTROL.findall(sample)) > len(sample) / 20:
+        raise InputError(
+            f"{name} is a binary file, not text. Export the data as CSV or .xlsx, or, if it is "
+            f"text, name its encoding, such as {option('encoding', 'utf-16')}.",
+            option="encoding",
+        )
+    # Files joined end to end have marks inside, too.
+    return text.replace("\ufeff", "").replace("\u200b", ""), note
+
+
+def _decode_as(content: bytes, name: str, encoding: str) -> str:
+    try:
+        if codecs.lookup(encoding).name in ("punycode", "idna"):  # not for files, and quadratic
+            raise LookupError(encoding)
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name} is not valid {encoding} text at line {line}. Save it again, or name its "
+            f"encoding, such as {option('encoding', 'cp1252')}.",
+            option="encoding",
+        ) from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"Unknown encoding {quote(encoding)}. Common ones are utf-8, utf-16 and cp1252.",
+            option="encoding",
+        ) from None
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte order mark, the zero bytes of ASCII or valid UTF-8 show."""
+    sample = content[:_SAMPLE].rstrip(b"\0") + b"\0"
+    zeros = [2 * lane.count(0) > len(lane) for lane in (sample[at::4] for at in range(4))]
+    marked = [name for name in _UNICODE if content.startswith("\ufeff".encode(name))]
+    alike = [name for name in _UNICODE[:4] if zeros == [not byte for byte in "00".encode(name)[:4]]]
+    if marked or alike:
+        return (marked or alike)[0]
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _guess_code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Western text has its accents and unit signs singly or in pairs. That is too little for
+    # statistics, which would take "µs" for Cyrillic.
+    lines = (content[:_SAMPLE] + b"\n" + content[-_SAMPLE:]).splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    if not re.search(rb"[\x80-\xff]{3}|\x81", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
 
 # In order of preference, where two split a file equally well.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
@@ -29,17 +120,14 @@ _LINES_IN_A_CELL = 10
 
 
 def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) -> Sheet:
-    lines = _split_lines(text, name)
-    sheet = _read_lines(lines, name, delimiter, decimal)
-    if _has_numbers(sheet):
-        return sheet
-    # Rows pasted from a program, or quoted as a whole by a spreadsheet that did not split them.
-    bare = _read_lines([line.translate(_WRAPPING) for line in lines], name, delimiter, decimal)
-    return bare if _has_numbers(bare) else sheet
-
-
-def _has_numbers(sheet: Sheet) -> bool:
-    return any(NUMBER in pattern for pattern in set(sheet.patterns))
+    """Split a text into rows and cells, with the delimiter that suits it if none is given."""
+    lines, sheets = _split_lines(text, name), []
+    # Rows may be pasted from a program, or quoted whole by a spreadsheet that did not split them.
+    for rows in (lines, (line.translate(_WRAPPING) for line in lines)):
+        sheets.append(_read_lines(list(rows), name, delimiter, decimal))
+        if any(NUMBER in pattern for pattern in set(sheets[-1].patterns)):
+            return sheets[-1]
+    return sheets[0]
 
 
 def describe_delimiter(delimiter: str) -> str:
@@ -96,11 +184,13 @@ def _checked(delimiter: object) -> str:
     return sign
 
 
+def unix_lines(text: str) -> str:
+    """Make all line ends alike. `splitlines` would also break at form feeds, as no editor does."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _split_lines(text: str, name: str) -> list[str]:
-    # Not splitlines: it also breaks at form feeds, and the numbers would differ from an editor's.
-    for ending in ("\r\r\n", "\r\n", "\r"):
-        text = text.replace(ending, "\n")
-    text = text.rstrip("\n")
+    text = unix_lines(text).rstrip("\n")
     limits.require_count(name, text.count("\n") + 1, limits.MAX_ROWS, "lines")
     if any(f"{sign} " in text for sign in "#!%"):
         text = _END_COMMENT.sub(r"\1", text)
@@ -138,18 +228,16 @@ def _pattern(line: str, cells: list[str], delimiter: str) -> str:
 
 
 def _sample(lines: list[str]) -> list[str]:
-    """Lines from all over the file, on which to try each delimiter."""
+    """Return lines from all over the file, on which to try each delimiter."""
     filled = [line for line in lines if line.strip() and not COMMENT_PREFIX.match(line)]
     # A short table must not be missed below a long header.
     numeric = [line for line in filled if _NUMBER_FIRST.match(line)]
     worded = [line for line in filled if not _NUMBER_FIRST.match(line)]
-    return _spread(numeric) + _spread(worded)
-
-
-def _spread(lines: list[str]) -> list[str]:
-    mean_length = sum(map(len, lines)) // max(len(lines), 1)
-    size = max(3, min(_SAMPLE_LINES, _SAMPLE_CHARACTERS // (mean_length + 1)))
-    return [line[:_SAMPLE_CHARACTERS] for line in lines[:: max(1, len(lines) // size)]]
+    sample: list[str] = []
+    for kind in filter(None, (numeric, worded)):
+        size = _SAMPLE_CHARACTERS // (sum(map(len, kind)) // len(kind) + 1)
+        sample += kind[:: max(1, len(kind) // max(3, min(_SAMPLE_LINES, size)))]
+    return [line[:_SAMPLE_CHARACTERS] for line in sample]
 
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
@@ -164,11 +252,7 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
-    """How well a delimiter suits the lines.
-
-    That is the number of digits that it puts into rows of one length, and whether those rows have
-    several numbers.
-    """
+    """Count the digits that a delimiter puts in rows of one length, and say if that is over 1."""
     digits: dict[int, float] = {0: 0}
     for line in sample:
         cells = split(line, delimiter)
@@ -185,7 +269,7 @@ def _score(sample: list[str], delimiter: str) -> tuple[float, bool]:
 
 
 def _is_one_column(sample: list[str], decimal: str | None) -> bool:
-    """Whether lines such as "1,5" are one number each rather than two."""
+    """Return whether lines such as "1,5" are one number each rather than two."""
     if decimal is not None:
         return decimal == ","
     if any(pattern_of(split(line, ",")) == TEXT * 2 for line in sample):
@@ -194,7 +278,8 @@ def _is_one_column(sample: list[str], decimal: str | None) -> bool:
 
 
 def _is_padded_with_tabs(sample: list[str]) -> bool:
-    """Whether runs of tabs align the columns, rather than enclose empty cells."""
-    patterns = [pattern_of(split(line, "\t")).rstrip(EMPTY) for line in sample]
-    rows = Counter(pattern for pattern in patterns if NUMBER in pattern and TEXT not in pattern)
+    """Return whether runs of tabs align the columns, rather than enclose empty cells."""
+    patterns = {pattern_of(split(line, "\t")) for line in sample}
+    rows = [pattern for pattern in patterns if NUMBER in pattern and TEXT not in pattern]
+    rows = [row.rstrip(EMPTY) for row in rows] * (len(set(map(len, rows))) > 1)
     return len({len(row) for row in rows}) > 1 and len({row.count(NUMBER) for row in rows}) == 1
