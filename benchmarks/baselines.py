@@ -29,26 +29,30 @@ def randomized_svd(kernel: Kernel, g: Floats, delta: float) -> Floats:
 
     Q, R = np.linalg.qr(A @ L.null.T)
     for part in chunks(n, max(1, (1 << 17) // n)):
-        A[part, :-2] = L.pull(A[part])
+        A[part, :-2] = L.pseudo_inverse_transposed(A[part])
     standard = A[:, :-2]
     coupling = Q.T @ standard
     sketch = np.random.default_rng(0).standard_normal((RANK, n - 2)) @ standard.T
     basis = _basis_beside(Q, sketch)
     y = _discrepancy_solution(basis, basis @ standard, g - Q @ (g @ Q), delta)
-    return np.asarray(L.lift(y[None])[0] + np.linalg.solve(R, g @ Q - coupling @ y) @ L.null)
+    return np.asarray(
+        L.pseudo_inverse(y[None])[0] + np.linalg.solve(R, g @ Q - coupling @ y) @ L.null
+    )
 
 
 def implicit_randomized_svd(kernel: Kernel, g: Floats, delta: float) -> Floats:
     """The same, but L⁺ is applied to the sketches alone, and A is read only twice."""
     n = len(g)
     A, L = form(kernel, n), LineDifferences(n, 2)
-    tests = L.lift(np.random.default_rng(0).standard_normal((RANK, n - 2)))
+    tests = L.pseudo_inverse(np.random.default_rng(0).standard_normal((RANK, n - 2)))
     images = np.vstack([L.null, tests]) @ A.T
     Q, R = np.linalg.qr(images[:2].T)
     basis = _basis_beside(Q, images[2:])
-    pulled = L.pull(np.vstack([Q.T, basis]) @ A)
+    pulled = L.pseudo_inverse_transposed(np.vstack([Q.T, basis]) @ A)
     y = _discrepancy_solution(basis, pulled[2:], g - Q @ (g @ Q), delta)
-    return np.asarray(L.lift(y[None])[0] + np.linalg.solve(R, g @ Q - pulled[:2] @ y) @ L.null)
+    return np.asarray(
+        L.pseudo_inverse(y[None])[0] + np.linalg.solve(R, g @ Q - pulled[:2] @ y) @ L.null
+    )
 
 
 def _basis_beside(Q: Floats, sketch: Floats) -> Floats:
@@ -74,7 +78,7 @@ def _discrepancy_mu(s: Floats, beta: Floats, target: float) -> float:
 def dense_tikhonov(A: Floats, L: Penalty) -> Callable[[Floats, float], Floats]:
     """One full SVD in standard form. Returns x as a function of g and δ."""
     Q, R = np.linalg.qr(A @ L.null.T)
-    standard = L.pull(A)
+    standard = L.pseudo_inverse_transposed(A)
     coupling = Q.T @ standard
     U, s, Vt = np.linalg.svd(standard - Q @ coupling, full_matrices=False)
 
@@ -83,7 +87,9 @@ def dense_tikhonov(A: Floats, L: Penalty) -> Callable[[Floats, float], Floats]:
         beta = rest @ U
         mu = _discrepancy_mu(s, beta, delta**2 - float(np.linalg.norm(rest - U @ beta)) ** 2)
         y = (s / (s**2 + mu) * beta) @ Vt
-        return np.asarray(L.lift(y[None])[0] + np.linalg.solve(R, g @ Q - coupling @ y) @ L.null)
+        return np.asarray(
+            L.pseudo_inverse(y[None])[0] + np.linalg.solve(R, g @ Q - coupling @ y) @ L.null
+        )
 
     return solve
 

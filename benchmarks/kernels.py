@@ -156,12 +156,12 @@ def _scipy_lsqr(case: Case, A: Any, mu: float, steps: int) -> Floats:
 
     K: Any = LinearOperator(
         (case.n, case.n - 1),
-        lambda y: beside(A @ L.lift(y[None])[0]),
-        lambda data: L.pull((A.T @ beside(data))[None])[0],
+        lambda y: beside(A @ L.pseudo_inverse(y[None])[0]),
+        lambda data: L.pseudo_inverse_transposed((A.T @ beside(data))[None])[0],
         dtype=float,
     )
     y = lsqr(K, beside(case.g), math.sqrt(mu), 0, 0, 0, steps)[0]
-    x = L.lift(y[None])[0]
+    x = L.pseudo_inverse(y[None])[0]
     return np.asarray(x + q @ (case.g - A @ x) / size * L.null[0])
 
 

@@ -1,21 +1,23 @@
-"""The solver. `api.solving` takes a problem through its folders in this order.
+"""The solver. `pipeline.run_pipeline` takes a problem through these stages.
 
 check         the arguments become a `Task`
-approximate   something cheap takes the place of A
-regularize    the small problem is solved, and μ is chosen
-decide        is the approximation good enough? `loop.py` repeats this and the two above
-priors        L="auto" chooses L, and any L gives an interval for x
-bounds        x is kept within its bounds
-report        the outcome becomes a `Result`, with its warnings
+approximate   something cheap, which is kept and refined, takes the place of A
+reduce        with g and the noise, that becomes a small problem; `reduce/loop.py` is the paper's
+fit           a prior from `priors`, and any `bounds`, give x, μ and a lazy `posterior`
+update        outliers and correlation change the model of the noise, and the solve is repeated
+report        the fit becomes a `Result`, with its warnings
 
-`ways.py` picks the approximation, and `refit.py` solves again if the noise is not as assumed.
+`regularize` has what all stages share: the standard form, the noise estimate and the rules for μ.
 Throughout, several vectors are stored as the rows of an array.
 """
 
 from explorer.solver.api import solve, solving, trace
 from explorer.solver.check.options import Options, Settings
+from explorer.solver.check.task import make_task
+from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix
-from explorer.solver.report.result import Result
+from explorer.solver.regularize.noise import neighbour_correlation
+from explorer.solver.result import Result
 from explorer.solver.status import Status
 from explorer.solver.tracing import Trace
 
@@ -27,6 +29,9 @@ __all__ = [
     "Settings",
     "Status",
     "Trace",
+    "Whitening",
+    "make_task",
+    "neighbour_correlation",
     "solve",
     "solving",
     "trace",

@@ -13,12 +13,10 @@ from numpy.typing import ArrayLike
 from explorer.declare import declared
 from explorer.errors import SolveWarning, require_choice
 from explorer.solver.check.options import Options
-from explorer.solver.check.task import make_task
 from explorer.solver.matrix import Matrix
-from explorer.solver.refit import solve_and_refit
-from explorer.solver.report.result import Result
+from explorer.solver.pipeline import run_pipeline
+from explorer.solver.result import Result
 from explorer.solver.tracing import Trace, tracing
-from explorer.solver.ways import approximate_and_solve
 from explorer.terminal import readable
 from explorer.work import T, Work, finish
 
@@ -46,8 +44,7 @@ def _with_options(function: F) -> F:
 
 def solving(A: Matrix, g: ArrayLike, options: Options) -> Work[Result]:
     """`solve` as a generator that yields its progress. It issues no warnings."""
-    *_, result = yield from solve_and_refit(make_task(A, g, options), approximate_and_solve)
-    return result
+    return (yield from run_pipeline(A, g, options)).result
 
 
 @_with_options

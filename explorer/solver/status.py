@@ -50,6 +50,14 @@ class Status(Enum):
         "δ is too large: the data hold far less noise than that, and x is over-smoothed. "
         "Lower δ, or leave it out to have it estimated."
     )
+    SUSPECT_ENTRY = (
+        "An entry of A dwarfs all around it, as a fill value for a missing number would. Correct "
+        "it, or set it to zero."
+    )
+    POOR_FIT = (
+        "The fit explains little of g, so x says little. Check the kernel, the range of its grid, "
+        "and the sign, units and order of the data."
+    )
     NOISE_UNCERTAIN = (
         "The noise estimate is rough: nearly all of g can be fitted, so little of it shows the "
         "noise. Give the noise level if you know it."
@@ -102,3 +110,7 @@ class Status(Enum):
 
     def __str__(self) -> str:
         return readable(f"{self.name}: {self.explanation}")
+
+
+#: Something that needs a second look. The text adds this run's figures to the explanation.
+Finding = tuple[Status, str]

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from explorer import problems
 from explorer.solver import Options
-from explorer.solver.approximate.cross.steps import Steps
+from explorer.solver.approximate.approximation import Approximation
 from explorer.solver.check.task import make_task
 
 GRAVITY = problems.gravity(64)
@@ -60,7 +60,7 @@ def arch(n):
 
 
 def crosses_of(A, **options):
-    return Steps(make_task(A, np.ones(A.shape[0]), Options(**options))).crosses
+    return Approximation().crosses(make_task(A, np.ones(A.shape[0]), Options(**options)))
 
 
 def approximation(crosses, k):

@@ -8,10 +8,11 @@ import pytest
 
 from explorer import EntryMatrix, problems, solve
 from explorer.solver import Options
-from explorer.solver.approximate.cross.steps import Steps
 from explorer.solver.check.task import make_task
-from explorer.solver.loop import by_crosses
-from explorer.solver.report.conclude import conclude
+from explorer.solver.fit import fit_prior
+from explorer.solver.reduce.loop import by_crosses
+from explorer.solver.reduce.steps import Steps
+from explorer.solver.report import report
 from explorer.work import finish
 from tests.solver.dense import (
     PENALTIES,
@@ -82,7 +83,7 @@ def test_symmetric_reads_and_stores_half(kind):
 
 def solved_on(crosses, g, **options):
     task = make_task(crosses.A, g, Options(delta=1e-2, L="L2", **options))
-    return finish(conclude(task, finish(by_crosses(Steps(task, crosses)))))
+    return report(task, finish(fit_prior(task, finish(by_crosses(Steps(task, crosses))))))
 
 
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
@@ -111,7 +112,7 @@ def test_threads_can_share_crosses():
 @pytest.mark.parametrize("L", PENALTIES)
 def test_earlier_steps_stay_right_when_the_space_grows(L):
     p = problems.gravity(600)
-    steps = Steps(make_task(p.A, p.noisy(1e-2), Options(delta=1e-2, L=L)))
+    steps = Steps(make_task(p.A, p.noisy(1e-2), Options(delta=1e-2, L=L)), crosses_of(p.A))
     steps.crosses.reach(40)
     before = steps.solve(18).x
     steps.solve(40)

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from explorer import InputError, SolveWarning, Status, problems, solve
-from explorer.solver.linalg.strips import RunningSums, combine, products, strips
+from explorer.solver.linalg import RunningSums, combine, products, strips
 from explorer.solver.penalties.choose import choose_penalty
 from tests.solver.dense import (
     PENALTIES,

@@ -1,1 +1,1 @@
-"""Step 2: put something in the place of A that is cheap to work with."""
+"""Cheap stand-ins for A that can be kept and refined. `approximation.Approximation` holds them."""

@@ -12,14 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from explorer.arrays import TINY, Floats, norm
-from explorer.solver.bounds.levels import Level
-from explorer.solver.bounds.matching import signal_count
-from explorer.solver.bounds.methods import minimise
-from explorer.solver.bounds.problem import Constrained
-from explorer.solver.bounds.quadratic import SMALL, Quadratic
-from explorer.solver.bounds.scaled import Scaled
+from explorer.solver.bounds.problem import Constrained, Level, Scaled
+from explorer.solver.bounds.quadratic import SMALL, Quadratic, minimise
 from explorer.solver.penalties.differences import Identity
-from explorer.solver.priors.posterior import Posterior
+from explorer.solver.posterior import Posterior
+from explorer.solver.regularize.noise import signal_count
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.work import finish
 

@@ -1,1 +1,1 @@
-"""Step 1: check the arguments of `solve`, and gather them into one `Task`."""
+"""The arguments of `solve`, checked once and put into a `Task`."""

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from explorer.declare import check_declared, option
 from explorer.errors import InputError
-from explorer.solver.penalties.choose import L_CHOICES
+from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.priors import PRIORS, TIKHONOV, PriorKind
 from explorer.solver.regularize.rules import RULES
 
 #: A method is a set of defaults for these four options.
@@ -50,8 +52,10 @@ class Settings:
     L: str | ArrayLike | sparse.sparray | sparse.spmatrix = option(
         "L0",
         "What is penalised: the size of x (L0), its slope (L1) or its curvature (L2). "
-        'With "auto", the data choose it, and μ too. In Python, also any matrix with n columns.',
-        choices=L_CHOICES,
+        'With "auto" the data choose among smooth and sharp answers, and with "smooth" among the '
+        'smooth ones. "sparse" is for a few spikes, and "TV" is total variation, for edges. In '
+        "Python, also any matrix with n columns.",
+        choices=[*PENALTIES, *PRIORS],
     )
     mu: float | None = option(
         None, "A fixed μ. Otherwise the rule chooses it.", label="Fixed μ", bounds=_POSITIVE
@@ -108,13 +112,22 @@ class Settings:
             if self.mu is None:
                 raise InputError('rule="fixed" needs mu=.', option="mu")
             object.__setattr__(self, "rule", None)
-        check_declared(self)
-        if self.is_auto and (given := "mu" if self.mu else "rule" if self.rule else None):
+        if np.ndim(cast(Any, self.correlation)):
             raise InputError(
-                f'L="auto" chooses μ together with the penalty, so it takes no {given}. Leave '
-                f"{given} out, or choose L0, L1 or L2.",
-                option=given,
+                "correlation is one number, that of neighbouring points. For a whole covariance "
+                "matrix C, whiten first: with R = np.linalg.cholesky(C), solve with "
+                "np.linalg.solve(R, A), np.linalg.solve(R, g) and sigma=1.",
+                option="correlation",
             )
+        check_declared(self)
+        for name in TIKHONOV.takes:
+            if getattr(self, name, None) and name not in self.prior_kind.takes:
+                why = "is not linear in g" if name == "band" else "chooses μ from the data"
+                raise InputError(
+                    f'L="{self.L}" {why}, so it takes no {name}. Leave {name} out, or choose L0, '
+                    "L1 or L2.",
+                    option=name,
+                )
         if self.mu is not None and self.rule is not None:
             raise InputError("Give either mu= or a rule that chooses it.", option="rule")
         if sum(level is not None for level in (self.delta, self.sigma, self.relative_noise)) > 1:
@@ -125,9 +138,14 @@ class Settings:
             )
 
     @property
+    def prior_kind(self) -> PriorKind:
+        """The line of `PRIORS` that L names, or Tikhonov's for a plain L."""
+        return PRIORS.get(self.L, TIKHONOV) if isinstance(self.L, str) else TIKHONOV
+
+    @property
     def is_auto(self) -> bool:
-        """Whether the data choose L."""
-        return isinstance(self.L, str) and self.L == "auto"
+        """Whether L names a prior that the data shape, and not a matrix."""
+        return isinstance(self.L, str) and self.L in PRIORS
 
     def chosen(self, name: str) -> str:
         """The pivoting, space, rule or stop: as given, or else that of the method."""

@@ -1,9 +1,8 @@
 """The arguments of `solve`, checked against each other and put into one record."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +14,11 @@ from explorer.solver.check.box import Box, checked_box
 from explorer.solver.check.options import Options
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
-from explorer.solver.penalties.choose import choose_penalty
+from explorer.solver.penalties.choose import choose_penalty, grid_sides
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.regularize.chooser import Chooser
-from explorer.solver.regularize.residuals import most_variance
+from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.regularize.noise import most_variance, patch_scatter
+from explorer.solver.regularize.rules import Chooser
 
 _DEFAULT_STEPS = 500
 _DEFAULT_STEP_BYTES = 2 * GIB  # lowers the default number of steps for a huge matrix
@@ -37,9 +37,8 @@ class Task:
     x0: Floats | None
     box: Box | None
     outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
-    #: What a way keeps for another solve of this A and g, with another whitening.
-    kept: dict[str, Any] = field(default_factory=dict)
-    missed_correlation: float = 0.0  #: that of the noise, if the whitening plainly falls short
+    #: The noise's correlation if the whitening plainly falls short, or else 0. None until checked.
+    missed_correlation: float | None = None
 
     @cached_property
     def data(self) -> Floats:
@@ -49,6 +48,24 @@ class Task:
     @cached_property
     def most_variance(self) -> float:
         return most_variance(self.data)
+
+    @property
+    def points(self) -> tuple[Floats, Floats]:
+        """Where the rows and the columns of A sit: as A says, on the grid of x, or along [0, 1]."""
+        (m, n), grid = self.A.shape, self.options.grid
+        if self.A.points:
+            return self.A.points
+        if m == n and isinstance(grid, Mesh):
+            return grid.points, grid.points
+        if m == n and len(sides := grid_sides(grid, n)) > 1:
+            pixels = np.indices(sides).reshape(-1, n).T.astype(np.float64)
+            return pixels, pixels
+        return (np.arange(m)[:, None] + 0.5) / m, (np.arange(n)[:, None] + 0.5) / n
+
+    @cached_property
+    def scatter(self) -> float:
+        """A first guess at the norm of the noise in the weighted g, which needs no solve."""
+        return patch_scatter(self.whitening.weigh(self.g), self.points[0])
 
     @property
     def has_zero_solution(self) -> bool:

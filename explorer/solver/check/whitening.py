@@ -51,7 +51,7 @@ class Whitening:
         return self._transposed_start(self._without_terms(vectors))
 
     @cached_property
-    def term_readers(self) -> Floats:
+    def term_estimators(self) -> Floats:
         """The p × m matrix that takes g − Ax to the best coefficients of the terms."""
         Q, R = self._term_factors
         readers = np.asarray(np.linalg.solve(R, Q), dtype=np.float64)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from explorer.arrays import real_array, whole_number
-from explorer.errors import InputError, require_choice
+from explorer.errors import InputError
 from explorer.solver.penalties.differences import (
     GridDifferences,
     Identity,
@@ -19,14 +19,13 @@ from explorer.solver.penalties.factorised import MatrixPenalty, MeshLaplacian
 from explorer.solver.penalties.mesh import Mesh
 
 PENALTIES = ("L0", "L1", "L2")
-L_CHOICES = (*PENALTIES, "auto")
 
 
 def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penalty:
     sides = grid_sides(grid, n)
     if not isinstance(L, str):
         return MatrixPenalty(_checked_matrix(L, n))
-    if require_choice("L", L, L_CHOICES) == "auto":  # a stand-in, while A is approximated
+    if L not in PENALTIES:  # another prior, whose pilot needs a plain L
         L = "L1" if min(sides) > 1 else "L0"
     order = PENALTIES.index(L)
     if order == 0:
@@ -63,7 +62,7 @@ def _checked_matrix(L: object, n: int) -> sparse.csr_array:
     shape = given.shape
     if len(shape) != 2 or shape[1] != n:
         raise InputError(
-            f'L must be "L0", "L1", "L2", "auto" or a matrix with {n} columns, as A has. '
+            f'L must be a name such as "L1" or "auto", or a matrix with {n} columns, as A has. '
             f"It has shape {shape}."
         )
     matrix = sparse.csr_array(given)

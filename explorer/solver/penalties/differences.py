@@ -1,8 +1,8 @@
 """The regularization matrices L0, L1 and L2 on a line or a grid.
 
-The solver substitutes y = Sx, which turns the penalty into ‖y‖². S is any matrix with SᵀS = LᵀL,
-such as L itself. So each penalty gives null(L), `lift`, which applies the pseudo-inverse S⁺, and
-`pull`, which applies its transpose. Vectors are rows throughout.
+The standard form substitutes y = Sx, which turns the penalty into ‖y‖². S is any matrix with
+SᵀS = LᵀL, such as L itself. So each penalty gives null(L), and applies the pseudo-inverse S⁺ and
+its transpose. Vectors are rows throughout.
 """
 
 import math
@@ -15,7 +15,7 @@ from scipy import sparse
 
 from explorer.arrays import Floats, norm
 from explorer.errors import TooLargeError
-from explorer.solver.linalg.strips import RunningSums, products, strips
+from explorer.solver.linalg import RunningSums, products, strips
 
 MAX_GRID_SIDE = 4096  # each side takes one dense SVD
 
@@ -24,6 +24,8 @@ class Penalty(ABC):
     #: If L takes differences along the axes of a grid: its shape, and their order.
     sides: tuple[int, ...] = ()
     order = 0
+    #: False for a prior that is known only by its pseudo-inverse.
+    has_matrix = True
 
     def __init__(self, n: int) -> None:
         self.n = n
@@ -39,12 +41,12 @@ class Penalty(ABC):
         """An orthonormal basis of null(L)."""
 
     @abstractmethod
-    def pull(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats: ...
 
     @abstractmethod
-    def lift(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse(self, vectors: Floats) -> Floats: ...
 
-    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
+    def standard_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
         """Y Yᵀ for Y = pull(vectors), if it can be had without storing Y."""
         return None
 
@@ -52,6 +54,11 @@ class Penalty(ABC):
     def size(self) -> float:
         """‖L‖₂, roughly."""
         return 1.0
+
+    def compose(self, null_parts: Floats, y: Floats) -> Floats:
+        """Return the x that has these coordinates in null(L), and Sx = y."""
+        x = self.pseudo_inverse(y)
+        return x + null_parts @ self.null if len(self.null) else x
 
     def without_null(self, vectors: Floats) -> Floats:
         part = products(vectors, self.null) @ self.null
@@ -76,13 +83,13 @@ class Identity(Penalty):
     def null(self) -> Floats:
         return np.empty((0, self.n))
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         return vectors
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         return vectors
 
-    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+    def standard_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
         return products(vectors, vectors)
 
 
@@ -105,13 +112,13 @@ class LineDifferences(Penalty):
             basis[1] = line / norm(line)
         return basis
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         pulled = np.empty((len(vectors), self.n - self.order))
         for part, sums in self._pulled_strips(vectors, products(vectors, self.null)):
             np.multiply(sums, 2**self.order, out=pulled[:, part])
         return pulled
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self.order)
         tail = lifted[:, self.order :]
         for part in strips(*vectors.shape):
@@ -121,7 +128,7 @@ class LineDifferences(Penalty):
             lifted[:, part] -= null_parts @ self.null[:, part]
         return lifted
 
-    def pulled_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
+    def standard_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
         total = np.zeros((len(vectors), len(vectors)))
         for _, sums in self._pulled_strips(vectors, null_parts):
             total += products(sums, sums)
@@ -164,10 +171,10 @@ class GridDifferences(Penalty):
         units[np.arange(len(modes)), modes] = 1
         return self._transform(units, inverse=True)
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         return self._transform(vectors, inverse=False) * self._inverse_roots
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         return self._transform(vectors * self._inverse_roots, inverse=True)
 
     @cached_property

@@ -40,10 +40,10 @@ class _Inverse(ABC):
         """(LᵀL + shift)⁻¹, up to a factor."""
 
     @abstractmethod
-    def pull(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats: ...
 
     @abstractmethod
-    def lift(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse(self, vectors: Floats) -> Floats: ...
 
 
 class _NormalEquations(_Inverse):
@@ -58,10 +58,10 @@ class _NormalEquations(_Inverse):
     def normal(self, vectors: Floats) -> Floats:
         return np.asarray(self._factor.solve(vectors))
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         return np.asarray(self._L @ self.normal(vectors))
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         return self.normal(self._L.T @ vectors)
 
 
@@ -85,10 +85,10 @@ class _AugmentedSystem(_Inverse):
     def normal(self, vectors: Floats) -> Floats:
         return self._solve(vectors, slice(self._rows, None))[self._rows :]
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         return self._solve(vectors, slice(self._rows, None))[: self._rows]
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         return self._solve(vectors, slice(self._rows))[self._rows :]
 
 
@@ -107,7 +107,7 @@ def _sparse_null_space(L: sparse.csr_array, inverse: _Inverse) -> Floats | None:
             null = block @ directions[small].T
             if small.all() or not small.any():
                 break
-            correction = inverse.lift(L @ null)
+            correction = inverse.pseudo_inverse(L @ null)
             null = np.linalg.qr(null - correction + null @ (null.T @ correction)).Q
             block = np.hstack([null, block @ directions[~small].T])
         if (np.linalg.norm(L @ null, axis=0) > _ZERO).any():
@@ -140,24 +140,24 @@ class MatrixPenalty(Penalty):
     def null(self) -> Floats:
         return self._factors[0]
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         inverse = self._factors[1]
         if not isinstance(inverse, _Inverse):
             return vectors @ inverse.T
         pulled = np.zeros((len(vectors), self._L.shape[0]))
         for _ in range(2):  # one step of refinement removes the shift
             rest = self.without_null(vectors - pulled @ self._L)
-            pulled += inverse.pull(rest.T).T / self.size
+            pulled += inverse.pseudo_inverse_transposed(rest.T).T / self.size
         return pulled
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         inverse = self._factors[1]
         if not isinstance(inverse, _Inverse):
             return vectors @ inverse
         lifted = np.zeros((len(vectors), self.n))
         for _ in range(2):
             rest = vectors.T - self._L @ lifted.T
-            lifted += self.without_null(inverse.lift(rest).T) / self.size
+            lifted += self.without_null(inverse.pseudo_inverse(rest).T) / self.size
         return lifted
 
     @cached_property
@@ -197,8 +197,8 @@ class MeshLaplacian(Penalty):
     def null(self) -> Floats:
         return self._edges.null
 
-    def pull(self, vectors: Floats) -> Floats:
-        return self._edges.lift(self._edges.pull(vectors))
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
+        return self._edges.pseudo_inverse(self._edges.pseudo_inverse_transposed(vectors))
 
-    def lift(self, vectors: Floats) -> Floats:
-        return self.pull(vectors)
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
+        return self.pseudo_inverse_transposed(vectors)

@@ -1,10 +1,24 @@
-"""L and μ read as a prior on x: which prior the data favour, and how uncertain x then is.
+"""What is assumed of x before the data are seen, and the fit that each assumption leads to.
 
-A prior is a Gaussian distribution of x before the data are seen. Its evidence is the probability
-that it gives to g, and the posterior is the distribution of x once g is known. See docs/priors.md.
-
-auto        L="auto", from start to end. `observing` reduces the data, `families` lists the priors,
-            `likelihood` weighs them, `averaged` solves with the best, and `prior` words the choice
-stationary  the priors for a line or a grid, which are sums of `waves`; `projection` adds bounds
-posterior   intervals and samples: for one L in `fixed`, and with products alone in `iterative`
+A prior is a module here with the generator `fit(task, pilot) -> Work[Fit]`, and a line in `PRIORS`.
+The pilot is a first solve with a plain L and no bounds. A module may also have
+`prepare(task) -> Task`, which changes the task before that first solve.
 """
+
+from typing import NamedTuple
+
+
+class PriorKind(NamedTuple):
+    module: str
+    #: Which of the options mu, rule and band it can obey.
+    takes: tuple[str, ...] = ()
+    #: Whether its fit leaves a quadratic problem, whose μ a trace can vary.
+    is_quadratic: bool = True
+
+
+TIKHONOV = PriorKind("tikhonov", ("mu", "rule", "band"))
+#: The values that L takes besides "L0", "L1", "L2" and a matrix.
+PRIORS = {
+    "auto": PriorKind("smooth", ("band",)),
+    "smooth": PriorKind("smooth", ("band",)),
+}

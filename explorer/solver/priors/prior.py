@@ -34,7 +34,8 @@ class Prior:
 def fixed_prior(L: object, has_guess: bool, spread: float) -> Prior:
     """`spread` is σ/√μ, the standard deviation that the penalty expects of each entry of Lx."""
     x = "x − x0" if has_guess else "x"
-    name = f"{L}, which penalises the {_PENALISED[L]} of {x}" if isinstance(L, str) else "Your L"
+    penalised = _PENALISED.get(L) if isinstance(L, str) else None
+    name = f"{L}, which penalises the {penalised} of {x}" if penalised else "Your L"
     return Prior(
         f"{name}. The interval assumes that the entries of L·{f'({x})' if has_guess else x} are "
         f"independent and Gaussian, with a standard deviation of σ/√μ = {spread:.3g}."

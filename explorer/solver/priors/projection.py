@@ -12,7 +12,7 @@ import scipy
 
 from explorer.arrays import Floats, Indices, blocks
 from explorer.solver.check.box import Box
-from explorer.solver.priors.posterior import Average, Gaussian, mixed
+from explorer.solver.posterior import Average, Gaussian, mixed
 from explorer.solver.priors.stationary import WavePosterior
 
 _MOST_CONTACTS = 200

@@ -1,16 +1,109 @@
 """Priors that treat all places of a grid alike: sums of waves with independent amplitudes."""
 
 import math
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
+import scipy
 from scipy import sparse
 
-from explorer.arrays import EPS, TINY, Floats, blocks, chunks
+from explorer.arrays import EPS, TINY, Floats, Indices, blocks, chunks
 from explorer.solver.penalties.differences import Penalty
-from explorer.solver.priors.posterior import Gaussian
-from explorer.solver.priors.waves import Waves
-from explorer.solver.regularize.gsvd import Gsvd
+from explorer.solver.posterior import Gaussian
+from explorer.solver.regularize.standard_form import Gsvd
+
+_BAND_RATIO = 1.07
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Sines that vanish just outside the grid, or cosines on a longer grid that has it inside."""
+
+    sides: tuple[int, ...]
+    free_ends: bool
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        if not self.free_ends:
+            return self.sides
+        stretch = 4 if len(self.sides) == 1 else 2
+        return tuple(scipy.fft.next_fast_len(stretch * side, real=True) for side in self.sides)
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        """Of each wave, in radians over the longest side, as a difference quotient sees it."""
+        halves = [
+            (np.arange(size) + 1 - self.free_ends) * (np.pi / 2 / size) for size in self.shape
+        ]
+        squares = reduce(np.add.outer, [np.sin(half) ** 2 for half in halves])
+        return np.asarray(2 * max(self.sides) * np.sqrt(squares.ravel()))
+
+    def analyse(self, vectors: Floats) -> Floats:
+        """The product of each vector with each wave."""
+        found = np.empty((len(vectors), self.count))
+        transform = scipy.fft.dctn if self.free_ends else scipy.fft.dstn
+        for part in blocks(*found.shape):
+            padded = np.zeros((part.stop - part.start, *self.shape))
+            padded[self._inside] = vectors[part].reshape(-1, *self.sides)
+            padded = transform(padded, axes=self._axes, norm="ortho", overwrite_x=True)
+            found[part] = padded.reshape(-1, self.count)
+        return found
+
+    def compose(self, amplitudes: Floats) -> Floats:
+        """The transpose of `analyse`."""
+        transform = scipy.fft.idctn if self.free_ends else scipy.fft.idstn
+        padded = transform(amplitudes.reshape(-1, *self.shape), axes=self._axes, norm="ortho")
+        return np.asarray(padded[self._inside].reshape(len(amplitudes), -1))
+
+    def covariance_table(self, powers: Floats) -> Floats:
+        """Σ power · cos(frequency · τ) for each whole τ, from which `covariances` looks up."""
+        table = powers.reshape(self.shape)
+        for size in reversed(self.shape):
+            orders = np.arange(size) + 1 - self.free_ends
+            terms = np.zeros((*table.shape[:-1], 2 * size))
+            terms[..., orders] = table / np.where(orders % size, size, 2 * size)
+            table = np.moveaxis(scipy.fft.rfft(terms).real, -1, 0)
+        return table
+
+    def covariances(self, table: Floats, first: Indices, second: Indices) -> Floats:
+        """Σ power · wave[first] · wave[second]: each product is a sum of two cosines an axis."""
+        halves = []
+        points = np.unravel_index(first, self.sides), np.unravel_index(second, self.sides)
+        for i, j, size, inside in zip(*points, self.shape, self._inside[1:], strict=True):
+            mirrored = size - abs(size - (i + j + 1 + 2 * inside.start))
+            halves.append([(1, abs(i - j)), (1 if self.free_ends else -1, mirrored)])
+        terms = (zip(*one, strict=True) for one in product(*halves))
+        return np.asarray(sum(math.prod(signs) * table[at] for signs, at in terms))
+
+    def banded_grams(self, analysed: Floats) -> tuple[Floats, Floats]:
+        """The waves in narrow bands of frequency: each band's frequency, and its Gram matrix."""
+        order = np.argsort(self.frequencies, kind="stable")
+        rising = self.frequencies[order]
+        band = np.floor(np.log(np.maximum(rising, 1e-3)) / math.log(_BAND_RATIO))
+        edges = [0, *(np.flatnonzero(np.diff(band)) + 1), len(band)]
+        grams = np.zeros((len(edges) - 1, len(analysed), len(analysed)))
+        for gram, start, stop in zip(grams, edges, edges[1:], strict=False):
+            for part in chunks(stop - start):
+                strip = analysed[:, order[start:stop][part]]
+                gram += strip @ strip.T
+        return np.add.reduceat(rising, edges[:-1]) / np.diff(edges), grams
+
+    @property
+    def _axes(self) -> range:
+        return range(1, 1 + len(self.sides))
+
+    @property
+    def _inside(self) -> tuple[slice, ...]:
+        starts = [(size - side) // 2 for size, side in zip(self.shape, self.sides, strict=True)]
+        return slice(None), *(
+            slice(a, a + side) for a, side in zip(starts, self.sides, strict=True)
+        )
 
 
 def power(smoothness: float, frequencies: Floats) -> Floats:
@@ -26,7 +119,9 @@ def power(smoothness: float, frequencies: Floats) -> Floats:
 
 
 class Stationary(Penalty):
-    """The prior x = F z for white z. As a penalty it is ‖z‖², and `lift` applies F."""
+    """The prior x = F z for white z. As a penalty it is ‖z‖², whose pseudo-inverse is F."""
+
+    has_matrix = False
 
     def __init__(self, waves: Waves, smoothness: float, length: float) -> None:
         super().__init__(math.prod(waves.sides))
@@ -46,10 +141,10 @@ class Stationary(Penalty):
     def null(self) -> Floats:
         return np.empty((0, self.n))
 
-    def pull(self, vectors: Floats) -> Floats:
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
         return self.waves.analyse(vectors) * np.sqrt(self.powers)
 
-    def lift(self, vectors: Floats) -> Floats:
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
         return self.waves.compose(vectors * np.sqrt(self.powers))
 
     def covariance_times(self, vectors: Floats) -> Floats:
@@ -106,7 +201,10 @@ class WavePosterior(Gaussian):
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         """The error that solving makes on a draw from the prior, with fresh noise."""
         form, c, root = self.form, self.form.gsvd.c, math.sqrt(self.mu)
-        drawn = form.penalty.lift(rng.standard_normal((count, form.penalty.waves.count))) / root
+        drawn = (
+            form.penalty.pseudo_inverse(rng.standard_normal((count, form.penalty.waves.count)))
+            / root
+        )
         beta = drawn @ form.B.T @ form.gsvd.P + rng.standard_normal((count, len(c)))
         return self.sigma * (drawn - form.combine(beta * c / (c**2 + self.mu)))
 

@@ -1,1 +1,1 @@
-"""Step 3: solve the small problem that is left, and choose μ."""
+"""The small problem in diagonal form, the noise that it shows, and the rules for μ."""

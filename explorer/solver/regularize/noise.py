@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import TINY, Floats
+from explorer.arrays import TINY, Floats, dot, spread
 from explorer.solver.regularize.spectrum import Spectrum
 
 _AMPLE_SPARE_POINTS = 16
@@ -49,6 +49,11 @@ def noise_points(spectrum: Spectrum) -> float:
     if spectrum.spare >= _AMPLE_SPARE_POINTS:
         return spectrum.spare
     return max(spectrum.m - fit_noise(spectrum).signal_count, 0.0)
+
+
+def signal_count(spectrum: Spectrum, variance: float) -> float:
+    """How many of the data's coordinates stand above noise of this variance, and at least one."""
+    return max(fit_noise(spectrum, max(variance, TINY)).signal_count, 1.0)
 
 
 def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
@@ -115,3 +120,79 @@ def _finite_logs(gamma2: Floats, values: Floats) -> tuple[Floats, Floats]:
     """log γ² and the values outside null(L), where g says nothing of the noise."""
     finite = gamma2 < math.inf
     return np.log(np.maximum(gamma2[finite], TINY)), values[finite]
+
+
+_SIGMA_PER_JUMP = math.sqrt(math.pi) / 2  # for white Gaussian noise
+_FAR = 7.0  # standard deviations
+_NEIGHBOURS = 20  # on each side
+_PATCHES, _PATCH_POINTS = 24, 24
+
+
+def point_noise(residual: Floats) -> float:
+    """σ from the jumps between neighbours, where smooth signal hardly shows."""
+    return _SIGMA_PER_JUMP * float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1)
+
+
+def most_variance(data: Floats) -> float:
+    """An upper bound on the σ² of white noise, whose third differences have the variance 20σ²."""
+    if len(data) < 16:
+        return math.inf
+    differences, chance = np.diff(data, 3), 6 / math.sqrt(len(data))
+    return (1 + chance) * dot(differences, differences) / (20 * len(differences))
+
+
+def neighbour_correlation(residual: Floats) -> float:
+    return dot(residual[1:], residual[:-1]) / max(dot(residual, residual), TINY)
+
+
+def farthest_samples(residual: Floats) -> list[int]:
+    """Peaks of the residual far beyond its scatter, both overall and nearby.
+
+    The nearby scatter keeps noise that only varies in size from being taken for stray samples. A
+    peak of under half the highest is not counted, since that one may have pulled the fit aside.
+    """
+    sizes, sigma = abs(residual), point_noise(residual)
+    far = _FAR * sigma / (1 + 2 * _FAR / len(sizes))  # σ holds the sample's own two jumps
+    far = max(far, 4 * sizes.mean())  # rounded data leave a sawtooth, with jumps but no peaks
+    if sizes.max() <= far:
+        return []
+    # A stray sample is reached by a jump, unlike the crest of a slow wave.
+    jumps = np.pad(abs(np.diff(residual)), 1)
+    sizes = np.minimum(sizes, np.maximum(jumps[1:], jumps[:-1]))
+    found = np.flatnonzero(sizes > far)
+    strays: list[int] = []
+    for i in found[np.argsort(-sizes[found])][:100]:
+        if strays and sizes[i] < sizes[strays[0]] / 2:
+            break
+        first = max(i - _NEIGHBOURS, 0)
+        others = np.delete(residual[first : i + _NEIGHBOURS + 1], i - first)
+        is_peak = sizes[i] == sizes[max(i - 1, 0) : i + 2].max()
+        if is_peak and len(others) >= 8 and sizes[i] > _FAR * point_noise(others):
+            strays.append(int(i))
+    return strays
+
+
+def patch_scatter(g: Floats, points: Floats) -> float:
+    """The norm of the noise in the weighted g, from how patches of it differ from parabolas.
+
+    It needs no solve. Signal that is not smooth makes it too large.
+    """
+    count = min(_PATCH_POINTS, len(g))
+    coordinates = np.ascontiguousarray(points.T)
+    patches = np.array(
+        [
+            ((coordinates - centre[:, None]) ** 2)
+            .sum(axis=0)
+            .argpartition(count - 1)[:count]
+            .copy()
+            for centre in points[spread(len(g), _PATCHES)]
+        ]
+    )
+    offsets = points[patches] - points[patches].mean(axis=1, keepdims=True)
+    axes = np.linalg.svd(offsets, full_matrices=False).U[..., :3]
+    linear = np.concatenate([np.ones((*patches.shape, 1)), axes], axis=2)
+    first, second = np.triu_indices(linear.shape[2])
+    Q, values = np.linalg.qr(linear[..., first] * linear[..., second]).Q, g[patches][..., None]
+    squares = np.sort(((values - Q @ (Q.mT @ values)) ** 2).sum(axis=(1, 2)))
+    calm = squares[: math.ceil(0.9 * len(squares))]  # a few patches may hold a kink or an outlier
+    return math.sqrt(len(g) * calm.mean() / max(count - Q.shape[2], 1))

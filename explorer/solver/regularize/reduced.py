@@ -2,15 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from explorer.arrays import Floats, blocks, norm
+from explorer.arrays import EPS, Floats, Indices, blocks, norm
 from explorer.solver.penalties.differences import Penalty
+from explorer.solver.posterior import Gaussian, TikhonovPosterior
+from explorer.solver.regularize.noise import estimated_delta
 from explorer.solver.regularize.spectrum import Spectrum
+from explorer.solver.status import Status
+from explorer.work import Progress, Work
 
 BAND_WIDTH = NormalDist().inv_cdf(0.975)
 
@@ -32,10 +38,8 @@ class Reduced(ABC):
     x0: Floats | None
     #: The least that W M stretches a unit vector of null(L). If it is 0, x is not unique.
     null_gain: float = math.inf
-    #: Whether x is the best of all vectors, and not only of a subspace.
-    spans_all: bool = True
-    #: Whether `factors` holds for any x. If not, only for sums of the modes: use the products.
-    complete: bool = True
+    #: The error of a product with M, relative to ‖M‖.
+    precision: float = 100 * EPS
     #: A residual below this share of ‖g‖ may be rounding or unfinished work, and not noise.
     resolution: float = 1e-9
 
@@ -55,9 +59,29 @@ class Reduced(ABC):
     def factors(self) -> tuple[Floats, Floats]:
         """B, k × n, and b with ‖W(Mx − g)‖² = ‖Bx − b‖² + p² for any x."""
 
-    def unmultiplied(self) -> tuple[Floats | None, Floats]:
-        """B as a product of two arrays that are at hand already. None stands for I."""
-        return None, self.factors()[0]
+    def least_squares(self) -> tuple[Any, Floats, float]:
+        """Return B, b and q with ‖W(Mx − g)‖² = ‖Bx − b‖² + q for any x.
+
+        B is an array, or a SciPy operator where no array would be small.
+        """
+        return *self.factors(), self.spectrum.p**2
+
+    def observations(self, trials: Callable[[], Floats]) -> Work[tuple[Floats, Floats, float, int]]:
+        """Return B, b, p and m, where b = Bx + noise, and m − len(b) more values have the norm p.
+
+        The rows of B are chosen without looking at g. Where they cannot span all that M reaches,
+        they span the images of the vectors that `trials` makes, and m is len(b).
+        """
+        yield Progress("Weighing priors")
+        return *self.factors(), self.spectrum.p, self.spectrum.m
+
+    def posterior(self, x: Floats, mu: float, sigma: float) -> Gaussian:
+        """Return the posterior about x that L and μ imply, for noise of size σ at each point."""
+        return TikhonovPosterior(x, (None, self.factors()[0]), self.penalty, mu, sigma)
+
+    def is_exact_at(self, mu: float) -> bool:
+        """Tell whether `x(mu)` is the best of all vectors, and not only of a subspace."""
+        return True
 
     def x(self, mu: float) -> Floats:
         x: Floats = self.combine((self.spectrum.gains(mu) * self.spectrum.beta)[None])[0]
@@ -89,10 +113,35 @@ class Solution:
         return self.reduced.spectrum
 
     @cached_property
+    def noise(self) -> float:
+        """The norm of the noise, as the data suggest it."""
+        return estimated_delta(self.spectrum)
+
+    @property
+    def sigma(self) -> float:
+        """The noise at one point: as stated, unless the data have disproved that."""
+        return (self.delta or self.noise) / math.sqrt(self.spectrum.m)
+
+    @cached_property
     def x(self) -> Floats:
         return self.reduced.x(self.mu)
 
     @cached_property
-    def fit(self) -> Floats:
+    def prediction(self) -> Floats:
         """M x."""
         return self.reduced.times(self.x)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A solution of the small problem, with the story of the approximation that led to it."""
+
+    solution: Solution
+    exit: Status  #: CONVERGED, or why not
+    approximation: str  #: the name of the way
+    estimate: float  #: of ‖A − M‖_F
+    entries_read: int
+    nbytes: int
+    figures: str = ""  #: what this run adds to the explanation of its exit
+    reason: str = ""  #: why this way was taken, if the solver chose it
+    blocks: Indices | None = None  #: as in `Result`

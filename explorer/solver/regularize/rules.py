@@ -1,4 +1,4 @@
-"""The rules that choose μ. A new rule is one function and one line in `RULES`."""
+"""Criteria for μ that need no noise level. Each counts the residual outside range(M_k)."""
 
 import math
 from collections.abc import Callable
@@ -7,18 +7,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import TINY, Floats
-from explorer.solver.regularize.criteria import (
-    Criterion,
-    curvature,
-    flatness,
-    gcv,
-    minimise,
-    mu_grid,
-    quasi_optimality,
+from explorer.arrays import EPS, TINY, Floats, norm
+from explorer.solver.regularize.noise import (
+    estimated_delta,
+    fit_noise,
+    is_implausible,
+    is_out_of_reach,
+    noise_variance,
 )
-from explorer.solver.regularize.noise import estimated_delta, fit_noise, noise_variance
+from explorer.solver.regularize.reduced import Reduced, Solution
 from explorer.solver.regularize.spectrum import Spectrum
+
+Criterion = Callable[[Spectrum, Floats], Floats]
+
+GRID_POINTS = 200
+
+
+def gcv(spectrum: Spectrum, mu: Floats) -> Floats:
+    """Generalized cross-validation: ‖M_k x − g‖² over the squared degrees of freedom."""
+    return (spectrum.residual(mu) / np.maximum(spectrum.freedom(mu), EPS)) ** 2
+
+
+def curvature(spectrum: Spectrum, mu: Floats) -> Floats:
+    """The curvature of the L-curve (log ‖M_k x − g‖, log ‖Lx‖). Its corner is the maximum."""
+    damping = spectrum.damping(mu)
+    terms = damping * (1 - damping) * spectrum.beta**2  # they sum to μ‖Lx‖²
+    penalty = np.maximum(terms.sum(axis=-1), TINY)
+    # With t = μ‖Lx‖²/‖r‖², the slope is −1/t. `rate` is −d log ‖Lx‖² / d log μ.
+    t = penalty / np.maximum(spectrum.residual(mu) ** 2, TINY)
+    rate = np.maximum(2 * (terms * damping).sum(axis=-1) / penalty, 1e-100)
+    return np.asarray(2 * t * (1 - rate * (1 + t)) / rate / np.hypot(1, t) ** 3)
+
+
+def flatness(spectrum: Spectrum, mu: Floats) -> Floats:
+    """The angle between the L-curve and the vertical."""
+    return np.arctan2(mu * spectrum.penalty(mu) ** 2, spectrum.residual(mu) ** 2)
+
+
+def quasi_optimality(spectrum: Spectrum, mu: Floats) -> Floats:
+    """‖μ · d(Lx)/dμ‖."""
+    change = spectrum.damping(mu) * spectrum.gains(mu) * spectrum.s * spectrum.beta
+    return np.asarray(np.linalg.norm(change, axis=-1))
+
+
+def mu_grid(spectrum: Spectrum) -> Floats:
+    return _log_grid(*spectrum.mu_range, GRID_POINTS)
+
+
+def minimise(
+    values_at: Callable[[Floats], Floats], grid: Floats, refinements: int = 3
+) -> tuple[float, int]:
+    """The best μ, and −1, 0 or 1 as it is at the lower end of the grid, inside or at the top."""
+    best = int(values_at(grid).argmin())
+    if best in (0, len(grid) - 1) or math.isclose(grid[0], grid[-1]):
+        return float(grid[best]), 1 if best == len(grid) - 1 else -1
+    for _ in range(refinements):
+        grid = _log_grid(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 21)
+        best = int(values_at(grid).argmin())
+    return float(grid[best]), 0
+
+
+def _log_grid(low: float, high: float, count: int) -> Floats:
+    """As `np.geomspace`, at a tenth of its overhead."""
+    return np.asarray(low * (high / low) ** (np.arange(count) / (count - 1)))
+
 
 _BEYOND = 1e12  # this far outside the range of μ, x has reached its limit
 _LEAST_TURN = 0.3  # radians; noise alone bends an L-curve by less
@@ -151,3 +203,55 @@ RULES: dict[str, ResidualRule | CriterionRule] = {
     "lcurve": CriterionRule("L-curve", curvature, find_corner, corner=True),
     "quasi": CriterionRule("quasi-optimality", quasi_optimality, find_quasi_optimum),
 }
+
+
+_NOTICEABLE = 0.02  # a change of x, as a share of x
+_AMPLIFIED = 10.0
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """A rule, with what the user has said about the noise."""
+
+    name: str  #: a key of `RULES`, or "fixed"
+    mu: float | None = None
+    delta: float | None = None
+    eta: float = 1.0
+
+    @property
+    def rule(self) -> ResidualRule | CriterionRule | None:
+        return RULES.get(self.name)
+
+    def solve(self, reduced: Reduced) -> Solution:
+        spectrum = reduced.spectrum
+        believed = None if self._is_disproved(reduced) else self.delta
+        if self.rule is None or not spectrum.k:
+            return Solution(reduced, self.mu or 1.0, 0, believed)
+        choice = self.rule.choose(spectrum, self.used_delta(believed), self.eta)
+        return Solution(reduced, *choice, believed)
+
+    def used_delta(self, believed: float | None) -> float | None:
+        """The δ that the rule works with. The paper's rules take it as it is given."""
+        return believed if self.name == "floored" else self.delta
+
+    def _is_disproved(self, reduced: Reduced) -> bool:
+        """A stated δ stands, unless no x fits g that well or only an x made of amplified noise.
+
+        That the data look noisier than δ is not enough, since a spiky x looks like noise too. So
+        take the part e that fitting down to δ adds to x. It is amplified noise if ‖Ae‖/‖e‖ is far
+        below ‖Ax‖/‖x‖. For true spikes the two are about equal.
+        """
+        spectrum, delta = reduced.spectrum, self.delta
+        if delta is None or not spectrum.k:
+            return False
+        if is_out_of_reach(delta, spectrum):
+            return True
+        if not is_implausible(delta, spectrum):
+            return False
+        close, calm = (RULES["floored"].choose(spectrum, one, 1.0).mu for one in (delta, None))
+        x = reduced.x(calm)
+        extra = norm(reduced.x(close) - x)
+        gained = norm((spectrum.damping(calm) - spectrum.damping(close)) * spectrum.beta)
+        share = gained / spectrum.data_norm
+        # An x that leaves most of g unexplained is no measure of how strongly x comes through.
+        return share < 0.5 and extra > norm(x) * max(_NOTICEABLE, _AMPLIFIED * share)

@@ -87,3 +87,7 @@ class Spectrum:
         """The degrees of freedom left in the residual."""
         (nodes, counts), column = self.counts, np.asarray(mu)[..., None]
         return np.asarray(self.m - counts.sum() + column / (nodes + column) @ counts)
+
+    def seen_count(self, mu: float) -> float:
+        """Return about how many directions of the data x follows, and at least 1."""
+        return max(self.m - float(self.freedom(mu)), 1.0)

@@ -3,33 +3,31 @@
 import copy
 import math
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.arrays import EPS, Floats, norm, spread
+from explorer.arrays import EPS, Floats, Indices, norm, spread
 from explorer.errors import InputError
-from explorer.solver.approximate.cross.crosses import Crosses
-from explorer.solver.approximate.cross.steps import Steps
-from explorer.solver.approximate.outcome import Outcome
-from explorer.solver.bounds.matching import within_bounds
+from explorer.solver.approximate.approximation import Approximation
+from explorer.solver.approximate.crosses import Crosses
 from explorer.solver.bounds.problem import BoundedProblem
 from explorer.solver.check.options import Options
-from explorer.solver.check.task import Task
-from explorer.solver.matrix import Matrix
-from explorer.solver.priors.auto import choose_prior
-from explorer.solver.priors.stationary import Stationary
-from explorer.solver.refit import solve_and_refit
-from explorer.solver.regularize.reduced import Solution
-from explorer.solver.report.conclude import conclude
-from explorer.solver.report.result import Result
-from explorer.solver.status import Status
-from explorer.solver.tracing.every_mu import Sweep, sweep_of
+from explorer.solver.check.task import Task, make_task
+from explorer.solver.fit import Fit, fit_prior, prepare
+from explorer.solver.matrix import Matrix, as_entry_matrix
+from explorer.solver.pipeline import run_pipeline
+from explorer.solver.reduce.steps import ColumnSpace, CrossProblem, Steps
+from explorer.solver.reduce.ways import reduce
+from explorer.solver.regularize.reduced import BAND_WIDTH, Reduction, Solution
+from explorer.solver.regularize.rules import RULES, Choice, Chooser
+from explorer.solver.regularize.spectrum import Spectrum
+from explorer.solver.report import carried_noise
+from explorer.solver.result import Result
 from explorer.solver.tracing.store import Store, take_steps
-from explorer.solver.ways import approximate_and_solve
-from explorer.work import Progress, Work
+from explorer.work import Progress, Work, finish
 
 _SAMPLE_SIDE = 128
 
@@ -61,80 +59,233 @@ class Picard(NamedTuple):
     naive: Floats
 
 
+_POINTS = 161
+_DECADES = 5  # on each side of the rule's μ, at the least
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """x for any μ at one step, without bounds."""
+
+    spectrum: Spectrum  #: gives the residual and ‖Lx‖ for any μ
+    rule_mu: float
+    choices: dict[str, Choice]  #: of each rule
+    mu: Floats  #: a grid over the range worth showing
+    modes: Floats  #: k vectors as rows
+    x0: Floats | float
+    sigma: float  #: the noise at one point
+
+    @property
+    def k(self) -> int:
+        return self.spectrum.k
+
+    def weights(self, mu: Floats | float) -> Floats:
+        """Of the modes in x."""
+        return self.spectrum.gains(mu) * self.spectrum.beta
+
+    def x(self, mu: float) -> Floats:
+        return np.tensordot(self.weights(mu), self.modes, 1) + self.x0
+
+    def band(self, mu: float) -> Floats:
+        """The half-width of the pointwise 95% band for the noise carried into x."""
+        variance = np.tensordot(self.spectrum.gains(mu) ** 2, self.modes**2, 1)
+        return np.asarray(BAND_WIDTH * self.sigma * np.sqrt(variance))
+
+
+def sweep_of(solution: Solution, chooser: Chooser, noise: float) -> Sweep:
+    """`noise` is the norm of the noise that the band carries into x."""
+    spectrum, reduced = solution.spectrum, solution.reduced
+    choices = {
+        name: rule.choose(spectrum, replace(chooser, name=name).used_delta(solution.delta), 1.0)
+        for name, rule in RULES.items()
+    }
+    # Whole decades around the rules' choices, within the range where μ matters.
+    least, most = np.log10(spectrum.mu_range)
+    centre = min(max(math.log10(solution.mu), least), most)
+    marks = [math.log10(choice.mu) for choice in choices.values() if not choice.edge]
+    low = max(min([centre - _DECADES, *marks]) - 1, least - 3)
+    high = min(max([centre + _DECADES, *marks]) + 1, most + 3)
+    return Sweep(
+        spectrum=spectrum,
+        rule_mu=solution.mu,
+        choices=choices,
+        mu=np.logspace(math.floor(low), math.ceil(high), _POINTS),
+        modes=reduced.combine(np.eye(spectrum.k)),
+        x0=0.0 if reduced.x0 is None else reduced.x0,
+        sigma=noise / math.sqrt(spectrum.m),
+    )
+
+
+class History:
+    """The steps that led to a pilot. Only crosses have more than the last one."""
+
+    crosses: Crosses | None = None
+
+    def __init__(self, task: Task, pilot: Reduction, store: Store, kept: Approximation) -> None:
+        self.task, self.pilot, self._store, self._approximation = task, pilot, store, kept
+        self.steps = range(pilot.solution.spectrum.k, pilot.solution.spectrum.k + 1)
+
+    def extend(self, count: int) -> Work[None]:
+        """Go on past the stop to this many steps, where that is possible."""
+        yield from ()
+
+    def under(self, task: Task) -> Work["History"]:
+        """Return the history of a task that has another L, on the same approximation of A."""
+        pilot = yield from reduce(task, self._approximation)
+        return History(task, pilot, self._store, self._approximation)
+
+    def solution(self, k: int) -> Solution:
+        """Solve the small problem of step k, without bounds."""
+        return self.pilot.solution
+
+    def pivots(self) -> tuple[Indices, Indices, Floats]:
+        """Return the row and the column of each pivot, and each step's S_k."""
+        return np.empty(0, np.int64), np.empty(0, np.int64), np.array([self.pilot.estimate])
+
+    def true_norms(self) -> Work[tuple[Floats | None, Floats | None]]:
+        """Return ‖A − M_k‖₂ and ‖A − M_k‖_F for each step, where there are crosses."""
+        yield from ()
+        return None, None
+
+    def factors(self, rows: Indices, cols: Indices) -> tuple[Floats, Floats]:
+        """Return the crosses' two factors on these rows and columns."""
+        return np.empty((0, len(rows))), np.empty((0, len(cols)))
+
+    def picard(self) -> Picard:
+        """Return the singular values of the last approximation, and g along their vectors."""
+        B, b = self.pilot.solution.reduced.factors()
+        U, values, Vt = np.linalg.svd(B, full_matrices=False)
+        gains = values / (values**2 + (EPS * values[0] / 10) ** 2)
+        return Picard(values, abs(b @ U), (b @ U * gains) @ Vt)
+
+
+class CrossHistory(History):
+    """Every step of the crosses, each of which can be solved again."""
+
+    crosses: Crosses
+
+    def __init__(self, task: Task, pilot: Reduction, store: Store, kept: Approximation) -> None:
+        super().__init__(task, pilot, store, kept)
+        self.crosses = cast(CrossProblem, pilot.solution.reduced).crosses
+        self.steps = range(1, self.steps.stop)
+
+    def extend(self, count: int) -> Work[None]:
+        last = yield from take_steps(self.crosses, max(count, len(self.steps)))
+        self.steps = range(1, last + 1)
+
+    def under(self, task: Task) -> Work["CrossHistory"]:
+        yield from ()
+        other = CrossHistory(task, self.pilot, self._store, self._approximation)
+        other.steps = self.steps
+        return other
+
+    def solution(self, k: int) -> Solution:
+        return self._prepared.solve(k)
+
+    def pivots(self) -> tuple[Indices, Indices, Floats]:
+        columns = ColumnSpace(self.crosses, self.task.whitening)
+        pivots = np.array([self.crosses.steps[k][:2] for k in self.steps], np.int64).reshape(-1, 2)
+        return pivots[:, 0], pivots[:, 1], np.array([columns.estimate(k) for k in self.steps])
+
+    def true_norms(self) -> Work[tuple[Floats, Floats]]:
+        return self._store.norms(self.task, self.crosses, len(self.steps))
+
+    def factors(self, rows: Indices, cols: Indices) -> tuple[Floats, Floats]:
+        crosses, last = self.crosses, len(self.steps)
+        left = crosses.left(0, last)[:, rows] * crosses.scales(last)[:, None]
+        if crosses.weights is not None:
+            left /= crosses.weights[rows]
+        return left, crosses.right(0, last)[:, cols]
+
+    def picard(self) -> Picard:
+        # With L0, the generalized singular values are the ordinary ones. This takes less memory.
+        options = replace(self.task.options, L="L0")
+        penalty = self._store.penalty(options, self.task.penalty.n)
+        plain = finish(self.under(replace(self.task, options=options, penalty=penalty)))
+        solution = plain.solution(len(self.steps))
+        spectrum = solution.spectrum
+        order = np.argsort(-spectrum.gamma2)
+        naive = solution.reduced.x(EPS**2 / 100 * spectrum.mu_range[1])
+        return Picard(np.sqrt(spectrum.gamma2[order]), abs(spectrum.beta[order]), naive)
+
+    def coordinates(self, k: int, data: Floats) -> Floats:
+        """Return the coordinates β that other data would have at step k."""
+        other = Steps(replace(self.task, g=data), self.crosses)
+        other.space, other.columns = self._prepared.space, self._prepared.columns
+        return other.reduced(k).spectrum.beta
+
+    @cached_property
+    def _prepared(self) -> Steps:
+        steps = self._store.steps(self.task, self.crosses, len(self.steps))
+        steps.prepare(len(self.steps))
+        return steps
+
+
 class Tracer:
-    """Run `solve` first. Only crosses have steps; any other way has just the result's k."""
+    """A solve that can be taken up again at any step and any μ. Run `solve` first."""
 
     result: Result
-    last: int  #: the last step that can be asked for
-    _outcome: Outcome
+    history: History
 
     def __init__(self, A: Matrix, g: ArrayLike, options: Options, store: Store) -> None:
-        self.task, self.store = store.task(A, g, options), store
-        self.crosses: Crosses | None = None
-        self._steps: Steps | None = None
+        matrix, self.store = as_entry_matrix(A), store
+        self.task = make_task(matrix, g, options, store.penalty(options, matrix.shape[1]))
+        self._options = options  # as given: a prior may change the task's
+        self._fit: Fit | None = None
+
+    @property
+    def steps(self) -> range:
+        """The steps that can be asked for."""
+        return self.history.steps
+
+    @property
+    def last(self) -> int:
+        return self.steps.stop - 1
+
+    @property
+    def crosses(self) -> Crosses | None:
+        return self.history.crosses
 
     def solve(self, steps: int) -> Work[Result]:
         """Solve as `solving` does, and then take the crosses on to this many `steps`."""
-        started: list[Steps] = []
-
-        def start(task: Task) -> Steps:
-            started.append(Steps(task, self.store.crosses(task)))
-            return started[-1]
-
-        way = partial(approximate_and_solve, start=start)
-        self.task, self._outcome, self.result = yield from solve_and_refit(self.task, way)
-        self.last = self.result.k
-        if self.result.approximation == "cross":
-            self.crosses = started[-1].crosses
-            self.last = yield from take_steps(self.crosses, max(steps, self.last))
+        task, kept = self.task, self.store.approximation(self.task)
+        solved = yield from run_pipeline(task.A, task.g, task.options, kept, task.penalty)
+        pilot, self._fit, self.result = solved
+        self.task, kind = self._fit.task, _HISTORIES.get(pilot.approximation, History)
+        self.history = kind(self.task, pilot, self.store, kept)
+        yield from self.history.extend(steps)
         return self.result
 
     def using(self, L: str) -> Work["Tracer"]:
-        """The same problem with another L, on the same crosses if there are any."""
-        options = replace(self.task.options, L=L)
-        if self.crosses is None:
-            other = Tracer(self.task.A, self.task.g, options, self.store)
-            yield from other.solve(0)
-            return other
-        return self._with_penalty(options)
+        """Return the same problem with another L, on the same approximation of A."""
+        other, options = copy.copy(self), replace(self._options, L=L)
+        penalty = self.store.penalty(options, self.task.penalty.n)
+        other.task, other._fit = prepare(replace(self.task, options=options, penalty=penalty)), None
+        other.history = yield from self.history.under(other.task)
+        return other
 
     def iterate(self, k: int, mu: float | None = None) -> Work[Iterate]:
-        """The solution at step k, for this μ or else the rule's. It keeps the bounds."""
-        task, solution = self.task, self._unbounded(k)
-        if mu is not None:  # the solution brings its penalty, so L only has to differ from "auto"
-            task = replace(task, options=replace(task.options, mu=mu, rule=None, L="L0"))
-            solution = replace((yield from self._with_prior(k)), mu=mu, edge=0)
-            is_free = isinstance(solution.reduced.penalty, Stationary)
-            if is_free and task.box and not task.box.holds(solution.x):
-                raise InputError(
-                    'At this μ, the prior of L="auto" leaves the bounds. Choose L0, L1 or L2.'
-                )
-        if task.options.is_auto:
-            found = yield from conclude(task, replace(self._outcome, solution=solution))
-            return Iterate(k, found.mu, found.x, found.fit, found.residual)
-        best = (yield from within_bounds(solution, task)) if task.box else solution
-        fit, whitening = solution.reduced.times(best.x), task.whitening
-        residual = norm(task.data - whitening(fit))
-        if len(whitening.terms):
-            fit = fit + whitening.term_readers @ (task.g - fit) @ whitening.terms
-        return Iterate(k, best.mu, best.x, fit, residual)
+        """Fit x at step k, for this μ or else the rule's."""
+        fit = yield from (self._fit_at(k) if mu is None else self._fit_with(k, mu))
+        return Iterate(k, fit.mu, fit.x, fit.prediction, fit.residual)
 
     def sweep(self, k: int) -> Work[Sweep]:
-        """With L="auto", it is that of the likeliest prior alone."""
-        is_disproved = Status.DELTA_TOO_SMALL in self.result.statuses
-        noise = self.result.noise_estimate if is_disproved else self.result.delta
-        return sweep_of((yield from self._with_prior(k)), self.task.chooser, noise)
+        """Return step k for every μ. With L="auto", it is that of the likeliest smooth prior."""
+        return sweep_of((yield from self._quadratic(k)), self.task.chooser, self._carried_noise)
 
     def bounded(self, k: int, grid: Floats) -> Work[list[tuple[Floats, float, float]]]:
-        """x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ of the grid.
+        """Return x within the bounds at step k, its residual and ‖L(x − x0)‖, for each μ given.
 
-        Nothing where L="auto" has found a prior that keeps the bounds by itself, and has no matrix.
+        The list is empty for a prior that keeps the bounds by itself, and has no matrix L.
         """
-        reduced = (yield from self._with_prior(k)).reduced
+        reduced = (yield from self._quadratic(k)).reduced
         found: list[tuple[Floats, float, float]] = []
-        if isinstance(reduced.penalty, Stationary):
+        if not (self.task.box and reduced.penalty.has_matrix):
             return found
-        problem, x0 = BoundedProblem(reduced, self.task), 0 if reduced.x0 is None else reduced.x0
+        problem, x0 = (
+            BoundedProblem(reduced, self.task.box),
+            0 if reduced.x0 is None else reduced.x0,
+        )
         for mu in grid[::-1]:  # each solve starts from the one before, and a large μ is easy
             yield Progress("Solving within the bounds", len(found), len(grid))
             x, _, misfit2, *_ = yield from problem.solve(float(mu))
@@ -143,63 +294,67 @@ class Tracer:
         return found[::-1]
 
     def band(self) -> Work[Floats]:
-        """`Result.band`, as if it had been asked for."""
-        task = replace(self.task, options=replace(self.task.options, band=True))
-        return np.asarray((yield from conclude(task, self._outcome)).band)
+        """Return `Result.band`, as if it had been asked for."""
+        replace(self._options, band=True)  # refuses a prior that has none
+        return (yield from self._fit_at(self.result.k)).band(self._carried_noise)
 
     def coordinates(self, k: int, g: Floats, x: Floats) -> list[Floats]:
-        """`sweep(k).spectrum.beta` if the data were g, and if they were M_k x. Only for crosses."""
-        found = []
-        for data in (g, self._unbounded(k).reduced.times(x)):
-            assert self._steps is not None
-            other = Steps(replace(self.task, g=data), self.crosses)
-            other.space, other.columns = self._steps.space, self._steps.columns
-            found.append(other.reduced(k).spectrum.beta)
-        return found
+        """Return `sweep(k).spectrum.beta` for the data g, and for M_k x. It needs crosses."""
+        history, image = cast(CrossHistory, self.history), self._pilot(k).solution.reduced.times(x)
+        return [history.coordinates(k, data) for data in (g, image)]
 
     def sample(self) -> Sample:
+        """Return A and the crosses on at most 128 × 128 evenly spaced entries."""
         rows, cols = (spread(side, _SAMPLE_SIDE) for side in self.task.A.shape)
         if self.store.block is None:
             self.store.block = self.task.A.block(rows, cols)
-        if self.crosses is None:
-            return Sample(self.store.block, np.empty((0, len(rows))), np.empty((0, len(cols))))
-        left = self.crosses.left(0, self.last)[:, rows] * self.crosses.scales(self.last)[:, None]
-        if (weights := self.task.whitening.weights) is not None:
-            left /= weights[rows]
-        return Sample(self.store.block, left, self.crosses.right(0, self.last)[:, cols])
+        return Sample(self.store.block, *self.history.factors(rows, cols))
 
     def picard(self) -> Picard:
-        if self.crosses is None:
-            B, b = self._outcome.solution.reduced.factors()
-            U, values, Vt = np.linalg.svd(B, full_matrices=False)
-            gains = values / (values**2 + (EPS * values[0] / 10) ** 2)
-            return Picard(values, abs(b @ U), (b @ U * gains) @ Vt)
-        # With L0, the generalized singular values are the ordinary ones. This takes less memory.
-        solution = self._with_penalty(replace(self.task.options, L="L0"))._unbounded(self.last)
-        spectrum = solution.spectrum
-        order = np.argsort(-spectrum.gamma2)
-        naive = solution.reduced.x(EPS**2 / 100 * spectrum.mu_range[1])
-        return Picard(np.sqrt(spectrum.gamma2[order]), abs(spectrum.beta[order]), naive)
+        return self.history.picard()
 
-    def _with_penalty(self, options: Options) -> "Tracer":
-        other, penalty = copy.copy(self), self.store.task(self.task.A, self.task.g, options).penalty
-        other.task, other._steps = replace(self.task, options=options, penalty=penalty), None
-        return other
+    @property
+    def _carried_noise(self) -> float:
+        return carried_noise(self.result.delta, self.result.noise_estimate, self.result.statuses)
 
-    def _with_prior(self, k: int) -> Work[Solution]:
-        solution = self._unbounded(k)
-        if self.task.options.is_auto:
-            chosen = yield from choose_prior(self.task, replace(self._outcome, solution=solution))
-            return chosen.outcome.solution
-        return solution
-
-    def _unbounded(self, k: int) -> Solution:
-        first = self.last if self.crosses is None else min(1, self.last)
+    def _pilot(self, k: int) -> Reduction:
+        first = min(self.steps.start, self.last)
         if k not in range(first, self.last + 1):
             raise InputError(f"k must be a step from {first} to {self.last}, not {k!r:.60}.")
-        if self.crosses is None:
-            return self._outcome.solution
-        if self._steps is None:
-            self._steps = self.store.steps(self.task, self.crosses, self.last)
-            self._steps.prepare(self.last)
-        return self._steps.solve(k)
+        return replace(self.history.pilot, solution=self.history.solution(k))
+
+    def _fit_at(self, k: int) -> Work[Fit]:
+        if self._fit and k == self.result.k:
+            return self._fit
+        return (yield from fit_prior(self.task, self._pilot(k)))
+
+    def _fit_with(self, k: int, mu: float) -> Work[Fit]:
+        options, box = self.task.options, self.task.box
+        if "mu" in options.prior_kind.takes:
+            options, solution = replace(options, mu=mu, rule=None), self._pilot(k).solution
+        else:  # the solution brings its own penalty, so any plain L will do in the options
+            options, solution = replace(options, mu=mu, L="L0"), (yield from self._quadratic(k))
+        solution = replace(solution, mu=mu, edge=0)
+        if box and not (solution.reduced.penalty.has_matrix or box.holds(solution.x)):
+            raise InputError(
+                f'At this μ, the prior of L="{self._options.L}" leaves the bounds. Choose L0, L1 '
+                "or L2."
+            )
+        pilot = replace(self.history.pilot, solution=solution)
+        return (yield from fit_prior(replace(self.task, options=options), pilot))
+
+    def _quadratic(self, k: int) -> Work[Solution]:
+        """Return the quadratic problem at step k whose μ can be varied."""
+        options = self.task.options
+        if not options.prior_kind.is_quadratic:
+            raise InputError(
+                "This fit is not linear in g, so each μ takes a solve of its own, and there are no "
+                "curves against μ. Choose L0, L1 or L2.",
+                option="L",
+            )
+        if options.is_auto:
+            return (yield from self._fit_at(k)).reduction.solution
+        return self._pilot(k).solution
+
+
+_HISTORIES: dict[str, type[History]] = {"cross": CrossHistory}

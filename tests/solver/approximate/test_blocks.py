@@ -5,8 +5,9 @@ import pytest
 
 from explorer import EntryMatrix, SolveWarning, Status, memory, solve
 from explorer.errors import TooLargeError
-from explorer.solver.approximate.hierarchical import refining
-from explorer.solver.approximate.hierarchical.partition import Partition, cluster
+from explorer.solver.approximate import approximation
+from explorer.solver.approximate.partition import Partition, cluster
+from explorer.solver.reduce import products
 from explorer.work import finish
 from tests.solver.approximate.cases import abel, by_entries, midpoints
 from tests.solver.dense import distance, noisy, tikhonov
@@ -55,7 +56,7 @@ def test_a_moving_average_at_scattered_points_needs_no_refining(monkeypatch):
     s, t = np.random.default_rng(0).random((2, 1500))
     A = np.exp(np.outer(s, t)) * (abs(s[:, None] - t) < 0.1)
     g = noisy(A @ np.sin(5 * t), 1.0)
-    monkeypatch.setattr(refining, "_REFINEMENTS", 0)
+    monkeypatch.setattr(products, "_REFINEMENTS", 0)
     r = solve(by_entries(A, (s, t)), g, 1.0, approximation="hierarchical")
     assert np.linalg.norm(r.fit - A @ r.x) < 0.1
 
@@ -75,16 +76,16 @@ def test_points_find_the_blocks_of_a_shuffled_matrix():
 
 @pytest.mark.parametrize("sampled", [False, True])
 def test_coarse_blocks_are_refined_or_reported(sampled, monkeypatch):
-    case, start = abel(600, 500), refining.Blocks._start
-    monkeypatch.setattr(refining, "_ALL_ROWS_UP_TO", 0 if sampled else np.inf)
+    case, start = abel(600, 500), approximation.Blocks._start
+    monkeypatch.setattr(approximation, "_ALL_ROWS_UP_TO", 0 if sampled else np.inf)
 
     def coarse_at_first(blocks, tolerance):
         start(blocks, tolerance if hasattr(blocks, "tolerance") else 3e-3)
 
-    monkeypatch.setattr(refining.Blocks, "_start", coarse_at_first)
+    monkeypatch.setattr(approximation.Blocks, "_start", coarse_at_first)
     r = case.solve("hierarchical", delta=case.delta)
     assert np.linalg.norm(r.fit - case.A @ r.x) < 0.1 * case.delta
-    monkeypatch.setattr(refining, "_REFINEMENTS", 0)
+    monkeypatch.setattr(products, "_REFINEMENTS", 0)
     with pytest.warns(SolveWarning, match="differ from exact rows"):
         r = case.solve("hierarchical", delta=case.delta)
     assert (r.status, r.k_star) == (Status.BLOCKS_INEXACT, None)

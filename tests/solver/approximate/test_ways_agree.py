@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 from benchmarks.stress import judge
 from explorer import SolveWarning, Status
-from explorer.solver.approximate.krylov.settling import Settling
-from explorer.solver.approximate.krylov.snapshots import Snapshots
+from explorer.solver.reduce.krylov import Snapshots
+from explorer.solver.reduce.products import Settling
 from tests.solver.approximate.cases import ITERATIVE, STEPS, abel, picture, sphere
 from tests.solver.dense import PENALTIES, distance, nonnegative_tikhonov, tikhonov
 

@@ -13,8 +13,8 @@ import pytest
 from scipy import sparse
 
 from explorer import EntryMatrix, InputError, SolveWarning, problems, solve
-from explorer.solver.priors import fixed
-from explorer.solver.priors.iterative import IterativePosterior, NormalPosterior
+from explorer.solver import posterior
+from explorer.solver.reduce.projected import IterativePosterior, NormalPosterior
 from tests.solver.dense import DATA, PENALTIES, G, arch, gravity_matrix, noisy, penalty
 
 SIGMA, MU, Z = 1e-3, 1e-3, 1.959964
@@ -58,7 +58,7 @@ def test_probes_estimate_the_interval_where_n_is_large(L, monkeypatch):
     A = gravity_matrix(100, 600)
     g = noisy(A @ arch(600), 10 * SIGMA)
     exact = spread(solve(A, g, sigma=SIGMA, L=L))
-    monkeypatch.setattr(fixed, "_PROBED_ENTRIES", 1)
+    monkeypatch.setattr(posterior, "_PROBED_ENTRIES", 1)
     np.testing.assert_allclose(spread(solve(A, g, sigma=SIGMA, L=L)), exact, rtol=0.2)
 
 

@@ -1,1 +1,0 @@
-"""Adaptive cross approximation: A is replaced by M_k, made of k of its rows and columns."""

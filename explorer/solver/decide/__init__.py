@@ -1,1 +1,0 @@
-"""Step 4: decide whether the approximation of A is good enough."""

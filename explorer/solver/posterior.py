@@ -1,0 +1,205 @@
+"""What is known of x once the data are in. Nothing is computed until it is asked for."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from explorer.arrays import Floats, blocks
+from explorer.errors import InputError
+from explorer.memory import require_memory
+from explorer.solver.check.box import Box
+from explorer.solver.penalties.differences import Penalty
+from explorer.solver.regularize.standard_form import MatrixForm
+
+Draw = Callable[[int, np.random.Generator], Floats]
+
+
+class Posterior(ABC):
+    """A distribution of x. It must pickle."""
+
+    @abstractmethod
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        """The lower and the upper end at each point."""
+
+    @abstractmethod
+    def samples(self, count: int, seed: int) -> Floats:
+        """One x a row."""
+
+    @abstractmethod
+    def variances(self, functionals: Floats) -> Floats:
+        """The variance of f · x for each row f."""
+
+
+class Gaussian(Posterior):
+    """A posterior whose interval is its mean plus or minus a multiple of its spread."""
+
+    mean: Floats
+    #: How many draws estimate a variance, in a subclass that has no formula for it.
+    draws = 100
+
+    @abstractmethod
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws of x − mean, as rows."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.mean + self.deviations(count, rng)
+
+    def point_variances(self) -> Floats:
+        return np.asarray(sum((drawn**2).sum(axis=0) for drawn in self._drawn()) / self.draws)
+
+    def variances(self, functionals: Floats) -> Floats:
+        values = np.vstack([drawn @ functionals.T for drawn in self._drawn()])
+        return np.asarray((values**2).mean(axis=0))
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        half_width = -NormalDist().inv_cdf((1 - level) / 2) * self._spread
+        return self.mean - half_width, self.mean + half_width
+
+    def samples(self, count: int, seed: int) -> Floats:
+        rng, drawn = np.random.default_rng(seed), np.empty((count, len(self.mean)))
+        for part in blocks(*drawn.shape):
+            drawn[part] = self.draw(part.stop - part.start, rng)
+        return drawn
+
+    def _drawn(self) -> Iterator[Floats]:
+        rng = np.random.default_rng(0)
+        for part in blocks(self.draws, len(self.mean)):
+            yield self.deviations(part.stop - part.start, rng)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        return np.sqrt(self.point_variances())
+
+
+class Average(Gaussian):
+    """Posteriors under several priors. Its variance is theirs plus the spread of their means."""
+
+    def __init__(self, parts: Sequence[Gaussian], weights: Floats) -> None:
+        self._parts, self._weights = parts, weights
+        self.mean = weights @ np.array([part.mean for part in parts])
+
+    def point_variances(self) -> Floats:
+        total = np.zeros(len(self.mean))
+        for weight, part in zip(self._weights, self._parts, strict=True):
+            total += weight * (part.point_variances() + (part.mean - self.mean) ** 2)
+        return total
+
+    def variances(self, functionals: Floats) -> Floats:
+        each = [
+            part.variances(functionals) + (functionals @ (part.mean - self.mean)) ** 2
+            for part in self._parts
+        ]
+        return self._weights @ np.array(each)
+
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean
+
+
+class Clipped(Posterior):
+    """The spread of a Gaussian about x, cut off at the bounds."""
+
+    def __init__(self, free: Gaussian, box: Box) -> None:
+        self._free, self._box = free, box
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _clipped, (self._free, self._box)
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        low, high = self._free.interval(level)
+        return self._box.clip(low), self._box.clip(high)
+
+    def samples(self, count: int, seed: int) -> Floats:
+        return self._box.clip(self._free.samples(count, seed))
+
+    def variances(self, functionals: Floats) -> Floats:
+        return self._free.variances(functionals)
+
+
+def _clipped(free: Gaussian | None, box: Box) -> Clipped | None:
+    """A posterior that needs A comes out of a pickle as None."""
+    return None if free is None else Clipped(free, box)
+
+
+def mixed(draws: Sequence[Draw], weights: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Rows that each come from one of the `draws`, picked by their weights."""
+    counts = rng.multinomial(count, weights)
+    rows = [draw(int(some), rng) for draw, some in zip(draws, counts, strict=True) if some]
+    return rng.permutation(np.vstack(rows))
+
+
+NOT_UNIQUE = (
+    "A and L share a null vector, so nothing limits x along it, and there is no interval. "
+    'Use L="L0" or L="auto".'
+)
+_PROBED_ENTRIES = 1 << 25
+_LEAST_PROBES = 128
+
+
+class TikhonovPosterior(Gaussian):
+    """The posterior for a fixed L and μ, whose covariance is σ²(BᵀB + μLᵀL)⁻¹.
+
+    B is `core @ rows`, or `rows` where there is no core. It is multiplied out only on demand.
+    """
+
+    def __init__(
+        self,
+        mean: Floats,
+        factors: tuple[Floats | None, Floats],
+        penalty: Penalty,
+        mu: float,
+        sigma: float,
+    ) -> None:
+        self.mean, self._factors, self._penalty = mean, factors, penalty
+        self._mu, self._sigma = mu, sigma
+
+    def point_variances(self) -> Floats:
+        """Exact up to some 5,800 unknowns. Beyond, the unseen part is estimated from probes."""
+        form, n = self._unique_form(), len(self.mean)
+        seen, unseen, spread = np.zeros(n), np.zeros(n), np.diag(self._spreads)
+        for part in blocks(len(spread), n):
+            seen += (form.combine(spread[part]) ** 2).sum(axis=0)
+        if len(spread) < n:
+            # Probe i has a random sign at every count-th place from i. With one place each,
+            # the result is exact.
+            count = min(form.width, max(_LEAST_PROBES, _PROBED_ENTRIES // n))
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], form.width)
+            owners = np.arange(form.width) % count
+            for part in blocks(count, n):
+                probes = signs * (owners == np.arange(part.start, part.stop)[:, None])
+                unseen += (form.unseen(probes) ** 2).sum(axis=0)
+        return self._sigma**2 * (seen + unseen / self._mu)
+
+    def variances(self, functionals: Floats) -> Floats:
+        if not self._form.gsvd.null_gain:
+            return np.full(len(functionals), math.inf)
+        seen, unseen = self._form.transposed(functionals)
+        total = seen**2 @ self._spreads**2 + (unseen**2).sum(axis=1) / self._mu
+        return np.asarray(self._sigma**2 * total)
+
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        form = self._unique_form()
+        seen = form.combine(self._spreads * rng.standard_normal((count, len(self._spreads))))
+        unseen = form.unseen(rng.standard_normal((count, form.width)))
+        return self._sigma * (seen + unseen / math.sqrt(self._mu))
+
+    @cached_property
+    def _form(self) -> MatrixForm:
+        core, rows = self._factors
+        require_memory(4 * rows.nbytes, "The uncertainty of x", "Use a coarser grid.")
+        return MatrixForm(rows if core is None else core @ rows, self._penalty)
+
+    @property
+    def _spreads(self) -> Floats:
+        """The standard deviation of each mode's weight, over σ."""
+        gsvd = self._form.gsvd
+        return 1 / np.hypot(gsvd.c, math.sqrt(self._mu) * gsvd.s)
+
+    def _unique_form(self) -> MatrixForm:
+        if not self._form.gsvd.null_gain:
+            raise InputError(NOT_UNIQUE, option="L")
+        return self._form

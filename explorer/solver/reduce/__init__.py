@@ -1,0 +1,1 @@
+"""From an approximation of A, with g and the noise, to a small problem. Start at `ways.reduce`."""

@@ -1,1 +1,0 @@
-"""Step 5: put the outcome into a `Result`, and into words."""
