@@ -9,13 +9,5 @@ from explorer.files.sources import Source
 from explorer.files.table import ReadOptions, read_table
 from explorer.files.table.record import Key, Table
 
-__all__ = [
-    "Key",
-    "MatrixFile",
-    "ReadOptions",
-    "Source",
-    "Table",
-    "load_matrix",
-    "read_matrix",
-    "read_table",
-]
+__all__ = ["Key", "MatrixFile", "ReadOptions", "Source", "Table"]
+__all__ += ["load_matrix", "read_matrix", "read_table"]

@@ -3,26 +3,19 @@
 from explorer.errors import TooLargeError
 from explorer.memory import GIB, MIB, format_bytes
 
-#: A text file or a workbook, as stored.
-MAX_TABLE_BYTES = 256 * MIB
-#: The XML inside a workbook.
+MAX_TABLE_BYTES = 256 * MIB  #: a text file or a workbook, as stored
 MAX_UNPACKED_WORKBOOK_BYTES = 512 * MIB
-#: An .npz, .mat or other archive, as stored. An .npy given by its path has no limit.
-MAX_PACKED_BYTES = 1 * GIB
+MAX_PACKED_BYTES = 1 * GIB  #: an .npz, .mat or other archive, as stored
 MAX_UNPACKED_BYTES = 2 * GIB
 MAX_ARCHIVE_MEMBERS = 10_000
-#: Lines of a text file, or rows of all the sheets of a workbook.
-MAX_ROWS = 5_000_000
+MAX_ROWS = 5_000_000  #: lines of a text file, or rows of all the sheets of a workbook
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
-#: The cells of all the sheets, counting the empty ones to the left of a filled one.
-MAX_WORKBOOK_CELLS = 10_000_000
+MAX_WORKBOOK_CELLS = 10_000_000  #: of all sheets, with the empty ones to the left of a filled one
 MAX_LINE_LENGTH = 1_000_000
 MAX_TABLES = 1_000
-#: A sparse file can claim any shape at no cost.
-MAX_SPARSE_SIDE = 100_000_000
-#: An .npy of this size or more, given by its path, is memory-mapped.
-MEMORY_MAP_BYTES = 16 * MIB
+MAX_SPARSE_SIDE = 100_000_000  #: a sparse file can claim any shape at no cost
+MEMORY_MAP_BYTES = 16 * MIB  #: from this size on, an .npy given by its path is mapped, unlimited
 
 _CURE = "Keep only the part that you need, or load it yourself and pass the arrays in Python."
 

@@ -26,7 +26,7 @@ MAT = tuple(b"MATLAB %s MAT" % version for version in (b"5.0", b"7.0", b"7.3"))
 HDF5 = b"\x89HDF"
 
 _EXPORT = "Export the data as CSV or .xlsx."
-_NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
+NOT_TABLES: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": (
         "an old .xls workbook, or one with a password. Save it as CSV, or as .xlsx without one."
     ),
@@ -69,12 +69,6 @@ def open_source(source: Source, name: str, limit: int | None = None) -> BinaryIO
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot open {name}: {reason}. Check the path {quote(path)}.") from None
-
-
-def refuse_other_formats(content: bytes, name: str) -> None:
-    for signature, what in _NOT_TABLES.items():
-        if content.startswith(signature):
-            raise InputError(f"{name} is {what}")
 
 
 @contextmanager

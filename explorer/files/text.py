@@ -27,6 +27,21 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # NULs that pad a line or a file, and the end-of-file mark of DOS.
 _PADDING = re.compile(r"(?<![^\r\n])[\0\x1a]++|(?<![\0\x1a])[\0\x1a]++(?![^\r\n])")
 _SAMPLE = 1 << 16
+# In order of preference, where two split a file equally well.
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
+_SPELLINGS = {word: sign for sign, word in _DELIMITERS.items()} | {"\\t": "\t"}
+_DECLARATION = re.compile(r'"?sep=([^\w".+-])"?[,;\s]*+', re.IGNORECASE)
+COMMENT_PREFIX = re.compile(r"\s*+(?:[#%!]++|//)")
+_END_COMMENT = re.compile(r'^([ \t]*+[-+.\d][^\n"#!%]*+)(?<=[ \t])[#!%] ++[^\W\d].*+', re.MULTILINE)
+# Fortran's fixed widths leave no space before a minus sign.
+_RUN_TOGETHER = re.compile(r"(\.\d++(?:[eEdD][+-]\d++)?)(?=-\d*+\.\d)")
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_NUMBER_FIRST = re.compile(r"\W*+\d")
+_WRAPPING = str.maketrans("", "", "\"'()[]{}")
+_SAME_DIGIT = str.maketrans("023456789", "111111111")
+_SAMPLE_LINES = 150
+_SAMPLE_CHARACTERS = 200_000
+_LINES_IN_A_CELL = 10
 
 
 def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
@@ -102,23 +117,6 @@ def _guess_code_page(content: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-# In order of preference, where two split a file equally well.
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
-_SPELLINGS = {word: sign for sign, word in _DELIMITERS.items()} | {"\\t": "\t"}
-_DECLARATION = re.compile(r'"?sep=([^\w".+-])"?[,;\s]*+', re.IGNORECASE)
-COMMENT_PREFIX = re.compile(r"\s*+(?:[#%!]++|//)")
-_END_COMMENT = re.compile(r'^([ \t]*+[-+.\d][^\n"#!%]*+)(?<=[ \t])[#!%] ++[^\W\d].*+', re.MULTILINE)
-# Fortran's fixed widths leave no space before a minus sign.
-_RUN_TOGETHER = re.compile(r"(\.\d++(?:[eEdD][+-]\d++)?)(?=-\d*+\.\d)")
-_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3}(?!\d))")
-_NUMBER_FIRST = re.compile(r"\W*+\d")
-_WRAPPING = str.maketrans("", "", "\"'()[]{}")
-_SAME_DIGIT = str.maketrans("023456789", "111111111")
-_SAMPLE_LINES = 150
-_SAMPLE_CHARACTERS = 200_000
-_LINES_IN_A_CELL = 10
-
-
 def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) -> Sheet:
     """Split a text into rows and cells, with the delimiter that suits it if none is given."""
     lines, sheets = _split_lines(text, name), []
@@ -130,9 +128,9 @@ def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) 
     return sheets[0]
 
 
-def describe_delimiter(delimiter: str) -> str:
-    word = _DELIMITERS.get(delimiter)
-    return f"Cells are separated by {f'{word}s' if word else quote(delimiter)}."
+def describe_delimiter(sheet: Sheet) -> str:
+    word = _DELIMITERS.get(sheet.delimiter or SPACES)
+    return f"Cells are separated by {f'{word}s' if word else quote(sheet.delimiter)}."
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -4,9 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-UNCALCULATED = (
-    "a formula with no saved result. Open the workbook in a spreadsheet program and save it again."
-)
 _MOST_LISTED = 20
 _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
 

@@ -15,6 +15,9 @@ from explorer.files.sources import Archive, open_archive, parsing
 
 _Rows = list[list[object]]
 
+UNCALCULATED = (
+    "a formula with no saved result. Open the workbook in a spreadsheet program and save it again."
+)
 # A "strict" workbook differs in the namespaces of its XML, and openpyxl knows only the others.
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL = b"http://schemas.openxmlformats.org/"
@@ -72,7 +75,7 @@ def _load(content: bytes, name: str, *, saved_values: bool) -> Iterator[tuple[st
                 cell_count += len(row)
                 limits.require_count(name, row_count, limits.MAX_ROWS, "rows")
                 limits.require_count(name, cell_count, limits.MAX_WORKBOOK_CELLS, "cells")
-                rows.append([_array_formula_as_text(cell) for cell in row])
+                rows.append(["={…}" if hasattr(cell, "ref") else cell for cell in row])  # an array
             yield sheet.title, rows
 
 
@@ -82,10 +85,6 @@ def _trimmed(row: Sequence[object]) -> Sequence[object]:
     return row[: max(islice(filled, len(row) - row.count(None)), default=0)]
 
 
-def _array_formula_as_text(cell: object) -> object:
-    return (getattr(cell, "text", None) or "=TABLE()") if hasattr(cell, "ref") else cell
-
-
 def _is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith("=")
 
@@ -93,9 +92,8 @@ def _is_formula(cell: object) -> bool:
 def _calculated(rows: _Rows, saved: _Rows) -> _Rows:
     """Return the rows with the results of formulas, or as they are if none was saved."""
     pairs = (pair for both in zip(rows, saved, strict=True) for pair in zip_longest(*both))
-    return (
-        saved if any(_is_formula(cell) and result is not None for cell, result in pairs) else rows
-    )
+    has_results = any(_is_formula(cell) and result is not None for cell, result in pairs)
+    return saved if has_results else rows
 
 
 def _sheet(name: str, title: str, rows: _Rows) -> Sheet:

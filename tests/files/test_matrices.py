@@ -263,16 +263,15 @@ def test_every_value_of_a_binary_file_is_checked(save):
 @pytest.mark.parametrize("start", [0, 1, 100])
 def test_row_numbers_with_no_header_are_left_out_and_said_so(start):
     content = pd.DataFrame(A, index=range(start, start + 7)).to_csv(header=False).encode()
-    with pytest.warns(UserWarning, match="Left out the first column"):
+    with pytest.warns(UserWarning, match="row numbers, and was left out"):
         assert read_matrix(content).tolist() == A.tolist()
-    assert "numbers the rows" in load_matrix(content).notes[-1]
 
 
 def test_a_first_column_that_may_belong_to_the_matrix_is_kept():
     hankel = np.add.outer(range(1, 5), range(3))
-    assert "counts the rows" in load_matrix(written(np.savetxt, hankel, fmt="%d")).cautions[0]
+    assert "was kept" in load_matrix(written(np.savetxt, hankel, fmt="%d")).cautions[0]
     read = load_matrix(written(np.savetxt, hankel ** [1, 0.5, 2]))
-    assert (read.values.shape, read.cautions, read.guess) == ((4, 3), (), "")
+    assert (read.values.shape, read.cautions) == ((4, 3), ())
 
 
 @pytest.mark.parametrize("corner", [None, "s"])
@@ -288,7 +287,7 @@ def test_a_wholly_empty_last_column_is_never_passed_over(columns):
     for options in ({}, {"index": False}, {"sep": "\t"}):
         with pytest.raises(InputError, match="empty"):
             read_matrix(frame.to_csv(**options).encode())
-    assert "empty cell" in load_matrix(frame.to_csv(header=False).encode()).cautions[0]
+    assert "empty cell" in load_matrix(frame.to_csv(header=False).encode()).cautions[1]
     assert "empty cell" in load_matrix(frame.to_csv(header=False, index=False).encode()).notes[-1]
 
 
@@ -305,3 +304,12 @@ def test_the_errors_name_the_options_that_a_matrix_has():
     assert read_matrix(content, variable="L", transpose=True) == pytest.approx(A)
     assert load_matrix(b"7,550;1\n2;3\n", fallback={"decimal": ","}).values[0, 0] == 7.55
     assert load_matrix(b"7.55,1\n2,3\n", fallback={"decimal": ","}).values[0, 0] == 7.55
+
+
+def test_a_banner_or_a_field_may_have_more_around_it():
+    content = b"copied from a page\n" + market("coordinate real general (sorted)", "2 2 1", "2 1 5")
+    assert read_matrix(content).toarray().tolist() == [[0, 0], [5, 0]]
+    with pytest.raises(InputError, match="line 5"):
+        read_matrix(content.replace(b" 5", b" 5x"))
+    text = OCTAVE.format("matrix") + SIZE + body(" {} {} {} {}", A.tolist())
+    assert read_matrix(text.replace("\n", " \r\n").encode(), variable="A").tolist() == A.tolist()

@@ -10,27 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer import declare
-from explorer.arrays import Floats
 from explorer.errors import InputError, require_choice
 from explorer.files import limits
-from explorer.files.cells import BLANK, COMMENT, EMPTY, SPACES, Sheet, split_unit
-from explorer.files.sources import ZIP, Source, open_source, refuse_other_formats, source_name
+from explorer.files.cells import BLANK, COMMENT, Sheet, split_unit
+from explorer.files.sources import NOT_TABLES, ZIP, Source, open_source, source_name
 from explorer.files.table import values as numbers
 from explorer.files.table.finding import Block, find_tables
 from explorer.files.table.headers import Heading, find_heading
-from explorer.files.table.record import Key, Table, position
+from explorer.files.table.record import Key, Table, is_index, position
 from explorer.files.table.runs import refuse_lists, with_runs
 from explorer.files.text import decode, describe_delimiter, read_text
-from explorer.files.wording import (
-    UNCALCULATED,
-    counted,
-    line_ranges,
-    listing,
-    option,
-    printable,
-    quote,
-)
-from explorer.files.workbooks import read_workbook
+from explorer.files.wording import counted, line_ranges, listing, option, printable, quote
+from explorer.files.workbooks import UNCALCULATED, read_workbook
 
 
 @dataclass(frozen=True)
@@ -91,7 +82,9 @@ def find_block(source: Source, name: str, options: ReadOptions) -> tuple[Block, 
         require_choice("decimal", options.decimal, numbers.MARKS)
     with open_source(source, name, limits.MAX_TABLE_BYTES) as stream:
         content = stream.read()
-    refuse_other_formats(content, name)
+    for signature, what in NOT_TABLES.items():
+        if content.startswith(signature):
+            raise InputError(f"{name} is {what}")
     if content.startswith(ZIP):
         sheets, notes = read_workbook(content, name), []
         lines = ['"' + row.replace("\t", '","') + '"' for one in sheets for row in one.lines[:20]]
@@ -100,7 +93,7 @@ def find_block(source: Source, name: str, options: ReadOptions) -> tuple[Block, 
         text, note = decode(content, name, options.encoding)
         refuse_lists(text, name)
         sheets = [read_text(text, name, options.delimiter, options.decimal)]
-        notes = [note, describe_delimiter(sheets[0].delimiter or SPACES)]
+        notes = [note, describe_delimiter(sheets[0])]
     if not (blocks := find_tables(sheets)):
         raise _no_table(sheets, name)
     is_one = options.table is None and len(blocks) == 1
@@ -126,6 +119,7 @@ def _no_table(sheets: list[Sheet], name: str) -> InputError:
 
 
 def _choose(blocks: list[Block], table: Key | None, name: str) -> Block:
+    """Return the table with this title or number, or list those that there are."""
     wanted = table.strip().casefold() if isinstance(table, str) else ""
     found, choices = [], []
     for index, block in enumerate(blocks):
@@ -164,14 +158,11 @@ def build_table(block: Block, options: ReadOptions, notes: list[str]) -> Table:
 
     used = [index for index in range(width) if names[index] or texts[index].strip()]
     first, last = used[0], used[-1]
-    if last - first > 1:
-        if heading.names and names[first] in ("", "Unnamed: 0") and _is_index(values[:, first]):
+    if last - first > 1 and is_index(values[:, first]):
+        if heading.names and names[first] in ("", "Unnamed: 0"):
             row_numbers, first = values[:, first], first + 1
-            notes.append(
-                "Skipped the first column, which has no name and only numbers the rows. "
-                'It can be chosen as "index".'
-            )
-        elif _counts_rows(values[:, first]):
+            notes.append('Skipped the first column ("index"), which only numbers the rows.')
+        else:
             notes.append(f"The first column, {quote(names[first] or 0)}, counts the rows.")
     kept = range(first, last + 1)
     values = values[:, first : last + 1]
@@ -193,7 +184,7 @@ def build_table(block: Block, options: ReadOptions, notes: list[str]) -> Table:
             if bad.any()
         },
         aliases=tuple(tuple(row[column] for row in others if row[column]) for column in kept),
-        doubt=_doubt(block, heading),
+        doubt=heading.doubt,
         row_numbers=row_numbers,
     )
 
@@ -203,37 +194,15 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1] if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell
 
 
-def _counts_rows(column: Floats) -> bool:
-    ordered = column if column[0] < column[-1] else column[::-1]
-    return len(column) > 1 and ordered[0] in (0, 1) and bool((np.diff(ordered) == 1).all())
-
-
-def _is_index(column: Floats) -> bool:
-    """Return whether a column is a data frame's index, which may be shuffled or have gaps."""
-    ordered = np.sort(column)
-    whole = ((ordered >= 0) & (ordered == np.floor(ordered))).all()
-    return bool(whole and 2 * (np.diff(ordered) == 1).sum() >= len(column))
-
-
-def _doubt(block: Block, heading: Heading) -> str:
-    """Return the sentence on a line of names that does not fit the columns, if there is one."""
-    if heading.names or (row := heading.names_row) is None:
-        return ""
-    return (
-        f"Line {row + 1} may be a header, {quote(block.sheet.lines[row])}, but does not have one "
-        f"name for each of the {len(block.pattern.strip(EMPTY))} columns. So that no name lands "
-        "on the wrong column, they are numbered from 0."
-    )
-
-
 def _layout_notes(block: Block, heading: Heading) -> list[str]:
-    first, last = block.rows[0], block.rows[-1]
-    gives, lines = "Line {} gives the {}: {}.".format, block.sheet.lines
+    """Say what each line of the sheet was taken for."""
+    sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
+    gives, lines = "Line {} gives the {}: {}.".format, sheet.lines
     notes = [f"The data are on {line_ranges(range(first + 1, last + 2))}."]
     if (row := heading.names_row) is None:
         notes.append("No line of column names was found, so the columns are numbered from 0.")
     else:
-        notes.append(_doubt(block, heading) or gives(row + 1, "column names", quote(lines[row])))
+        notes.append(heading.doubt or gives(row + 1, "column names", quote(lines[row])))
     if (row := heading.units_row) is not None:
         unfit = f"The units on line {row + 1} do not fit the columns, and are not used."
         notes.append(gives(row + 1, "units", quote(lines[row])) if heading.units else unfit)
@@ -242,18 +211,13 @@ def _layout_notes(block: Block, heading: Heading) -> list[str]:
             f"The table has only {counted(len(block.rows), 'row')}. If the measurements run "
             "along the rows, save them as columns."
         )
-    return notes + _skipped(block, {*block.rows, heading.names_row, heading.units_row})
-
-
-def _skipped(block: Block, taken: set[int | None]) -> list[str]:
-    sheet, first, last = block.sheet, block.rows[0], block.rows[-1]
+    taken = {*block.rows, heading.names_row, heading.units_row}
     inside = {BLANK: "as blank", COMMENT: "as a comment"}
     skipped = defaultdict(list)
     for row, pattern in enumerate(sheet.patterns):
         if row not in taken:
             outside = "above the data" if row < first else "below the data" * (row > last)
             skipped[outside or inside.get(pattern, "as a repeated header")].append(row)
-    notes = []
     for why, rows in skipped.items():
         note = f"Skipped {line_ranges(row + 1 for row in rows)} {why}"
         if worded := [row for row in rows if sheet.patterns[row] != BLANK]:

@@ -31,6 +31,14 @@ from explorer.files.cells import (
 FEW = 3
 #: How many rows are looked at on each side of a gap or an edge.
 WINDOW = 8
+_LABEL = re.compile(
+    r".*[:=]|(?:totals?|sum|summe|somme|gesamt|mean|mittelwert|moyenne|average|avg|median"
+    r"|min(?:imum)?|max(?:imum)?|std?\.? ?(?:dev)?|sd|count|n|rows|points|end|checksum)"
+    r"(?: [^\d]*+)?",
+    re.IGNORECASE,
+)
+_FORTRAN_FORMAT = re.compile(r"\([^()]{0,80}\d*(?<![a-z])[FEGD]\d+\.\d", re.IGNORECASE)
+_RULE = re.compile(r"[-–—=_*+:~\s,;|\"]*+")
 
 
 @dataclass(frozen=True)
@@ -237,16 +245,6 @@ def _heading(sheet: Sheet, first: int) -> set[str]:
     """Return the lines just above a table, which page breaks repeat."""
     rows = range(max(0, first - WINDOW), first)
     return {sheet.lines[row].strip() for row in rows if NUMBER not in sheet.patterns[row][:1]}
-
-
-_LABEL = re.compile(
-    r".*[:=]|(?:totals?|sum|summe|somme|gesamt|mean|mittelwert|moyenne|average|avg|median"
-    r"|min(?:imum)?|max(?:imum)?|std?\.? ?(?:dev)?|sd|count|n|rows|points|end|checksum)"
-    r"(?: [^\d]*+)?",
-    re.IGNORECASE,
-)
-_FORTRAN_FORMAT = re.compile(r"\([^()]{0,80}\d*(?<![a-z])[FEGD]\d+\.\d", re.IGNORECASE)
-_RULE = re.compile(r"[-–—=_*+:~\s,;|\"]*+")
 
 
 def _farthest_row(sheet: Sheet, core: list[int], usual: str, outside: range) -> int:

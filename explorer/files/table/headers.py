@@ -25,8 +25,15 @@ from explorer.files.cells import (
 )
 from explorer.files.table.finding import FEW, Block, has_numbers_for_names, width
 from explorer.files.text import COMMENT_PREFIX, split
+from explorer.files.wording import quote
 
 _ROWS_SEARCHED = 4
+_CONTENT = re.compile(r"[^\W_]|.%")
+_WORD_WITH_UNIT = re.compile(
+    r'[(\[][^()\[\]]*+[)\]](?!\S)|[^\s"]++(?: [(\[][^()\[\]]*+[)\]]| / \S++)?'
+)
+_TITLE_WORDS = re.compile(r"\b(?:of|the|for|at|on|from|with|and|my|data|file|sample|run)\b", re.I)
+_REMARKS = re.compile(r"(?:comments?|remarks?|notes?|flags?|status)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,11 +46,12 @@ class Heading:
     units_row: int | None = None
     #: Other lines with a cell for each column. It is often unclear which of them has the names.
     others: list[list[str]] = field(default_factory=list)
+    doubt: str = ""  #: why a line of names is not used
 
 
 def find_heading(block: Block) -> Heading:
     sheet = block.sheet
-    worded = (row for row in reversed(block.above) if _has_content(sheet.lines[row]))
+    worded = (row for row in reversed(block.above) if _CONTENT.search(sheet.lines[row]))
     rows = list(islice(worded, 2 * _ROWS_SEARCHED))  # the nearest first
     readings = {row: names for row in rows if (names := _names(block, row))}
     # Below the names there may be comments, but hardly ever more than one other line.
@@ -57,7 +65,16 @@ def find_heading(block: Block) -> Heading:
     # Names that do not fit must not give way to a title that happens to.
     odd = next((row for row in near if row not in readings and _is_names(block, row)), None)
     if best is None or (odd is not None and _outranks(block, odd, best, readings[best])):
-        return Heading(_title(block, rows), names_row=odd)
+        doubt = (
+            ""
+            if odd is None
+            else (
+                f"Line {odd + 1} may be a header, {quote(sheet.lines[odd])}, but does not have one "
+                f"name for each of the {len(block.pattern.strip(EMPTY))} columns. So that no name "
+                "lands on the wrong column, they are numbered from 0."
+            )
+        )
+        return Heading(_title(block, rows), names_row=odd, doubt=doubt)
     units = _units(block, units_row, best) if units_row is not None else []
     nearest = [row for row in rows[:_ROWS_SEARCHED] if row in readings]
     others = [readings[row] for row in nearest if not _is_sentence(block, row, readings[row])]
@@ -151,19 +168,8 @@ def _has_row_names(block: Block, row: int) -> bool:
     return counting and indented and sheet.delimiter == SPACES
 
 
-def _has_content(line: str) -> bool:
-    return any(map(str.isalnum, line)) or "%" in line[1:]
-
-
 def _title(block: Block, rows: list[int]) -> str:
     return _uncommented(block, rows[0]).strip(" \t\"'[],;:") if rows else ""
-
-
-_WORD_WITH_UNIT = re.compile(
-    r'[(\[][^()\[\]]*+[)\]](?!\S)|[^\s"]++(?: [(\[][^()\[\]]*+[)\]]| / \S++)?'
-)
-_TITLE_WORDS = re.compile(r"\b(?:of|the|for|at|on|from|with|and|my|data|file|sample|run)\b", re.I)
-_REMARKS = re.compile(r"(?:comments?|remarks?|notes?|flags?|status)?", re.IGNORECASE)
 
 
 def _uncommented(block: Block, row: int) -> str:

@@ -84,12 +84,10 @@ class Table:
     @property
     def starts_with_counter(self) -> bool:
         """Return whether the first column only numbers the rows, and the second looks like s."""
-        if len(self.names) < 3 or len(self.lines) < 3:
+        if len(self.names) < 3:
             return False
         counter, second = self.values[self.good_rows(0, 1), :2].T
-        steps = np.diff(counter)
-        counts = len(steps) > 1 and (counter % 1 == 0).all() and np.mean(steps == 1) > 0.8
-        if not counts or not (steps > 0).all():
+        if not is_index(counter) or (np.diff(counter) <= 0).any():
             return False
         # A sweep of frequencies may fall, and so may a decay without noise.
         rises, falls = (np.diff(second) > 0).all(), (np.diff(second) < 0).all()
@@ -154,6 +152,13 @@ class Table:
             f"{self.name}, line {self.lines[row]}, column {quote(self.with_index.names[column])}"
         )
         return f"{place}: {self.faults.get(column, 'the cell is not a number.')}"
+
+
+def is_index(column: Floats) -> bool:
+    """Return whether a column numbers the rows, as a data frame's does: perhaps with gaps."""
+    ordered = np.sort(column)
+    whole = ((ordered >= 0) & (ordered == np.floor(ordered))).all()
+    return bool(whole and 2 * (np.diff(ordered) == 1).sum() >= max(len(column), 1))
 
 
 def position(key: object, count: int) -> int | None:

@@ -13,7 +13,8 @@ from explorer.errors import InputError
 from explorer.files.cells import COMMENT, NUMBER, SPACES, TEXT, parse, pattern_of
 from explorer.files.table.finding import FEW, WINDOW, Block, are_adjacent, direction, width
 from explorer.files.table.headers import Heading, own_cells
-from explorer.files.wording import UNCALCULATED, counted, option, quote
+from explorer.files.wording import counted, option, quote
+from explorer.files.workbooks import UNCALCULATED
 
 #: By a row's position in its block, what is wrong with it.
 Doubts = dict[int, str]
@@ -26,6 +27,15 @@ _THOUSANDS = {
 }
 _PAIRS = re.compile(r"\s*+-?(?:0|[1-9]\d*+),\d++(?:, ?-?(?:0|[1-9]\d*+),\d++)++\s*+")
 _ONLY_DECIMALS = re.compile(r",0\d|-0,|, ")
+MARKS = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+_EITHER_WAY = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"^-?[1-9]\d{{0,2}}[{other}]\d{{3}}(?!\d)", re.MULTILINE)
+    for mark, other in _OTHER.items()
+}
+_SAME_DIGIT = str.maketrans("23456789", "11111111")
+_VOTERS = 100_000
 
 
 def count_columns(block: Block, heading: Heading) -> tuple[int, Doubts]:
@@ -130,17 +140,6 @@ def _is_total(values: Floats) -> bool:
         # In a row of doublings, too, the last is nearly the sum.
         large = (abs(last) > 2.1 * abs(body).max(axis=0)).any()
         return bool(large and np.allclose(body.sum(axis=0), last, rtol=1e-4, atol=0))
-
-
-MARKS = {".": "point", ",": "comma"}
-_OTHER = {".": ",", ",": "."}
-_EITHER_WAY = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = {
-    mark: re.compile(rf"^-?[1-9]\d{{0,2}}[{other}]\d{{3}}(?!\d)", re.MULTILINE)
-    for mark, other in _OTHER.items()
-}
-_SAME_DIGIT = str.maketrans("23456789", "11111111")
-_VOTERS = 100_000
 
 
 def column_texts(block: Block, width: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from io import StringIO
@@ -16,10 +16,12 @@ from explorer.arrays import Floats
 from explorer.errors import InputError
 from explorer.files import limits
 from explorer.files.cells import parse
-from explorer.files.matrices.matlab import Variable
 from explorer.files.wording import counted, quote
 
-MARKET = re.compile(r"\s*+%++ ?MatrixMarket(.*)", re.IGNORECASE)
+#: A variable's shape, and the function that loads it.
+Variable = tuple[tuple[int, ...], Callable[[], Any]]
+
+MARKET = re.compile(r"%%? ?MatrixMarket(.*)", re.IGNORECASE)
 OCTAVE = re.compile(r"^(?=[#%] name: .*\n[#%] type: )", re.MULTILINE)
 _MARKET_KIND = re.compile(
     r"matrix (coordinate|array) (real|double|(?:unsigned-)?integer|pattern) "
@@ -30,7 +32,7 @@ _MARKET_KIND = re.compile(
 class _Numbers:
     """The lines of numbers in a part of a file. `first` is the number of that part's first line."""
 
-    def __init__(self, text: str, name: str, first: int = 1) -> None:
+    def __init__(self, text: str, name: str, first: int) -> None:
         self.text, self.name, self.first = text, name, first
 
     def _lines(self) -> Iterator[tuple[int, str]]:
@@ -80,14 +82,15 @@ class _Numbers:
         return rows[:, :2].T.astype(np.int64) - 1
 
 
-def read_matrix_market(text: str, banner: str, name: str) -> Any:
-    """Return the matrix in a Matrix Market file. `banner` is the rest of its first line."""
-    if not (kind := _MARKET_KIND.fullmatch(" ".join(banner.lower().split()))):
+def read_matrix_market(banner: re.Match[str], name: str) -> Any:
+    """Return the matrix in the text in which `MARKET` found this banner."""
+    if not (kind := _MARKET_KIND.match(" ".join(banner[1].lower().split()))):
         raise InputError(
-            f"{name} is a Matrix Market file of the kind {quote(banner)}, which is not read. "
+            f"{name} is a Matrix Market file of the kind {quote(banner[1])}, which is not read. "
             'Save a real matrix, such as a "matrix coordinate real general".'
         )
-    (layout, field, symmetry), numbers = kind.groups(), _Numbers(text, name)
+    (layout, field, symmetry), text, at = kind.groups(), banner.string, banner.start()
+    numbers = _Numbers(text[at:], name, 1 + text.count("\n", 0, at))
     m, n, *count = numbers.sizes(2 + (layout == "coordinate"))
     limits.require_count(name, max(m, n), limits.MAX_SPARSE_SIDE, "rows or columns")
     sign = {"general": 0, "skew-symmetric": -1}.get(symmetry, 1)
@@ -117,7 +120,7 @@ def octave_variables(text: str, name: str) -> dict[str, Variable]:
     variables: dict[str, Variable] = {}
     line = 1
     for part in OCTAVE.split(text):
-        fields = dict(re.findall(r"(?m)^[#%] (\w+): (.*)", part))
+        fields = dict(re.findall(r"(?m)^[#%] (\w+): (.*\S)", part))
         numbers, line = _Numbers(part, name, line), line + part.count("\n")
         if "name" in fields and "matrix" in fields.get("type", ""):
             sides = [int(fields.get(side, 0)) for side in ("rows", "columns")]

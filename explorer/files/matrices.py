@@ -1,6 +1,9 @@
 """A matrix from a file of NumPy, MATLAB, Octave or Matrix Market, or from a table."""
 
+import struct
 import warnings
+import zlib
+from collections.abc import Iterator
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -12,23 +15,24 @@ from scipy import sparse
 
 from explorer.arrays import blocks, real_array
 from explorer.errors import InputError
-from explorer.files import limits, sources
+from explorer.files import limits, matrix_text, sources
 from explorer.files.cells import EMPTY, NUMBER, TEXT, is_counter, pattern_of
-from explorer.files.matrices.matlab import Variable, matlab_variables
-from explorer.files.matrices.text_formats import (
-    MARKET,
-    OCTAVE,
-    octave_variables,
-    read_matrix_market,
-)
+from explorer.files.matrix_text import Variable
 from explorer.files.sources import Source, parsing
 from explorer.files.table import ReadOptions, build_table, find_block
-from explorer.files.table.finding import Block
-from explorer.files.table.record import Table
+from explorer.files.table.record import Table, is_index
 from explorer.files.text import decode, unix_lines
 from explorer.files.wording import listing, option, quote
+from explorer.memory import MIB, require_memory
 
 _OF_AN_ENCODING = b"\0\xef\xbb\xbf\xff\xfe"  # what UTF-16 and a byte order mark add to ASCII
+# Of MATLAB's format.
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+_SPARSE_CLASS = 5
+_NUMERIC_CLASSES = range(_SPARSE_CLASS, 16)
+_COMPLEX_FLAG = 0x800
+_NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 
 
 class MatrixFile(NamedTuple):
@@ -37,7 +41,6 @@ class MatrixFile(NamedTuple):
     values: Any
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
-    guess: str = ""  #: the one of the notes that must be seen even where the others are not
 
 
 def read_matrix(
@@ -62,7 +65,7 @@ def read_matrix(
     [[2.0, 0.5], [0.5, 3.0]]
     """
     read = load_matrix(source, **options)
-    for text in filter(None, (read.guess, *read.cautions)):
+    for text in read.cautions:
         warnings.warn(text, stacklevel=2)
     matrix = read.values.T if transpose else read.values
     return sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
@@ -106,15 +109,15 @@ def _load(source: Source, name: str, variable: str | None) -> Any:
         if start.startswith((*sources.MAT, sources.HDF5)) or version_5 or version_4:
             limits.require_size(name, size, limits.MAX_PACKED_BYTES)
             with parsing(name, "a MATLAB file"):
-                return _choose(matlab_variables(stream.read(), name), variable, name)
+                return _choose(_matlab_variables(stream.read(), name), variable, name)
         plain = unix_lines(start.translate(None, _OF_AN_ENCODING).decode("latin-1"))
-        if (banner := MARKET.match(plain)) or OCTAVE.search(plain):
+        if matrix_text.MARKET.search(plain) or matrix_text.OCTAVE.search(plain):
             limits.require_size(name, size, limits.MAX_TABLE_BYTES)
             text = unix_lines(decode(stream.read(), name, None)[0])
             with parsing(name, "a matrix"):
-                if banner:
-                    return read_matrix_market(text, banner[1], name)
-                return _choose(octave_variables(text, name), variable, name)
+                if banner := matrix_text.MARKET.search(text, 0, 2048):
+                    return matrix_text.read_matrix_market(banner, name)
+                return _choose(matrix_text.octave_variables(text, name), variable, name)
     return _load_npz(source, name, variable) if start.startswith(sources.ZIP) else None
 
 
@@ -163,6 +166,7 @@ def _checked(matrix: Any, name: str) -> MatrixFile:
         )
     real_array(name, matrix.data if sparse.issparse(matrix) else matrix)
     notes = [f"Read {name} as a matrix of {matrix.shape[0]:,} × {matrix.shape[1]:,}."]
+    cautions: list[str] = []
     if sparse.issparse(matrix):
         limits.require_count(name, max(matrix.shape), limits.MAX_SPARSE_SIDE, "rows or columns")
         with parsing(name, "a sparse matrix"):
@@ -172,7 +176,7 @@ def _checked(matrix: Any, name: str) -> MatrixFile:
                     raise ValueError("the index pointers are out of order")
             given, matrix = matrix, sparse.csr_array(matrix)
         if given.format == "coo" and given.nnz > matrix.nnz:
-            notes.append("Entries that it gives more than once were added up.")
+            cautions.append(f"Entries that {name} gives more than once were added up.")
         finite = np.isfinite(matrix.data)
         bad = [] if finite.all() else np.transpose(matrix.tocoo().coords)[~finite]
     elif isinstance(matrix, np.memmap) and matrix.nbytes > limits.MAX_TABLE_BYTES:
@@ -182,58 +186,118 @@ def _checked(matrix: Any, name: str) -> MatrixFile:
         bad = next((np.argwhere(~np.isfinite(matrix[: at.stop])) for at in parts), [])
     for i, j in bad[:1]:
         raise InputError(f"{name}: A[{i}, {j}] is {matrix[i, j]}. Every entry must be finite.")
-    return MatrixFile(matrix, tuple(notes), guess="".join(notes[1:]) * sparse.issparse(matrix))
+    return MatrixFile(matrix, tuple(notes), tuple(cautions))
 
 
 def _from_table(source: Source, name: str, options: ReadOptions) -> MatrixFile:
     """Read a table as a matrix, without a first column that labels or numbers its rows."""
     block, notes = find_block(source, name, options)
     table = build_table(block, options, notes)
-    notes, cautions, guess, first = [*table.notes], [], "", _first_column(table, block)
-    if first == "labels":
-        notes.append("Left out the first column, which labels the rows.")
-    elif first == "numbers":
-        guess = f"Left out the first column of {name}, which numbers the rows. To keep it, name it."
-        notes.append(guess)
-    elif first:
-        cautions.append(f"The first column of {name} counts the rows. Remove it if it is not in A.")
-    skip = int(first in ("labels", "numbers"))
+    notes, cautions, skip = [*table.notes], [], 0
+    if table.row_numbers is None and len(table.names) > 1:
+        margin = len(block.pattern) - len(block.pattern.lstrip(EMPTY))
+        if skip := int(_has_labels(table, block.pattern[margin])):
+            notes.append("Left out the first column, which labels the rows.")
+        elif is_index(table.values[:, 0]) and block.sheet.cells(block.rows[-1])[margin].isdecimal():
+            is_unnamed = not table.is_named(0) or is_counter(table.names[0])
+            skip = int(is_unnamed and (table.values % 1 > 0).any())
+            done = "left out. To keep it, name it" if skip else "kept. Remove it if it is not in A"
+            cautions.append(f"The first column of {name} looks like row numbers, and was {done}.")
     for row, column in np.argwhere(np.isnan(table.values[:, skip:]))[:1].tolist():
-        raise InputError(
-            f"{table.fault(row, column + skip)} A matrix needs a number in every cell."
-        )
+        fault = table.fault(row, column + skip)
+        raise InputError(f"{fault} A matrix needs a number in every cell.")
     if block.pattern.endswith(EMPTY) and block.sheet.delimiter:
-        is_usual = not (first or table.doubt or block.pattern.endswith(2 * EMPTY))
-        (notes if is_usual else cautions).append(
-            f"The rows of {name} end with an empty cell, which is no column of A."
-        )
-    if len(steps := np.diff(table.lines)) and np.ptp(steps):
+        found = cautions if skip or table.doubt or block.pattern.endswith(2 * EMPTY) else notes
+        found.append(f"The rows of {name} end with an empty cell, which is no column of A.")
+    if len(steps := np.diff(table.lines[1:-1])) and np.ptp(steps):
         cautions.append(
-            f"The rows of {name} are interrupted after line {table.lines[steps.argmax()]}. "
+            f"The rows of {name} are interrupted after line {table.lines[1 + steps.argmax()]}. "
             "If it holds two matrices, save each in a file of its own."
         )
     read = _checked(np.array(table.values[:, skip:]), name)
-    return MatrixFile(read.values, (*read.notes, *notes), tuple(cautions), guess)
+    return MatrixFile(read.values, (*read.notes, *notes), tuple(cautions))
 
 
-def _first_column(table: Table, block: Block) -> str:
-    """Return whether it holds row "labels", row "numbers", "perhaps" those, or else values: ""."""
-    if len(table.names) < 2 or table.row_numbers is not None:
-        return ""
-    column, margin = table.values[:, 0], len(block.pattern) - len(block.pattern.lstrip(EMPTY))
-    # The corner above labels is empty, or else a word beside numbers.
-    heading = (
-        set(pattern_of([*table.names[1:]])) == {NUMBER} and pattern_of([table.names[0]]) == TEXT
+def _has_labels(table: Table, kind: str) -> bool:
+    """Return whether the first column holds words, or is headed by a gap or by the only word."""
+    if kind == TEXT:
+        return bool(np.isnan(table.values[:, 0]).all())
+    is_only_word = pattern_of([*table.names]).rstrip(NUMBER) == TEXT
+    return is_only_word or (table.is_named(1) and not table.is_named(0))
+
+
+def _matlab_variables(content: bytes, name: str) -> dict[str, Variable]:
+    """Return the numeric variables of a .mat file, and never parse a struct, cell or object."""
+    # The text of the header may name any version.
+    hdf5 = sources.HDF5 in (content[:4], content[512:516]) or content[124:128] in (
+        b"\0\2IM",
+        b"\2\0MI",
     )
-    are_words = block.pattern[margin] == TEXT and np.isnan(column).all()
-    if are_words or (table.is_named(1) and not table.is_named(0)) or heading:
-        return "labels"
-    counts = len(column) > 2 and (np.diff(column) == 1).all()
-    if not (counts and block.sheet.cells(block.rows[-1])[margin].isdecimal()):
-        return ""
-    is_unlike = (table.values % 1 > 0).any()
-    return (
-        "numbers"
-        if is_unlike and (not table.is_named(0) or is_counter(table.names[0]))
-        else "perhaps"
-    )
+    if hdf5 or content.startswith(b"MATLAB 7.3"):
+        raise InputError(
+            f"{name} is an HDF5 file, as MATLAB's v7.3 format is. Save it again with "
+            "save('A.mat', 'A', '-v7')."
+        )
+    if 0 in content[:4]:  # version 4 has no compression and no nesting
+        return _loaders(content)
+    header = content[:_HEADER_BYTES]
+    order = "<" if header.endswith(b"IM") else ">"
+    variables: dict[str, Variable] = {}
+    for element in _elements(memoryview(content)[_HEADER_BYTES:], order, name):
+        if _is_numeric(element, order):
+            variables |= _loaders(header + element)
+    return variables
+
+
+def _loaders(content: bytes) -> dict[str, Variable]:
+    from scipy.io import loadmat, whosmat
+
+    def load(variable: str, kind: str) -> Any:
+        array = loadmat(BytesIO(content), variable_names=[variable], spmatrix=False)[variable]
+        if array.dtype.kind not in "iu" or kind == "logical":
+            return array
+        # MATLAB stores whole numbers in the smallest type that holds them.
+        require_memory(8 * array.size, quote(variable), "Save it as a sparse matrix.")
+        return array.astype("double" if kind == "sparse" else kind)
+
+    return {
+        variable: (tuple(map(int, shape)), partial(load, variable, kind))
+        for variable, shape, kind in whosmat(BytesIO(content))
+        if kind != "char" and not variable.startswith("__")
+    }
+
+
+def _elements(body: memoryview, order: str, name: str) -> Iterator[memoryview]:
+    """Yield each variable with its tag, unpacked."""
+    total = count = 0
+    while len(body):
+        count += 1
+        limits.require_count(name, count, limits.MAX_ARCHIVE_MEMBERS, "variables")
+        kind, size = struct.unpack_from(order + "II", body)
+        element, body = body[: 8 + size], body[8 + size :]
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(element[8:MIB], 8)
+            size = struct.unpack(order + "II", tag)[1]
+        total += size
+        limits.require_size(f"{name}, unpacked,", total, limits.MAX_UNPACKED_BYTES)
+        if kind == _COMPRESSED:
+            require_memory(2 * size, name, "Save the matrix as .npy, which is memory-mapped.")
+            element = memoryview(zlib.decompressobj().decompress(element[8:], 8 + size))
+        yield element
+
+
+def _is_numeric(element: memoryview, order: str) -> bool:
+    """Return whether a variable is a numeric array. SciPy trusts the tags that this checks."""
+    (flags,) = struct.unpack_from(order + "I", element, 16)
+    if flags & 0xFF not in _NUMERIC_CLASSES:
+        return False
+    arrays = (3 if flags & 0xFF == _SPARSE_CLASS else 1) + bool(flags & _COMPLEX_FLAG)
+    offset = 24
+    for part in range(2 + arrays):  # the shape and the name come first
+        kind, size = struct.unpack_from(order + "II", element, offset)
+        if kind >> 16:  # up to four bytes are packed into the tag
+            kind, size = kind & 0xFFFF, 0
+        if (part >= 2 and kind not in _NUMERIC_TYPES) or offset + 8 + size > len(element):
+            raise ValueError("a variable is cut short or has an unknown type")
+        offset += 8 + size + -size % 8
+    return True
