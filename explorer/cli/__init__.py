@@ -47,7 +47,7 @@ def _spell(error: Any) -> tuple[str, int]:
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
-    """Only the chosen command is imported, so that each starts quickly."""
+    """Build the parser. Only the chosen command is imported, so that each starts quickly."""
     parser = argparse.ArgumentParser(
         prog="aca-explorer", description="Tikhonov regularization by adaptive cross approximation."
     )

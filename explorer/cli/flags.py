@@ -7,7 +7,7 @@ from explorer.declare import Option
 
 
 def add_flag(group: Any, option: Option, repeats: bool = False) -> None:
-    """Add it to a parser or a group. Where the flag is not given, its value is None."""
+    """Add an option's flag to a parser or a group. Where it is not given, its value is None."""
     details: dict[str, Any] = {"dest": option.name, "help": option.help.replace("%", "%%")}
     if option.kind is bool:
         details["action"] = argparse.BooleanOptionalAction
@@ -23,7 +23,7 @@ def add_flag(group: Any, option: Option, repeats: bool = False) -> None:
 
 
 def given(args: argparse.Namespace, options: dict[str, Option]) -> dict[str, Any]:
-    """The values of the flags that were given. Text stays as it is, since " " is a delimiter."""
+    """Return the values of the flags given. Text stays as it is, since " " is a delimiter."""
     return {
         name: option.parse(value) if type(value) is str and option.kind is not str else value
         for name, option in options.items()

@@ -1,25 +1,41 @@
 """Find x in g(s) = integral of K(s, t) x(t) dt, from a file of s and g and a kernel K."""
 
 import argparse
+import dataclasses
 import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from explorer.cli.data_sets import Job, jobs_in, stated_fields
-from explorer.cli.flags import add_flag
+from explorer.cli.flags import add_flag, given
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import ReadOptions
+from explorer.files import ReadOptions, Table, load_matrix, read_table
 from explorer.files.wording import printable, quote
 from explorer.files.writing import csv_text, require_writable, same_file, write_atomically
 from explorer.solver import Settings
-from explorer.study import RECIPES, Answer, Selection, Study
+from explorer.study import RECIPES, Answer, Selection, Study, is_study, open_study
+from explorer.study.format.saving import require_savable
 from explorer.study.outcome.batch import Failure, as_json, table_columns, table_text
 from explorer.study.outcome.summary import as_text
+from explorer.study.tables import ALTERNATIVES, holds_runs, with_matrix
+from explorer.study.tables.maps import PAIRED
+from explorer.work import finish
+
+
+class Job(NamedTuple):
+    """One data set. `solve` returns its answer, and for a saved study what was done with it."""
+
+    name: str
+    solve: Callable[[], tuple[Answer, str]]
+
+    def figures(self) -> dict[str, Any]:
+        return {**self.solve()[0].to_dict(), "file": self.name}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,10 +75,10 @@ def run(args: argparse.Namespace) -> int:
     outputs = {name: vars(args)[name] for name in ("out", "save", "plot")}
     outputs = {name: path for name, path in outputs.items() if path is not None}
     _check_outputs(outputs, inputs)
-    fields = stated_fields(args)
+    fields = _stated_fields(args)
     if len(args.files) > 1:
         return _several(_all_jobs(args, fields), args, inputs)
-    jobs = jobs_in(args.files[0], args, fields)
+    jobs = _jobs_in(args.files[0], args, fields)
     if len(jobs) > 1:
         return _several(iter(jobs), args, inputs)
     answer, note = jobs[0].solve()
@@ -82,12 +98,13 @@ def run(args: argparse.Namespace) -> int:
 def _all_jobs(args: argparse.Namespace, fields: dict[str, Any]) -> Iterator[Job | Failure]:
     for path in args.files:
         try:
-            yield from jobs_in(path, args, fields)
+            yield from _jobs_in(path, args, fields)
         except (InputError, OSError) as error:
             yield Failure(path, str(error))
 
 
 def _several(jobs: Iterator[Job | Failure], args: argparse.Namespace, inputs: list[str]) -> int:
+    """Solve each data set and print a row for it. A bad one does not stop the rest."""
     if args.save or args.plot:
         raise InputError("--save and --plot take one data set. Give one file, and one --run.")
     rows: list[dict[str, Any] | Failure] = []
@@ -132,3 +149,66 @@ def _say(text: str) -> None:
         print(text, flush=True)
     except BrokenPipeError:  # as after `| head`. Python would fail again when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _stated_fields(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords of `Study.from_table` that the flags give, and read their files."""
+    fields = given(args, declared(Study) | declared(Selection))
+    if args.recipe is not None:
+        fields["recipe"] = args.recipe
+    if args.response is not None:
+        fields["response"] = read_table(args.response, **given(args, declared(ReadOptions)))
+    for name in ("s1", "s2"):
+        if name in fields and os.path.isfile(fields[name]):  # noqa: PTH113
+            fields[name] = read_table(fields[name]).column(0)
+    if args.matrix is not None:
+        # The reader's options are meant for FILE, so they apply here only if they are needed.
+        fallback = {name: vars(args)[name] for name in ("decimal", "delimiter", "encoding")}
+        fields["matrix"] = load_matrix(args.matrix, variable=args.variable, fallback=fallback)
+    elif args.variable is not None:
+        raise InputError("--variable chooses within --matrix. For FILE, use --table or --columns.")
+    return fields
+
+
+def _jobs_in(path: str, args: argparse.Namespace, fields: dict[str, Any]) -> list[Job]:
+    """Return a file's data sets: one, unless each of its rows is a run."""
+    reading = given(args, declared(ReadOptions))
+    if is_study(path):
+        return [Job(path, partial(_saved, path, reading | fields, args.save))]
+    table = read_table(path, **reading)
+    if fields.keys() & {"run", "kernel2"} or not holds_runs(table, args.columns):
+        return [Job(path, partial(_measured, table, fields, args.save))]
+    return [
+        Job(f"{path}, {run.run}", partial(_measured, run, fields, args.save)) for run in table.runs
+    ]
+
+
+def _measured(table: Table, fields: dict[str, Any], save: str | None) -> tuple[Answer, str]:
+    return _solved(Study.from_table(table, **fields), save), ""
+
+
+def _saved(path: str, fields: dict[str, Any], save: str | None) -> tuple[Answer, str]:
+    """Open a saved study, and solve it again if the flags change it."""
+    answer, name = open_study(path), Path(path).name
+    if not fields:
+        return answer, f"{name}; its result is shown as saved"
+    study, changes = answer.study, with_matrix(fields, answer.study)
+    for key in PAIRED if study.two_axes else ():
+        first, second = study.per_axis(key)
+        changes[key] = changes.get(key, first), changes.pop(f"{key}2", second)
+    for key in changes:
+        if key == "response" or key not in vars(study):
+            raise InputError(
+                f"--{key.replace('_', '-')} is for reading a table, and FILE is a saved study. "
+                "Leave it out, or give the file of data."
+            )
+    for group in ALTERNATIVES:
+        if changes.keys() & group:
+            changes = {key: None for key in group if key in vars(study)} | changes
+    return _solved(dataclasses.replace(study, **changes), save), f"{name}; changed and solved again"
+
+
+def _solved(study: Study, save: str | None) -> Answer:
+    if save:
+        require_savable(study, study.system)
+    return finish(study.solving())

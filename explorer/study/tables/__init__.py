@@ -1,30 +1,52 @@
 """From a table to the fields of a study: the choice of columns, formulas in them, and recipes."""
 
-from typing import Any
-
-import numpy as np
+import tomllib
+from typing import Any, NamedTuple
 
 from explorer.declare import declared
-from explorer.errors import InputError
+from explorer.errors import InputError, require_choice
 from explorer.files import MatrixFile, Table
+from explorer.resources import data_path
 from explorer.study.tables.curves import curve_fields
 from explorer.study.tables.maps import map_fields
-from explorer.study.tables.recipes import with_recipe
-from explorer.study.tables.selection import Selection
+from explorer.study.tables.selection import Selection as Selection
+
+#: Options that state one thing in different ways. If the user gives one, a recipe sets none.
+ALTERNATIVES = (
+    ("delta", "sigma", "relative_noise", "sigma_column", "sigma_formula"),
+    ("rule", "mu"),
+    ("kernel", "matrix"),
+)
+
+
+class Recipe(NamedTuple):
+    title: str
+    description: str
+    fields: dict[str, Any]  #: keywords of `Study.from_table`
+
+
+RECIPES = {
+    name: Recipe(entry.pop("title"), entry.pop("description"), entry)
+    for name, entry in tomllib.loads(data_path("recipes.toml").read_text(encoding="utf-8")).items()
+}
 
 
 def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a study, from the keywords of `Study.from_table`."""
+    """Return the fields of a study, from the keywords of `Study.from_table`."""
     if not isinstance(table, Table):
         raise InputError(
             "from_table takes what read_table returns. Give a path to Study.from_file, or arrays "
             "as Study(s=…, g=…)."
         )
-    given, *notes = (dict(given),) if recipe is None else with_recipe(recipe, given)
-    read, given = given.get("matrix"), _with_values(given)
-    selection = Selection(
-        **{name: given.pop(name) for name in declared(Selection) if name in given}
-    )
+    read, given, notes = given.get("matrix"), _with_values(given), []
+    if recipe is not None:
+        preset = RECIPES[require_choice("recipe", recipe, RECIPES)].fields
+        given = {key: value for key, value in given.items() if value is not None}
+        settled = set(given).union(*(group for group in ALTERNATIVES if given.keys() & group))
+        filled = {key: value for key, value in preset.items() if key not in settled}
+        shown = ", ".join(f"{key}={value!r}" for key, value in filled.items()) or "nothing"
+        given, notes = filled | given, [f'The recipe "{recipe}" filled in {shown}.']
+    selection = Selection(**{name: given.pop(name) for name in given.keys() & declared(Selection)})
     if selection.kernel2 is not None:
         fields = map_fields(table, selection, given)
     else:
@@ -35,9 +57,17 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
         if selection.run is not None or holds_runs(table, selection.columns):
             table = table.choose_run(selection.run)
         fields = curve_fields(table, selection, given)
-    if notes:
-        fields["notes"] = (*fields["notes"], *notes)
+    fields["notes"] = (*fields["notes"], *notes) if notes else fields["notes"]
     return {"name": table.name, **fields, **_with_notes(read, fields)}
+
+
+def holds_runs(table: Table, columns: Any) -> bool:
+    """Return whether each row is a data set. Not if `columns` exist only in the wide table."""
+    try:
+        Selection(columns=columns).indices(table.runs[0])
+    except (IndexError, InputError):
+        return False
+    return True
 
 
 def with_matrix(changes: dict[str, Any], study: Any) -> dict[str, Any]:
@@ -46,26 +76,16 @@ def with_matrix(changes: dict[str, Any], study: Any) -> dict[str, Any]:
 
 
 def _with_values(given: dict[str, Any]) -> dict[str, Any]:
-    fields = {name: value for name, value in given.items() if name != "transpose"}
+    fields = dict(given)
     if isinstance(matrix := given.get("matrix"), MatrixFile):
         fields["matrix"] = matrix = matrix.values
-    if given.get("transpose"):
-        if matrix is None:
+    if fields.pop("transpose", False):
+        if not hasattr(matrix, "T"):
             raise InputError("Only a matrix can be transposed. Give one.", option="transpose")
-        fields["matrix"] = matrix.T if hasattr(matrix, "T") else np.transpose(matrix)
+        fields["matrix"] = matrix.T
     return fields
 
 
 def _with_notes(read: object, fields: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(read, MatrixFile):
-        return {}
-    return {key: (*fields.get(key, ()), *getattr(read, key)) for key in ("notes", "cautions")}
-
-
-def holds_runs(table: Table, columns: Any) -> bool:
-    """Whether each row is a data set of its own. Not if `columns` exist only in the wide table."""
-    try:
-        Selection(columns=columns).indices(table.runs[0])
-    except (IndexError, InputError):
-        return False
-    return True
+    keys = ("notes", "cautions") if isinstance(read, MatrixFile) else ()
+    return {key: (*fields.get(key, ()), *getattr(read, key)) for key in keys}

@@ -64,7 +64,7 @@ class Curve:
             raise InputError(message.strip(), option=f"{role}_formula") from None
 
     def _columns_of(self, name: str, role: str) -> list[int]:
-        """The columns behind a variable. None are needed for a role that comes earlier."""
+        """Return the columns behind a variable. A role that comes earlier needs none."""
         is_column = name in self.table.names
         if name in self._axes:
             if role == "sigma" or (name, role, is_column) == ("s", "g", False):
@@ -122,7 +122,7 @@ class Curve:
 
 
 def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
-    """`given`, with the data, their names and the notes on reading them."""
+    """Return `given`, with the data, their names and the notes on reading them."""
     curve = Curve(table, selection, given.get("matrix") is not None)
     shape = getattr(given.get("matrix"), "shape", ())
     if shape[1:] == (len(table.lines),) and shape[0] not in (shape[1], curve.good.sum()):
@@ -179,7 +179,7 @@ def _doubt(table: Table) -> str:
 
 
 def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, list[int]]:
-    """The columns of each role. A complex g has two."""
+    """Return the columns of each role. A complex g has two."""
     indices = selection.indices(table)
     if indices is None:
         if len(table.names) == 1 and not has_matrix:
@@ -226,7 +226,7 @@ def _response(table: Table, selection: Selection, data: Curve) -> NDArray[Any]:
 
 
 def _without_rows(matrix: Any, good: NDArray[np.bool_]) -> Any:
-    """A row that is dropped from the data goes from the matrix too."""
+    """Remove from the matrix the rows that were dropped from the data."""
     if sparse.issparse(matrix) and matrix.shape[0] == len(good):
         return sparse.csr_array(matrix)[np.flatnonzero(good)]
     if isinstance(matrix, np.ndarray) and matrix.shape[:1] == good.shape:

@@ -17,7 +17,7 @@ PAIRED = ("kernel", "grid", "s_range")
 
 
 def map_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
-    """`given`, with the data, their axes and the notes on reading them."""
+    """Return `given`, with the data, their axes and the notes on reading them."""
     for name in ("s_formula", "sigma_formula", "sigma_column", "response_column"):
         if getattr(selection, name) not in (None, ""):
             raise InputError(f"Data with two axes take no {name}. Leave it out.", option=name)
@@ -32,6 +32,7 @@ def map_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dic
 
 
 def _wide(table: Table, selection: Selection) -> tuple[tuple[Floats, Floats], Any, str]:
+    """Read a table with a row for each s1. Return both s, g, and words on where they are from."""
     g = np.column_stack(table.columns(*range(len(table.names))))
     first = int(selection.s1 is None)
     if first:
@@ -71,6 +72,7 @@ def _wide(table: Table, selection: Selection) -> tuple[tuple[Floats, Floats], An
 
 
 def _points(name: str, given: Any, count: int, kind: str) -> Floats:
+    """Return the `count` values of s that a grid, a list or an array gives."""
     try:
         if isinstance(given, str):
             given = parse_grid(given).t if ":" in given else given.replace(",", " ").split()
@@ -97,6 +99,7 @@ def _points(name: str, given: Any, count: int, kind: str) -> Floats:
 
 
 def _long(table: Table, indices: list[int]) -> tuple[tuple[Floats, Floats], Any, str]:
+    """Read a table with a row for each point, and return the same as `_wide`."""
     if len(indices) not in (3, 4):
         raise InputError(
             "With two axes, choose the columns S1,S2,G or S1,S2,RE,IM. Choose none if the table "

@@ -87,7 +87,7 @@ class Selection:
     )
 
     def indices(self, table: Table) -> list[int] | None:
-        """The positions of `columns`. In a text, a name with a comma goes in double quotes."""
+        """Return the positions of `columns`. In a text, a name with a comma goes in quotes."""
         keys: Any = self.columns
         if isinstance(keys, str) and keys not in table.names:
             keys = next(csv.reader([" ".join(keys.splitlines())], skipinitialspace=True))
@@ -102,7 +102,7 @@ def title(table: Table, index: int) -> str:
 
 
 def label(table: Table, index: int, default: str) -> str:
-    """A column's name with its unit, for an axis."""
+    """Return a column's name with its unit, for an axis."""
     name, unit = (
         table.with_index.names[index] if table.is_named(index) else default,
         table.with_index.units[index],
