@@ -1,111 +1,386 @@
-"""Each lesson shows what its text promises. tests/cli checks the paper's own figures."""
+"""Each step's claims, checked against that step's own run by the function named after its key."""
+
+import re
 
 import numpy as np
+import pytest
 
 from explorer import Status
-from explorer.model import Explorer
+from explorer.model import Explorer, game
+from explorer.model.lessons import LESSONS
+
+SLOW = ("experiment4", "experiment5", "stalling", "lighthouse", "tomography", "summary", "blocks")
 
 
-def with_rival(lesson):
-    model = Explorer(lesson=lesson)
-    model.want("test", ["rival"])
-    return model.run, model.rival
+class Step:
+    """A step as the student has it, which keeps track of the words that have been checked."""
+
+    def __init__(self, key):
+        self.key, self.lesson = key, LESSONS[key]
+        one = self.lesson
+        self.words = " ".join([one.text, one.question, one.answer, one.explanation, one.task])
+        self.quoted = []
+
+    def says(self, phrase, is_true):
+        assert phrase in self.words
+        assert is_true, phrase
+        self.quoted.append(phrase)
+
+    def model(self, *outputs, **controls):
+        """Only what the step's own controls offer may be changed."""
+        for name, value in controls.items():
+            assert value in (self.lesson.controls[name] or [value])
+        model = Explorer(lesson=self.key, **controls)
+        model.want(self, outputs)
+        return model
+
+    def run(self, **controls):
+        return self.model(**controls).run
+
+    def runs(self):
+        """By the value of the main control."""
+        name, values = next(iter(self.lesson.controls.items()))
+        return {value: self.run(**{name: value}) for value in values}
+
+    def errors(self):
+        return {value: run.final.error for value, run in self.runs().items()}
 
 
-def errors(model):
-    return {L: frame.error for L, frame in model.run.by_penalty.items()}
+@pytest.mark.parametrize(
+    "key", [pytest.param(key, marks=[pytest.mark.slow] * (key in SLOW)) for key in LESSONS]
+)
+def test_each_claim_holds(key):
+    step = Step(key)
+    globals()[f"check_{key.replace('-', '_')}"](step)
+    unchecked = step.words
+    for phrase in sorted(step.quoted, key=len, reverse=True):
+        unchecked = unchecked.replace(phrase, "")
+    assert step.quoted
+    assert re.findall(r".{0,20}(?<!L)\d.{0,20}", unchecked) == []
 
 
-def test_the_naive_solution_is_useless_even_with_little_noise():
-    run = Explorer(lesson="naive", delta=1e-6).run
-    assert np.linalg.norm(run.trace.picard.naive) > 10 * np.linalg.norm(run.truth)
+def test_no_check_has_lost_its_step():
+    checks = {name.removeprefix("check_") for name in globals() if name.startswith("check_")}
+    assert checks == {key.replace("-", "_") for key in LESSONS}
 
 
-def test_gravity_takes_about_twenty_steps_and_more_for_cleaner_data():
-    model = Explorer(lesson="experiment2")
-    first, found = model.run.result.k_star, errors(model)
-    model.delta = 1e-4
-    assert 18 <= first <= 22 < model.run.result.k_star
-    assert found["L2"] < found["L0"] / 3
+def test_the_papers_experiments_come_in_order_under_its_title_and_authors():
+    keys = [key for key, lesson in LESSONS.items() if lesson.published]
+    assert keys == [f"experiment{number}" for number in range(1, 7)]
+    title = "Adaptive cross approximation for Tikhonov regularization in general form"
+    assert all(name in LESSONS[keys[0]].text for name in (title, "Mach", "Reichel", "Van Barel"))
 
 
-def test_mu_can_be_too_small_and_too_large():
-    model = Explorer(lesson="choosing-mu")
-    model.want("test", ["sweep"])
-    curve = model.sweep.error(model.sweep.mu)
-    assert min(curve[0], curve[-1]) > 10 * model.run.final.error
+def matrix(run):
+    return run.case.A.block(*map(np.arange, run.case.A.shape))
 
 
-def test_the_estimate_follows_the_true_norm():
-    trace = Explorer(lesson="experiment1").run.trace
-    assert abs(np.log10(trace.estimate / trace.frobenius_norm)[:30]).max() < 0.15
+def waves(run):
+    """By a dense SVD: the singular values and vectors, and the amounts that the data ask for."""
+    U, values, vectors = np.linalg.svd(matrix(run))
+    return values, vectors, run.case.g @ U / values
 
 
-def test_more_steps_do_not_help_baart_and_the_refined_method_does():
-    run = Explorer(lesson="experiment3").run
-    assert run.result.k_star <= 6
-    assert run.errors["L2"][-1] > 0.2 * run.final.error
-    refined, paper = with_rival("smoothness")
-    assert refined.final.error < paper.final.error / 3
-    assert refined.by_penalty["L0"].error > 3 * refined.final.error
+def sign_changes(values):
+    return np.count_nonzero(np.diff(np.sign(values)))
 
 
-def test_no_l_suits_a_box_and_l0_does_best_with_the_bound():
-    model = Explorer(lesson="edges")
-    free = errors(model)
-    assert 0.1 < max(free.values()) < 1.1 * min(free.values())
-    model.nonnegative = True
-    bounded = errors(model)
-    assert min(bounded, key=bounded.get) == "L0"
-    assert bounded["L0"] < 0.8 * free["L0"]
+def size(vector):
+    return np.linalg.norm(vector)
 
 
-def test_the_noise_band_misses_the_truth_and_the_interval_holds_it():
-    model = Explorer(lesson="error-bars")
-    model.want("test", ["samples"])
-    truth, cover = model.run.truth, {}
-    band = np.mean(abs(model.run.final.x - truth) <= model.samples.band)
-    for model.L in ("L1", "auto"):
-        cover[model.L] = np.mean((model.samples.low <= truth) & (truth <= model.samples.high))
-    assert band < 0.5 < cover["L1"] < 0.9 < cover["auto"]
-    assert np.array_equal(model.run.interval, (model.samples.low, model.samples.high))
+def check_blur(step):
+    runs = step.runs()
+    A = matrix(runs[None])
+    step.says("mass at 32 places", A.shape[1] == 32)
+    step.says("gravity at 32 places", A.shape[0] == 32)
+    step.says("all the rock, and the nearest most", A.min() > 0 and (A.diagonal() == A.max()).all())
+    tops = [sign_changes(np.diff(run.data)) for run in runs.values()]
+    step.says("g is one smooth hill", tops == [1, 1, 1])
 
 
-def test_only_the_paper_stumbles_on_a_wrong_delta():
-    paper, refined = with_rival("wrong-delta")
-    assert (paper.result.k_star, paper.result.status) == (None, Status.DELTA_TOO_SMALL)
-    assert refined.final.error < 0.002
+def check_naive(step):
+    run, runs = step.run(), step.runs()
+    problem, x = run.case.problem, np.linalg.solve(matrix(run), run.case.g)
+    noise = size(run.case.g - problem.g_exact) / size(problem.g_exact)
+    step.says("5%", noise == pytest.approx(0.05))
+    step.says("32 equations in 32 unknowns", run.case.A.shape == (32, 32))
+    step.says("Millions of times its own size", 2e6 < problem.error(x) < 1e8)
+    step.says("fits the data perfectly", size(matrix(run) @ x - run.case.g) < 1e-6 * size(run.data))
+    step.says("still useless", all(problem.error(r.trace.picard.naive) > 1 for r in runs.values()))
 
 
-def test_correlated_noise_is_warned_of_and_cured():
-    model = Explorer(lesson="correlated")
-    misled = model.run
-    model.correlation = "auto"
-    assert Status.CORRELATED_NOISE in misled.result.statuses
-    assert model.run.final.error < misled.final.error / 5
+def check_waves(step):
+    values, vectors, _ = waves(step.run())
+    step.says("32 waves", len(values) == 32)
+    step.says("The faster a wave wiggles", [*map(sign_changes, vectors[:20])] == [*range(20)])
+    step.says("From the 10th on, A passes less than 1%", values[9] < 0.01 * values[0])
 
 
-def test_phillips_suits_every_l_and_stalls_the_papers_pivots():
-    found = errors(Explorer(lesson="experiment4")).values()
-    assert max(found) < 1.3 * min(found)
-    paper, refined = with_rival("stalling")
-    assert paper.trace.estimate[100] > 0.5 * paper.trace.estimate[70]
-    assert refined.result.k_star < paper.result.k_star / 2
+def check_build_up(step):
+    run = step.run()
+    _, vectors, amounts = waves(run)
+    errors = [*map(run.case.problem.error, np.cumsum(amounts[:, None] * vectors, axis=0))]
+    true = vectors @ run.truth
+    step.says("all 32 waves", len(errors) == 32)
+    step.says("About 5", np.argmin(errors) + 1 == 5)
+    step.says("the data ask for the true amount", amounts[:4] == pytest.approx(true[:4], rel=0.25))
+    step.says("they ask for noise", (abs(amounts[9:]) > 10 * abs(true[9:])).all())
+    step.says("comes close to the truth", min(errors) < 0.1)
+    step.says("by the 10th wave it is lost", min(errors[9:]) > 1)
 
 
-def test_the_low_rank_returns_away_from_the_sphere():
-    model = Explorer(lesson="full-rank")
-    assert model.run.result.status is Status.NOT_LOW_RANK
-    model.radius = 3.0
-    assert model.run.result.status is Status.CONVERGED
+def check_filter(step):
+    model = step.model("sweep")
+    values, vectors, amounts = waves(model.run)
+    x = (values**2 / (values**2 + model.mu) * amounts) @ vectors
+    step.says("a share σ²/(σ² + μ)", model.sweep.x(model.mu) == pytest.approx(x))
+    wiggles = [size(np.diff(model.sweep.x(mu))) for mu in np.geomspace(1e-5, 100)]
+    step.says("x calms down", (np.diff(wiggles) < 0).all())
 
 
-def test_plain_crosses_fail_on_abel_and_blocks_succeed():
-    plain, model = Explorer(lesson="singular").run, Explorer(lesson="blocks")
-    blocks = model.run
-    assert (plain.result.status, plain.last) == (Status.NOT_LOW_RANK, 60)
-    assert plain.trace.estimate[-1] > 0.9 * plain.trace.estimate[0]
-    assert blocks.final.error < 0.01 < 0.5 < plain.final.error
-    assert blocks.result.blocks[:, 4].max() < 30
-    model.n = 2048
-    assert model.run.result.share_read < blocks.result.share_read
+def check_choosing_mu(step):
+    sweep = step.model("sweep").sweep
+    shown = (sweep.mu > 1e-5) & (sweep.mu < 100)
+    noise, smoothing = sweep.causes["noise"][shown], sweep.causes["smoothing"][shown]
+    errors, mu = sweep.error(sweep.mu[shown]), sweep.mu[shown]
+    step.says("two causes", (errors <= noise + smoothing + 1e-5).all())
+    step.says("less noise", (np.diff(noise) < 0).all())
+    step.says("smooths more", (np.diff(smoothing) > 0).all())
+    step.says("No μ removes both", np.maximum(noise, smoothing).min() > 0.03)
+    crossing = mu[abs(np.log(noise / smoothing)).argmin()]
+    step.says("near the place where the two causes cross", 0.3 < mu[errors.argmin()] / crossing < 3)
+
+
+def check_discrepancy(step):
+    model = step.model("sweep")
+    run, sweep = model.run, model.sweep
+    misfits = [size(matrix(run) @ x - run.data) for x in (run.truth, sweep.x(sweep.rule_mu))]
+    step.says("the true x misses the data by δ", misfits == pytest.approx([run.noise] * 2))
+    step.says("within a tenth", sweep.error(sweep.rule_mu) < 1.1 * sweep.error(sweep.mu).min())
+
+
+def check_cross(step):
+    step.says("a million unknowns, A has 10¹² entries", (10**6) ** 2 == 10**12)
+    left = {pivot: game.Position().after(*pivot) for pivot in np.ndindex(game.MATRIX.shape)}
+    zeros = [not (at.remainder[i].any() or at.remainder[:, j].any()) for (i, j), at in left.items()]
+    step.says("zeros are left there", all(zeros))
+    corners = [left[i, j].share_left for i in (0, 4) for j in (0, 4)]
+    step.says("the centre, then a corner", min(corners) > 1.5 * left[2, 2].share_left)
+
+
+def check_game(step):
+    left, row, pivots = game.MATRIX, 0, []
+    for _ in range(game.TURNS):
+        col = abs(left[row]).argmax()
+        pivots.append((row, col))
+        following = np.where(np.arange(5) == row, 0, abs(left[:, col])).argmax()
+        left, row = left - np.outer(left[:, col], left[row]) / left[row, col], following
+    step.says("names the next row", tuple(pivots) == game.method_pivots())
+    step.says("three pivots", game.TURNS == 3)
+    step.says("less of A than the method", game.least_share() < size(left) / size(game.MATRIX))
+    smallest = np.unravel_index(game.MATRIX.argmin(), game.MATRIX.shape)
+    step.says("A small pivot is risky", game.Position().after(*smallest).share_left > 1)
+
+
+def check_large(step):
+    run = step.run()
+    k = 1 + np.argmax(run.trace.frobenius_norm < 1e-3 * size(matrix(run)))
+    step.says("1,024 unknowns. A has a million entries", run.case.A.shape == (1024, 1024))
+    step.says("17 rows and 17 columns", k == 17)
+    step.says("About 3%", round(100 * (1 - (1 - k / 1024) ** 2)) == 3)
+    first, A = abs(run.trace.remainder(1)), run.trace.remainder(0)
+    step.says("its own row", first[0].max() < 1e-12)
+    step.says("much of their neighbours", size(first[3]) < 0.2 * size(A[3]))
+
+
+def check_probes(step):
+    run = step.run()
+    trace, probes = run.trace, run.result.entries_read - 2 * 1024 * run.result.k
+    step.says("51,200 probes, 5% of A", probes == 51_200 and round(100 * probes / 1024**2) == 5)
+    step.says("within 5%", abs(trace.estimate / trace.frobenius_norm - 1).max() < 0.05)
+    step.says("a millionfold", trace.frobenius_norm[0] > 1e6 * trace.frobenius_norm[-1])
+
+
+def meeting_step(run):
+    return 1 + np.argmax(run.trace.estimate * [size(one.x) for one in run.frames] <= run.noise)
+
+
+def check_stop(step):
+    run = step.run()
+    changes = [size(matrix(run) @ one.x - one.fit) / size(one.x) for one in run.frames]
+    step.says("by at most about Sₖ‖x‖", (changes < 1.05 * run.trace.estimate).all())
+    step.says("meet, at k* = 21", meeting_step(run) == run.result.k_star == 21)
+    moves = [size(one.x - run.final.x) / size(run.final.x) for one in run.frames[21:]]
+    step.says("less than 1%", max(moves) < 0.01)
+
+
+def check_cleaner(step):
+    runs = step.runs()
+    before, after = runs[1e-2], runs[1e-4]
+    step.says("δ = 0.01, the two sides meet at k* = 21", meeting_step(before) == 21)
+    step.says("five more crosses", after.result.k_star == before.result.k_star + 5)
+    step.says("a better x", after.final.error < before.final.error / 2)
+    stops = [run.result.k_star for run in runs.values()]
+    meetings = [*map(meeting_step, runs.values())]
+    step.says("Lower δ to 0.0001", meetings == stops == sorted(set(stops), reverse=True))
+
+
+def check_penalties(step):
+    runs, errors = step.runs(), step.errors()
+    truth, A = runs["L0"].truth, abs(matrix(runs["L0"]))
+    step.says("say little about the load there", A[:, [0, -1]].max() < 0.05 * A.max())
+    step.says("a straight ramp", abs(np.diff(truth, 2)).max() < 1e-12)
+    step.says(
+        "Which L will find it best?", 9 * errors["L2"] < 3 * errors["L1"] < 1.3 * errors["L0"]
+    )
+    step.says("L0 pulls x to zero", runs["L0"].final.x[-1] < 0.05 * truth[-1])
+    step.says("L1 levels it off", np.diff(runs["L1"].final.x)[-1] < 0.05 * np.diff(truth)[-1])
+    misfits = [run.final.residual / run.noise for run in runs.values()]
+    step.says("fit the data equally well", misfits == pytest.approx([1, 1, 1], abs=0.02))
+
+
+def check_edges(step):
+    runs, errors = step.runs(), step.errors()
+    smooth = [errors[L] for L in ("L0", "L1", "L2")]
+    step.says("about equally badly", 0.1 < max(smooth) < 1.1 * min(smooth))
+    step.says("ripple beside them", all(runs[L].final.x.min() < -0.03 for L in ("L0", "L1", "L2")))
+
+
+def check_lighthouse(step):
+    run = step.run()
+    step.says("1% of noise", run.noise == pytest.approx(0.01 * size(run.case.problem.g_exact)))
+
+
+def check_other_noise(step):
+    runs = step.runs().values()
+    misses = np.array([run.final.x - run.truth for run in runs])
+    common, wobble = misses.mean(axis=0), misses.std(axis=0)
+    step.says("an error would stay", size(common) > 2 * size(wobble))
+    step.says("x wobbles", size(wobble) > 0.01 * size(step.run().truth))
+    step.says("the same places each time", np.corrcoef([common, *misses])[0].min() > 0.7)
+
+
+def check_error_bars(step):
+    def cover(L):
+        model = step.model("samples", L=L)
+        return np.mean((model.samples.low <= truth) & (truth <= model.samples.high))
+
+    model = step.model("samples")
+    truth = model.run.truth
+    outside = abs(model.run.final.x - truth) > model.samples.band
+    step.says("outside it at most points", outside.mean() > 0.5)
+    step.says("The 95% interval adds", cover("L1") > 0.5)
+    step.says("still misses a part", cover("L1") < 0.9)
+    step.says("over 90% of the truth", cover("auto") > 0.9)
+
+
+def check_experiment1(step):
+    traces = [run.trace for run in step.runs().values()]
+    ratios = np.concatenate([(one.estimate / one.frobenius_norm)[:30] for one in traces])
+    step.says("follows the Frobenius norm at every size", abs(ratios - 1).max() < 0.1)
+    step.says(
+        "The 2-norm", all((t.spectral_norm <= 1.001 * t.frobenius_norm).all() for t in traces)
+    )
+
+
+def check_experiment2(step):
+    runs, errors = step.runs(), step.errors()
+    step.says(
+        "1,024 unknowns and δ = 0.01", (len(runs["L0"].truth), runs["L0"].noise) == (1024, 0.01)
+    )
+    step.says("k* = 20", step.lesson.published["k_star"] == 20)
+    step.says("we stop at 21", {run.result.k_star for run in runs.values()} == {21})
+    step.says("less than a third", errors["L2"] < errors["L0"] / 3)
+
+
+def check_experiment3(step):
+    run = step.run()
+    errors = {L: frame.error for L, frame in run.by_penalty.items()}
+    step.says("after 4 crosses", run.result.k_star == 4)
+    step.says("a few numbers' worth", np.sum(run.trace.picard.singular_values > run.noise) <= 4)
+    step.says("L1 and L2 do better than L0", max(errors["L1"], errors["L2"]) < errors["L0"])
+    step.says("stays above 2%", run.errors["L2"].min() > 0.02)
+
+
+def check_experiment4(step):
+    run, errors = step.run(), step.errors().values()
+    values = run.trace.picard.singular_values
+    step.says("fall slowly", values[30] > 1e-4 * values[0])
+    step.says("over 100 crosses", run.result.k_star > 100)
+    step.says("about equally well", max(errors) < 1.3 * min(errors))
+
+
+def check_experiment5(step):
+    model, published = step.model(k=76), step.lesson.published
+    step.says("64 × 64", model.run.case.problem.grid == (64, 64))
+    step.says("19.1% at k = 76", (published["error"], published["k"]) == (0.191, 76))
+    step.says("18.75%", published["ir_tools_error"] == 0.1875)
+    step.says("At k = 76 our error is within one", abs(model.frame.error - 0.191) < 0.01)
+
+
+def check_experiment6(step):
+    run, errors = step.run(), step.errors()
+    step.says("40 × 40", run.case.problem.grid == (40, 40))
+    step.says("About two dozen crosses", abs(run.result.k_star - 24) <= 2)
+    step.says("2.56 million entries", np.prod(run.case.A.shape) == 2_560_000)
+    step.says("L2 does best, by a small margin", errors["L2"] < errors["L1"] < errors["L0"] < 0.14)
+
+
+def check_summary(step):
+    results = [run.result for run in step.runs().values()]
+    step.says("k* hardly changes", np.ptp([result.k_star for result in results]) <= 5)
+    step.says("ever smaller share", (np.diff([result.share_read for result in results]) < 0).all())
+
+
+def check_smoothness(step):
+    errors = step.errors()
+    step.says("those are only 4", step.run(method="paper").result.k == 4)
+    step.says("less than a third", errors["refined"] < errors["paper"] / 3)
+
+
+def check_stalling(step):
+    paper, refined = step.runs().values()
+    step.says("almost flat for dozens", paper.trace.estimate[100] > 0.5 * paper.trace.estimate[70])
+    step.says("less than half as many", refined.result.k_star < paper.result.k_star / 2)
+
+
+def check_wrong_delta(step):
+    paper, refined = step.runs().values()
+    step.says("3% too small", paper.case.options["delta"] == pytest.approx(0.97 * paper.noise))
+    step.says("never finds a k*", paper.result.k_star is None)
+    step.says("stops in time", refined.result.status is Status.CONVERGED)
+    step.says("within 0.2%", refined.final.error < 0.002)
+
+
+def check_correlated(step):
+    misled, cured = step.runs().values()
+    noise = misled.case.g - misled.case.problem.g_exact
+    step.says("share most of their noise", np.corrcoef(noise[1:], noise[:-1])[0, 1] > 0.7)
+    step.says("not told δ, fits it", misled.final.residual < 0.9 * misled.noise)
+    step.says("less than a fifth", cured.final.error < misled.final.error / 5)
+
+
+def check_full_rank(step):
+    near, far = step.run(), step.run(radius=3.0)
+    step.says("sphere of radius 1", size(near.case.problem.grid.points[0]) == pytest.approx(1))
+    step.says("no few crosses", near.result.status is Status.NOT_LOW_RANK)
+    step.says("At R = 3", far.result.status is Status.CONVERGED)
+
+
+def check_singular(step):
+    run = step.run()
+    step.says("zero above it", not np.triu(matrix(run), 1).any())
+    estimate = run.trace.estimate
+    step.says("Sixty of them", len(estimate) == 60 and estimate[-1] > 0.9 * estimate[0])
+    step.says("x is useless", run.errors[run.request.L].min() > 0.5)
+
+
+def check_blocks(step):
+    runs, shares = step.runs(), []
+    for n, run in runs.items():
+        top, bottom, left, right, rank = run.result.blocks.T
+        shares.append(((bottom - top) * (right - left))[rank < 0].sum() / n**2)
+        step.says("a few crosses do", rank.max() < 30)
+    step.says("within 1%", max(step.errors().values()) < 0.01)
+    step.says("an ever smaller share", (np.diff(shares) < 0).all())

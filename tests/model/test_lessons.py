@@ -4,7 +4,7 @@ from explorer import InputError
 from explorer.app import explore
 from explorer.cli import main
 from explorer.model import Explorer
-from explorer.model.lessons import LESSONS
+from explorer.model.lessons import LESSONS, read_lessons
 
 OWN = """
 [warm-up]
@@ -16,6 +16,20 @@ settings = { problem = "shaw", n = 32, delta_factor = "none" }
 title = "A sphere"
 text = "Its own n and steps come with the problem."
 settings = { problem = "potential" }
+
+[guess]
+chapter = "Guessing"
+title = "More noise"
+text = "All that a built-in step can do."
+question = "Will x <i>suffer</i>?"
+choices = ["Yes", "No"]
+answer = "Yes"
+explanation = "Noise gets in."
+task = "Raise δ."
+plots = ["measured", "solution"]
+controls = { delta = [1e-3, "1e-1"], nonnegative = "all", k = "all" }
+mark = "k*"
+settings = { n = 64, max_steps = 4 }
 """
 
 
@@ -27,8 +41,8 @@ def file(tmp_path):
 
 
 def test_next_and_back_walk_the_whole_course():
-    model, seen = Explorer(start=False, lesson="naive"), []
-    assert (model.neighbour(-1), model.tab) == (None, "why")
+    model, seen = Explorer(start=False, lesson="blur"), []
+    assert (model.neighbour(-1), model.tab) == (None, "kernel")
     for _ in LESSONS:
         seen.append(model.lesson)
         model.turn(1)
@@ -42,7 +56,7 @@ def test_the_course_goes_on_after_a_detour():
     following = model.neighbour(1)
     model.problem = "wing"
     assert (model.lesson, model.neighbour(1)) == (None, following)
-    assert Explorer(start=False, n=32).neighbour(1) == "naive"
+    assert Explorer(start=False, n=32).neighbour(1) == "blur"
 
 
 def test_own_lessons_come_first_and_stay_with_their_model(file):
@@ -55,8 +69,15 @@ def test_own_lessons_come_first_and_stay_with_their_model(file):
     other = Explorer(start=False, lessons=file)
     other.open_link("lesson=sphere&L=L1")
     assert (other.n, other.max_steps, other.L, other.notice) == (1026, 80, "L1", "")
-    assert list(other.lessons) == ["warm-up", "sphere", *LESSONS]
+    assert list(other.lessons) == ["warm-up", "sphere", "guess", *LESSONS]
     assert "sphere" not in Explorer(start=False).param.lesson.objects
+
+
+def test_own_lessons_take_chapters_and_controls(file):
+    lessons = read_lessons(file)
+    assert [one.chapter for one in lessons.values()] == [*["Your lessons"] * 2, "Guessing"]
+    offered = {"delta": [0.001, 0.1], "nonnegative": [False, True], "k": []}
+    assert lessons["guess"].controls == offered
 
 
 def test_export_takes_own_lessons(file, tmp_path):
@@ -81,6 +102,18 @@ def test_export_takes_own_lessons(file, tmp_path):
         ("[sphere]", "[none]", "none: this key"),
         ("[sphere]", "[sphere", "line 7"),
         (OWN, "", "no lesson"),
+        ('answer = "Yes"', 'answer = "yes"', "guess.answer: it must be one of the choices"),
+        ('choices = ["Yes", "No"]', "", "guess.choices: it is missing"),
+        ('["Yes", "No"]', "[1, 2]", "guess.choices: it must be a list of texts"),
+        ('plots = ["measured", "solution"]', "", "guess.plots: it is missing"),
+        ('"measured", ', '"measured", "fit", ', "guess.plots: name one plot, or two"),
+        ('"1e-1"]', "99]", "guess.controls.delta: "),
+        (', "1e-1"]', "]", "guess.controls.delta: list from 2"),
+        ('k = "all"', 'seed = "all"', "guess.controls.seed: list from 2"),
+        ('k = "all"', "k = 3", "guess.controls.k: it must be a list"),
+        ('k = "all"', "n = [32, 33]", "guess.controls.n: n must be one of"),
+        ('k = "all"', 'tab = "all"', "guess.controls.tab: a control is a setting"),
+        ('k = "all"', 'k = "all", L = "all"', "guess.controls: a step has at most 3"),
     ],
 )
 def test_a_mistake_is_named_by_its_key(file, right, wrong, words):
