@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
@@ -16,23 +16,21 @@ from explorer.solver.check.box import Box
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.regularize.standard_form import MatrixForm
 
-Draw = Callable[[int, np.random.Generator], Floats]
-
 
 class Posterior(ABC):
     """A distribution of x. It must pickle."""
 
     @abstractmethod
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        """The lower and the upper end at each point."""
+        """Return the lower and the upper end of the interval at each point."""
 
     @abstractmethod
     def samples(self, count: int, seed: int) -> Floats:
-        """One x a row."""
+        """Return random draws of x, as rows."""
 
     @abstractmethod
     def variances(self, functionals: Floats) -> Floats:
-        """The variance of f · x for each row f."""
+        """Return the variance of f · x for each row f."""
 
 
 class Gaussian(Posterior):
@@ -44,7 +42,7 @@ class Gaussian(Posterior):
 
     @abstractmethod
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draws of x − mean, as rows."""
+        """Return random draws of x − mean, as rows."""
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return self.mean + self.deviations(count, rng)
@@ -80,8 +78,11 @@ class Average(Gaussian):
     """Posteriors under several priors. Its variance is theirs plus the spread of their means."""
 
     def __init__(self, parts: Sequence[Gaussian], weights: Floats) -> None:
-        self._parts, self._weights = parts, weights
-        self.mean = weights @ np.array([part.mean for part in parts])
+        self.weights, self._weights = weights, weights[weights > 0]
+        self._parts = [parts[at] for at in np.flatnonzero(weights)]
+        self.mean = self._weights @ np.array([part.mean for part in self._parts])
+        for part, weight in zip(self._parts, self._weights, strict=True):
+            part.draws = math.ceil(weight * self.draws)
 
     def point_variances(self) -> Floats:
         total = np.zeros(len(self.mean))
@@ -97,13 +98,15 @@ class Average(Gaussian):
         return self._weights @ np.array(each)
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
-        return mixed([part.draw for part in self._parts], self._weights, count, rng) - self.mean
+        counts = zip(self._parts, rng.multinomial(count, self._weights), strict=True)
+        rows = np.vstack([part.draw(int(some), rng) for part, some in counts if some])
+        return rng.permutation(rows) - self.mean
 
 
 class Clipped(Posterior):
-    """The spread of a Gaussian about x, cut off at the bounds."""
+    """A posterior that is cut off at the bounds."""
 
-    def __init__(self, free: Gaussian, box: Box) -> None:
+    def __init__(self, free: Posterior, box: Box) -> None:
         self._free, self._box = free, box
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -120,16 +123,9 @@ class Clipped(Posterior):
         return self._free.variances(functionals)
 
 
-def _clipped(free: Gaussian | None, box: Box) -> Clipped | None:
-    """A posterior that needs A comes out of a pickle as None."""
+def _clipped(free: Posterior | None, box: Box) -> Clipped | None:
+    """Rebuild a `Clipped` from a pickle, out of which a posterior that needs A comes as None."""
     return None if free is None else Clipped(free, box)
-
-
-def mixed(draws: Sequence[Draw], weights: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Rows that each come from one of the `draws`, picked by their weights."""
-    counts = rng.multinomial(count, weights)
-    rows = [draw(int(some), rng) for draw, some in zip(draws, counts, strict=True) if some]
-    return rng.permutation(np.vstack(rows))
 
 
 NOT_UNIQUE = (
@@ -158,7 +154,7 @@ class TikhonovPosterior(Gaussian):
         self._mu, self._sigma = mu, sigma
 
     def point_variances(self) -> Floats:
-        """Exact up to some 5,800 unknowns. Beyond, the unseen part is estimated from probes."""
+        """Return the variances of x. Past 5,800 unknowns, probes estimate the unseen part."""
         form, n = self._unique_form(), len(self.mean)
         seen, unseen, spread = np.zeros(n), np.zeros(n), np.diag(self._spreads)
         for part in blocks(len(spread), n):

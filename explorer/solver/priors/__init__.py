@@ -19,6 +19,7 @@ class PriorKind(NamedTuple):
 TIKHONOV = PriorKind("tikhonov", ("mu", "rule", "band"))
 #: The values that L takes besides "L0", "L1", "L2" and a matrix.
 PRIORS = {
-    "auto": PriorKind("smooth", ("band",)),
+    "auto": PriorKind("auto", ("band",)),
     "smooth": PriorKind("smooth", ("band",)),
+    "sparse": PriorKind("auto", is_quadratic=False),
 }

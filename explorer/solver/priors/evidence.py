@@ -2,10 +2,13 @@
 
 Let b = Bx + noise with x = F z, where the noise has variance σ² and z has σ²/μ. Along the singular
 vectors of B F, with singular values c, the coordinates β of b are then independent, with variances
-σ²(1 + c²/μ).
+σ²(1 + c²/μ). Any orthonormal directions of the data will do as b, if they were chosen without
+looking at g.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +24,7 @@ from explorer.work import Work
 
 _SEARCH = [np.linspace(0, 1, points) for points in (20, 7, 7, 7)]  # each zooms in on the last
 _FINEST = 1e-13  # the least eigenvalue of a Gram matrix that is accurate, over the largest
+_LEADING, _SCREENED, _SKETCHED = 64, 96, 128  # counts of observations
 
 
 class Observed(NamedTuple):
@@ -33,12 +37,9 @@ class Observed(NamedTuple):
     sigma: float | None  #: None to take the likeliest
     is_sample: bool = False  #: whether the data say more of x than these observations do
 
-    def only(self, rows: Indices) -> "Observed":
-        return self._replace(B=self.B[rows], b=self.b[rows], m=self.m - len(self.b) + len(rows))
-
 
 class Likeliest(NamedTuple):
-    """One entry for each prior."""
+    """The best μ and σ for each of some priors, with the log evidence that they give."""
 
     log_evidence: Floats
     mu: Floats
@@ -46,7 +47,7 @@ class Likeliest(NamedTuple):
 
 
 def likeliest(c2: Floats, beta2: Floats, data: Observed, finest: float = 1e-28) -> Likeliest:
-    """The best μ for each row of c² and β², between `finest` and 1 times the largest c²."""
+    """Find the best μ for each row of c² and β², between `finest` and 1 times the largest c²."""
     high = np.log(np.maximum(c2.max(axis=1, keepdims=True), TINY / finest))
     least = low = high + np.log(finest)
     most, rows = high, np.arange(len(c2))
@@ -63,8 +64,14 @@ def likeliest(c2: Floats, beta2: Floats, data: Observed, finest: float = 1e-28) 
     return Likeliest(-deviance[best] / 2, np.exp(logs[best]), np.sqrt(variance[best]))
 
 
+def shares(log_evidence: Floats) -> Floats:
+    """Return the probability of each prior, if they were equally likely before."""
+    odds = np.exp(log_evidence - log_evidence.max())
+    return np.asarray(odds / odds.sum())
+
+
 def screen(grams: Floats, data: Observed) -> Floats:
-    """The log evidence for each B F Fᵀ Bᵀ. It is quick, but blind to the faintest detail."""
+    """Return the log evidence for each B F Fᵀ Bᵀ, quickly but blind to the faintest detail."""
     c2, vectors = np.linalg.eigh(grams)
     floor = 30 * _FINEST * float(data.b @ data.b)  # cleaner data pass for this noisy
     if data.sigma:
@@ -74,15 +81,17 @@ def screen(grams: Floats, data: Observed) -> Floats:
     return likeliest(np.maximum(c2, 0), (data.b @ vectors) ** 2, data, _FINEST / 10).log_evidence
 
 
-_LEADING, _SCREENED, _SKETCHED = 64, 96, 128
+def observe(
+    task: Task, pilot: Solution, trials: Callable[[], Floats] | None = None
+) -> Work[Observed]:
+    """Return observations of x − x0, rotated so that the rows of B fall in size.
 
-
-def observe(task: Task, pilot: Solution) -> Work[Observed]:
-    """The observations b = Bx + noise, less B x0, rotated so that the rows of B fall in size."""
+    With products alone, the data are taken along the images of `trials`, or of some waves.
+    """
     spectrum = pilot.spectrum
     sigma = pilot.delta and task.options.eta * pilot.delta / math.sqrt(spectrum.m)
     fastest = min(task.penalty.n, _SKETCHED + int(8 * spectrum.seen_count(pilot.mu)))
-    B, b, p, m = yield from pilot.reduced.observations(lambda: _shapes(task, fastest))
+    B, b, p, m = yield from pilot.reduced.observations(trials or partial(_shapes, task, fastest))
     if is_sample := m < spectrum.m:
         sigma = sigma or math.sqrt(noise_variance(spectrum))
     if task.x0 is not None:
@@ -92,32 +101,28 @@ def observe(task: Task, pilot: Solution) -> Work[Observed]:
 
 
 def screened(data: Observed) -> Observed:
-    """Few enough observations to try every prior on."""
-    k = len(data.b)
-    return data if k <= _SCREENED or data.m == k <= _SKETCHED else data.only(_picks(_SCREENED, k))
+    """Return so few of the observations that every prior can be tried on them."""
+    if (k := len(data.b)) <= _SCREENED or data.m == k <= _SKETCHED:
+        return data
+    rows = _picks(_SCREENED, k)
+    return data._replace(B=data.B[rows], b=data.b[rows], m=data.m - k + len(rows))
 
 
 def _picks(count: int, end: int) -> Indices:
-    """The leading indices, and then others at growing distances."""
+    """Return the leading indices, and then others at growing distances."""
     later = np.geomspace(_LEADING, max(end, count) - 1, count - _LEADING).round().astype(np.int64)
     picks = np.union1d(np.arange(_LEADING), later)
     return picks[picks < end]
 
 
 def _shapes(task: Task, end: int) -> Floats:
-    """Waves up to number `end`. A mesh has none, so there noise is smoothed more and more."""
+    """Return waves up to number `end`. A mesh has none, so there it is ever smoother noise."""
     grid, penalty = task.options.grid, task.penalty
     if isinstance(grid, Mesh):
         rough = np.random.default_rng(0).standard_normal((_SKETCHED // 2, penalty.n))
         middle = penalty.pseudo_inverse(penalty.pseudo_inverse_transposed(rough[::2]))
-        return np.vstack(
-            [
-                penalty.null,
-                rough[1::4],
-                middle,
-                penalty.pseudo_inverse(penalty.pseudo_inverse_transposed(middle)),
-            ]
-        )
+        smooth = penalty.pseudo_inverse(penalty.pseudo_inverse_transposed(middle))
+        return np.vstack([penalty.null, rough[1::4], middle, smooth])
     waves = Waves(grid_sides(grid, penalty.n), free_ends=False)
     picked = np.argsort(waves.frequencies, kind="stable")[_picks(_SKETCHED, end)]
     return waves.compose(1.0 * (picked[:, None] == np.arange(penalty.n)))

@@ -32,7 +32,7 @@ class Prior:
 
 
 def fixed_prior(L: object, has_guess: bool, spread: float) -> Prior:
-    """`spread` is σ/√μ, the standard deviation that the penalty expects of each entry of Lx."""
+    """Describe a given L. `spread` is σ/√μ, the standard deviation that it expects of Lx."""
     x = "x − x0" if has_guess else "x"
     penalised = _PENALISED.get(L) if isinstance(L, str) else None
     name = f"{L}, which penalises the {penalised} of {x}" if penalised else "Your L"
@@ -45,7 +45,7 @@ def fixed_prior(L: object, has_guess: bool, spread: float) -> Prior:
 def chosen_prior(
     families: tuple[str, ...], lengths: Floats, log_evidence: Floats, weights: Floats
 ) -> Prior:
-    """`log_evidence` and `weights` list the priors row by row."""
+    """Describe a choice among priors, which `log_evidence` and `weights` list row by row."""
     row, column = divmod(int(weights.argmax()), len(lengths))
     if (name := families[row]) in _PENALISED:
         words = f"{name}, which penalises the {_PENALISED[name]} of x"

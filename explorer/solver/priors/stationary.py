@@ -1,6 +1,11 @@
-"""Priors that treat all places of a grid alike: sums of waves with independent amplitudes."""
+"""Priors that treat all places of a grid alike: sums of waves with independent amplitudes.
+
+Here are the waves, the priors, their posteriors, and those posteriors within bounds. Vectors are
+rows throughout.
+"""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
@@ -10,11 +15,14 @@ import scipy
 from scipy import sparse
 
 from explorer.arrays import EPS, TINY, Floats, Indices, blocks, chunks
+from explorer.solver.check.box import Box
 from explorer.solver.penalties.differences import Penalty
 from explorer.solver.posterior import Gaussian
 from explorer.solver.regularize.standard_form import Gsvd
 
 _BAND_RATIO = 1.07
+_MOST_CONTACTS, _ROUNDS = 200, 30
+_TOLERANCE = 1e-3  # of a standard deviation; what is left outside the box is cut off
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Waves:
 
     @cached_property
     def frequencies(self) -> Floats:
-        """Of each wave, in radians over the longest side, as a difference quotient sees it."""
+        """Each wave's frequency as a difference quotient sees it, in radians a longest side."""
         halves = [
             (np.arange(size) + 1 - self.free_ends) * (np.pi / 2 / size) for size in self.shape
         ]
@@ -45,7 +53,7 @@ class Waves:
         return np.asarray(2 * max(self.sides) * np.sqrt(squares.ravel()))
 
     def analyse(self, vectors: Floats) -> Floats:
-        """The product of each vector with each wave."""
+        """Return the inner product of each vector with each wave."""
         found = np.empty((len(vectors), self.count))
         transform = scipy.fft.dctn if self.free_ends else scipy.fft.dstn
         for part in blocks(*found.shape):
@@ -56,13 +64,13 @@ class Waves:
         return found
 
     def compose(self, amplitudes: Floats) -> Floats:
-        """The transpose of `analyse`."""
+        """Return the sum of the waves for each row of amplitudes: the transpose of `analyse`."""
         transform = scipy.fft.idctn if self.free_ends else scipy.fft.idstn
         padded = transform(amplitudes.reshape(-1, *self.shape), axes=self._axes, norm="ortho")
         return np.asarray(padded[self._inside].reshape(len(amplitudes), -1))
 
     def covariance_table(self, powers: Floats) -> Floats:
-        """Σ power · cos(frequency · τ) for each whole τ, from which `covariances` looks up."""
+        """Return Σ power · cos(frequency · τ) for each whole τ, for `covariances` to look up."""
         table = powers.reshape(self.shape)
         for size in reversed(self.shape):
             orders = np.arange(size) + 1 - self.free_ends
@@ -72,7 +80,7 @@ class Waves:
         return table
 
     def covariances(self, table: Floats, first: Indices, second: Indices) -> Floats:
-        """Σ power · wave[first] · wave[second]: each product is a sum of two cosines an axis."""
+        """Return Σ power · wave[first] · wave[second]. Each product is two cosines an axis."""
         halves = []
         points = np.unravel_index(first, self.sides), np.unravel_index(second, self.sides)
         for i, j, size, inside in zip(*points, self.shape, self._inside[1:], strict=True):
@@ -82,7 +90,7 @@ class Waves:
         return np.asarray(sum(math.prod(signs) * table[at] for signs, at in terms))
 
     def banded_grams(self, analysed: Floats) -> tuple[Floats, Floats]:
-        """The waves in narrow bands of frequency: each band's frequency, and its Gram matrix."""
+        """Group the waves in narrow bands, and return each band's frequency and Gram matrix."""
         order = np.argsort(self.frequencies, kind="stable")
         rising = self.frequencies[order]
         band = np.floor(np.log(np.maximum(rising, 1e-3)) / math.log(_BAND_RATIO))
@@ -107,7 +115,7 @@ class Waves:
 
 
 def power(smoothness: float, frequencies: Floats) -> Floats:
-    """The variance of a wave's amplitude, given its frequency times the prior's length.
+    """Return the variance of a wave's amplitude, given its frequency times the prior's length.
 
     These are Matérn's spectra. At short distances, smoothness d acts like a penalty on the d-th
     derivative. The limit of large d has a Gaussian's shape.
@@ -129,7 +137,7 @@ class Stationary(Penalty):
 
     @cached_property
     def powers(self) -> Floats:
-        """Scaled so that x has a mean square of about 1."""
+        """The variance of each wave, scaled so that x has a mean square of about 1."""
         powers = power(self.smoothness, self.length * self.waves.frequencies)
         return np.asarray(powers / powers.mean())
 
@@ -147,13 +155,21 @@ class Stationary(Penalty):
     def pseudo_inverse(self, vectors: Floats) -> Floats:
         return self.waves.compose(vectors * np.sqrt(self.powers))
 
+    @cached_property
+    def _table(self) -> Floats:
+        return self.waves.covariance_table(self.powers)
+
+    def covariances(self, first: Indices, second: Indices) -> Floats:
+        """Return the entries of F Fᵀ in these rows and columns."""
+        return self.waves.covariances(self._table, first, second)
+
     def covariance_times(self, vectors: Floats) -> Floats:
-        """F Fᵀ times each row."""
+        """Return F Fᵀ times each row."""
         return self.waves.compose(self.waves.analyse(vectors) * self.powers)
 
 
 class WaveForm:
-    """The singular values of B F, from k × k work alone. `analysed` is B in the waves."""
+    """The SVD of B F for a stationary prior, from k × k work. `analysed` is B in the waves."""
 
     def __init__(self, B: Floats, analysed: Floats, prior: Stationary) -> None:
         self.B, self.penalty, roots = B, prior, np.sqrt(prior.powers)
@@ -170,20 +186,33 @@ class WaveForm:
         self.gsvd = Gsvd(P, c, np.ones(k), P / np.maximum(c, EPS * c[0]))
 
     def combine(self, weights: Floats) -> Floats:
-        """Weighted sums of the k modes, which are the columns of F Fᵀ Bᵀ P / c."""
+        """Return weighted sums of the k modes, which are the columns of F Fᵀ Bᵀ P / c."""
         return self.penalty.covariance_times(weights @ self.gsvd.X.T @ self.B)
+
+    def solve(self, b: Floats, mu: float) -> Floats:
+        """Return the likeliest x for each row of b."""
+        return self.combine(b @ self.gsvd.P * (self.gsvd.c / (self.gsvd.c**2 + mu)))
+
+
+def decompose(priors: Iterable[Stationary], B: Floats) -> Iterator[WaveForm]:
+    """Yield the SVD for each prior. Priors with the same waves share one transform of B."""
+    analysed: dict[Waves, Floats] = {}
+    for prior in priors:
+        if prior.waves not in analysed:
+            analysed[prior.waves] = prior.waves.analyse(B)
+        yield WaveForm(B, analysed[prior.waves], prior)
 
 
 class WavePosterior(Gaussian):
-    """The prior, less what the data have explained of it."""
+    """The posterior for a stationary prior: its covariance, less what the data have explained."""
 
     def __init__(self, mean: Floats, form: WaveForm, mu: float, sigma: float) -> None:
         self.mean, self.form, self.mu, self.sigma = mean, form, mu, sigma
+        self.damping = mu / (form.gsvd.c**2 + mu)
 
     def point_variances(self) -> Floats:
         prior = self.form.penalty
-        table, everywhere = prior.waves.covariance_table(prior.powers), np.arange(prior.n)
-        unseen = prior.waves.covariances(table, everywhere, everywhere)
+        unseen = prior.covariances(everywhere := np.arange(prior.n), everywhere)
         seen, units = np.zeros(prior.n), np.eye(len(self.damping))
         for part in blocks(len(units), prior.waves.count):
             squares = self.form.combine(units[part]) ** 2
@@ -199,15 +228,73 @@ class WavePosterior(Gaussian):
         return np.asarray(self.sigma**2 / self.mu * (squares @ self.damping + unseen))
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
-        """The error that solving makes on a draw from the prior, with fresh noise."""
-        form, c, root = self.form, self.form.gsvd.c, math.sqrt(self.mu)
-        drawn = (
-            form.penalty.pseudo_inverse(rng.standard_normal((count, form.penalty.waves.count)))
-            / root
-        )
-        beta = drawn @ form.B.T @ form.gsvd.P + rng.standard_normal((count, len(c)))
-        return self.sigma * (drawn - form.combine(beta * c / (c**2 + self.mu)))
+        """Return the errors that solving makes on draws from the prior, with fresh noise."""
+        form, prior = self.form, self.form.penalty
+        drawn = prior.pseudo_inverse(rng.standard_normal((count, prior.waves.count)))
+        drawn /= math.sqrt(self.mu)
+        b = drawn @ form.B.T + rng.standard_normal((count, len(form.B)))
+        return self.sigma * (drawn - form.solve(b, self.mu))
 
-    @cached_property
-    def damping(self) -> Floats:
-        return self.mu / (self.form.gsvd.c**2 + self.mu)
+
+class Projected(Gaussian):
+    """A posterior with its mean and its draws moved to the likeliest points within the bounds.
+
+    The peak within the box is m + Σλ, for the mean m and covariance Σ of the free posterior. λ is
+    zero except where x touches the box, and a smooth x does so at few points. Σ is the prior's
+    covariance less a matrix of rank k, plus eᵀe for each row e of `extra`.
+    """
+
+    def __init__(self, free: WavePosterior, box: Box, extra: Floats | None = None) -> None:
+        self._free, self._box, self._prior = free, box, (prior := free.form.penalty)
+        shares = np.diag(np.sqrt(1 - free.damping))[free.damping < 1 - 1e-12]
+        rows = [free.form.combine(shares[one]) for one in blocks(len(shares), prior.waves.count)]
+        spread = free.sigma / math.sqrt(free.mu)  # Σ is kept in units of its square
+        self._rows = np.vstack([*rows, np.empty((0, prior.n)) if extra is None else extra / spread])
+        self._signs = np.where(np.arange(len(self._rows)) < len(shares), -1.0, 1.0)
+        before = prior.covariances(everywhere := np.arange(prior.n), everywhere)
+        after = np.maximum(before + np.einsum("i,ij,ij->j", self._signs, self._rows, self._rows), 0)
+        self._rounding = 1e-13 * before.max() + 1e-9 * after
+        self._slack = _TOLERANCE * spread * np.sqrt(after + self._rounding)
+        self._contacts = np.empty(0, dtype=np.int64), np.empty(0)
+        #: `is_found` is False if the search gave up, and the mean is merely cut off at the bounds.
+        self.mean, self._contacts, self.is_found = self.project(free.mean)
+
+    def variances(self, functionals: Floats) -> Floats:
+        """Return those without the bounds, which would hide how far a term can stand in for x."""
+        return self._free.variances(functionals)
+
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.array([self.project(one)[0] for one in self._free.draw(count, rng)]) - self.mean
+
+    def project(self, target: Floats) -> tuple[Floats, tuple[Indices, Floats], bool]:
+        """Return the nearest x in the box, its contacts with the box, and whether it was found.
+
+        A contact is a point with a side, which is 1 for the lower bound and −1 for the upper. Each
+        round pushes at the contacts, drops those that need no push, and adds the worst others.
+        """
+        (low, high), (points, sides), prior, x = self._box, self._contacts, self._prior, target
+        for _ in range(_ROUNDS):
+            if len(points):
+                gaps = sides * (np.where(sides > 0, low[points], high[points]) - target[points])
+                signed = self._rows[:, points].T * self._signs
+                among = prior.covariances(points[:, None], points) + signed @ self._rows[:, points]
+                among += np.diag(self._rounding[points])
+                try:
+                    root = np.linalg.cholesky(among * sides * sides[:, None])
+                    scaled = scipy.linalg.solve_triangular(root, gaps, lower=True)
+                    pushes = sides * scipy.optimize.nnls(root.T, scaled)[0]
+                except (np.linalg.LinAlgError, RuntimeError):
+                    break
+                force = np.asarray(np.bincount(points, pushes, prior.n), dtype=np.float64)
+                x = target + prior.covariance_times(force[None])[0] + pushes @ signed @ self._rows
+                points, sides = points[pushes != 0], sides[pushes != 0]
+            excess = np.maximum(low - x, x - high) - self._slack
+            excess[points] = 0
+            if not len(outside := np.flatnonzero(excess > 0)):
+                return self._box.clip(x), (points, sides), True
+            if len(points) > _MOST_CONTACTS:
+                break
+            groups = np.array_split(outside, min(len(outside), max(8, len(points))))
+            new = np.array([group[excess[group].argmax()] for group in groups])
+            points, sides = np.append(points, new), np.append(sides, np.sign(low[new] - x[new]))
+        return self._box.clip(x), (points, sides), False

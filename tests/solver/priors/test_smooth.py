@@ -143,7 +143,7 @@ def test_with_products_alone_it_is_about_as_good_as_a_dense_solve(most_steps, mo
 def test_a_guess_terms_and_units_change_nothing_else():
     A, _, g = blurred((60,))
     x0, terms = np.cos(np.arange(60)), np.cos(np.arange(60) * 2.0)[:, None]
-    options = {"L": "auto", "approximation": "dense", "terms": terms}
+    options = {"L": "smooth", "approximation": "dense", "terms": terms}
     plain = solve(A, g, **options)
     moved = solve(1e-9 * A, 1e5 * (g + A @ x0 + 7 * terms[:, 0]), x0=1e14 * x0, **options)
     np.testing.assert_allclose(np.divide(moved.interval(), 1e14) - x0, plain.interval(), atol=1e-4)

@@ -1,0 +1,380 @@
+"""L="auto" and L="sparse": average the hypotheses with spikes, jumps and kinks by their evidence.
+
+With "auto" the features lie on a smooth background, and the smooth fit is one of the hypotheses.
+With "sparse" there are spikes alone. Positions are drawn by Metropolis's method, so x is a mean
+over where each feature may be, and intervals are quantiles.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from explorer.arrays import Floats, chunks, norm
+from explorer.errors import InputError
+from explorer.memory import fits
+from explorer.solver.check.task import Task
+from explorer.solver.fit import Fit
+from explorer.solver.penalties.choose import grid_sides
+from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.posterior import Clipped, Gaussian, Posterior
+from explorer.solver.priors import smooth
+from explorer.solver.priors.evidence import Observed, observe, screened, shares
+from explorer.solver.priors.features import (
+    BUMP,
+    KINK,
+    NAMES,
+    SPIKE,
+    SUMS,
+    Dictionary,
+    Feature,
+    Hypothesis,
+    Setting,
+)
+from explorer.solver.priors.prior import Prior
+from explorer.solver.priors.search import Search
+from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior, decompose
+from explorer.solver.regularize.reduced import Reduction
+from explorer.work import Progress, Work
+
+#: The smoothness and length of each background, besides that of the smooth fit.
+_BACKGROUNDS = [(math.inf, length) for length in (1, 0.4, 0.2, 0.1)] + [(2, 1), (2, 0.1), (1, 1)]
+_LEAST_POINTS = 8
+_MOST_SAMPLED = {"auto": 768, "sparse": 3072}  # directions of the data, with products alone
+_NEGLIGIBLE, _AVERAGED = 4.0, 6  # in log evidence; and the most hypotheses in an average
+_CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
+
+
+def fit(task: Task, pilot: Reduction) -> Work[Fit]:
+    """Fit x with the features that the data bear out, if it lies on a line."""
+    grid, n, name = task.options.grid, task.penalty.n, str(task.options.L)
+    is_line = not isinstance(grid, Mesh) and max(grid_sides(grid, n)) == n >= _LEAST_POINTS
+    if name == "sparse" and not is_line:
+        raise InputError(
+            f'L="sparse" looks for spikes along a line of at least {_LEAST_POINTS} points. Leave '
+            'out the grid, or use "L0" with x ≥ 0.',
+            option="L",
+        )
+    if not is_line or smooth.says_nothing(pilot):
+        return (yield from smooth.fit(task, pilot))
+    data, solution = (yield from observe(task, pilot.solution)), pilot.solution
+    plain, x, backgrounds = None, solution.x, []
+    if name == "auto":
+        table = smooth.stationary_table((n,), screened(data))
+        plain = yield from smooth.fit_observed(task, pilot, data, table)
+        x, best = plain.x, plain.reduction.solution.reduced.penalty
+        backgrounds = [one for one in table.priors if one is best]
+        backgrounds = backgrounds or [table.priors[table.log_evidence.argmax()]]
+        backgrounds += [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
+    count = min(n, max(256, 2 * int(solution.spectrum.seen_count(solution.mu)) + 64))
+    count = count if data.is_sample else len(data.b)
+    if (data.is_sample and count > _MOST_SAMPLED[name]) or not fits(100 * count * n):
+        why = "The data determine too many directions of x to look for spikes, jumps and kinks."
+        if plain is None:
+            raise InputError(f'{why} Solve a part of the line, or use "L0" with x ≥ 0.', option="L")
+        return replace(plain, prior=replace(plain.prior, description=f"{plain.prior!r} {why}"))
+    if data.is_sample:
+        data = yield from observe(task, solution, partial(_random_curves, count, n))
+    x0 = np.zeros(n) if task.x0 is None else task.x0
+    if not (x - x0).any():
+        return plain or (yield from smooth.fit(task, pilot))
+    data, room = _without_faint_rows(data, x - x0), _room(task, x if plain else x0)
+    forms = []
+    for form in decompose(backgrounds, data.B):
+        forms.append(form)
+        yield Progress("Looking for spikes, jumps and kinks")
+    setting = Setting(data, Dictionary(data.B, x - x0), forms, room)
+    search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
+    return (yield from _average(task, pilot, plain, (yield from search.run(solution.sigma))))
+
+
+def _random_curves(count: int, n: int) -> Floats:
+    """Return rough and smooth random vectors, whose images span what A shows best."""
+    curves = np.random.default_rng(0).standard_normal((count, n))
+    curves[::2] = curves[::2].cumsum(axis=1) / math.sqrt(n)
+    return curves
+
+
+def _without_faint_rows(data: Observed, x: Floats) -> Observed:
+    """Count as pure noise the observations in which nothing of the size of x could show."""
+    noise = data.sigma or data.p / math.sqrt(max(data.m - len(data.b), 1))
+    reach = abs(data.B).max(axis=1) * abs(x).sum()
+    k = max(2, np.flatnonzero(reach >= min(0.01 * noise, reach.max()))[-1] + 1)
+    return data._replace(B=data.B[:k], b=data.b[:k], p=math.hypot(data.p, norm(data.b[k:])))
+
+
+def _room(task: Task, base: Floats) -> tuple[float, float]:
+    """Return how far a peak may reach down and up from a typical value of `base`."""
+    if task.box is None:
+        return math.inf, math.inf
+    down, up = (2 * max(np.median(gap), 0) for gap in (base - task.box.low, task.box.high - base))
+    return float(down), float(up)
+
+
+def _average(task: Task, pilot: Reduction, plain: Fit | None, found: list[Hypothesis]) -> Work[Fit]:
+    """Average the likeliest hypotheses. The smooth fit stands for the one without features."""
+    parts: list[tuple[float, FeaturePosterior]] = []
+    if plain:
+        blank = FeaturePosterior(task, next(one for one in found if not len(one.kinds)), plain.x)
+        parts.append((blank.log_evidence, blank))
+        # A mere level or slope is no news to the smooth priors, unless it beats them.
+        found = [
+            one
+            for one in found
+            if one.free.any() or one.pinned or one.log_evidence > blank.hypothesis.log_evidence
+        ]
+    for one in found[: 2 * _AVERAGED]:
+        rivals = [own for own, _ in parts if own > one.log_evidence]
+        if (
+            len(rivals) >= _AVERAGED
+            or max(rivals, default=-math.inf) > one.log_evidence + _NEGLIGIBLE
+        ):
+            break
+        part = FeaturePosterior(task, one)
+        parts.append((part.log_evidence, part))
+        yield Progress("Averaging over the features' positions")
+    evidence = np.array([own for own, _ in parts])
+    weights, total = shares(evidence), float(np.logaddexp.reduce(evidence))
+    log_evidence = None if parts[0][1].hypothesis.setting.data.is_sample else total
+    if plain and weights[0] > 0.9:
+        return replace(plain, log_evidence=log_evidence)
+    kept = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
+    weights, chosen = shares(evidence[kept]), [parts[at][1] for at in kept]
+    x = weights @ np.array([part.mean for part in chosen])
+    x = task.box.clip(x) if task.box else x
+    posteriors = [plain.posterior if plain and not at else parts[at][1] for at in kept]
+    mixture = Mixture(x, posteriors, [part.mean for part in chosen], weights)
+    posterior = Clipped(mixture, task.box) if task.box else mixture
+    best = chosen[weights.argmax()].hypothesis
+    features = tuple(sorted(_established(chosen, weights), key=lambda one: one.position))
+    share = weights[0] if plain and not kept[0] else 0.0
+    prior = replace(plain.prior if plain else Prior(), description=_describe(best, features, share))
+    mu = plain.mu if plain else (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
+    reduction = plain.reduction if plain else pilot
+    findings = plain.findings if plain and share > 0.5 else ()
+    return _FeatureFit(
+        task, reduction, x, mu, "evidence", prior, posterior, features, findings, None, log_evidence
+    )
+
+
+class _FeatureFit(Fit):
+    def band(self, noise: float) -> Floats:
+        """Return half the width of the interval, since x is not linear in the noise."""
+        assert self.posterior
+        return np.asarray(np.diff(self.posterior.interval(0.95), axis=0)[0] / 2)
+
+
+def _describe(best: Hypothesis, features: Sequence[Feature], smooth_share: float) -> str:
+    """Say in words what x is made of."""
+    counts = Counter(one.kind for one in features).items()
+    listed = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts)
+    model = "A smooth curve with local features" if best.setting.backgrounds else "Spikes alone"
+    rival = f" A smooth curve alone has {smooth_share:.0%} of the weight." if smooth_share else ""
+    return f"{model}. The data establish {listed or 'no spike, jump or kink'}.{rival}"
+
+
+def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterator[Feature]:
+    """Yield the sharp features on which nearly all of the weight agrees.
+
+    A rounded feature that is very narrow counts as agreeing, if the sharp one is the likelier.
+    """
+    summaries = [part.summary for part in parts]
+    counts = [(kinds <= KINK).any() for kinds, _, _ in summaries]
+    lead = int(np.argmax(weights * counts))
+    n, is_sparse = len(parts[0].mean), not parts[0].hypothesis.setting.backgrounds
+    for kind, (position, size, _), (error, *_) in zip(*summaries[lead], strict=True):
+        support, sharp, moments = 0.0, 0.0, np.zeros((2, 2))
+        for weight, (kinds, means, errors) in zip(weights, summaries, strict=True):
+            is_narrow = (kinds <= KINK) | (kinds >= BUMP) & (means[:, 2] < max(2, n / 50))
+            is_like = is_narrow & (SUMS[kinds] == kind) & (means[:, 1] * size > 0)
+            distances = np.where(is_like, abs(means[:, 0] - position), math.inf)
+            if distances.min(initial=math.inf) < 1 + 3 * error:
+                at = distances.argmin()
+                support, sharp = support + weight, sharp + weight * (kinds[at] == kind)
+                shift = means[at, :2] - (position, size)
+                moments += weight * np.array([shift, shift**2 + errors[at, :2] ** 2])
+        if support < 0.95 or sharp < 0.5:
+            continue
+        shift, squares = moments / support
+        (position, size), spreads = np.add(shift, (position, size)), np.sqrt(squares - shift**2)
+        # At an end, a feature may stand for whatever lies beyond it, or for a level or a slope.
+        is_inside = is_sparse or min(position, n - 1 - position) > 1 + 3 * spreads[0]
+        if is_inside and spreads[0] < n / 30 and abs(size) > 3 * spreads[1]:
+            yield Feature(NAMES[kind], *map(float, (position - kind / 2, size, *spreads)))
+
+
+class FeaturePosterior(Gaussian):
+    """The posterior under one hypothesis. `mean` may be given, if it has been found otherwise."""
+
+    def __init__(self, task: Task, hypothesis: Hypothesis, mean: Floats | None = None) -> None:
+        self.hypothesis, self._box, (B, b, *_) = hypothesis, task.box, hypothesis.setting.data
+        self._x0 = np.zeros(B.shape[1]) if task.x0 is None else task.x0
+        self._chains = _run_chains(hypothesis, _CHAINS, np.random.default_rng(0))
+        free = self._complete(hypothesis, _mean_shape(hypothesis, *self._chains[:2])[None])
+        self.mean = self._bounded(hypothesis, free)[0] if mean is None else mean
+        misfits = [norm(B @ (x - self._x0) - b) ** 2 for x in (self.mean, free[0])]
+        cost = max(misfits[0] - misfits[1], 0) / hypothesis.sigma**2 / 2 if task.box else 0
+        #: The hypothesis's, less what the bounds add to the misfit.
+        self.log_evidence = hypothesis.log_evidence - cost
+
+    @property
+    def summary(self) -> tuple[Any, Floats, Floats]:
+        """The kinds, with the means and the standard errors of position, size and width."""
+        places, _, sizes = self._chains
+        if (own := self.hypothesis).pinned:  # which would leave no error to state
+            places, _, sizes = _run_chains(
+                replace(own, pinned=()), _CHAINS, np.random.default_rng(0)
+            )
+        values = np.stack([places[..., 0], sizes, np.exp(places[..., 1])], axis=-1)
+        return own.kinds, values.mean(axis=0), values.std(axis=0, ddof=1)
+
+    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return draws less the mean. They ignore the bounds, which would hide a term's freedom."""
+        return np.vstack([free for _, free in self._groups(count, rng)]) - self.mean
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.vstack([self._bounded(*group) for group in self._groups(count, rng)])
+
+    def _groups(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Hypothesis, Floats]]:
+        """Yield draws in groups, each under a background that is drawn by its evidence."""
+        for group in chunks(count, 20):
+            own, some = self.hypothesis, group.stop - group.start
+            if own.setting.backgrounds:
+                log_mus, odds = self._backgrounds
+                row, column = divmod(rng.choice(log_mus.size, p=odds), log_mus.shape[1])
+                own = replace(own, background=row, log_mu=log_mus[row, column])
+            places, _, sizes = _run_chains(own, some, rng)
+            free = self._complete(own, own.setting.shapes.compose(own.kinds, places, sizes))
+            if own.setting.backgrounds:
+                free += _background(own, self.mean).deviations(some, rng)
+            yield own, free
+
+    @cached_property
+    def _backgrounds(self) -> tuple[Floats, Floats]:
+        """A table of log μ, with the probability of each entry. Any too faint to show is as one."""
+        own = self.hypothesis
+        log_mus = own.log_mus(80)
+        rows = [own.background_evidence([at], row[None])[0][0] for at, row in enumerate(log_mus)]
+        return log_mus, shares(np.concatenate(rows))
+
+    def _complete(self, own: Hypothesis, sharp: Floats) -> Floats:
+        """Add x0 and the likeliest background to each row of features."""
+        if own.setting.backgrounds:
+            (B, b, *_), form = own.setting.data, own.setting.backgrounds[own.background]
+            sharp = sharp + form.solve(b - sharp @ B.T, math.exp(own.log_mu))
+        return sharp + self._x0
+
+    def _bounded(self, own: Hypothesis, free: Floats) -> Floats:
+        """Move each row into the box, by changing the background and the features' sizes."""
+        box, setting, p = self._box, own.setting, len(own.kinds)
+        if box is None or not setting.backgrounds or all(map(box.holds, free)):
+            return box.clip(free) if box else free
+        root = np.linalg.inv(np.linalg.cholesky(own.fit_sizes(own.places[None])[2][0]))
+        places = np.broadcast_to(own.places, (p, p, 2))
+        extra = setting.shapes.compose(own.kinds, places, own.sigma * root * own.units)
+        background = _background(own, free[0])
+        if p:
+            extra -= background.form.solve(extra @ setting.data.B.T, background.mu)
+        projected = Projected(background, box, extra)
+        return np.array([projected.mean, *(projected.project(row)[0] for row in free[1:])])
+
+
+def _background(own: Hypothesis, mean: Floats) -> WavePosterior:
+    """Return the posterior of the background about this mean, with the features held fixed."""
+    return WavePosterior(
+        mean, own.setting.backgrounds[own.background], math.exp(own.log_mu), own.sigma
+    )
+
+
+def _run_chains(
+    own: Hypothesis, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Draw places, and return them with the likeliest sizes there and with a draw of the sizes.
+
+    Each draw ends a short Metropolis chain, whose proposals keep Laplace's Gaussian unchanged.
+    """
+    setting, p = own.setting, len(own.kinds)
+    root = 1.2 * own.root_covariance[p:, p:]
+
+    def log_ratio(z: Floats) -> Floats:
+        wanted = own.moved(z @ root.T)
+        places = np.clip(wanted, *setting.shapes.limits)
+        energy, sizes, hessians = own.fit_sizes(places)
+        is_valid = (places == wanted).all(axis=2) & setting.allows(
+            own.kinds, places, sizes * own.units
+        )
+        density = setting.log_likelihood(energy) - np.linalg.slogdet(hessians).logabsdet / 2
+        return np.where(is_valid.all(axis=1), density + np.vecdot(z, z) / 2, -math.inf)
+
+    z = np.zeros((count, len(root)))
+    ratios = np.repeat(log_ratio(z[:1]), count)
+    for step in _STEPS if len(root) else ():
+        trial = math.sqrt(1 - step**2) * z + step * rng.standard_normal(z.shape)
+        taken = (proposed := log_ratio(trial)) > ratios + np.log(rng.random(count))
+        z[taken], ratios[taken] = trial[taken], proposed[taken]
+    _, sizes, hessians = own.fit_sizes(places := own.moved(z @ root.T))
+    noise = np.linalg.solve(np.linalg.cholesky(hessians).mT, rng.standard_normal((count, p, 1)))
+    return places, sizes * own.units, (sizes + own.sigma * noise[..., 0]) * own.units
+
+
+def _mean_shape(own: Hypothesis, places: Floats, sizes: Floats) -> Floats:
+    """Return the mean of the drawn features.
+
+    The draws of an ill-located spike would make a comb. So each becomes a narrow bump, and they
+    move together by as much as keeps their spread.
+    """
+    shapes, places = own.setting.shapes, places.copy()
+    centres, widths = places[..., 0].mean(axis=0), 0.4 * places[..., 0].std(axis=0)
+    is_far_in = np.minimum(centres, shapes.n - 1 - centres) > 8 * widths
+    blurred = (own.kinds == SPIKE) & (widths > 0.7 * math.exp(shapes.limits[0, 1])) & is_far_in
+    places[:, blurred, 0] += (1 - math.sqrt(1 - 0.4**2)) * (centres - places[..., 0])[:, blurred]
+    places[:, blurred, 1] = np.log(widths[blurred])
+    kinds = np.tile(np.where(blurred, BUMP, own.kinds), len(places))
+    return shapes.compose(kinds, places.reshape(1, -1, 2), sizes.reshape(1, -1) / len(places))[0]
+
+
+class Mixture(Posterior):
+    """Posteriors of any shape, with their means and weights. Its interval is from its draws."""
+
+    def __init__(
+        self, x: Floats, parts: Sequence[Any], means: Sequence[Floats], weights: Floats
+    ) -> None:
+        self._x, self._parts, self._means, self._weights = x, parts, means, weights
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _mixture, (self._x, self._parts, self._means, self._weights)
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        """Return quantiles that are widened to hold x. Past 95%, they grow as a Gaussian's do."""
+        tail = max(1 - level, 0.05) / 2
+        ends = np.quantile(self._drawn, [tail, 1 - tail], axis=0, method="weibull")
+        stretch = NormalDist().inv_cdf((1 - level) / 2) / NormalDist().inv_cdf(tail)
+        low, high = ends + (stretch - 1) * (ends - self._x)
+        return np.minimum(low, self._x), np.maximum(high, self._x)
+
+    def samples(self, count: int, seed: int) -> Floats:
+        rng = np.random.default_rng(seed)
+        counts = zip(self._parts, rng.multinomial(count, self._weights), strict=True)
+        rows = [part.samples(int(some), int(rng.integers(2**32))) for part, some in counts if some]
+        return rng.permutation(np.vstack(rows))
+
+    def variances(self, functionals: Floats) -> Floats:
+        each = [
+            part.variances(functionals) + (functionals @ (mean - self._x)) ** 2
+            for part, mean in zip(self._parts, self._means, strict=True)
+        ]
+        return self._weights @ np.array(each)
+
+    @cached_property
+    def _drawn(self) -> Floats:
+        return self.samples(200 if len(self._x) <= 2**15 else 60, 0)
+
+
+def _mixture(x: Floats, parts: Sequence[Posterior | None], *others: Any) -> Mixture | None:
+    """Rebuild a `Mixture` from a pickle, out of which a posterior that needs A comes as None."""
+    return Mixture(x, parts, *others) if all(parts) else None
