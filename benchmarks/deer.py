@@ -29,7 +29,7 @@ class Signal(NamedTuple):
 def simulate(seed: int) -> Signal:
     """Draw one to three populations of distances, a depth, a background and a level of noise."""
     rng = np.random.default_rng(seed)
-    times = np.arange(-10, rng.integers(120, 300)) * 0.016
+    times = np.arange(-10, rng.integers(120, 300)).astype(np.float64) * 0.016
     distances, fine = np.linspace(1.5, 7, 111), np.linspace(1.5, 7, 551)
     shapes = rng.uniform([0.3, 2.5, 0.1], [1, 4.8, 0.45], (rng.integers(1, 4), 3))
     density = sum(a / w * np.exp(-0.5 * ((fine - r) / w) ** 2) for a, r, w in shapes)

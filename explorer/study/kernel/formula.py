@@ -42,7 +42,6 @@ class Call(NamedTuple):
     arity: int
 
 
-_ERFC = Call("erfc", 1)  # it underflows without a signal
 #: A number, a variable's name or a call. Calls follow their arguments: s / 2 is "s", 2.0, "/".
 Step = float | complex | str | Call
 
@@ -76,25 +75,25 @@ class Formula:
 
 
 def evaluate(steps: tuple[Step, ...], values: dict[str, Any]) -> NDArray[Any]:
-    """Run the steps on a stack, whose items are a value and where a comparison switched it off.
+    """Run the steps on a stack, and again with logarithms at entries where a part is out of range.
 
-    Entries at which a part leaves the range of floating point are done again with logarithms.
+    An item is a value, where a comparison switched it off, and where a part of it was lost.
     """
-    stack: list[tuple[Any, Any]] = []
-    events: set[str] = set()
-    lost: Any = False
+    stack: list[tuple[Any, Any, Any]] = []
+    events = {"underflow"} if Call("erfc", 1) in steps else set()  # erfc gives no signal
     with np.errstate(all="call", call=lambda event, _: events.add(event)):
         for step in steps:
             if not isinstance(step, Call):
-                stack.append((values[step] if isinstance(step, str) else step, None))
+                stack.append((values[step] if isinstance(step, str) else step, None, False))
                 continue
-            arguments, switches = zip(*stack[-step.arity :], strict=True)
-            stack[-step.arity :] = [_apply(step.name, arguments, switches)]
+            arguments, switches, losses = zip(*stack[-step.arity :], strict=True)
+            (value, off), lost = _apply(step.name, arguments, switches), losses[0] | losses[-1]
             if "overflow" in events:
-                lost = lost | np.isinf(stack[-1][0])
-            if step.name in ("/", "log", "ln") and ("underflow" in events or _ERFC in steps):
+                lost = (lost | np.isinf(value)) & np.logical_not(off)
+            if "underflow" in events and step.name in ("/", "log", "ln", "log2", "log10"):
                 lost = lost | (abs(arguments[-1]) < _TINY)
-    result = np.asarray(stack[0][0])
+            stack[-step.arity :] = [(value, off, lost)]
+    result, lost = np.asarray(stack[0][0]), stack[0][2]
     if np.any(lost):
         result, lost = result.copy(), np.broadcast_to(lost, result.shape)
         there = {n: np.broadcast_to(values[n], lost.shape)[lost] for n in values if n in steps}

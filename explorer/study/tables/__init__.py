@@ -80,7 +80,7 @@ def _with_values(given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(matrix := given.get("matrix"), MatrixFile):
         fields["matrix"] = matrix = matrix.values
     if fields.pop("transpose", False):
-        if not hasattr(matrix, "T"):
+        if matrix is None or not hasattr(matrix, "T"):
             raise InputError("Only a matrix can be transposed. Give one.", option="transpose")
         fields["matrix"] = matrix.T
     return fields
