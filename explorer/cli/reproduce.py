@@ -8,7 +8,6 @@ from explorer.files.writing import write_atomically
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS, Lesson
 from explorer.model.runs import Run
-from explorer.plots.parts import against_k
 from explorer.solver.penalties.choose import PENALTIES
 
 Row = tuple[str, str, str]  # what, ours, the paper's
@@ -22,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from explorer.plots.printing import figure_bytes  # Matplotlib is slow to import
+    from explorer.plots.catalog import draw  # HoloViews and Matplotlib are slow to import
+    from explorer.plots.printing import figure_bytes
 
     models = {
         key: Explorer(lesson=key, seed=args.seed, start=False)
@@ -36,9 +36,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"{lesson.title}\n  The paper finds: {lesson.published['finding']}")
         for what, ours, paper in (("", "ours", "paper"), *_figures(lesson, runs)):
             print(f"  {what:42}{ours:26}{paper}".rstrip())
-        charts = [*against_k(runs["L2"], None).values()]
+        drawings = [*filter(None, (draw(model, name) for name in ("convergence", "errors")))]
         path = folder / f"{key}.{args.format}"
-        write_atomically(path, figure_bytes(charts, args.format, title=lesson.title))
+        write_atomically(path, figure_bytes(drawings, args.format, title=lesson.title))
         print(f"  Saved {path}\n", flush=True)
     return 0
 

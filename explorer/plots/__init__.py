@@ -1,6 +1,7 @@
 """Every plot of the app as a HoloViews object.
 
-They compose with `+` and `*`, take `.opts`, and work in a `DynamicMap`.
+They compose with `+` and `*`, take `.opts`, and work in a `DynamicMap`. `live` gives one that
+follows the app's model.
 
 >>> from explorer import plots, problems, trace
 >>> p = problems.gravity(256)
@@ -19,6 +20,7 @@ from explorer.plots.public import (
     gcv,
     kernel,
     l_curve,
+    live,
     memory,
     naive,
     picard,
@@ -39,6 +41,7 @@ __all__ = [
     "gcv",
     "kernel",
     "l_curve",
+    "live",
     "memory",
     "naive",
     "picard",

@@ -3,30 +3,36 @@
 import html
 from collections.abc import Mapping
 
-from explorer.plots.chart import DASHES, MARKERS, Chart, Layer
+import holoviews as hv
+
+from explorer.plots.drawing import Drawing, Element
+from explorer.plots.style import DASHES, options_of
+from explorer.plots.style import GLYPHS as GLYPHS
+from explorer.solver.regularize.rules import RULES
 
 # The app sets --text by the width of the window, for the sake of a projector.
 TEXT = "var(--text, 14px)"
 SMALL, LARGE = f"calc(0.9 * {TEXT})", f"calc(1.1 * {TEXT})"
 QUIET = f"font-size:{SMALL};color:#555"  # the style of an explanation
 
-GLYPHS = dict(zip(MARKERS, "●■▼▲◆★✚", strict=True))
+_RULES = {rule.label for rule in RULES.values()}  # the page has one key for the marks of all
 # Bokeh takes dollars and backslashes for TeX, and the ₖ of most fonts is too small to read.
 _SPELLED = str.maketrans({"$": "&#36;", "\\": "&#92;", "ₖ": '<sub style="line-height:0">k</sub>'})
 
 
 def text(plain: str) -> str:
+    """Escape text for HTML."""
     return html.escape(plain).translate(_SPELLED)
 
 
-def heading(chart: Chart) -> str:
-    """The title and the legend. As HTML they wrap, and never cover the data."""
-    keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
-    return _flow(f'<b style="font-size:{LARGE}">{text(chart.title)}</b>{_flow(keys, 10)}', 14)
+def heading(drawing: Drawing) -> str:
+    """Return the title and the legend. As HTML they wrap, and never cover the data."""
+    keys = "".join(_key(one, drawing.notes.get(one.label.strip())) for one in drawing.shown)
+    return _flow(f'<b style="font-size:{LARGE}">{text(drawing.title)}</b>{_flow(keys, 10)}', 14)
 
 
 def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -> str:
-    """Named figures side by side. `notes` has the meaning of a name, which goes beneath it."""
+    """Set named figures side by side, each above its meaning in `notes`."""
     meanings = {
         name: f'<div style="{QUIET}">{text(note)}</div>' for name, note in (notes or {}).items()
     }
@@ -39,6 +45,8 @@ def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
+    """Return a table of texts."""
+
     def line(cells: list[str], tag: str) -> str:
         style = "padding:1px min(1.6em, 1.5vw) 1px 0;text-align:left"
         return (
@@ -54,15 +62,21 @@ def _flow(parts: str, gap: int) -> str:
     return f'<div style="{style}">{parts}</div>'
 
 
-def _key(layer: Layer) -> str:
-    if layer.kind == "dots":
-        sample = f'<span style="color:{layer.color}">{GLYPHS[layer.marker]}</span>'
+def _key(element: Element, note: str | None) -> str:
+    """Return an element's entry in the legend."""
+    look, are_dots = options_of(element), isinstance(element, hv.Scatter)
+    if not look["show_legend"] or (are_dots and element.label in _RULES):
+        return ""
+    if are_dots:
+        sample = f'<span style="color:{look["color"]}">{GLYPHS[look["marker"]]}</span>'
     else:
         sample = (
-            f'<svg width="26" height="10" aria-hidden="true"><path d="M0 5h26" '
-            f'stroke="{layer.color}" stroke-width="{10 if layer.kind == "band" else layer.size}" '
-            f'stroke-dasharray="{" ".join(map(str, DASHES[layer.dash]))}" '
-            f'opacity="{max(layer.alpha, 0.3)}"/></svg>'
+            f'<svg viewBox="0 0 26 10" style="width:2em" aria-hidden="true"><path d="M0 5h26" '
+            f'stroke="{look["color"]}" stroke-width="{look.get("line_width", 10)}" '
+            f'stroke-dasharray="{" ".join(map(str, DASHES[look.get("line_dash", "solid")]))}" '
+            f'opacity="{look.get("alpha", 1)}"/></svg>'
         )
-    note = f'<span style="color:#555">, {text(layer.note)}</span>' if layer.note else ""
-    return f'<span style="font-size:{SMALL}">{sample}&nbsp;{text(layer.label)}{note}</span>'
+    more = f'<span style="color:#555">, {text(note)}</span>' if note else ""
+    return (
+        f'<span style="font-size:{SMALL}">{sample}&nbsp;{text(element.label.strip())}{more}</span>'
+    )

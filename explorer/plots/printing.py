@@ -1,4 +1,4 @@
-"""Charts as SVG or PNG for a paper, drawn by HoloViews and Matplotlib with no browser."""
+"""Plots as SVG or PNG for a paper, drawn by HoloViews and Matplotlib with no browser."""
 
 import io
 import math
@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Sequence
 
+import holoviews as hv
 import matplotlib
 from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.axes import Axes
@@ -13,46 +14,47 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from explorer.errors import require_choice
-from explorer.plots.chart import Chart
-from explorer.plots.elements import no_math, overlay
+from explorer.plots.drawing import Drawing
+from explorer.plots.style import no_math
 
 FORMATS = ("svg", "png")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
 
 
 def figure_bytes(
-    charts: Sequence[Chart], file_format: str, columns: int = 2, title: str = ""
+    drawings: Sequence[Drawing], file_format: str, columns: int = 2, title: str = ""
 ) -> bytes:
+    """Return the plots as one figure, in a file of this format."""
     require_choice("figure format", file_format, FORMATS)
-    columns, stream = min(columns, len(charts)), io.BytesIO()
-    rows = math.ceil(len(charts) / columns)
+    columns, stream = min(columns, len(drawings)), io.BytesIO()
+    rows = math.ceil(len(drawings) / columns)
     with _DRAWING, matplotlib.rc_context({"font.size": 10}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a user's label in a script the font lacks
         page = Figure(figsize=(5.4 * columns, 4.3 * rows), layout="constrained")
-        for at, chart in enumerate(charts, start=1):
-            _draw(page.add_subplot(rows, columns, at), chart)
+        for at, drawing in enumerate(drawings, start=1):
+            _draw(page.add_subplot(rows, columns, at), drawing)
         page.suptitle(no_math(title))
         page.savefig(stream, format=file_format, dpi=300)
     return stream.getvalue()
 
 
-def _draw(axes: Axes, chart: Chart) -> None:
-    """The legend and the colour bar are added here, where they leave the plot and the page free."""
-    drawn = overlay(chart, ["matplotlib"])
-    for element in drawn if chart.image else ():
-        if element is drawn.get(0):
-            element.opts(colorbar=False, backend="matplotlib")
+def _draw(axes: Axes, drawing: Drawing) -> None:
+    """Draw one plot, with its legend and its colour bar where they leave the page free."""
+    drawn, (across, up), aspect = drawing.overlay(), drawing.limits, drawing.axes.aspect
+    image = drawn.get(0) if isinstance(drawn.get(0), hv.Image | hv.QuadMesh) else None
+    if image is not None:
+        image.opts(colorbar=False, backend="matplotlib")
     MPLRenderer.get_plot(drawn, fig=axes.figure, axis=axes)
-    axes.set(xlim=chart.x.limits, ylim=chart.y.limits, aspect="auto", title=no_math(chart.title))
+    axes.set(xlim=across, ylim=up, aspect="auto", title=no_math(drawing.title))
     axes.set_axisbelow(True)
-    if chart.image:
+    if image is not None:
         picture = [*axes.images, *axes.collections][0]
-        axes.figure.colorbar(picture, ax=axes, label=no_math(drawn.get(0).vdims[0].label))
-        axes.set_box_aspect(chart.aspect and 1 / chart.aspect)
-    if chart.x.log and chart.x.limits[1] < 100 * chart.x.limits[0]:  # the labels would collide
+        axes.figure.colorbar(picture, ax=axes, label=no_math(image.vdims[0].label))
+        axes.set_box_aspect(aspect and 1 / aspect)
+    if drawing.axes.x.log and across[1] < 100 * across[0]:  # the labels would collide
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
         axes.xaxis.set_major_formatter("{x:g}")
-    if axes.get_legend():
-        axes.legend(
-            fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, frameon=False
-        )
+    if legend := axes.get_legend():
+        labels = [no_math(text.get_text()) for text in legend.get_texts()]
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+        axes.legend(legend.legend_handles, labels, fontsize=8, ncols=3, frameon=False, **place)

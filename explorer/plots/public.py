@@ -1,8 +1,11 @@
 """The functions of `explorer.plots`: from the library's results to HoloViews objects."""
 
+import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
+import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,28 +13,87 @@ from explorer.arrays import Floats, finite_vector, norm, spread
 from explorer.errors import InputError, require_choice
 from explorer.model import Explorer
 from explorer.model.canvas import Canvas, looks_logarithmic
-from explorer.plots import boards
-from explorer.plots.chart import Chart
-from explorer.plots.charts import approximation, choosing_mu, solutions, spectra, uncertainty
-from explorer.plots.charts.convergence import errors_chart, norms_chart
+from explorer.plots import choosing_mu, matrices, solutions, style, tabs
+from explorer.plots import steps as against_k
+from explorer.plots.catalog import PLOTS, watch
+from explorer.plots.drawing import Axes, Axis, Drawing
 from explorer.solver import Result, Trace
 from explorer.solver.matrix import Matrix, as_entry_matrix
 from explorer.solver.tracing import Iterate, Sweep
 
-if TYPE_CHECKING:
-    from holoviews import Overlay
-
 Grid = tuple[int, ...] | None
 _KERNEL_SIDE = 256
+#: The short names that `tab` takes for plots, on any tab and on some.
+_SHORT = {
+    "norms": "convergence",
+    "error": "errors",
+    "band": "noise_band",
+    "residual": "discrepancy",
+}
+_SHORT_ON = {
+    "crosses": {"solution": "step"},
+    "mu": {"solution": "solution_at_mu"},
+    "bars": {"interval": "samples", "solution": "samples"},
+    "compare": {
+        "norms": "compare_convergence",
+        "error": "compare_errors",
+        "solution": "compare_solution",
+        "other": "other_solution",
+    },
+    "data": {"solution": "answer"}
+    | {name: f"answer_{name}" for name in ("data", "overall", "residuals")},
+}
 
 
-def convergence(steps: Trace) -> "Overlay":
-    """Sₖ against the step k, with the true norms of A − Mₖ if `trace` was asked for them."""
-    return _drawn(norms_chart(_trace(steps)))
+def live(model: Explorer, name: str) -> hv.DynamicMap:
+    """Return a plot that follows the model, through any change of its parameters.
+
+    `name` is that of a function here, or of any other plot of the app; a wrong one gets the list.
+    Each curve takes options under the first words of its legend, as "Curve.computed".
+
+    Examples
+    --------
+    >>> from explorer import plots
+    >>> from explorer.model import Explorer
+    >>> model = Explorer(n=64)
+    >>> plot = plots.live(model, "errors")
+    >>> model.max_steps = 12
+    >>> len(plot[()].Curve.L2)
+    12
+    """
+    if not isinstance(model, Explorer):
+        raise InputError(f"A live plot follows an Explorer, not a {type(model).__name__}.")
+    plot, changes = PLOTS[require_choice("name", name, PLOTS)], hv.streams.Counter()
+    with suppress(InputError):  # the plot shows the model's notice
+        model.want(changes, plot.wants)
+    drawn = plot.of(model)
+
+    def show(counter: int) -> hv.Overlay:
+        return (drawn or _absent(model, name)).overlay(frame=False)
+
+    def follow(*_: object) -> None:
+        nonlocal drawn
+        if (new := plot.of(model)) or not model.stale:  # else the last stays until the next comes
+            drawn = new
+            changes.event()
+
+    def settle(*_: object) -> None:
+        if not model.stale and (drawn is None or plot.of(model) is None):
+            follow()
+
+    watch(plot.parameters(model), follow)
+    model.param.watch(settle, "stale")
+    style.backends()
+    return hv.DynamicMap(show, streams=[changes])
 
 
-def errors(steps: Trace | Mapping[str, Trace], x_true: ArrayLike) -> "Overlay":
-    """The relative error of x against k. A dict of traces gives a curve for each name.
+def convergence(steps: Trace) -> hv.Overlay:
+    """Plot Sₖ against the step k, with the true norms of A − Mₖ if the trace has them."""
+    return against_k.convergence(_trace(steps)).overlay()
+
+
+def errors(steps: Trace | Mapping[str, Trace], x_true: ArrayLike) -> hv.Overlay:
+    """Plot the relative error of x against k. A dict of traces gives a curve for each name.
 
     With several, k* is that of the last.
     """
@@ -44,7 +106,7 @@ def errors(steps: Trace | Mapping[str, Trace], x_true: ArrayLike) -> "Overlay":
         label: (one.k, np.array([norm(x - truth) for x in one.x]) / norm(truth))
         for label, one in traces.items()
     }
-    return _drawn(errors_chart(last, found, name))
+    return against_k.errors(last, found, name).overlay()
 
 
 def solution(
@@ -56,8 +118,8 @@ def solution(
     level: float | None = None,
     samples: int = 0,
     label: str = "computed",
-) -> "Overlay":
-    """x as a curve, with its noise band if it has one; or as a picture.
+) -> hv.Overlay:
+    """Plot x as a curve, with its noise band if it has one; or as a picture.
 
     Parameters
     ----------
@@ -85,7 +147,7 @@ def solution(
     canvas, beneath = _canvas(result.x, t, grid, "t"), []
     if isinstance(result, Result) and canvas.kind == "curve":
         x, half = result.x, result.band
-        beneath = uncertainty.spread_layers(
+        beneath = solutions.spread(
             canvas,
             None if level is None else [*map(canvas.reduce, result.interval(level))],
             None if half is None else [canvas.reduce(x - half), canvas.reduce(x + half)],
@@ -94,95 +156,95 @@ def solution(
         )
     truth = _reduced("x_true", x_true, canvas, result.x)
     x = canvas.reduce(result.x)
-    return _drawn(solutions.solution_chart("Solution", "", canvas, x, truth, beneath, label))
+    return solutions.solution("Solution", "", canvas, x, truth, beneath, label=label).overlay()
 
 
-def fit(result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = None) -> "Overlay":
-    """The data g at the rising positions `s`, and the fit to them. Of a picture, one row."""
+def fit(result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = None) -> hv.Overlay:
+    """Plot the data g at the rising positions `s`, and the fit to them. A picture gives a row."""
     canvas = _canvas(result.fit, s, grid, "s")
     data = canvas.reduce(finite_vector("g", g, len(result.fit)))
-    return _drawn(solutions.data_chart(canvas, data, canvas.reduce(result.fit), 1))
+    return solutions.fit(canvas, data, canvas.reduce(result.fit), 1).overlay()
 
 
 def residuals(
     result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = None
-) -> "Overlay":
-    """The data minus the fit."""
+) -> hv.Overlay:
+    """Plot the data minus the fit."""
     canvas, left = _canvas(result.fit, s, grid, "s"), finite_vector("g", g, len(result.fit))
-    return _drawn(solutions.residuals_chart(canvas, canvas.reduce(left - result.fit)))
+    return solutions.residuals(canvas, canvas.reduce(left - result.fit)).overlay()
 
 
-def naive(steps: Trace, x_true: Any = None, *, t: Any = None, grid: Grid = None) -> "Overlay":
-    """The solution with no penalty, at the last step. The arguments are as in `solution`."""
+def naive(steps: Trace, x_true: Any = None, *, t: Any = None, grid: Grid = None) -> hv.Overlay:
+    """Plot the solution with no penalty, at the last step. The arguments are as in `solution`."""
     x = _trace(steps).picard.naive
     canvas = _canvas(x, t, grid, "t")
     truth, regularized = _reduced("x_true", x_true, canvas, x), canvas.reduce(steps.result.x)
-    return _drawn(solutions.naive_chart(canvas, canvas.reduce(x), regularized, truth))
+    return solutions.naive(canvas, canvas.reduce(x), regularized, truth).overlay()
 
 
-def singular_values(steps: Trace) -> "Overlay":
-    """The singular values of Mₖ at the last step."""
-    return _drawn(spectra.singular_values_chart(_trace(steps)))
+def singular_values(steps: Trace) -> hv.Overlay:
+    """Plot the singular values of Mₖ at the last step."""
+    return matrices.singular_values(_trace(steps)).overlay()
 
 
-def picard(steps: Trace) -> "Overlay":
-    """The singular values, the parts of g along their vectors, and the ratios of the two."""
-    return _drawn(spectra.picard_chart(_trace(steps), steps.result.delta))
+def picard(steps: Trace) -> hv.Overlay:
+    """Plot the singular values, the parts of g along their vectors, and the ratios of the two."""
+    return matrices.picard(_trace(steps), steps.result.delta).overlay()
 
 
-def kernel(A: Matrix) -> "Overlay":
-    """A as a picture. At most 256 × 256 evenly spaced entries are read."""
+def kernel(A: Matrix) -> hv.Overlay:
+    """Plot A as a picture. At most 256 × 256 evenly spaced entries are read."""
     entries = as_entry_matrix(A)
     sample = entries.block(*(spread(side, _KERNEL_SIDE) for side in entries.shape))
-    return _drawn(approximation.kernel_chart(sample, entries.shape))
+    return matrices.kernel(sample, entries.shape).overlay()
 
 
-def remainder(steps: Trace, k: int | None = None) -> "Overlay":
-    """|A − Mₖ| with the crosses so far, at step k or else at the result's."""
+def remainder(steps: Trace, k: int | None = None) -> hv.Overlay:
+    """Plot |A − Mₖ| with the crosses so far, at step k or else at the result's."""
     k = _trace(steps).result.k if k is None else k
     if k not in range(1, len(steps.rows) + 1):
         raise InputError(
             f"k must be one of the {len(steps.rows)} crosses of this trace, not {k!r}."
         )
-    return _drawn(approximation.remainder_chart(steps, int(k)))
+    return matrices.remainder(steps, int(k)).overlay()
 
 
-def blocks(result: Result) -> "Overlay":
-    """For `approximation="hierarchical"`: the blocks of A, coloured by their rank."""
+def blocks(result: Result) -> hv.Overlay:
+    """Plot the blocks of `approximation="hierarchical"`, coloured by their rank."""
     if result.blocks is None:
         raise InputError('Only approximation="hierarchical" has blocks.', option="approximation")
-    return _drawn(approximation.blocks_chart(result.blocks, (len(result.fit), len(result.x))))
+    return matrices.blocks(result.blocks, (len(result.fit), len(result.x))).overlay()
 
 
-def memory(result: Result) -> "Overlay":
-    """The memory that this way of solving takes as n grows, beside that of dense A."""
-    return _drawn(approximation.memory_chart(result))
+def memory(result: Result) -> hv.Overlay:
+    """Plot the memory that this way of solving takes as n grows, beside that of dense A."""
+    return matrices.memory(result).overlay()
 
 
-def l_curve(steps: Trace, mu: float | None = None) -> "Overlay":
-    """‖Lx‖ against the residual. It marks each rule's choice, and `mu` or else the result's."""
-    return _drawn(choosing_mu.l_curve_chart(*_swept(steps, mu)))
+def l_curve(steps: Trace, mu: float | None = None) -> hv.Overlay:
+    """Plot ‖Lx‖ against the residual, and mark each rule's choice, and `mu` or the result's."""
+    return choosing_mu.l_curve(*_swept(steps, mu)).overlay()
 
 
-def gcv(steps: Trace, mu: float | None = None) -> "Overlay":
-    """The function of generalized cross-validation against μ, marked as `l_curve` is."""
-    return _drawn(choosing_mu.gcv_chart(*_swept(steps, mu)))
+def gcv(steps: Trace, mu: float | None = None) -> hv.Overlay:
+    """Plot the function of generalized cross-validation against μ, marked as `l_curve` is."""
+    return choosing_mu.gcv(*_swept(steps, mu)).overlay()
 
 
-def discrepancy(steps: Trace, mu: float | None = None) -> "Overlay":
-    """The residual against μ beside the noise δ, marked as `l_curve` is."""
-    return _drawn(choosing_mu.discrepancy_chart(*_swept(steps, mu), steps.result.delta))
+def discrepancy(steps: Trace, mu: float | None = None) -> hv.Overlay:
+    """Plot the residual against μ beside the noise δ, marked as `l_curve` is."""
+    return choosing_mu.discrepancy(*_swept(steps, mu), steps.result.delta).overlay()
 
 
-def evidence(result: Result) -> "Overlay":
-    """For `L="auto"`: how well each smoothness and length explains the data."""
+def evidence(result: Result) -> hv.Overlay:
+    """Plot how well each prior that `L="auto"` has weighed explains the data."""
     if not result.prior.families:
         raise InputError('Only a result of L="auto" has weighed any evidence.', option="L")
-    return _drawn(uncertainty.evidence_chart(result.prior))
+    return solutions.evidence(result.prior).overlay()
 
 
 def tab(model: Explorer, name: str, plot: str | None = None) -> Any:
-    """All plots of one tab of the app as a `Layout`, or the one that is named.
+    """Return all plots of one tab of the app as a `Layout`, or the one that is named.
 
     Examples
     --------
@@ -191,21 +253,35 @@ def tab(model: Explorer, name: str, plot: str | None = None) -> Any:
     >>> plots.tab(Explorer(n=64), "mu", "causes").get(0).label
     'cross approximation'
     """
-    from explorer.plots.elements import layout
-
-    model.want((tab, name), boards.WANTS.get(require_choice("name", name, boards.BOARDS), ()))
-    charts = {key: tile.chart for key, tile in boards.board(model, name).items()}
-    if not charts:
-        raise InputError(f'The tab "{name}" has nothing to show yet.')
+    names = tabs.names(require_choice("name", name, tabs.TABS), model.run)
     if plot is not None:
-        return _drawn(charts[require_choice("plot", plot, charts)])
-    return layout([*map(_drawn, charts.values())])
+        short = _SHORT | _SHORT_ON.get(name, {})
+        is_known = plot in PLOTS or plot in short
+        names = [short.get(plot, plot) if is_known else require_choice("plot", plot, names)]
+    model.want((tab, name), [output for one in names for output in PLOTS[one].wants])
+    overlays = [drawn.overlay() for one in names if (drawn := PLOTS[one].of(model))]
+    if not overlays:
+        what = f'The tab "{name}" has nothing to show yet.'
+        raise InputError(what if plot is None else _absent(model, names[0]).caption)
+    if plot is not None:
+        return overlays[0]
+    layout = hv.Layout(overlays).cols(2)
+    return (
+        layout.opts(shared_axes=False, backend="bokeh") if "bokeh" in style.backends() else layout
+    )
 
 
-def _drawn(chart: Chart) -> "Overlay":
-    from explorer.plots.elements import loaded_backends, overlay  # HoloViews is slow to import
-
-    return overlay(chart, loaded_backends())
+def _absent(model: Explorer, name: str) -> Drawing:
+    """Say why a plot has nothing to show."""
+    why = f"The plot “{name}” needs {PLOTS[name].needs}."
+    if model.run is None or model.stale:
+        why = "The result is being computed."
+    elif not model.run.traced and PLOTS[name].traced:
+        why = "This result has no steps to plot."
+    why = f"{why} {model.notice}".strip()
+    axes = Axes(Axis("", (0, 1)), Axis("", (0, 1)))
+    words = axes.labels([0.5], [0.5], [textwrap.fill(why, 42)], text_font_size="14px")
+    return Drawing("Nothing to show", why, axes, [words])
 
 
 def _trace(steps: object) -> Trace:

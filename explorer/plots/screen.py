@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 """A board as plain data, from which the scripts in web/ make lasting Bokeh figures.
 
 Made on the server, the four figures of a page took longer than all the rest of it.
@@ -77,7 +78,7 @@ def _card(name: str, tile: Tile) -> dict[str, Any]:
         "name": name,
         "structure": repr(chart.structure),
         "place": f"--area: {area}; --aspect: {chart.aspect}; {edges}",
-        "heading": markup.heading(chart),
+        "heading": heading(chart),
         "caption": markup.text(chart.caption),
         "borders": {f"min_border_{side}": size for side, size in borders.items()},
         **{field: getattr(chart, field) for field in ("aspect", "bare", "takes")},
@@ -120,3 +121,26 @@ def _picture(chart: Chart, image: Image) -> dict[str, Any]:
     place = {"x": left, "y": min(first, last), "dw": right - left, "dh": abs(last - first)}
     data = {name: [value] for name, value in (place | {"image": values}).items()}
     return {"name": image.label, "glyph": "Image", "style": {}, "data": data}
+
+
+def heading(chart: Chart) -> str:
+    """The title and the legend. As HTML they wrap, and never cover the data."""
+    keys = "".join(_key(layer) for layer in chart.layers if layer.shown and layer.listed)
+    return markup._flow(
+        f'<b style="font-size:{markup.LARGE}">{markup.text(chart.title)}</b>{markup._flow(keys, 10)}',
+        14,
+    )
+
+
+def _key(layer: Layer) -> str:
+    if layer.kind == "dots":
+        sample = f'<span style="color:{layer.color}">{markup.GLYPHS[layer.marker]}</span>'
+    else:
+        sample = (
+            f'<svg width="26" height="10" aria-hidden="true"><path d="M0 5h26" '
+            f'stroke="{layer.color}" stroke-width="{10 if layer.kind == "band" else layer.size}" '
+            f'stroke-dasharray="{" ".join(map(str, DASHES[layer.dash]))}" '
+            f'opacity="{max(layer.alpha, 0.3)}"/></svg>'
+        )
+    note = f'<span style="color:#555">, {markup.text(layer.note)}</span>' if layer.note else ""
+    return f'<span style="font-size:{markup.SMALL}">{sample}&nbsp;{markup.text(layer.label)}{note}</span>'

@@ -1,12 +1,11 @@
 """Figures as a caption or a table states them."""
 
-import math
 from typing import NamedTuple
 
 from explorer.memory import format_bytes
+from explorer.model.request import number as number
 from explorer.model.runs import Run
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: What each figure of `headline` is.
 MEANINGS = {
     "k*": "the step where it stops",
@@ -29,30 +28,23 @@ class Other(NamedTuple):
 
 
 def percent(share: float) -> str:
+    """Write a share as a percentage, with two digits or more."""
     value = 100 * share
     return f"{value:,.0f}%" if value >= 9.95 else f"{number(value, 2)}%"
 
 
-def number(value: float, digits: int = 3) -> str:
-    """Such as 0.0123, 1230 or 1.23×10⁻⁷."""
-    if not value or not math.isfinite(value) or 1e-4 <= abs(value) < 99_999:
-        return f"{float(f'{value:.{digits}g}'):g}"
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
-    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
-
-
 def factor(value: float) -> str:
+    """Write a ratio with two digits."""
     return number(value, 2)
 
 
 def _share_read(run: Run) -> str:
-    """The probes and crosses of a small A add up to more than all of it."""
+    """Write the share of A that was read; for a small A, the reads add up to more than all."""
     return percent(min(run.result.share_read, 1))
 
 
 def headline(run: Run) -> dict[str, str]:
-    """The figures of the result, by name."""
+    """Return the figures of the result, by name."""
     result, error = run.result, run.final.error
     steps = {"k*": str(result.k)} if result.k_star else {"last k": str(result.k)}
     if result.approximation != "cross":
@@ -68,6 +60,7 @@ def headline(run: Run) -> dict[str, str]:
 
 
 def memory_figures(run: Run) -> dict[str, str]:
+    """Return the size of A and the memory that the run took, by name."""
     m, n = run.request.shape
     way = run.result.approximation
     kept = f"{run.result.k} crosses" if way == "cross" else f"the way “{way}”"
@@ -79,7 +72,7 @@ def memory_figures(run: Run) -> dict[str, str]:
 
 
 def comparison(runs: list[Other]) -> list[list[str]]:
-    """A header, and a row for each run."""
+    """Return a table of runs: a header, and a row for each run."""
     rows = [["", "k*", "μ", "error", "residual", "share of A read", "status"]]
     for run, label in runs:
         result, error = run.result, run.final.error

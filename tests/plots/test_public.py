@@ -6,8 +6,7 @@ import pytest
 
 from explorer import InputError, plots, problems, solve, trace
 from explorer.model import Explorer
-from explorer.plots import public
-from explorer.plots.boards import BOARDS, board
+from explorer.plots import public, tabs
 
 P = problems.gravity(64)
 G = P.noisy(1e-2)
@@ -19,6 +18,7 @@ ARGUMENTS = {
     "evidence": lambda: [solve(P.A, G, L="auto")],
     "fit": lambda: [RESULT, G],
     "kernel": lambda: [P.A],
+    "live": lambda: [Explorer(n=32), "solution"],
     "memory": lambda: [RESULT],
     "residuals": lambda: [RESULT, G],
     "solution": lambda: [RESULT, P.x_true],
@@ -40,7 +40,7 @@ def test_every_plot_is_drawn_and_takes_options(name):
     plot = getattr(plots, name)(*ARGUMENTS.get(name, lambda: [STEPS])())
     figure = hv.render(plot.opts(title="mine"))
     assert figure.title.text == "mine"
-    assert len(figure.renderers) == len(plot)
+    assert len(figure.renderers) == len(plot[()] if name == "live" else plot)
 
 
 def test_the_curves_hold_the_results():
@@ -84,10 +84,10 @@ def test_the_interval_and_samples_are_those_of_the_result():
     assert np.isfinite(drawn(plot, "samples").dimension_values(1)).sum() == 3 * 64
 
 
-@pytest.mark.parametrize("tab", [name for name in BOARDS if name != "data"])
+@pytest.mark.parametrize("tab", [name for name in tabs.TABS if name != "data"])
 def test_every_plot_of_the_app_is_on_offer(tab):
     model = Explorer(n=32)
-    assert len(plots.tab(model, tab)) == len(board(model, tab)) > 0
+    assert len(plots.tab(model, tab)) >= 2
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,322 @@
+"""Plots as the page shows them: a board of cards, each a DynamicMap between heading and caption."""
+
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+import param
+from bokeh import events, models
+
+from explorer.errors import InputError, require_choice
+from explorer.model import Explorer
+from explorer.plots import markup, style
+from explorer.plots.catalog import PLOTS, Plot, watch
+from explorer.plots.drawing import Drawing, Element
+
+#: Cards flow in as many columns as fit. On a wide screen they fill the board, in two rows at most.
+BOARD = """
+:host {
+  display: grid !important; gap: 0 20px; opacity: var(--fade, 1);
+  grid-template-columns: repeat(auto-fit, minmax(min(max(280px, 40%), 100%), 1fr));
+  grid-auto-rows: auto minmax(var(--plot-height, 230px), 1fr) auto;
+  --bk-major-label-text-font-size: var(--text, 14px);
+  --bk-axis-label-text-font-size: var(--text, 14px);
+}
+@container (min-width: 600px) {
+  :host { grid-auto-rows: auto minmax(var(--plot-height, 170px), 1fr) auto }
+  :host(.lead) > .card:first-of-type { --rows: 6 }
+}
+"""
+#: A card spans three rows, so that the plots of a row line up under any headings.
+CARD = """
+:host {
+  display: grid !important; grid-template: subgrid / minmax(0, 1fr);
+  grid-row: span var(--rows, 3); place-self: stretch !important; background: white;
+  width: auto !important; height: auto !important; min-width: 0;
+}
+:host(.picture) {
+  display: flex !important; container-type: size;
+  min-height: calc(var(--plot-height, 190px) + 6em) !important; font-size: var(--text, 14px);
+}
+:host(:fullscreen) {
+  display: flex !important; padding: 2vmin 3vmin; --text: max(14px, 2.6vmin);
+  --bk-major-label-text-font-size: var(--text); --bk-axis-label-text-font-size: var(--text);
+}
+"""
+_TEXT = f"""
+:host {{ font-size: {markup.TEXT}; line-height: 1.3; width: 100%; flex: none !important }}
+:host(.heading) {{ align-self: end !important; padding-right: 1.8em; position: relative }}
+:host(.caption) {{ min-height: 2.6em; margin-bottom: 6px; color: #333; grid-row: -2 }}
+.bk-clearfix {{ display: block !important }}
+button {{
+  position: absolute; top: 0; right: 0; width: 24px; height: 24px; padding: 4px; cursor: pointer;
+  border: none; background: none; color: #555;
+}}
+"""
+# A picture is the largest that keeps its aspect. --across and --down are its borders.
+_FRAME = """
+:host {
+  container-type: size; grid-row: 2 / -2; flex: 1 1 0 !important; align-self: stretch !important;
+  width: auto !important; height: auto !important; max-height: none !important;
+}
+:host(.picture) {
+  flex: 0 1 calc((100cqw - var(--across)) / var(--aspect) + var(--down)) !important;
+  min-height: 0 !important;
+}
+:host(.picture) > * {
+  --side: min(100cqh - var(--down), (100cqw - var(--across)) / var(--aspect));
+  width: calc(var(--side) * var(--aspect) + var(--across)) !important;
+  height: calc(var(--side) + var(--down)) !important; flex: none !important;
+}
+"""
+_ENLARGE = (
+    '<button aria-label="Enlarge" title="Enlarge" onclick="document.fullscreenElement ? '
+    'document.exitFullscreen() : this.getRootNode().host.getRootNode().host.requestFullscreen()">'
+    '<svg viewBox="0 0 16 16"><path d="M9 1h6v6M15 1l-6 6M7 15H1V9M1 15l6-6" fill="none" '
+    'stroke="currentColor" stroke-width="1.6"/></svg></button>'
+)
+# A stroke is inked as it is drawn, and handed to the server when the pen lifts.
+_PEN = """
+const lift = () => { stroke.data = {x: [...ink.data.x], y: [...ink.data.y]}; ink.clear() }
+if (cb_obj.event_name) return cb_obj.event_name == "panend" ? lift() : ink.stream({x: [cb_obj.x], y: [cb_obj.y]})
+const moves = {ArrowLeft: [-0.05, 0], ArrowRight: [0.05, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1], " ": [0, 0]}
+Object.assign(cb_context.index.get_one(cb_obj).el, {tabIndex: 0, role: "application", ariaLabel, onblur: () => tip.clear(),
+  onkeydown(event) {
+    const move = moves[event.key], isDown = ink.data.x.length > 0, toggles = event.key == " "
+    if (!move) return
+    event.preventDefault(), event.stopPropagation()
+    const at = (name, least, step) => [Math.min(Math.max((tip.data[name][0] ?? 0) + step, least), 1)]
+    tip.data = {x: at("x", 0, move[0]), y: at("y", -1, move[1])}
+    if (isDown && toggles) lift(); else if (isDown || toggles) ink.stream({...tip.data})
+  }})"""  # noqa: E501
+# A mouse drags a box to zoom. A finger scrolls the page, until a tool is chosen.
+_MOUSE_ZOOMS = """
+if (!zoom.tags.length && matchMedia("(pointer: fine)").matches) zoom.setv({tags: [1], active: true}, {sync: false})"""  # noqa: E501
+_PAD = "Drawing pad. The arrow keys move the pen, and Space lowers and lifts it."
+#: A card has its own title and legend, and sets the ranges itself, which keeps a visitor's zoom.
+_ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "active_tools": ()}
+_ON_PAGE |= {"apply_ranges": False, "normalize": False, "shared_axes": False}
+
+Entry = Callable[[str, Any, Any], None]
+
+
+class Card:
+    """One plot with its heading and its caption, in `layout`.
+
+    `on_entry(x, y)` gets the place of a tap, or the points of a stroke.
+    """
+
+    def __init__(self, name: str, on_entry: Callable[[Any, Any], None] | None = None) -> None:
+        style.backends(needed="bokeh")
+        self.drawing: Drawing | None = None
+        self.plot: Any = None  # the DynamicMap
+        self.heading, self.caption = (
+            pn.widgets.StaticText(css_classes=[part], stylesheets=[_TEXT], margin=0)
+            for part in ("heading", "caption")
+        )
+        # The style sheet sizes it. Panel would make all that holds a stretching plot stretch too.
+        fixed: dict[str, Any] = {"sizing_mode": "fixed", "width": 1, "height": 1}
+        self._frame = pn.Column(stylesheets=[_FRAME], margin=0, **fixed)
+        self.layout = pn.Column(
+            self.heading, self._frame, self.caption, stylesheets=[CARD], margin=0
+        )
+        self._name, self._on_entry = name, on_entry
+        self._pipes: list[Any] = []
+
+    def show(self, drawing: Drawing) -> None:
+        """Send what differs from the last drawing, or swap the pane if that is not enough."""
+        last, self.drawing = self.drawing, drawing
+        self.heading.value = markup.heading(drawing) + _ENLARGE
+        self.caption.value = markup.text(drawing.caption)
+        if last is None or last.structure != drawing.structure:
+            self._swap(drawing)
+            return
+        changed = []
+        for pipe, old, new in zip(self._pipes, _groups(last), _groups(drawing), strict=True):
+            if any(one is not other for one, other in zip(old, new, strict=True)):
+                changed.append(pipe)
+        if changed or last.limits != drawing.limits:
+            hv.streams.Stream.trigger(changed or self._pipes[-1:])
+
+    def _swap(self, drawing: Drawing) -> None:
+        def group(at: int, data: None) -> Any:
+            assert self.drawing is not None
+            return hv.Overlay(_groups(self.drawing)[at])
+
+        self._pipes = [hv.streams.Pipe() for _ in _groups(drawing)]
+        first, *second = (
+            hv.DynamicMap(partial(group, at), streams=[pipe], cache_size=1)
+            for at, pipe in enumerate(self._pipes)
+        )
+        options = _ON_PAGE | {"hooks": (self._set_up, self._set_limits)}
+        like = hv.Overlay([]).opts(
+            **{k: list(v) if isinstance(v, tuple) else v for k, v in options.items()},
+            backend="bokeh",
+        )
+        self._like = like
+        self.plot = (first * second[0] if second else first).apply(
+            lambda overlay: overlay.clone(id=like.id), link_inputs=True
+        )
+        aspect, bare = drawing.axes.aspect, drawing.axes.bare
+        kind = "picture" if aspect else "curves"
+        across, down = ("80px", "16px") if bare else ("144px", "54px")
+        self.layout.css_classes = ["card", f"plot-{self._name}", kind]
+        self._frame.param.update(
+            objects=[
+                pn.pane.HoloViews(
+                    self.plot,
+                    backend="bokeh",
+                    linked_axes=False,
+                    sizing_mode="stretch_both",
+                    margin=0,
+                )
+            ],
+            css_classes=[kind],
+            styles={"--aspect": str(aspect), "--across": across, "--down": down},
+        )
+
+    def _set_up(self, plot: Any, overlay: Any) -> None:
+        """Give a new figure its borders and tools, and let it take taps or strokes."""
+        figure, drawing = plot.state, self.drawing
+        if figure.toolbar_inner or drawing is None:
+            return
+        figure.update(frame_align=False)
+        figure.update(toolbar_location="above", toolbar_inner=True, title=None)
+        figure.axis.visible = not drawing.axes.bare
+        figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
+        if drawing.takes == "strokes":
+            figure.update(toolbar_location=None, styles={"touch-action": "none"})
+            self._add_pen(figure)
+            return
+        zoom = next(tool for tool in figure.tools if isinstance(tool, models.BoxZoomTool))
+        figure.js_on_event(
+            events.MouseEnter, models.CustomJS(args={"zoom": zoom}, code=_MOUSE_ZOOMS)
+        )
+        if drawing.takes == "taps" and (enter := self._on_entry):
+            figure.on_event(events.Tap, lambda tap: enter(tap.x, tap.y))
+
+    def _add_pen(self, figure: Any) -> None:
+        ink, tip, stroke = (
+            models.ColumnDataSource({"x": [], "y": []}, syncable=sent)
+            for sent in (False, False, True)
+        )
+        figure.line(source=ink, color=style.RED, line_width=3, level="overlay")
+        figure.scatter(source=tip, color=style.RED, size=12, level="overlay")
+        sources = {"ink": ink, "tip": tip, "stroke": stroke, "ariaLabel": _PAD}
+        pen = models.CustomJS(args=sources, code=_PEN)
+        for event in (events.PanStart, events.Pan, events.PanEnd):
+            figure.js_on_event(event, pen)
+        figure.js_on_change("inner_width", pen)  # the figure has its place, and can take the keys
+        if enter := self._on_entry:
+            stroke.on_change("data", lambda attr, old, new: enter([*new["x"]], [*new["y"]]))
+
+    def _set_limits(self, plot: Any, overlay: Any) -> None:
+        """Set a range only if its limits have changed, so that a zoom outlasts a slider's move."""
+        assert self.drawing is not None
+        figure = plot.state
+        # The borders leave room for any tick, so that a new one moves nothing.
+        left, bottom = (4, 8) if self.drawing.axes.bare else (68, 46)
+        figure.update(min_border_left=left, min_border_bottom=bottom, min_border_top=8)
+        figure.min_border_right = 76 if figure.right else 14
+        ranges = figure.x_range, figure.y_range
+        for shown, (start, end) in zip(ranges, self.drawing.limits, strict=True):
+            if (shown.reset_start, shown.reset_end) != (start, end):
+                shown.update(start=start, end=end, reset_start=start, reset_end=end)
+
+
+def _groups(drawing: Drawing) -> list[list[Element]]:
+    """Split the elements into those that follow the run, and those that follow a slider."""
+    still, moving = [], []
+    for one in drawing.elements:
+        (moving if style.options_of(one).get("moves") else still).append(one)
+    return [group for group in (still, moving) if group]
+
+
+class Plots(pn.viewable.Viewer):
+    """A board of plots that follow the model. Those that do not apply to the run are hidden.
+
+    `on_entry(name, x, y)` gets a tap or a stroke; by default a tap against k chooses the step.
+    `layout` are parameters for the board's `Column`.
+    """
+
+    names = param.List[Any](doc="Names in `PLOTS`, or `Plot`s", allow_refs=True)
+    active = param.Boolean(True, doc="False while hidden, when it draws nothing", allow_refs=True)
+    lead = param.Boolean(False, doc="Whether the first of three is twice as high", allow_refs=True)
+
+    def __init__(
+        self,
+        model: Explorer,
+        names: Any = (),
+        active: Any = True,
+        lead: Any = False,
+        on_entry: Entry | None = None,
+        **layout: Any,
+    ) -> None:
+        names = [*names] if isinstance(names, tuple) else names
+        super().__init__(names=names, active=active, lead=lead)  # type: ignore[no-untyped-call]
+        self.model, self._on_entry = model, on_entry or self._choose_step
+        self.cards: dict[str | Plot, Card] = {}
+        self._watchers: list[Any] = []
+        self._classes = ["board", *layout.pop("css_classes", ())]
+        sheets = [BOARD, *layout.pop("stylesheets", ())]
+        styles = {"flex": "1 0 auto"} | layout.pop("styles", {})
+        layout = {"sizing_mode": "stretch_width", "margin": 0} | layout
+        self.board = pn.Column(stylesheets=sheets, styles=styles, **layout)
+        self._follow()
+
+    def __panel__(self) -> pn.Column:
+        return self.board
+
+    @param.depends("names", "active", "lead", watch=True)
+    def _follow(self) -> None:
+        """Watch what the plots follow, ask for what they want, and draw them."""
+        for watcher in self._watchers:
+            watcher.inst.param.unwatch(watcher)
+        plots = [*map(_plot, self.names)] if self.active else []
+        self._watchers = []
+        with suppress(InputError):  # the model's notice has the reason
+            self.model.want(self, {output for plot in plots for output in plot.wants})
+        if self.active:
+            followed = [one for plot in plots for one in plot.parameters(self.model)]
+            self._watchers = watch(followed, self._draw)
+            self._watchers += watch([self.model.param.stale], self._hide_the_rest)
+            self._draw()
+
+    def _hide_the_rest(self, _: object) -> None:
+        if self._waiting and not self.model.stale:
+            self._draw()
+
+    def _draw(self, *changes: Any) -> None:
+        """Update the plots that follow these `changes`, or all, in one message to the browser."""
+        changed = {(id(change.obj), change.name) for change in changes}
+        document, cards = pn.state.curdoc, {}
+        self._waiting = False
+        # Without the freeze, Bokeh would walk the whole document after each plot.
+        with pn.io.hold(), document.models.freeze() if document else nullcontext():
+            for name in self.names:
+                plot, card = _plot(name), self.cards.get(name)
+                followed = {(id(one.owner), one.name) for one in plot.parameters(self.model)}
+                if card and changed and not changed & followed:
+                    cards[name] = card
+                elif drawing := plot.of(self.model):
+                    label = name if isinstance(name, str) else plot.draw.__name__
+                    cards[name] = card or Card(label, partial(self._on_entry, label))
+                    cards[name].show(drawing)
+                elif card and self.model.stale:  # it stays while the next is computed
+                    cards[name], self._waiting = card, True
+            self.cards = cards
+            if (layouts := [card.layout for card in cards.values()]) != self.board.objects:
+                self.board.objects = layouts
+            self.board.css_classes = self._classes + ["lead"] * (self.lead and len(cards) == 3)
+
+    def _choose_step(self, name: str, x: Any, y: Any) -> None:
+        drawing = self.cards[name].drawing if name in self.cards else None
+        if drawing and drawing.axes.x.label == "step k" and self.model.run and x is not None:
+            self.model.k = min(max(round(x), 1), self.model.run.last)
+
+
+def _plot(name: str | Plot) -> Plot:
+    return name if isinstance(name, Plot) else PLOTS[require_choice("plot", name, PLOTS)]

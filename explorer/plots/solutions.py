@@ -1,0 +1,217 @@
+"""Plots of x and of the data: curves on a line, pictures on a square or a sphere.
+
+Every vector here has been reduced by its `Canvas` to what a screen can show.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from explorer.arrays import Floats
+from explorer.model.canvas import Canvas
+from explorer.plots import style
+from explorer.plots.drawing import Axes, Axis, Drawing, Element, Limits, joined, span
+from explorer.plots.words import factor, number, percent
+from explorer.solver.priors.prior import Prior
+
+Ends = Sequence[Floats]  # the lower and the upper end of a band
+
+_DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
+
+
+def along(canvas: Canvas) -> Axis:
+    """Return the axis of a canvas that is a curve."""
+    return Axis(canvas.label, log=canvas.log, pad=0.01)
+
+
+def axes_of_x(canvas: Canvas, steady: Floats | None = None) -> Axes:
+    """Return the axes for a curve of x. With `steady` they hold that, whatever x does."""
+    limits = None if steady is None else span(steady, pad=0.25)
+    return Axes(along(canvas), Axis("x, per decade" if canvas.log else "x", limits))
+
+
+def picture(
+    title: str, caption: str, canvas: Canvas, values: Floats, limits: Limits | None = None
+) -> Drawing:
+    """Draw values on a square or a sphere. Without `limits`, the colours are centred on zero."""
+    size = float(abs(values).max()) or 1.0
+    if limits:  # far past them all values have one colour, and may not fit the picture's numbers
+        values = values.clip(-1e6 * max(map(abs, limits)), 1e6 * max(map(abs, limits)))
+    axes = Axes(Axis("across", (0, 1)), Axis("up", (0, 1)), len(values.T) / len(values), bare=True)
+    if canvas.kind == "map":
+        axes = Axes(Axis("longitude", (-180, 180)), Axis("latitude", (-90, 90)), 2.0, bare=True)
+    colors = "viridis" if limits else "RdBu_r"
+    image = axes.image(values, "value", limits or (-size, size), cmap=colors)
+    return Drawing(title, caption, axes, [image])
+
+
+def solution(
+    title: str,
+    caption: str,
+    canvas: Canvas,
+    x: Floats,
+    truth: Floats | None,
+    beneath: Sequence[Element] = (),
+    steady: Floats | None = None,
+    label: str = "computed",
+    **options: Any,
+) -> Drawing:
+    """Draw x with the truth. With `steady`, the axes hold the truth or else that, whatever x does.
+
+    `beneath` are elements made by `axes_of_x(canvas)`, and `options` are those of x's curve.
+    """
+    if canvas.kind != "curve":
+        return picture(title, caption, canvas, x, span(x if truth is None else truth))
+    axes = axes_of_x(canvas, truth if steady is not None and truth is not None else steady)
+    true = axes.truth(canvas.t, truth)
+    return Drawing(
+        title, caption, axes, [*beneath, axes.curve(label, canvas.t, x, **options), true]
+    )
+
+
+def spread(
+    canvas: Canvas,
+    interval: Ends | None,
+    noise: Ends | None = None,
+    samples: Sequence[Floats] = (),
+    level: float = 0.95,
+    axes: Axes | None = None,
+) -> list[Element]:
+    """Return what goes beneath x: the interval, samples, and the band of noise alone."""
+    axes, t = axes or axes_of_x(canvas), canvas.t
+    dotted = {"color": style.NOISE, "line_width": 2, "line_dash": "dotted", "guide": True}
+    return [
+        axes.band(f"{100 * level:g}% interval", t, *(interval or (None, None))),
+        axes.curve("samples", *joined(t, samples), line_width=1, alpha=0.55, guide=True),
+        axes.curve("95% noise band", *joined(t, noise or ()), **dotted),
+    ]
+
+
+def truth(canvas: Canvas, x_true: Floats) -> Drawing:
+    """Draw the true x alone."""
+    title, caption = "True x", "The solver never sees this."
+    if canvas.kind != "curve":
+        return picture(title, caption, canvas, x_true, span(x_true))
+    axes = axes_of_x(canvas)
+    return Drawing(title, caption, axes, [axes.truth(canvas.t, x_true)])
+
+
+def pad(places: Floats, heights: Floats) -> Drawing:
+    """Draw the true x, to be drawn over."""
+    caption = "Draw over any part with the mouse, a finger, or the arrow keys and Space."
+    axes = Axes(Axis("place along t", (0, 1)), Axis("height", (-1.1, 1.1)))
+    line = axes.truth(places, heights, show_legend=False, guide=True)
+    return Drawing("The true x", caption, axes, [line], takes="strokes")
+
+
+def difference(canvas: Canvas, x: Floats, x_true: Floats) -> Drawing:
+    """Draw x minus the truth, as a picture."""
+    share = percent(float(abs(x - x_true).max() / abs(x_true).max()))
+    caption = f"The largest miss is {share} of the true peak."
+    return picture("Computed − true", caption, canvas, x - x_true)
+
+
+def naive(canvas: Canvas, raw: Floats, x: Floats, x_true: Floats | None) -> Drawing:
+    """Draw the solution with no penalty, and say how much larger it is than the regularized x."""
+    growth = float(np.linalg.norm(raw) / (np.linalg.norm(x) or 1.0))
+    caption = f"Fitting the noise makes x {factor(growth)} times as large as the regularized one."
+    if growth < 2:
+        caption = "So few steps, or so little noise, keep even this x tame: raise the steps or δ."
+    title = "Naive solution, with no penalty"
+    if canvas.kind != "curve":
+        return picture(title, caption, canvas, raw)
+    return solution(title, caption, canvas, raw, x_true, label="naive")
+
+
+def fit(canvas: Canvas, data: Floats, fitted: Floats, misfit: float, label: str = "g") -> Drawing:
+    """Draw the data and the fit, whose residual is `misfit` times the noise."""
+    title = "Data and fit"
+    if canvas.kind != "curve":  # one row shows the noise, which two like pictures would not
+        row = int(abs(data).max(axis=1).argmax())
+        distinct = np.diff(canvas.index[row], prepend=-1) != 0  # a map repeats each vertex
+        data, fitted, title = data[row, distinct], fitted[row, distinct], "One row of the data"
+        ends, across = ((-180, 180), "longitude") if canvas.kind == "map" else ((0, 1), "across")
+        canvas = Canvas.curve(np.linspace(*ends, len(distinct))[distinct], across)
+    axes = Axes(along(canvas), Axis(label))
+    elements = [
+        axes.dots("noisy data", canvas.t, data, color=style.DATA, size=dot_size(data)),
+        axes.curve("fit", canvas.t, fitted, line_width=2),
+    ]
+    times = f"{misfit:.2f}" if 0.1 < misfit < 10 else factor(misfit)
+    caption = f"The fit misses the data by {times} times the noise."
+    if not np.isfinite(misfit):
+        caption = "The data show no noise."
+    return Drawing(title, caption, axes, elements)
+
+
+def dot_size(values: Any) -> int:
+    """Return a size for the dots of a series, smaller if they are many."""
+    return 6 if len(values) < 300 else 4
+
+
+def residuals(canvas: Canvas, left: Floats, label: str = "g − fit") -> Drawing:
+    """Draw what the fit leaves of the data."""
+    if canvas.kind != "curve":
+        return picture("Residuals", "A pattern in them points to a misfit.", canvas, left)
+    axes = Axes(along(canvas), Axis(label, span(left, -left, pad=0.05)))
+    elements = [
+        axes.dots("data − fit", canvas.t, left, color=style.DATA, size=5),
+        axes.level("zero", 0, color=style.COMPUTED, line_dash="solid", show_legend=False),
+    ]
+    changes = np.count_nonzero(np.diff(np.sign(left)))
+    caption = (
+        f"The residuals change sign {changes} times, where pure noise would about "
+        f"{(len(left) - 1) // 2} times; far fewer point to a misfit."
+    )
+    if canvas.thinned:
+        caption = "Each stretch shows its extremes; a trend in them points to a misfit."
+    return Drawing("Residuals", caption, axes, elements)
+
+
+def deviation(
+    canvas: Canvas, x: Floats, x_true: Floats | None, interval: Ends, noise: Ends | None
+) -> Drawing:
+    """Draw the bands with x taken away, since on its own scale they may be too thin to see."""
+    axes = Axes(along(canvas), Axis("distance from x"))
+    around = [end - x for end in interval], noise and [end - x for end in noise]
+    elements = spread(canvas, *around, axes=axes)
+    caption = "Where the band is wide, the data say little about x."
+    if x_true is not None:
+        elements.append(axes.curve("true − computed", canvas.t, x_true - x, color=style.TRUE))
+        caption = "An honest band holds the black line almost everywhere."
+    return Drawing("The same, close up", caption, axes, elements)
+
+
+def cover_caption(x_true: Floats | None, interval: Ends, noise: Ends | None) -> str:
+    """Say at how many points the interval, and the band of noise alone, hold the truth."""
+    if x_true is None:
+        return "The interval counts the noise, and also what the data cannot see of x."
+    ours, theirs = (
+        ends and percent(float(np.mean((ends[0] <= x_true) & (x_true <= ends[1]))))
+        for ends in (interval, noise)
+    )
+    alone = f"; a band of noise alone holds it at {theirs}" if theirs else ""
+    return f"The interval holds the truth at {ours} of the points{alone}."
+
+
+def evidence(prior: Prior) -> Drawing:
+    """Draw the evidence for each prior. Families that differ only in how they end share a row."""
+    kinds = [family.partition(",")[0] for family in prior.families]
+    names = list(dict.fromkeys(kinds))
+    table = np.array([prior.log_evidence[np.equal(kinds, name)].max(axis=0) for name in names])
+    row, column = np.unravel_index(table.argmax(), table.shape)
+    lengths = [number(one, 2) if np.isfinite(one) else "any" for one in prior.lengths]
+    ticks = tuple(enumerate(lengths))[:: 1 + len(lengths) // 4]
+    axes = Axes(
+        Axis("length, as a share of the domain", (-0.5, len(lengths) - 0.5), ticks=ticks),
+        Axis("", (-0.5, len(names) - 0.5), ticks=tuple(enumerate(names))),
+    )
+    elements = [
+        axes.image(table.clip(-_DEPTH), "log evidence", (-_DEPTH, 0)),
+        axes.dots("likeliest", column, row, color=style.RED, marker="star", size=20, guide=True),
+    ]
+    caption = (
+        "The brighter a cell, the likelier its penalty makes the data, and the more it counts."
+    )
+    return Drawing("Log evidence of each penalty", caption, axes, elements)
