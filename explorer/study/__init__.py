@@ -2,7 +2,8 @@
 
 tables    a table's columns, with formulas and recipes, become the fields of a study
 inputs    those fields, checked
-system    A, g and the options, as the solver takes them; `kernel` makes A
+system    A, g and the options, as the solver takes them; `kernel` or `response` makes A
+nuisance  the kernel's parameters are fitted, by quick fits on a `sketch`
 outcome   the result in the user's terms: peaks, intervals, warnings and words
 study     `Study` and `Answer`, which put these together; `format` saves and opens them
 """

@@ -4,21 +4,22 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 from explorer.declare import declared
 from explorer.errors import SolveWarning
 from explorer.files import Key, ReadOptions, Source, Table, read_table, writing
-from explorer.solver import Options, Result, solving
-from explorer.solver.check.task import make_task
+from explorer.solver import Options, Result, make_task, solving
 from explorer.study.format.opening import opened
 from explorer.study.format.saving import study_bytes
 from explorer.study.inputs import Inputs
+from explorer.study.kernel import TabulatedKernel
+from explorer.study.nuisance import fitting_parameters, require_used
 from explorer.study.outcome.checks import warnings_of
 from explorer.study.outcome.exports import figures, solution_columns
-from explorer.study.outcome.findings import Findings
+from explorer.study.outcome.findings import Estimate, Findings
 from explorer.study.outcome.summary import answer_rows, as_html, as_text, study_rows
 from explorer.study.system import System, build_system
 from explorer.study.tables import table_fields
@@ -50,13 +51,17 @@ class Study(Inputs):
         Points not to use. There, and outside `s_range`, g may be NaN.
     terms : formulas in s, or arrays like g
         Each is added to the model with a factor that has no penalty and no bound.
+    parameters : dict or str
+        Up to six names in the kernel or the terms that are fitted, each with a range or a first
+        guess: {"a": (1, 2)} or "a=1:2; k=0.1". A Python kernel takes them as keywords.
     x0 : formula in t, number or array
         A first guess. The penalty is then on x − x0.
     phase : bool
         Turn a complex g so that the signal is real, and drop the imaginary part.
-    response, shift : array like g, and number
-        The kernel is convolved along s with this curve, moved later by `shift`. With no `shift`,
-        it is fitted.
+    response, response_s, shift : arrays of one length, and number
+        A curve R, its own points if they are not s, and by how much it is moved later. The kernel
+        is convolved with it along s, and with no `shift` that is fitted. With no kernel,
+        K(s, t) = R(s − t), and a shift is fitted only if `parameters` names it.
     sigma, delta, L, nonnegative, bounds, mu, and the other fields of `explorer.solver.Settings`
         As in `explorer.solve`. `delta` and `relative_noise` refer to the points that are used.
     name, notes, cautions, labels, t_label
@@ -76,14 +81,19 @@ class Study(Inputs):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        is_quick = self.response is None or self.shift is not None
-        system = self.system if is_quick else build_system(self, shift=0.0)
-        make_task(system.A, system.g, Options(**system.options))
+        start = self.start
+        require_used(self, start.values)
+        make_task(start.A, start.g, Options(**start.options))
+
+    @cached_property
+    def start(self) -> System:
+        """The system at the first guess of each parameter. It has the final shapes and grids."""
+        return build_system(self, {})
 
     @cached_property
     def system(self) -> System:
-        """A, g and the options, as the solver takes them."""
-        return build_system(self, self.shift)
+        """A, g and the options, as the solver takes them. Any parameters are fitted first."""
+        return finish(fitting_parameters(self, self.start))
 
     @classmethod
     def from_table(
@@ -127,7 +137,7 @@ class Study(Inputs):
         sigma_column: Key | None = None,
         **fields: Any,
     ) -> Self:
-        """`read_table` and then `from_table`, with the keywords of both.
+        """Call `read_table` and then `from_table`, with the keywords of both.
 
         `response` may be a file too.
 
@@ -153,25 +163,27 @@ class Study(Inputs):
         return answer
 
     def solving(self) -> Work["Answer"]:
-        """`solve` as a generator that yields its progress. It also finds the intervals."""
+        """Solve and find the intervals, as a generator that yields its progress."""
         answer = Answer(self, (yield from self._solving()))
         vars(answer)["intervals"] = yield from answer.finding_intervals()
         return answer
 
     def _solving(self) -> Work[Result]:
         yield Progress("Setting up")
+        if "system" not in vars(self):
+            vars(self)["system"] = yield from fitting_parameters(self, self.start)
         system = self.system
         return (yield from solving(system.A, system.g, Options(**system.options)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the system, which is made again where it is needed."""
-        return {name: value for name, value in vars(self).items() if name != "system"}
+        """Leave out the systems, which are made again where they are needed."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, System)}
 
     def __repr__(self) -> str:
-        return readable(f"Study\n{as_text(study_rows(self, self.system), indent='  ')}")
+        return readable(f"Study\n{as_text(study_rows(self, self.start), indent='  ')}")
 
     def _repr_html_(self) -> str:
-        return as_html(study_rows(self, self.system))
+        return as_html(study_rows(self, self.start))
 
 
 class Answer(Findings):
@@ -190,15 +202,25 @@ class Answer(Findings):
     area, log_mean
         Σ x · weight, and the geometric mean of t weighted by x. The mean is None on a linear grid,
         or if much of x is negative.
+    mean, width
+        The mean and the standard deviation of t weighted by x, on one linear axis.
+    determined
+        The lowest and the highest t of the part of the grid that the data determine.
+    features
+        The spikes, jumps and kinks that the data establish, in units of t.
     peaks
         The (position, area, share) of each peak with at least 0.5% of the area, in order of t.
     terms
         The (formula, value, error) of each term. The error is a standard error.
+    parameters, estimates
+        An `Estimate` with a `value`, an `error` and a `verdict` for each fitted parameter, by
+        name; and those of the terms and the parameters together.
     shift, shift_error, phase
         The shift of the response, with its standard error if it was fitted; and the angle by which
         complex data were turned, in degrees. Each is None where it does not apply.
     intervals, x_interval
-        95% intervals as (low, high): of "area", "log_mean" and "peaks", and of x at each point.
+        95% intervals as (low, high): of "area", "log_mean", "mean", "width" and "peaks", and
+        of x at each point.
     study, result
         The problem, and the solver's `Result` with μ, k and the status.
 
@@ -212,8 +234,8 @@ class Answer(Findings):
 
     study: Study
 
-    def __init__(self, study: Study, result: Result) -> None:
-        super().__init__(study, result, study.system)
+    def __init__(self, study: Study, result: Result, system: System | None = None) -> None:
+        super().__init__(study, result, system or study.system)
 
     @cached_property
     def messages(self) -> tuple[str, ...]:
@@ -221,15 +243,15 @@ class Answer(Findings):
         return warnings_of(self)
 
     def summary(self) -> str:
-        """What `aca-explorer solve` prints."""
+        """Return what `aca-explorer solve` prints."""
         return as_text(answer_rows(self, self.messages))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `aca-explorer solve --json` prints."""
+        """Return what `aca-explorer solve --json` prints."""
         return figures(self, self.messages)
 
     def csv_text(self) -> str:
-        """The columns t, x and weight, or t1, t2, x and weight."""
+        """Return the columns t, x and weight, or t1, t2, x and weight."""
         return writing.csv_text(solution_columns(self))
 
     def to_csv(self, path: writing.PathLike) -> None:
@@ -237,7 +259,7 @@ class Answer(Findings):
         writing.write_atomically(path, self.csv_text().encode())
 
     def to_bytes(self) -> bytes:
-        """The study file: data, kernel, settings and result. `open_study` reads it."""
+        """Return the study file: data, kernel, settings and result. `open_study` reads it."""
         return study_bytes(self)
 
     def save(self, path: writing.PathLike) -> None:
@@ -275,8 +297,24 @@ def open_study(source: Source, *, name: str | None = None) -> Answer:
     """
     with opened(source, name) as saved:
         study = Study(**saved.fields())
-        if study.response is not None:
-            vars(study)["system"] = build_system(study, saved.shift())
-        answer = Answer(study, saved.result(*study.system.A.shape))
-        vars(answer).update(saved.intervals(answer))
+        system = build_system(study, {} if study.response is None else {"shift": saved.shift()})
+        if study.parameters and any(
+            isinstance(k, TabulatedKernel) for k in study.per_axis("kernel")
+        ):
+            vars(study)["system"] = system  # its parameters cannot be fitted again
+        answer = Answer(study, saved.result(*system.A.shape), system)
+        stored = saved.intervals(answer)
+        vars(answer).update({"estimates": stored.get("estimates") or _as_solved(answer), **stored})
         return answer
+
+
+def _as_solved(answer: Answer) -> tuple[Estimate, ...]:
+    """Return the estimates of a file that has only the solver's terms, with the shift's last."""
+    errors, count = answer.result.term_errors.tolist(), len(answer.terms)
+    found = [
+        replace(one, error=error) for one, error in zip(answer.estimates, errors, strict=False)
+    ]
+    if answer.study.response is not None and (steps := answer.result.terms[count:].tolist()):
+        shift, half = answer.system.shift + steps[0], 1.96 * errors[count]
+        found.append(Estimate("shift", shift, errors[count], shift - half, shift + half))
+    return tuple(found)

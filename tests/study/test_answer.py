@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from explorer import SolveWarning, Study
-from explorer.study.peaks import find_peaks
+from explorer.study.peaks import as_peak, find_hills
 from explorer.study.sample import sample_path, sample_study
 from tests.study.helpers import (
     ROOT,
@@ -88,7 +88,9 @@ def test_the_csv_reproduces_the_data():
 def test_peaks_between_the_points_of_the_grid(log):
     z = np.linspace(0, 6, 61)
     x = 3 * stats.norm.pdf(z, 1.53, 0.25) + stats.norm.pdf(z, 4.27, 0.3)
-    positions, areas, shares = np.transpose(find_peaks(10**z if log else z, x, z * 0 + 0.1, log))
+    positions, areas, shares = np.transpose(
+        [as_peak(hill, [10**z if log else z], [log], 0.1) for hill in find_hills(x)]
+    )
     assert (np.log10(positions) if log else positions) == pytest.approx([1.53, 4.27], abs=0.003)
     assert areas == pytest.approx([3, 1], rel=1e-3)
     assert shares == pytest.approx([0.75, 0.25], rel=1e-3)
@@ -109,8 +111,7 @@ def test_peaks_between_the_points_of_the_grid(log):
     ],
 )
 def test_what_counts_as_a_peak(x, areas):
-    peaks = find_peaks(np.arange(len(x)), np.array(x, dtype=float), np.ones(len(x)), False)
-    assert [peak.area for peak in peaks] == pytest.approx(areas)
+    assert [hill.total for hill in find_hills(np.array(x, dtype=float))] == pytest.approx(areas)
 
 
 def test_a_signed_solution_has_no_log_mean():

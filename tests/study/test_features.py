@@ -139,7 +139,7 @@ def test_a_dropped_reading_is_named_as_the_user_counts_it():
         ("exp(-s/t)", np.linspace(0, 1000, 1001), "log:1:3000:71"),
         (lambda s, t: t**3 * np.exp(-100 * s / t), np.geomspace(1, 1000, 30), "log:100:300000:71"),
         ("s*t/(1 + (s*t)^2)", np.geomspace(1, 1e4, 30), "log:6e-05:2:91"),
-        ("gaussian:4", np.linspace(400, 500, 300), "lin:400:500:201"),
+        ("gaussian:4", np.linspace(400, 500, 300), "lin:385:515:261"),
         ("abel", np.linspace(0, 1, 50), "lin:0:1:50"),
         ("s > t", np.linspace(0, 1, 50), "lin:0:1:50"),
         ("1/cosh(log(s) - log(t) + s/9e9)/(1 + s)", np.geomspace(1, 1e4, 30), "log:1:10000:81"),

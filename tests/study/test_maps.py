@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from explorer import InputError, Study
-from explorer.study.peaks import find_map_peaks
+from explorer.study.peaks import as_peak, find_hills
 from tests.study.helpers import decay, relaxation_map
 
 MAP = relaxation_map()
@@ -76,6 +76,6 @@ def test_hills_are_told_apart_by_a_dip():
         return np.outer(stats.norm.pdf(t, first, 0.3), stats.norm.pdf(t, second, 0.3))
 
     x = 3 * hill(1.53, 4.02) + hill(4, 1.5) + hill(4, 2.15)
-    peaks = find_map_peaks((t, t), x, 0.01, (False, False))
+    peaks = [as_peak(hill, (t, t), (False, False), 0.01) for hill in find_hills(x)]
     assert [peak.area for peak in peaks] == pytest.approx([3, 2], rel=1e-3)
     assert peaks[0].position == pytest.approx((1.53, 4.02), abs=0.003)

@@ -21,9 +21,7 @@ from explorer.study.format.records import encode
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import kernel_values
 from explorer.study.outcome.findings import Findings
-from explorer.study.system import System
-from explorer.study.system.axes import Axis
-from explorer.study.system.response import lags
+from explorer.study.system import Axis, System, lags
 
 
 def require_savable(study: Inputs, system: System) -> None:

@@ -7,6 +7,8 @@ from explorer.files.wording import printable
 
 
 class Failure(NamedTuple):
+    """A data set that could not be solved."""
+
     name: str
     error: str
 
@@ -15,11 +17,12 @@ Rows = list[dict[str, Any] | Failure]
 
 
 def as_json(rows: Rows) -> str:
+    """Return the figures of every data set as a JSON list."""
     return json.dumps([_figures(row) for row in rows], indent=1)
 
 
 def table_columns(rows: Rows) -> dict[str, list[Any]]:
-    """By heading. A cell that a row does not have is empty."""
+    """Return the columns by heading. A cell that a row does not have is empty."""
     cells = [_cells(_figures(row)) for row in rows]
     headings = dict.fromkeys(name for row in cells for name in row)
     last = ("warnings", "error")
@@ -28,7 +31,7 @@ def table_columns(rows: Rows) -> dict[str, list[Any]]:
 
 
 def table_text(rows: Rows) -> str:
-    """Warnings are counted in the table, and written out below it."""
+    """Return the table as text. Warnings are counted in it, and written out below it."""
     columns, figures = table_columns(rows), [_figures(row) for row in rows]
     columns.pop("warnings", None)
     columns.pop("error", None)
@@ -66,10 +69,15 @@ def _cells(figures: dict[str, Any]) -> dict[str, Any]:
     else:
         cells |= _ranged("log_mean", figures["log_mean"], intervals["log_mean"])
         cells["main_peak"] = main
+    for name in ("mean", "width"):
+        if figures[name] is not None:
+            cells |= _ranged(name, figures[name], intervals[name])
     cells["peaks"] = len(peaks)
     for term in figures["terms"]:
         cells[f"term[{term['formula']}]"] = term["value"]
         cells[f"error[{term['formula']}]"] = term["error"]
+    for name, one in figures["parameters"].items():
+        cells[f"fit[{name}]"], cells[f"fit_error[{name}]"] = one["value"], one["error"]
     if figures["shift"] is not None:
         cells["shift"] = figures["shift"]
     return cells | {

@@ -1,28 +1,34 @@
 """The warnings of a study: the solver's, and signs of a wrong kernel, grid, term or column."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from explorer.arrays import Floats, norm, spread
+from explorer.arrays import Floats, norm
 from explorer.files.wording import listing, option, quote
-from explorer.solver import Status
-from explorer.study.kernel import KernelMatrix
+from explorer.solver import Status, Whitening, neighbour_correlation
+from explorer.study.grids import scaling
+from explorer.study.kernel import KernelMatrix, kernel_function
 from explorer.study.outcome.findings import Findings
-from explorer.study.outcome.misfit import REPLACED, likely_slip, misfit_warning
-from explorer.study.system.proposal import scaling
-from explorer.study.system.small_fits import least_residual
+from explorer.study.sketch import Sketch, least_residual
+
+#: The solver's warnings that are given in another place, or in the study's own words.
+_REWORDED = (Status.POOR_FIT, Status.CORRELATED_NOISE, Status.NONNEGATIVE_MISFIT)
 
 
 def warnings_of(answer: Findings) -> tuple[str, ...]:
-    """All warnings. One about a wrong s, sign or baseline would cause the rest, so it is alone."""
-    if answer.study.cautions:
-        return answer.study.cautions
-    misfit = misfit_warning(answer) if answer.result.k else ""
-    found = tuple(filter(None, [*_of_the_solver(answer), misfit, *_of_the_model(answer)]))
-    cause = _far_from_zero(answer, bool(found)) or (misfit and likely_slip(answer))
-    return (cause,) if cause else found
+    """Return all warnings, or only that of a wrong s, sign or baseline, which causes the rest."""
+    cautions, result = answer.study.cautions, answer.result
+    if any(text.startswith("s was taken from") for text in cautions):
+        return cautions
+    poor = dict(zip(result.statuses, result.messages, strict=False)).get(Status.POOR_FIT, "")
+    misfit = _misfit(answer) if result.k else ""
+    found = tuple(filter(None, [poor, *_of_the_solver(answer), misfit, *_of_the_model(answer)]))
+    cause = _far_from_zero(answer, bool(found)) or ((poor or misfit) and _likely_slip(answer))
+    return (*((f"{poor} {cause}".strip(),) if cause else found), *cautions)
 
 
 def _of_the_solver(answer: Findings) -> Iterator[str]:
@@ -31,14 +37,14 @@ def _of_the_solver(answer: Findings) -> Iterator[str]:
     for status, message in zip(statuses, result.messages, strict=True):
         if status is Status.OUTLIERS and not answer.study.two_axes:
             yield f"{message.rpartition(':')[0]}: {_outliers(answer)}"
-        elif status not in REPLACED:
+        elif status not in _REWORDED:
             yield message
     if result.status is Status.ZERO_DATA:
         yield "Every value of g is zero, so x is zero. Check the choice of columns."
 
 
 def _outliers(answer: Findings) -> str:
-    """The outliers, numbered as the points of the user's file and not as the solver's rows."""
+    """Name the outliers, numbered as the points of the user's file and not as the solver's rows."""
     rows, at = answer.system.rows, sorted({row % len(answer.s) for row in answer.result.outliers})
     named = [f"point {rows[k]} (s = {answer.s[k]:.6g}, g = {answer.g[k]:.4g})" for k in at]
     points = ",".join(map(str, sorted([*answer.study.leave_out, *rows[at].tolist()])))
@@ -52,18 +58,18 @@ def _of_the_model(answer: Findings) -> Iterator[str]:
     for axis in answer.system.axes:
         if isinstance(axis.A, KernelMatrix):
             yield from axis.A.doubts()
-    yield from _mimicked_terms(answer)
+    yield from _about_the_estimates(answer)
     yield from _cut_off(answer)
 
 
 def _far_from_zero(answer: Findings, has_faults: bool) -> str:
-    """A warning if s looks like a clock's time, where a kernel such as exp(-s/t) starts at 0."""
+    """Return a warning if s looks like a clock's time, where the kernel needs it to start at 0."""
     study, s = answer.study, answer.s
     if study.two_axes or study.matrix is not None or study.response is not None:
         return ""
     is_huge = abs(answer.area) > 100 * abs(answer.g).max()
     is_late = (has_faults and s[-1] < 3 * s[0]) or (is_huge and s[-1] < 10 * s[0])
-    if not (is_late and scaling(study.kernel)):
+    if not (is_late and scaling(kernel_function(study.kernel, answer.system.values))):
         return ""
     return (
         f"s runs from {s[0]:.12g} to {s[-1]:.12g}, but this kernel needs it to start near 0. "
@@ -75,7 +81,7 @@ def _far_from_zero(answer: Findings, has_faults: bool) -> str:
 
 
 def _swapped(answer: Findings) -> Iterator[str]:
-    """A warning if g is in order and s is not, which suggests swapped columns."""
+    """Yield a warning if g is in order and s is not, which suggests swapped columns."""
     study = answer.study
     if study.kernel is None or study.two_axes or np.iscomplexobj(study.g):
         return
@@ -91,41 +97,104 @@ def _is_ordered(values: Floats) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
-def _mimicked_terms(answer: Findings) -> Iterator[str]:
-    """A term is mimicked if an x of one sign gives its shape to within the noise."""
-    if Status.TERM_MIMICKED in answer.result.statuses:
-        return
-    if not answer.terms or (dense := answer.weighted_dense) is None:
-        return
-    A, g, terms = dense
-    A = A[:, spread(A.shape[1], 300)]
-    visible = max(3 * answer.noise / (norm(g) or 1), 1e-3)  # 1e-3 allows for the grid's steps
-    for term, column in zip(answer.terms, terms.T, strict=False):
-        if min(least_residual(A, sign * column) for sign in (1, -1)) < visible * norm(column):
+def _about_the_estimates(answer: Findings) -> Iterator[str]:
+    """Yield a warning for each term or parameter that is undetermined, or ends on its limit."""
+    for at, one in enumerate(answer.estimates):
+        span = f"anything from {one.low:.4g} to {one.high:.4g} fits"
+        is_term = at < len(answer.terms)
+        if is_term and one.verdict == "undetermined":
             yield (
-                f"The kernel can mimic the term {quote(term.formula)}, so the data cannot tell it "
-                "from a part of x. Its value and the area depend on μ and on the grid. Remove the "
-                "term, or narrow the grid to leave out the t where the kernel has its shape."
+                f"The kernel can mimic the term {quote(one.name)}, so it is undetermined: {span}, "
+                "with another x and another area. Remove the term, or narrow the grid to leave "
+                "out the t where the kernel has its shape."
+            )
+        elif one.verdict == "undetermined":
+            yield (
+                f"The data do not determine {quote(one.name)}, so it is undetermined: {span}, with "
+                f"another x. The answer is for {one.value:.4g}. Give it a fixed value if you know "
+                "one, or narrow its range or the grid."
+            )
+        elif one.verdict == "at limit" and not is_term:
+            yield (
+                f"{quote(one.name)} ends on its limit, at {one.value:.4g}, so its best value may "
+                f"lie beyond. Widen its range, as in {one.name}=LOW:HIGH, or check the kernel."
             )
 
 
 def _cut_off(answer: Findings) -> Iterator[str]:
-    """A warning if x is still high at an end of a log grid, where a distribution should fall."""
-    if answer.study.matrix is not None:
-        return
+    """Yield a warning if x is high at an end of the grid, where it stands in for what is beyond."""
     two = answer.study.two_axes
     means: Any = answer.log_mean if two else [answer.log_mean]
     names = ("t1", "t2") if two else ("t",)
-    ends = [
-        f"the {name} end of the grid ({t} = {axis.t[end]:.4g})"
-        for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True)
-        for end, name in ((0, "lower"), (-1, "upper"))
-        if mean is not None and x[end] > 0.25 * x.max()
-    ]
+    ends, cure = [], ""
+    for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True):
+        if axis.proposal is None:
+            continue
+        wide, step = axis.proposal.grid, axis.weight[0]
+        beyond = axis.t[0] - wide.first, wide.last - axis.t[-1]
+        for name, inward, edge, gap in zip(
+            ("lower", "upper"), (x, x[::-1]), axis.t[[0, -1]], beyond, strict=True
+        ):
+            if axis.log:  # a distribution should fall
+                is_cut = mean is not None and inward[0] > 0.25 * x.max()
+            elif is_cut := gap > step / 2 and _piles_up(abs(inward)):
+                cure = f" The data see t from {wide.first:.4g} to {wide.last:.4g}."
+            if is_cut:
+                ends.append(f"the {name} end of the grid ({t} = {edge:.4g})")
     if ends:
         baseline = f" If the data have a baseline, add {option('terms', '1', '--term')}."
         yield (
-            f"x is still high at {' and at '.join(ends)}, so the areas and the log-mean depend on "
+            f"x is still high at {' and at '.join(ends)}, so the areas and the means depend on "
             "where the grid ends. It may be too narrow, or the data may say nothing about such t."
-            f"{'' if answer.terms or two else baseline}"
+            f"{cure}{'' if answer.terms or two else baseline}"
         )
+
+
+def _piles_up(sizes: Floats) -> bool:
+    """Return whether the first cells stand well above those that follow."""
+    start, following = sizes[:2].max(), np.median(sizes[: max(len(sizes) // 10, 6)])
+    return bool(start > max(0.15 * sizes.max(), 1.5 * following))
+
+
+def _misfit(answer: Findings) -> str:
+    """Return a warning if the residuals show a pattern.
+
+    Their size tells nothing, since an estimated noise level includes what the kernel cannot fit.
+    """
+    result, g = answer.result, answer.system.g
+    said = dict(zip(result.statuses, result.messages, strict=False))
+    residuals = answer.whitening(g - result.fit)
+    is_exact = norm(residuals) <= 1e-5 * norm(answer.whitening.weigh(g))  # as in a simulation
+    correlation = 0.0 if is_exact else neighbour_correlation(residuals)
+    is_plain = correlation > max(0.5, 3.5 / math.sqrt(len(g)))
+    pattern = f"The residuals are not random: neighbours have a correlation of {correlation:.2f}."
+    if bounded := said.get(Status.NONNEGATIVE_MISFIT):
+        return f"{bounded} {pattern}" if is_plain else bounded
+    if Status.CORRELATED_NOISE in said or (is_plain and answer.study.s is not None):
+        return (
+            f"{pattern} Either the model does not suit the data: check the kernel, the grid, the "
+            f"terms and μ. Or the noise is correlated: then use {option('correlation', 'auto')}."
+        )
+    return ""
+
+
+def _likely_slip(answer: Findings) -> str:
+    """Return a warning that names the one change after which a fit reaches the noise, if any."""
+    sketch, g, plain = Sketch(answer.system), answer.system.g, answer.whitening
+    columns, real = sketch.columns(answer.system), np.arange(len(g)) < answer.g.size
+    levelled = replace(plain, terms=np.vstack([plain.terms, real]))
+
+    def residual(g: Floats, whitening: Whitening) -> float:
+        return least_residual(whitening(columns), whitening(g), sketch.low)
+
+    slips = [
+        (-g, plain, f"the opposite sign. Negate the kernel, or use {option('g_formula', '-g')}"),
+        (g, levelled, f"a baseline. Add {option('terms', '1', '--term')}"),
+    ]
+    if np.iscomplexobj(answer.g):
+        cure = f"the opposite sign of the imaginary part. Use {option('g_formula', 'conj(g)')}"
+        slips.append((np.where(real, g, -g), plain, cure))
+    enough = min(residual(g, plain) / 2, 1.5 * answer.noise * math.sqrt(len(g)))
+    cures = (cure for data, whitening, cure in slips if residual(data, whitening) < enough)
+    lead = "The residuals are not random noise: the data fit far better with"
+    return next((f"{lead} {cure}." for cure in cures), "")

@@ -1,19 +1,21 @@
 """An answer for other programs: its figures as plain values, and x as columns."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Floats
 from explorer.study.kernel import describe_kernel
-from explorer.study.outcome.findings import Findings
+from explorer.study.outcome.findings import Estimate, Findings
 
+_OF_X = ("area", "log_mean", "mean", "width")
 _OF_THE_FIT = ("shift", "shift_error", "phase", "rms_residual", "weighted_rms")
 
 
 def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
-    """What the summary says, as values that JSON can hold."""
+    """Return what the summary says, as values that JSON can hold."""
     study, system, result = answer.study, answer.system, answer.result
     kernels = [one and describe_kernel(one) for one in study.per_axis("kernel")]
     grids = [axis.grid and str(axis.grid) for axis in system.axes]
@@ -23,11 +25,15 @@ def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
         peak.update(established=found["established"], intervals=intervals)
     found = {
         "file": study.name,
-        "area": answer.area,
-        "log_mean": answer.log_mean,
-        "intervals": {name: answer.intervals.get(name) for name in ("area", "log_mean")},
+        **{name: getattr(answer, name) for name in (*_OF_X, "determined")},
+        "intervals": {name: answer.intervals.get(name) for name in _OF_X},
         "peaks": peaks,
-        "terms": [term._asdict() for term in answer.terms],
+        "features": [*map(asdict, answer.features)],
+        "terms": [
+            term._asdict() | _estimate(one)
+            for term, one in zip(answer.terms, answer.estimates, strict=False)
+        ],
+        "parameters": {name: _estimate(one) for name, one in answer.parameters.items()},
         **{name: getattr(answer, name) for name in _OF_THE_FIT},
         "sigma": result.delta / math.sqrt(len(system.g)) if result.weights is None else None,
         "correlation": result.correlation,
@@ -44,6 +50,10 @@ def figures(answer: Findings, messages: tuple[str, ...]) -> dict[str, Any]:
     return {name: _plain(value) for name, value in found.items()}
 
 
+def _estimate(one: Estimate) -> dict[str, Any]:
+    return {name: value for name, value in asdict(one).items() if name != "name"}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
@@ -55,7 +65,7 @@ def _plain(value: Any) -> Any:
 
 
 def solution_columns(answer: Findings) -> dict[str, Floats]:
-    """g(s) ≈ Σ K(s, t) · x · weight, over the rows."""
+    """Return the columns of the CSV, such that g(s) ≈ Σ K(s, t) · x · weight over the rows."""
     if not answer.study.two_axes:
         return {"t": answer.t, "x": answer.x, "weight": answer.weight}
     t1, t2 = np.meshgrid(*answer.t, indexing="ij")

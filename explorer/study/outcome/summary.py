@@ -11,10 +11,12 @@ from explorer.arrays import norm
 from explorer.declare import declared
 from explorer.files.wording import counted, listing, option, printable
 from explorer.solver import Settings
+from explorer.solver.priors.features import Feature
 from explorer.solver.regularize.rules import RULES
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import describe_kernel
-from explorer.study.outcome.findings import Findings
+from explorer.study.outcome.findings import Estimate, Findings
+from explorer.study.response import Response
 from explorer.study.system import System
 
 Rows = list[tuple[str, str]]
@@ -23,10 +25,12 @@ _MOST_PEAKS = 10
 
 
 def as_text(rows: Rows, indent: str = "") -> str:
+    """Return the rows as aligned lines."""
     return "\n".join(f"{indent}{key:10}{printable(text)}" for key, text in rows)
 
 
 def as_html(rows: Rows) -> str:
+    """Return the rows as a table for Jupyter."""
     # The classes keep Jupyter from reading $…$ in a user's text as mathematics.
     cells = "".join(
         f'<tr><th>{key}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
@@ -36,9 +40,13 @@ def as_html(rows: Rows) -> str:
 
 
 def study_rows(study: Inputs, system: System) -> Rows:
+    """Return the (key, text) rows that describe the problem."""
     m, n = system.A.shape
     kernels = [describe_kernel(one) for one in study.per_axis("kernel") if one is not None]
-    if study.response is not None:
+    if study.is_deconvolution:
+        first, last = Response(study).s[[0, -1]]
+        kernels = [f"K(s, t) = R(s − t), with the response R from {first:.6g} to {last:.6g}"]
+    elif study.response is not None:
         kernels[0] += ", convolved with the response"
     return _rows(
         file=[study.name, *study.notes] if study.name else study.notes,
@@ -50,6 +58,7 @@ def study_rows(study: Inputs, system: System) -> Rows:
 
 
 def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
+    """Return the rows of the problem, and then those of its answer and the warnings."""
     result, g, way = answer.result, answer.system.g, answer.result.approximation
     rule = RULES[result.rule].label if result.rule in RULES else result.rule
     met = "the stopping rule was " + ("not met" if result.k_star is None else "met")
@@ -58,7 +67,11 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
         fit += f", {100 * norm(g - result.fit) / norm(g):.3g}% of the data's rms"
     if answer.weighted_rms is not None:
         fit += f"; {answer.weighted_rms:.3g} in units of σ"
-    error = f" ± {answer.shift_error:.2g} (standard error)" if answer.shift_error else ""
+    lines, count = [*map(_estimate, answer.estimates)], len(answer.terms)
+    fitted = dict(zip(answer.parameters, lines[count:], strict=True))
+    shift = [] if answer.shift is None else [fitted.pop("shift", f"{answer.shift:.4g}")]
+    if shift == ["0"] and answer.study.shift is None:
+        shift = []
     return [
         *study_rows(answer.study, answer.system),
         *_rows(
@@ -68,20 +81,22 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
             way=[f"{way}. {result.reason}".rstrip(". ")] if way != "cross" else [],
             k=[f"{counted(result.k, 'step')}; {met}"],
             fit=[fit],
-            shift=[] if answer.shift is None else [f"{answer.shift:.4g}{error}"],
+            shift=shift,
+            fitted=[f"{name} = {text}" for name, text in fitted.items()],
             terms=[
-                f"{t.formula}: {t.value:.6g} ± {t.error:.2g} (standard error)" for t in answer.terms
+                f"{term.formula}: {text}" for term, text in zip(answer.terms, lines, strict=False)
             ],
-            area=[f"{answer.area:.5g}{_within(answer.intervals.get('area'), 5)}"],
+            **{name: _figure(answer, name) for name in ("area", "mean", "width")},
             **{"log-mean": _log_means(answer)},
             peaks=_peaks(answer),
+            features=[*map(_feature, answer.features)],
         ),
         *(("warning", message) for message in messages),
     ]
 
 
 def _rows(**groups: Any) -> Rows:
-    """Only the first line of a group carries its key."""
+    """Return the lines of each group as rows, of which only the first carries its key."""
     return [
         ("" if index else key, line)
         for key, lines in groups.items()
@@ -106,7 +121,7 @@ def _grids(study: Inputs, system: System) -> Iterator[str]:
     names = ("t1", "t2") if study.two_axes else ("t",)
     for axis, name, given in zip(system.axes, names, study.per_axis("grid"), strict=True):
         text = f"{counted(len(axis.t), 'point')}, {name} from {axis.t[0]:.6g} to {axis.t[-1]:.6g}"
-        if study.kernel is None:
+        if study.matrix is not None:
             yield f"{text}; every weight is 1"
             continue
         text += ", logarithmic; x is a density per decade" if axis.log else ", linear"
@@ -114,7 +129,7 @@ def _grids(study: Inputs, system: System) -> Iterator[str]:
 
 
 def _settings(study: Inputs) -> Iterator[str]:
-    """Those that the rows on the noise and on μ do not show."""
+    """Yield the settings that the rows on the noise and on μ do not show."""
     yield study.method
     yield study.L if isinstance(study.L, str) else "a given L"
     if study.nonnegative:
@@ -147,6 +162,24 @@ def _noise(answer: Findings) -> str:
 
 def _within(interval: Any, digits: int) -> str:
     return f" (95%: {interval[0]:.{digits}g} to {interval[1]:.{digits}g})" if interval else ""
+
+
+def _figure(answer: Findings, name: str) -> list[str]:
+    value = getattr(answer, name)
+    return [] if value is None else [f"{value:.5g}{_within(answer.intervals.get(name), 5)}"]
+
+
+def _estimate(one: Estimate) -> str:
+    text = (
+        f"{one.value:.6g} ± {one.error:.2g} (standard error; 95%: {one.low:.5g} to {one.high:.5g})"
+    )
+    return text if one.verdict == "determined" else f"{text}; {one.verdict}"
+
+
+def _feature(one: Feature) -> str:
+    size = {"spike": "area", "jump": "x rises by", "kink": "the slope rises by"}[one.kind]
+    place = f"{one.position:.5g} ± {one.position_error:.2g}"
+    return f"{one.kind} at t = {place}, {size} {one.size:.5g} ± {one.size_error:.2g}"
 
 
 def _log_means(answer: Findings) -> Iterator[str]:

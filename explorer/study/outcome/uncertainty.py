@@ -1,160 +1,164 @@
-"""95% intervals of what a user quotes: the area, the log-mean, and each peak's place and area.
+"""95% intervals of what a user quotes: the area, the means, and each peak's place and area.
 
 Each is the answer's own value, give or take twice the root mean square by which the samples of x
 differ from it. Quantiles would not do: under x ≥ 0, noise can only add area where x is zero, so the
-samples lie to one side, and the truth to the other.
+samples lie to one side, and the truth to the other. An interval also holds the figure of each
+"move": the change of x as a term or a parameter goes to an end of its span.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
-from explorer.arrays import TINY, Floats
+from explorer.arrays import Floats
 from explorer.errors import InputError
 from explorer.solver import Result
-from explorer.study.peaks import Peak
+from explorer.study.peaks import Hill, t_at
+from explorer.study.system import System
 from explorer.work import Progress, Work
 
-Interval = tuple[float, float]
-
 _SAMPLES = 48
-_MOST_UNKNOWNS = {"cross": 1 << 16}  # beyond, samples take too long to be drawn unasked
+#: By the way of solving. With more unknowns, samples take too long to be drawn unasked.
+_MOST_UNKNOWNS = {"cross": 1 << 16, "dense": 4096}
 _SURE = 0.95  # the share of samples that must agree on a valley
 
 
-def summary_intervals(
-    result: Result, t: Floats, weight: Floats, log: bool, peaks: Sequence[Peak]
+def finding_intervals(
+    result: Result, system: System, hills: Sequence[Hill], moves: Floats
 ) -> Work[dict[str, Any]]:
-    """Intervals under the keys "area", "log_mean" and "peaks". Empty if there are no samples."""
-    if (x := (yield from _answer_and_samples(result))) is None:
+    """Return the intervals by name. On an axis, "mean" and "width" are of log t if it is log."""
+    try:
+        samples = yield from _samples(result)
+        found = _moment_intervals(result, system, samples, moves)
+    except InputError:  # the result was opened from a file, or x is not unique
         return {}
-    areas = x * weight
-    found: dict[str, Any] = {"area": _interval(areas.sum(axis=1))}
-    if mean := _log_mean(areas, t):
-        found["log_mean"] = mean
-    return found | {"peaks": _peak_intervals(x, t, weight, log, peaks)}
+    if samples is not None:
+        found["peaks"] = list(_peak_intervals(result.x, system, hills, samples, moves))
+    return found
 
 
-def map_intervals(
-    result: Result, t: tuple[Floats, Floats], weight: tuple[Floats, Floats], peaks: Sequence[Peak]
-) -> Work[dict[str, Any]]:
-    """The same for two axes. "log_mean" and a peak's position have an interval for each axis."""
-    if (x := (yield from _answer_and_samples(result))) is None:
-        return {}
-    areas = x.reshape(len(x), len(t[0]), len(t[1])) * np.outer(*weight)
-    means = _log_mean(areas.sum(axis=2), t[0]), _log_mean(areas.sum(axis=1), t[1])
-    found = {"area": _interval(areas.sum(axis=(1, 2)))} | (
-        {"log_mean": means} if all(means) else {}
-    )
-    return found | {"peaks": _hill_intervals(areas, t, peaks)}
+def moments(x: Floats, system: System) -> Iterator[tuple[Floats, float, float]]:
+    """Yield for each axis the t or log t of every cell, and its mean and variance under x."""
+    axes = (np.log(axis.t) if axis.log else axis.t for axis in system.axes)
+    for u in map(np.ravel, np.meshgrid(*axes, indexing="ij")):
+        mean = float(x @ u / x.sum())
+        yield u, mean, float(x @ (u - mean) ** 2 / x.sum())
 
 
-def _answer_and_samples(result: Result) -> Work[Floats | None]:
-    """The answer in row 0, and samples in the rest."""
+def _samples(result: Result) -> Work[Floats | None]:
     if len(result.x) > _MOST_UNKNOWNS.get(result.approximation, 2048):
         return None
     step = _SAMPLES if result.prior.families else 8  # only a fixed L remembers the earlier ones
-    try:
-        for count in range(step, _SAMPLES + 1, step):
-            yield Progress("Finding the intervals", count, _SAMPLES)
-            samples = result.samples(count)
-    except InputError:  # the result was opened from a file, or x is not unique
-        return None
-    return np.vstack([result.x, samples])
+    for count in range(step, _SAMPLES + 1, step):
+        yield Progress("Finding the intervals", count, _SAMPLES)
+        samples = result.samples(count)
+    return samples
 
 
-def _half_width(values: Floats) -> float:
-    return 2 * float(np.sqrt(np.mean((values[1:] - values[0]) ** 2)))
+def _interval(value: float, scatter: Floats, moved: Floats, least: float = 0.0) -> Floats:
+    """Return the interval of a figure that the samples and the moves change by these amounts."""
+    half = math.hypot(2 * math.sqrt(np.mean(scatter**2)), least)
+    return value + np.array([moved.min(initial=-half), moved.max(initial=half)])
 
 
-def _interval(values: Floats) -> Interval:
-    return float(values[0]) - _half_width(values), float(values[0]) + _half_width(values)
+def _moment_intervals(
+    result: Result, system: System, samples: Floats | None, moves: Floats
+) -> dict[str, Any]:
+    x, total = result.x, float(result.x.sum())
+    if samples is None and not system.A.has_quick_products:
+        return {}
 
+    def interval(value: float, gradient: Floats, is_ratio: bool = True) -> Floats:
+        def changes(steps: Floats) -> Floats:
+            return (
+                steps
+                @ gradient
+                / (np.maximum(1 + steps.sum(axis=1) / total, 1e-3) if is_ratio else 1)
+            )
 
-def _peak_area(values: Floats, peak: Peak) -> Interval:
-    """Wider by half: smoothing moves area between neighbouring peaks, in the samples too."""
-    return peak.area - 1.5 * _half_width(values), peak.area + 1.5 * _half_width(values)
+        if samples is None:
+            return _interval(value, np.sqrt(result.variances(gradient[None])), changes(moves))
+        return _interval(value, changes(samples - x), changes(moves))
 
-
-def _log_mean(areas: Floats, t: Floats) -> Interval | None:
-    totals = areas.sum(axis=1)
-    if t.min() <= 0 or (totals * totals[0] <= 0).any():
-        return None
-    low, high = np.exp(np.clip(_interval(areas @ np.log(t) / totals), -700, 700))
-    return float(low), float(high)
+    cell = math.prod(axis.weight[0] for axis in system.axes)
+    area = interval(total * cell, np.full(len(x), cell), is_ratio=False)
+    found, log_means = {"area": np.maximum(area, 0) if system.is_nonnegative else area}, []
+    if not total:
+        return _plain(found)
+    for axis, (u, mean, variance) in zip(system.axes, moments(x, system), strict=True):
+        # The ratio has no limits if the area may be zero, but a mean lies within the grid.
+        ends = np.clip(interval(mean, (u - mean) / total), min(u[0], mean), max(u[-1], mean))
+        log_means.append(np.exp(np.clip(ends, -700, 700)) if axis.log else None)
+        if not axis.log and len(system.axes) == 1:
+            squares = interval(variance, ((u - mean) ** 2 - variance) / total)
+            found.update(mean=ends, width=np.sqrt(np.clip(squares, 0, np.ptp(u) ** 2)))
+    return _plain(found | {"log_mean": log_means if system.axes[1:] else log_means[0]})
 
 
 def _peak_intervals(
-    x: Floats, t: Floats, weight: Floats, log: bool, peaks: Sequence[Peak]
-) -> list[dict[str, Any]]:
-    """A peak is established if its area is surely not zero, and valleys part it from higher ones.
+    x: Floats, system: System, hills: Sequence[Hill], samples: Floats, moves: Floats
+) -> Iterator[dict[str, Any]]:
+    """Yield the intervals of each peak. Every cell belongs to the peak that is nearest.
 
-    One at an end of a log grid is not established: its top may lie anywhere beyond.
+    A peak is established if its area is surely not zero, and valleys part it from higher ones.
     """
-    axis, cells = np.log(t) if log else t, np.arange(len(t))
-    places = np.interp([peak.position for peak in peaks], t, cells)
-    tops = np.rint(places).astype(int).tolist()
-    cuts = [_valley(x[0], *pair) for pair in pairwise([0, *tops, len(t) - 1])]
-    found = []
-    for at, (peak, top) in enumerate(zip(peaks, tops, strict=True)):
-        part = slice(cuts[at], cuts[at + 1] + 1)
-        area = _peak_area(x[:, part] @ weight[part], peak)
+    if not hills:
+        return
+    shape, cell = system.shape, math.prod(axis.weight[0] for axis in system.axes)
+    owners = np.full(len(x), -1)
+    for at, hill in enumerate(hills):
+        owners[hill.cells] = at
+    nearest = scipy.ndimage.distance_transform_edt(owners.reshape(shape) < 0, None, False, True)
+    owners = owners.reshape(shape)[tuple(nearest)]
+    lags, moved = _aligned(x.reshape(shape), (x + moves).reshape(-1, *shape))
+    every = np.vstack([x[None], samples, moved.reshape(-1, len(x))]).reshape(-1, *shape)
+    drawn, tops = slice(1, len(samples) + 1), [tuple(np.rint(h.place).astype(int)) for h in hills]
+    for at, (hill, top) in enumerate(zip(hills, tops, strict=True)):
+        own, heights = owners == at, np.sign(hill.total) * every
+        changes = (every[:, own] - every[0, own]).sum(axis=1) * cell
+        # Wider by half: smoothing moves area between neighbouring peaks, in the samples too.
+        area = _interval(hill.total * cell, 1.5 * changes[drawn], changes[drawn.stop :])
         # A sample may break one peak into spikes, so it is smoothed to the peak's own width.
-        heights = np.sign(peak.area) * x
-        width = np.maximum(heights[0, part], 0).sum() / (abs(x[0, top]) or np.inf)
-        smooth = scipy.ndimage.gaussian_filter1d(heights, max(width / 4, 0.5), axis=1)
-        shift = np.hypot(_half_width(smooth[:, part].argmax(axis=1)), 0.5)
-        ends = np.interp([places[at] - shift, places[at] + shift], cells, axis)
-        valleys = [
-            cuts[max(at, other)]
-            for other in (at - 1, at + 1)
-            if other in range(len(peaks)) and heights[0, tops[other]] > heights[0, top]
-        ]
-        is_cut = log and top in (0, len(t) - 1)
-        parted = all(np.mean(smooth[1:, cut] < smooth[1:, top]) >= _SURE for cut in valleys)
-        found.append(
-            {
-                "position": tuple((np.exp(ends) if log else ends).tolist()),
-                "area": area,
-                "established": bool(parted and area[0] * area[1] > 0 and not is_cut),
-            }
-        )
-    return found
+        part = np.maximum(heights[0], 0) * own / (abs(heights[0][top]) or np.inf)
+        lines = (part[(*top[:axis], slice(None), *top[axis + 1 :])] for axis in range(len(top)))
+        widths = [0, *(np.clip(line.sum() / 4, 0.5, 100) for line in lines)]
+        smooth = scipy.ndimage.gaussian_filter(heights, widths)
+        summits = np.argwhere(own)[smooth[:, own].argmax(axis=1)]
+        position = []
+        for place, steps, lag, axis in zip(hill.place, summits.T, lags.T, system.axes, strict=True):
+            steps = steps - steps[0]
+            ends = _interval(place, steps[drawn], steps[drawn.stop :] + lag, len(shape) / 2)
+            position.append(t_at(ends, axis.t, axis.log))
+        higher = [other for other, cell in enumerate(tops) if heights[0][cell] > heights[0][top]]
+        border = own & scipy.ndimage.binary_dilation(np.isin(owners, higher))
+        valleys = smooth[drawn][:, border].max(axis=1, initial=-np.inf)
+        is_parted = np.mean(valleys < smooth[(drawn, *top)]) >= _SURE
+        yield {
+            **_plain({"position": position if shape[1:] else position[0], "area": area}),
+            "established": bool(is_parted and area[0] * area[1] > 0),
+        }
 
 
-def _hill_intervals(
-    areas: Floats, t: tuple[Floats, Floats], peaks: Sequence[Peak]
-) -> list[dict[str, Any]]:
-    """For a map. Each cell belongs to the nearest peak, which moves with their centre of mass."""
-    if not peaks:
-        return []
-    steps = [np.arange(len(axis)) for axis in t]
-    cells, areas = np.indices(areas.shape[1:]).reshape(2, -1).T, areas.reshape(len(areas), -1)
-    tops = np.array([[*map(np.interp, peak.position, t, steps)] for peak in peaks])
-    nearest = np.linalg.norm(cells[:, None] - tops, axis=2).argmin(axis=1)
-    found = []
-    for at, (peak, top) in enumerate(zip(peaks, tops, strict=True)):
-        part, own = areas[:, nearest == at], cells[nearest == at]
-        area = _peak_area(part.sum(axis=1), peak)
-        centres = abs(part) @ own / (abs(part).sum(axis=1, keepdims=True) + TINY)
-        shifts = np.hypot([*map(_half_width, centres.T)], 1)
-        ends = np.array([*map(np.interp, np.c_[top - shifts, top + shifts], steps, t)])
-        is_inside = (top > 0).all() and (top < cells[-1]).all()
-        found.append(
-            {
-                "position": tuple(map(tuple, ends.tolist())),
-                "area": area,
-                "established": bool(is_inside and area[0] > 0),
-            }
-        )
-    return found
+def _aligned(x: Floats, others: Floats) -> tuple[Floats, Floats]:
+    """Return by how many cells each of the others is x shifted, and the others shifted back."""
+    lags, axes = np.zeros((len(others), x.ndim)), tuple(range(x.ndim))
+    for lag, other in zip(lags, others, strict=True):
+        first, second = (scipy.fft.fftn(one - np.median(one)) for one in (x, other))
+        best = np.unravel_index(scipy.fft.ifftn(second * first.conj()).real.argmax(), x.shape)
+        lag[:] = (np.array(best) + np.array(x.shape) // 2) % x.shape - np.array(x.shape) // 2
+        other[:] = np.roll(other, -lag.astype(int), axes)
+    return lags, others
 
 
-def _valley(x: Floats, start: int, stop: int) -> int:
-    """Where |x| is least between two cells. If x is zero for a stretch, the middle of that."""
-    sizes = abs(x[start : stop + 1])
-    least = np.flatnonzero(sizes == sizes.min())
-    return start + int(least[len(least) // 2])
+def _plain(found: dict[str, Any]) -> dict[str, Any]:
+    """Return the intervals as tuples of numbers, or of such tuples where there are two axes."""
+
+    def pairs(ends: Any) -> Any:
+        if isinstance(ends, list):
+            return tuple(map(pairs, ends))
+        return None if ends is None else tuple(ends.tolist())
+
+    return {name: pairs(ends) for name, ends in found.items()}

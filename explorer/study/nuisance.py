@@ -1,0 +1,352 @@
+"""Fitting a kernel's parameters, and finding how far x can stand in for them or for a term.
+
+A standard error holds only under the prior of the solve, and only near its answer. So each
+parameter or factor is also moved away from its best value, with x fitted again, until the misfit
+has grown beyond chance: a profile likelihood. There x keeps its bound, but is otherwise only held
+to about the size that the data imply, so that smooth and spiky x both have their say.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from explorer.arrays import TINY, Floats, norm
+from explorer.errors import InputError
+from explorer.files.wording import quote
+from explorer.solver import Result, Whitening, neighbour_correlation
+from explorer.study.grids import noise_level
+from explorer.study.inputs import Inputs
+from explorer.study.kernel import TabulatedKernel, kernel_parameters, parse_formula
+from explorer.study.response import Response
+from explorer.study.sketch import Ridge, Sketch
+from explorer.study.system import Span, System, between, variables, varied
+from explorer.work import Progress, Work
+
+_CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
+_SIZES = {False: 1.0, True: 10.0}  # of x over the least that fits, without a bound and with one
+#: A span that is worth this share of the signal is called undetermined.
+_ABSORBED = {"term": 1.0, "parameter": 0.3}
+_NUDGE = 1e-4  # the step of a derivative, as a share of the parameter's range
+
+
+def require_used(study: Inputs, names: Any) -> None:
+    """Refuse a parameter that neither the kernel nor a term has."""
+    used = {"shift"} if study.response is not None and study.shift is None else set()
+    for kernel in filter(None, study.per_axis("kernel")):
+        used |= set(names) if _is_saved(kernel) else kernel_parameters(kernel, names)
+    for term in (term for term in list(study.terms) if isinstance(term, str)):
+        used |= set(parse_formula(term, variables("s", study.two_axes), names).parameters)
+    if unused := [name for name in study.parameters or () if name not in used]:
+        raise InputError(
+            f"Cannot fit {quote(unused[0])}: it is not in the kernel or a term, nor is it a shift "
+            "that was left open. Check its spelling. A Python kernel takes it as a keyword.",
+            option="parameters",
+        )
+
+
+def _is_saved(kernel: object) -> bool:
+    return isinstance(kernel, TabulatedKernel)
+
+
+def limits_of(study: Inputs, start: System) -> dict[str, tuple[float, float]]:
+    """Return the range of each fitted parameter. A first guess may change tenfold."""
+    given: Any = study.parameters
+    limits = {
+        name: one if np.ndim(one) else (*sorted([one / 10, one * 10]),) if one else (-1.0, 1.0)
+        for name, one in given.items()
+    }
+    is_open = study.response is not None and study.shift is None
+    if is_open and not np.ndim(given.get("shift")) and (study.kernel or "shift" in given):
+        reach, guess = Response(study).shift_limit(start.s, start.g), start.values["shift"]
+        limits["shift"] = guess - reach, guess + reach
+    return limits
+
+
+def fitting_parameters(study: Inputs, start: System) -> Work[System]:
+    """Return the system at the best parameters, with their spans.
+
+    The slope of each determined one becomes a term. Its factor is then a Gauss–Newton step under
+    the prior of the solve, and the samples of x allow for its error.
+    """
+    if not (limits := limits_of(study, start)):
+        return start
+    if limits.keys() - {"shift"} and any(map(_is_saved, study.per_axis("kernel"))):
+        raise InputError(
+            "This study's kernel was a Python function, and only its values at the fitted "
+            "parameters were kept. To fit them again, give the kernel again.",
+            option="kernel",
+        )
+    search = _Search(study, start, limits)
+    yield from search.run()
+    values, spans = search.values(search.best), {}
+    for at, name in enumerate(limits):
+        yield Progress("Testing the parameters", at, len(limits))
+        spans[name] = span = search.span(at)
+        if span.verdict == "undetermined":  # its best value is mere chance
+            first = start.values[name]
+            values[name] = first if span.low <= first <= span.high else (span.low + span.high) / 2
+    if any(span.verdict == "undetermined" for span in spans.values()):
+        values, spans = search.held(values, spans)
+    system = replace(varied(study, start, values), spans=spans)
+    if slopes := [spans[name].slope for name in refined(system)]:
+        system.options["terms"] = np.column_stack([system.terms, *slopes])
+    return system
+
+
+def refined(system: System) -> list[str]:
+    """Return the parameters whose slopes are terms. Counts take no term of either sign."""
+    names = [name for name, span in system.spans.items() if span.verdict == "determined"]
+    return [] if system.options.get("counts") else names
+
+
+class _Trial(NamedTuple):
+    x: Floats
+    residual: Floats  #: as `Ridge.fit` gives it
+    ridge: Ridge
+    factors: Floats  #: of the terms
+
+
+class _Search:
+    """Fits on a sketch. A `place` has a number for each parameter: 1 and 2 at its two limits."""
+
+    def __init__(self, study: Inputs, start: System, limits: dict[str, Any]) -> None:
+        self._study, self._start, self._limits = study, start, limits
+        self._sketch, self._model = Sketch(start), lru_cache(2 * len(limits) + 2)(self._formed)
+        sigma, rho = start.options["sigma"], start.options["correlation"]
+        if start.options.get("counts"):  # weights from single counts would favour the low ones
+            sigma = np.sqrt(np.maximum(scipy.ndimage.uniform_filter1d(start.g, 9), 0.5))
+        weights = 1 / sigma if np.ndim(sigma) else None
+        self._whitening = Whitening(weights, rho if isinstance(rho, float) else 0.0, start.terms.T)
+        self._g = self._whitening(start.g)
+        self._scale = _damping_scale(self._whitening(self._sketch.columns(start)), self._g)
+        self._scale /= _SIZES[math.isfinite(self._sketch.low)] ** 2
+        self._variance = max(noise_level(self._g) ** 2, _least_variance(self._g))
+        self.best = self._place(start.values)
+
+    def values(self, place: Floats) -> dict[str, float]:
+        """Return the values of the parameters at a place."""
+        pairs = zip(self._limits.items(), place, strict=True)
+        return self._start.values | {name: between(ends, at - 1) for (name, ends), at in pairs}
+
+    def run(self) -> Work[None]:
+        """Scan each range, descend from the best trial, and estimate the noise there."""
+        given: Any = self._study.parameters
+        least = norm(self._residual(self.best))
+        for at, name in enumerate(self._limits):
+            yield Progress("Fitting the parameters", at, len(self._limits))
+            if np.ndim(given.get(name, ())):  # a first guess is trusted
+                for place in [self._moved(at, share) for share in (1.1, 1.3, 1.7, 1.9)]:
+                    if (size := norm(self._residual(place))) < least:
+                        self.best, least = place, size
+        for _ in range(3):
+            yield Progress("Fitting the parameters")
+            self.best, jacobian = self._descend(self.best, np.ones(len(self.best), dtype=bool))
+            self._trial, assumed = self._fit(self.best), self._variance
+            self._noise = _noise_variance(self._trial.ridge, self._trial.x, self._g, self._rank)
+            if self._noise > assumed / 10:
+                break
+            self._variance = self._noise
+        curvature = jacobian.T @ jacobian * assumed / self._noise + 64 * np.eye(len(self.best))
+        self._errors = np.sqrt(np.linalg.inv(curvature).diagonal())
+        here = self._prediction(self.best)
+        self._slopes = np.array([self._slope(at, here) for at in range(len(self.best))])
+
+    def span(self, at: int) -> Span:
+        """Return the span of one parameter. The others follow it along their slopes."""
+        name, others = list(self._limits)[at], np.delete(self._slopes, at, axis=0)
+        centre = self._fit(self.best, others) if len(others) else self._trial
+        best, trials = self.best[at], {self.best[at]: centre}
+
+        def excess(share: float) -> float:
+            try:
+                trials[share] = trial = self._fit(self._moved(at, share), others)
+            except InputError:
+                return math.inf
+            rise = (norm(trial.residual) ** 2 - norm(centre.residual) ** 2) / self._noise
+            # Where x has less freedom it fits less of the noise, which is no fault of the value.
+            return rise + min(trial.ridge.complexity - centre.ridge.complexity, 0)
+
+        ends = [_edge(excess, best, 2.1 * self._errors[at], limit) for limit in (1.0, 2.0)]
+        low, high = (between(self._limits[name], end - 1) for end in ends)
+        is_open = ends[0] == 1 or ends[1] == 2
+        far = max(ends, key=lambda end: abs(end - best))
+        worth = norm(self._whitening(self._slopes[at])) * (high - low)
+        if (
+            (ends[0] == 1 and ends[1] == 2)
+            or worth > _ABSORBED["parameter"] * norm(self._g)
+            or (is_open and excess(best + 0.75 * (far - best)) < 0.15 * _CHANCE)  # a flat floor
+        ):
+            verdict = "undetermined"
+        else:
+            verdict = "at limit" if min(best - 1, 2 - best) <= 1e-3 * np.ptp(ends) else "determined"
+        nearest = [trials[min(trials, key=lambda share: abs(share - end))] for end in ends]
+        moves = np.array([self._sketch.smoothed(trial.x - centre.x) for trial in nearest])
+        return Span(low, high, verdict, self._slopes[at], moves)
+
+    def held(
+        self, values: dict[str, float], spans: dict[str, Span]
+    ) -> tuple[dict[str, float], dict[str, Span]]:
+        """Return the values and the spans once the other parameters suit the undetermined ones."""
+        is_free = np.array([span.verdict != "undetermined" for span in spans.values()])
+        place = self._place(values)
+        if is_free.any():
+            place = self._descend(place, is_free)[0]
+        found = self.values(place)
+        values = values | {n: found[n] for n, free in zip(spans, is_free, strict=True) if free}
+        back = self._sketch.smoothed(self._trial.x - self._fit(place).x)
+        return values, {name: one._replace(moves=one.moves + back) for name, one in spans.items()}
+
+    @property
+    def _rank(self) -> int:
+        return self._whitening.rank - len(self._limits)
+
+    def _descend(self, place: Floats, is_free: Any) -> tuple[Floats, Floats]:
+        """Return the nearest minimum over the free parameters, and the Jacobian there."""
+
+        def whole(free: Floats) -> Floats:
+            moved = place.copy()
+            moved[is_free] = free
+            return moved
+
+        found = scipy.optimize.least_squares(
+            lambda free: self._residual(whole(free)),
+            place[is_free],
+            bounds=(1, 2),
+            method="dogbox",
+            diff_step=_NUDGE,
+            ftol=0.1 / len(self._g),
+            xtol=1e-6,
+            gtol=None,
+            max_nfev=8 + 4 * len(place),
+        )
+        return whole(found.x), found.jac
+
+    def _place(self, values: dict[str, float]) -> Floats:
+        shares = np.linspace(0, 1, 201)
+        tables = ([between(ends, share) for share in shares] for ends in self._limits.values())
+        return 1 + np.array(
+            [np.interp(values[name], next(tables), shares) for name in self._limits]
+        )
+
+    def _moved(self, at: int, share: float) -> Floats:
+        return np.where(np.arange(len(self.best)) == at, share, self.best)
+
+    def _formed(self, *place: float) -> tuple[Floats, Floats]:
+        """Return the columns and the terms at a place, as rows."""
+        system = varied(self._study, self._start, self.values(np.array(place)))
+        return self._sketch.columns(system), system.terms.T
+
+    def _fit(self, place: Floats, slopes: Floats | None = None) -> _Trial:
+        (columns, terms), g = self._model(*place), self._start.g
+        whitening = replace(
+            self._whitening, terms=np.vstack([terms, *(() if slopes is None else slopes)])
+        )
+        ridge = Ridge(whitening(columns), self._sketch.low, self._scale * self._variance)
+        x, residual = ridge.fit(whitening(g))
+        factors = np.linalg.lstsq(whitening.weigh(terms).T, whitening.weigh(g - x @ columns))[0]
+        return _Trial(x, residual, ridge, factors)
+
+    def _residual(self, place: Floats) -> Floats:
+        """Return the residual in units of σ. Where the kernel fails, it is twice that of x = 0."""
+        try:
+            residual = self._fit(place).residual
+        except InputError:
+            residual = np.r_[2 * self._g, np.zeros(self._sketch.size)]
+        return residual / math.sqrt(self._variance)
+
+    def _prediction(self, place: Floats) -> Floats:
+        columns, terms = self._model(*place)
+        return self._trial.x @ columns + self._trial.factors @ terms
+
+    def _slope(self, at: int, here: Floats) -> Floats:
+        place = self._moved(at, self.best[at] + math.copysign(_NUDGE, 1.5 - self.best[at]))
+        name = list(self._limits)[at]
+        step = self.values(place)[name] - self.values(self.best)[name]
+        return (self._prediction(place) - here) / step
+
+
+def term_spans(system: System, result: Result, whitening: Whitening, count: int) -> Iterator[Span]:
+    """Return the span of the factor of each of the first `count` terms."""
+    sketch, slopes = Sketch(system), [one.slope for one in system.spans.values() if one.slope.any()]
+    columns, terms = sketch.columns(system), np.vstack([system.terms.T[:count], *slopes])
+    solved, whitening = sketch.coarsened(result.x), replace(whitening, terms=terms)
+    # Detail of x that is finer than the sketch counts as known.
+    g = system.g - result.fit + solved @ columns + result.terms[:count] @ terms[:count]
+    white, data = whitening(columns), whitening(g)
+    variance = max(result.delta**2 / len(g), _least_variance(data))
+    damping = variance * _damping_scale(white, data) / _SIZES[math.isfinite(sketch.low)] ** 2
+    free = Ridge(white, sketch.low, damping)
+    x, residual = free.fit(data)
+    variance = max(variance, _noise_variance(free, x, data, whitening.rank))
+    best = whitening.term_estimators @ (g - x @ columns)
+    # A peak at an end of a log grid stands for all beyond it, and so may be a term in disguise.
+    ends = solved * sketch.end_cells
+    images = ends @ columns
+    ends = ends[[norm(whitening(one)) < 0.5 * norm(whitening.weigh(one)) for one in images]]
+    disguised = whitening.term_estimators[:count] @ (ends @ columns).T + result.terms[:count, None]
+
+    def span(at: int) -> Span:
+        others = replace(whitening, terms=np.delete(terms, at, axis=0))
+        ridge = Ridge(others(columns), sketch.low, damping)
+        rest, term = others(g), others(terms[at])
+
+        def excess(factor: float) -> float:
+            return (norm(ridge.fit(rest - factor * term)[1]) ** 2 - norm(residual) ** 2) / variance
+
+        known = math.sqrt(variance) / max(norm(term), TINY)  # the error if x were known
+        edges = [_edge(excess, best[at], 8 * known, limit) for limit in (-math.inf, math.inf)]
+        edges = [max(edge, 0) if system.options.get("counts") else edge for edge in edges]
+        here, *there = (ridge.fit(rest - one * term)[0] for one in (result.terms[at], *edges))
+        moves = np.array([*map(sketch.smoothed, [*(there - here), *-ends])])
+        low, high = min([*edges, *disguised[at]]), max([*edges, *disguised[at]])
+        width = np.ptp([low, high, result.terms[at]])
+        is_absorbed = width > 40 * known and width * norm(term) > _ABSORBED["term"] * norm(data)
+        return Span(low, high, "undetermined" if is_absorbed else "determined", terms[at], moves)
+
+    return map(span, range(count))
+
+
+def _edge(excess: Callable[[float], float], best: float, step: float, limit: float) -> float:
+    """Return where the excess reaches `_CHANCE` on the way from `best` to `limit`, or the limit."""
+    room, sign = abs(limit - best), math.copysign(1, limit - best)
+    (near, below), (far, above) = (0.0, 0.0), (math.inf, math.inf)
+    for _ in range(20):
+        if near >= room:
+            return limit
+        step = min(step, room)
+        level = math.sqrt(max(excess(best + sign * step), 0) / _CHANCE)  # about linear in the step
+        if abs(level - 1) < 0.1 and step < room:
+            break
+        if level < 1:
+            near, below = step, level
+        else:
+            far, above = step, level
+        if far == math.inf:
+            step /= max(level, 0.2)
+        else:
+            step = near + (far - near) * float(np.clip((1 - below) / (above - below), 0.15, 0.85))
+            if far - near < 0.1 * far:
+                break
+    return float(best + sign * step)
+
+
+def _damping_scale(columns: Floats, g: Floats) -> float:
+    """Return 1/‖x‖² for the smallest x that could give data of this size."""
+    return float(np.linalg.eigvalsh(columns @ columns.T)[-1]) / max(norm(g) ** 2, TINY**0.25)
+
+
+def _least_variance(g: Floats) -> float:
+    return max(1e-12 * norm(g) ** 2 / len(g), TINY**0.25)  # for data with no noise
+
+
+def _noise_variance(ridge: Ridge, x: Floats, g: Floats, rank: int) -> float:
+    """Return σ² from a fit, raised where few values show it or where neighbours are alike."""
+    residual, spare = g - x @ ridge.columns, max(rank - ridge.freedom(x), 3)
+    rho = float(np.clip(neighbour_correlation(residual) - 2 / math.sqrt(len(g)), 0, 0.95))
+    variance = norm(residual) ** 2 / spare * (scipy.special.stdtrit(spare, 0.975) / 1.96) ** 2
+    return float(max(variance * (1 + rho) / (1 - rho), _least_variance(g)))

@@ -1,0 +1,105 @@
+"""Quick dense fits on a coarse grid. They test what else would fit the data, and never give x."""
+
+import math
+
+import numpy as np
+import scipy
+
+from explorer.arrays import TINY, Floats, Indices, norm
+from explorer.solver import EntryMatrix
+from explorer.study.system import System
+
+_MOST_CELLS = {1: 256, 2: 20}  # along each axis, by the number of axes
+_MOST_ENTRIES = 6_000_000
+
+
+class Sketch:
+    """The system on a grid that is coarse enough for dense fits. A small one keeps its grid."""
+
+    def __init__(self, system: System) -> None:
+        self._fine = system.shape
+        affordable = max(_MOST_ENTRIES // max(system.A.shape), 16) ** (1 / len(self._fine))
+        most = min(_MOST_CELLS[len(self._fine)], int(affordable))
+        self._coarse = [min(side, most) for side in self._fine]
+        self.size = math.prod(self._coarse)
+        #: A row for each end of a single log grid, which marks the cells there.
+        self.end_cells = np.empty((0, self.size))
+        if system.log is True:
+            marks = np.arange(self.size) < self.size / 30
+            self.end_cells = np.array([marks, marks[::-1]])
+        low = (system.options["bounds"] or [None])[0]
+        #: The bound below x. One above is ignored, which only lets more x fit.
+        self.low = 0.0 if system.is_nonnegative else -math.inf if low is None else np.min(low)
+
+    def columns(self, system: System) -> Floats:
+        """Return, as rows, the data that x = 1 in each coarse cell gives."""
+        first, *second = map(_summed_columns, (axis.A for axis in system.axes), self._coarse)
+        return np.kron(first, second[0]) if second else first
+
+    def coarsened(self, x: Floats) -> Floats:
+        """Return the mean of x in each coarse cell."""
+        x = x.reshape(self._fine)
+        for fine, coarse in zip(self._fine, self._coarse, strict=True):
+            x = x[_members(fine, coarse, fine)].mean(axis=1).T
+        return x.ravel()
+
+    def smoothed(self, x: Floats) -> Floats:
+        """Return a coarse x on the system's grid, without the spikes that these fits leave."""
+        widths = np.divide(self._coarse, 100)
+        x = scipy.ndimage.gaussian_filter(x.reshape(self._coarse), widths)
+        for fine, coarse in zip(self._fine, self._coarse, strict=True):
+            x = x[np.arange(fine) * coarse // fine].T
+        return x.ravel()
+
+
+def _members(fine: int, coarse: int, most: int) -> Indices:
+    """Return a row for each coarse cell, with up to `most` of the fine cells in it."""
+    each = max(1, min(math.ceil(fine / coarse), most))
+    places = (np.arange(coarse * each) + 0.5) * fine / (coarse * each)
+    return places.astype(np.int64).reshape(coarse, each)
+
+
+def _summed_columns(A: EntryMatrix, count: int) -> Floats:
+    m, n = A.shape
+    members = _members(n, count, n if A.has_quick_products else _MOST_ENTRIES // (m * count))
+    if A.has_quick_products and n > count:
+        means = np.array([np.bincount(row, minlength=n) for row in members]) @ A.T / len(members.T)
+    else:
+        means = A.block(np.arange(m), members).T.reshape(count, -1, m).mean(axis=1)
+    return np.asarray(means * (n / count))
+
+
+class Ridge:
+    """Minimises ‖x @ columns − g‖² + damping·‖x‖² with x ≥ low, for any g."""
+
+    def __init__(self, columns: Floats, low: float, damping: float = 0.0) -> None:
+        gram = columns @ columns.T
+        self.columns, self._low = columns, low
+        self.damping = max(damping, 1e-14 * np.trace(gram), TINY)
+        self._root = np.linalg.cholesky(gram + self.damping * np.eye(len(gram)))
+        #: The log-determinant in the evidence. It grows with the freedom that x has to fit g.
+        self.complexity = 2 * float(np.log(self._root.diagonal()).sum())
+
+    def fit(self, g: Floats) -> tuple[Floats, Floats]:
+        """Return x, and the residual followed by √damping·x. That has the norm which is least."""
+        root = self._root
+        target = scipy.linalg.solve_triangular(root, self.columns @ g, lower=True)
+        x = scipy.linalg.solve_triangular(root.T, target)
+        if x.min() < self._low:
+            target = target - self._low * root.sum(axis=0)
+            size, scale = norm(target) or 1, root.max()
+            x = scipy.optimize.nnls(root.T / scale, target / size, maxiter=100 * len(x))[0]
+            x = self._low + x * size / scale
+        return x, np.concatenate([g - x @ self.columns, math.sqrt(self.damping) * x])
+
+    def freedom(self, x: Floats) -> float:
+        """Return how many values of g the cells of x that are off the bound can fit."""
+        free = self.columns[x > self._low]
+        squares = np.linalg.eigvalsh(free @ free.T)
+        return float(np.sum(squares / (squares + self.damping)))
+
+
+def least_residual(columns: Floats, g: Floats, low: float = 0.0) -> float:
+    """Return the least ‖x @ columns − g‖ with x ≥ low. With no bound, a huge x may not help."""
+    damping = 0.0 if math.isfinite(low) else 1e-6 * float(np.vdot(columns, columns))
+    return norm(Ridge(columns, low, damping).fit(g)[1])
