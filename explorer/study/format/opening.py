@@ -136,6 +136,7 @@ class Saved:
         stored = self.document.get("answer", {"intervals": {}, "x_interval": None})
         pair = tuple[float, float]
         kinds = {"area": pair, "log_mean": pair, "position": pair, "established": bool}
+        kinds.update(mean=pair, width=pair)
         if answer.study.two_axes:
             kinds.update(log_mean=tuple[pair | None, pair | None], position=tuple[pair, pair])
 
