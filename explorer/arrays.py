@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
 from explorer.errors import InputError
 
@@ -53,9 +54,8 @@ def norm(vector: Floats) -> float:
 
 
 def peak(vector: Floats) -> int:
-    """Where the largest magnitude first occurs. It makes no temporary array."""
-    high, low = int(vector.argmax()), int(vector.argmin())
-    return high if (vector[high], -high) >= (-vector[low], -low) else low
+    """Return where the largest magnitude first occurs, in one pass and with no temporary array."""
+    return int(blas.idamax(vector))
 
 
 def real_array(name: str, value: object) -> NDArray[Any]:

@@ -10,6 +10,8 @@ MIB = 1 << 20
 GIB = 1 << 30
 _ASSUMED = 8 * GIB  # where the system does not tell
 _ALWAYS_FITS = 64 * MIB  # not worth asking the system about
+#: As set by `ulimit -v` and `ulimit -d`, each with what counts against it.
+_PROCESS_LIMITS = (("Max address space", "VmSize:"), ("Max data size", "VmData:"))
 
 
 def format_bytes(count: float) -> str:
@@ -21,15 +23,23 @@ def format_bytes(count: float) -> str:
 
 
 def available_bytes() -> int:
+    """Return how much more memory this process can take, as far as the system tells."""
     available = _ASSUMED
     with suppress(AttributeError, ValueError, OSError):
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(OSError, IndexError, ValueError):
-        kib = Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]
-        available = int(kib) * 1024
+        available = 1024 * _number_after("MemAvailable:", "/proc/meminfo")
+    for limit, used in _PROCESS_LIMITS:
+        with suppress(OSError, IndexError, ValueError):  # the limit may be "unlimited"
+            taken = 1024 * _number_after(used, "/proc/self/status")
+            available = min(available, max(_number_after(limit, "/proc/self/limits") - taken, 0))
     with suppress(OSError, ValueError):  # a container's limit
         available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return available
+
+
+def _number_after(label: str, path: str) -> int:
+    return int(Path(path).read_text().split(label)[1].split()[0])
 
 
 def fits(needed: float) -> bool:

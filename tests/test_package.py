@@ -6,6 +6,8 @@ import zipfile
 from pathlib import Path
 from urllib.request import urlopen
 
+import pytest
+
 from benchmarks.browser import served_app
 
 ROOT = Path(__file__).parents[1]
@@ -18,6 +20,7 @@ print(Explorer().run.result.k_star, len(sample_study().solve().peaks), sep="\\n"
 """
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_that_the_app_needs(tmp_path, monkeypatch):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -43,12 +43,13 @@ def products(first: Floats, second: Floats) -> Floats:
 
 
 def combine(weights: Floats, vectors: Floats, out: Floats | None = None) -> Floats:
-    """weights · vectors. BLAS may use its threads only if the work is long enough to repay that."""
-    if not _UNTHREADED < vectors.size < _WORTH_THREADS:
+    """Return weights · vectors. BLAS may use its threads only on work that repays waking them."""
+    is_single = weights.size == len(vectors)
+    if vectors.size <= _UNTHREADED or (is_single and vectors.size >= _WORTH_THREADS):
         return np.asarray(np.dot(weights, vectors, out=out))
-    out = np.empty(vectors.shape[1]) if out is None else out
-    for part in chunks(len(out), max(1, _UNTHREADED // len(vectors))):
-        np.matmul(weights, vectors[:, part], out=out[part])
+    out = np.empty((*weights.shape[:-1], vectors.shape[1])) if out is None else out
+    for part in chunks(vectors.shape[1], max(64, _UNTHREADED // weights.size)):
+        np.matmul(weights, vectors[:, part], out=out[..., part])
     return out
 
 

@@ -3,16 +3,28 @@
 import math
 from collections.abc import Iterator
 
-from explorer.arrays import EPS, norm
+import numpy as np
+
+from explorer.arrays import EPS, TINY, norm, peak, spread
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
-from explorer.solver.regularize.noise import estimated_delta, is_too_large, noise_points
-from explorer.solver.regularize.reduced import Reduction
+from explorer.solver.matrix import StoredMatrix
+from explorer.solver.regularize.noise import (
+    estimated_delta,
+    is_too_large,
+    median_noise,
+    noise_points,
+    rests_on_a_model,
+)
+from explorer.solver.regularize.reduced import Reduction, Solution
 from explorer.solver.regularize.rules import CriterionRule, ResidualRule
 from explorer.solver.result import Result
 from explorer.solver.status import Finding, Status
 
 _FEWEST_NOISE_POINTS = 8
+_NOTICEABLE = 0.015  # a change of x, as a share of x
+_DWARFING = 1e3  # how many times larger than the entries around it a fill value is, at the least
+_LITTLE, _NOTHING = 0.5, 0.1  # the share of ‖g‖² that a fit explains
 
 
 def report(task: Task, fit: Fit) -> Result:
@@ -64,17 +76,48 @@ def _findings(task: Task, fit: Fit) -> Iterator[Finding]:
     if not reduction.solution.spectrum.k or reduction.exit is Status.ZERO_MATRIX:
         yield reduction.exit, ""
         return
+    noise: list[Finding] = []
     if _delta_blocks_the_stop(task, reduction):  # more steps would not help
         text = f"The stopping rule cannot be met with it. {_seen(task, reduction)}"
         yield Status.DELTA_TOO_SMALL, text
     else:
         yield from _about_the_approximation(task, reduction)
-        yield from _about_the_samples(task)
+        noise += _about_the_samples(task)
         # Correlation would mislead the estimate of the noise.
         if fit.own_noise is None and not task.missed_correlation:
-            yield from _about_the_noise_level(task, reduction)
+            noise += _about_the_noise_level(task, reduction)
+    poor_fit = list(_about_the_misfit(task, fit, noise))
+    yield from poor_fit
+    if poor_fit or isinstance(task.A, StoredMatrix):
+        yield from _about_the_entries(task, reduction)
+    yield from noise
     yield from _about_the_rule(task, reduction)
     yield from fit.findings
+
+
+def _about_the_misfit(task: Task, fit: Fit, noise: list[Finding]) -> Iterator[Finding]:
+    """Say if the fit leaves most of g, unless that is plain noise or has a known cause."""
+    size, causes = norm(task.data), {status for status, _ in (*noise, *fit.findings)}
+    if not (size and fit.reduction.exit.ok) or (share := 1 - (fit.residual / size) ** 2) > _LITTLE:
+        return
+    is_blamed_on_noise = causes & {Status.OUTLIERS, Status.CORRELATED_NOISE, Status.DELTA_TOO_SMALL}
+    is_unexplained = share < _NOTHING and not (task.delta or task.options.mu)
+    if is_blamed_on_noise or (is_unexplained and Status.NONNEGATIVE_MISFIT not in causes):
+        yield Status.POOR_FIT, f"It explains {max(share, 0):.0%} of the sum of squares."
+
+
+def _about_the_entries(task: Task, reduction: Reduction) -> Iterator[Finding]:
+    """Name an entry that dwarfs the rest of its row, and the entries of ordinary rows."""
+    A, (m, n) = task.A, task.A.shape
+    sizes = abs(reduction.solution.reduced.times(np.ones(n)))
+    ordinary = np.flatnonzero(sizes < sizes.max() / math.sqrt(_DWARFING))
+    if m < 10 or len(ordinary) < 0.8 * m:
+        return
+    row = A.row(i := peak(sizes))
+    entry = row[j := peak(row)]
+    usual = max(abs(A.row(at)).max() for at in ordinary[spread(len(ordinary), 8)])
+    if usual and abs(entry) > _DWARFING * max(usual, abs(row[row != entry]).max(initial=0)):
+        yield Status.SUSPECT_ENTRY, f"A[{i}, {j}] is {entry:.6g}."
 
 
 def _about_the_approximation(task: Task, reduction: Reduction) -> Iterator[Finding]:
@@ -107,13 +150,16 @@ def _about_the_noise_level(task: Task, reduction: Reduction) -> Iterator[Finding
     if delta is None:
         if matches and (points := noise_points(spectrum)) < _FEWEST_NOISE_POINTS:
             yield Status.NOISE_UNCERTAIN, f"Here m = {spectrum.m}, of which {points:.0f} show it."
+        elif matches and (times := _noise_overestimate(task, solution)):
+            text = f"Most of g is {times:.2g} times smoother than that estimate allows."
+            yield Status.NOISE_UNCERTAIN, text
     elif solution.delta is None:
         # Until the run has converged, p_k may still hold signal and so only bounds the noise.
         settled = reduction.exit in (Status.CONVERGED, Status.EXHAUSTED) or _p_has_levelled(
             reduction
         )
-        if settled and estimated_delta(spectrum) > 1.1 * delta:
-            coarse = task.A.precision * spectrum.data_norm > 0.01 * estimated_delta(spectrum)
+        if settled and solution.noise > 1.1 * delta:
+            coarse = task.A.precision * spectrum.data_norm > 0.01 * solution.noise
             rounding = " The rounding of A may be the cause: store it as float64." if coarse else ""
             yield Status.DELTA_TOO_SMALL, _seen(task, reduction) + rounding
     elif matches and solution.edge > 0:
@@ -124,6 +170,17 @@ def _about_the_noise_level(task: Task, reduction: Reduction) -> Iterator[Finding
             yield Status.DELTA_TOO_LARGE, f"x is the fit within null(L). {_seen(task, reduction)}"
     elif matches and is_too_large(delta, spectrum, 2):
         yield Status.DELTA_TOO_LARGE, _seen(task, reduction)
+
+
+def _noise_overestimate(task: Task, solution: Solution) -> float:
+    """Return by how much sharp features of x have raised the estimate of σ, or 0 if harmlessly."""
+    if not rests_on_a_model(solution.spectrum):
+        return 0.0
+    times = solution.sigma / max(median_noise(task.data), EPS * solution.sigma, TINY)
+    if times < 4:
+        return 0.0
+    change = norm(solution.reduced.x(solution.mu / max(times, 100) ** 2) - solution.x)
+    return times if change > _NOTICEABLE * norm(solution.x) else 0.0
 
 
 def _about_the_rule(task: Task, reduction: Reduction) -> Iterator[Finding]:

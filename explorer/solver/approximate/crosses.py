@@ -88,11 +88,13 @@ class Crosses:
     def precision(self) -> float:
         return self._factors.precision
 
-    def inspect(self, k: int, i: int) -> tuple[Floats, Floats]:
-        """Return row i of A, and of A − M_k. The second is zero if it is only rounding."""
-        row = self.A.row(i) if self.weights is None else self.A.row(i) * self.weights[i]
-        rest = row - combine(self.left(0, k)[:, i] * self.scales(k), self.right(0, k))
-        return row, rest * (abs(rest[peak(rest)]) > self._factors.rounding_level(k))
+    def inspect(self, k: int, rows: list[int]) -> Iterator[tuple[float, float]]:
+        """Yield the norms of these rows of A and of A − M_k. Mere rounding counts as zero."""
+        crossings = self.left(0, k)[:, rows].T * self.scales(k)
+        for i, rest in zip(rows, combine(crossings, self.right(0, k)), strict=True):
+            row = self.A.row(i) if self.weights is None else self.A.row(i) * self.weights[i]
+            rest -= row
+            yield norm(row), norm(rest) * (abs(rest[peak(rest)]) > self._factors.rounding_level(k))
 
     def __len__(self) -> int:
         return len(self.steps) - 1
@@ -142,7 +144,7 @@ class Crosses:
     def times(self, k: int, x: Floats) -> Floats:
         """Multiply a vector, or each row of an array, by M_k without the weights."""
         overlaps = products(self.right(0, k), np.atleast_2d(x)).T * self.scales(k)
-        image = combine(overlaps[0], self.left(0, k)) if x.ndim == 1 else overlaps @ self.left(0, k)
+        image = combine(overlaps.reshape(*x.shape[:-1], k), self.left(0, k))
         return image if self.weights is None else image / self.weights
 
     def transposed_times(self, k: int, y: Floats) -> Floats:

@@ -58,7 +58,10 @@ class Penalty(ABC):
     def compose(self, null_parts: Floats, y: Floats) -> Floats:
         """Return the x that has these coordinates in null(L), and Sx = y."""
         x = self.pseudo_inverse(y)
-        return x + null_parts @ self.null if len(self.null) else x
+        if len(self.null):  # only L0 hands y back, and it has no null vector
+            for part in strips(*x.shape):
+                x[:, part] += null_parts @ self.null[:, part]
+        return x
 
     def without_null(self, vectors: Floats) -> Floats:
         part = products(vectors, self.null) @ self.null

@@ -59,17 +59,20 @@ class ColumnSpace:
         self._grow(k)
         return self._R[:k, :k] * self.crosses.scales(k)
 
-    def project(self, k: int, g: Floats, overlaps: Floats) -> tuple[Floats, float]:
-        """b = Qᵀg and p = ‖g − Qb‖, given overlaps = Uᵀg."""
+    def coordinates(self, k: int, g: Floats, overlaps: Floats) -> Floats:
+        """Return b = Qᵀg, given overlaps = Uᵀg."""
         self._grow(k)
+        return self._inverse[:k, :k] @ overlaps if self._basis is None else self._basis.Q[:k] @ g
+
+    def distance(self, b: Floats, g: Floats) -> float:
+        """Return ‖g − Qb‖. The difference is formed, because ‖g‖² − ‖b‖² cancels."""
+        k = len(b)
         if self._basis is None:
-            b = self._inverse[:k, :k] @ overlaps
             rest = combine(b @ self._inverse[:k, :k], self.vectors(k))
         else:
-            b = self._basis.Q[:k] @ g
             rest = combine(b, self._basis.Q[:k])
-        rest -= g  # formed, because ‖g‖² − ‖b‖² cancels
-        return b, norm(rest)
+        rest -= g
+        return norm(rest)
 
     def _grow(self, k: int) -> None:
         old = len(self._R)
@@ -89,6 +92,7 @@ class ColumnSpace:
 
 
 _LONG = 512
+_LEAST_SHARE = 1e-7  # of ‖g‖; a smaller p_k is not safely above the rounding of b
 _STORED_BYTES = 64 * MIB
 _GRAM_CONDITION = 1e5
 
@@ -232,6 +236,7 @@ class Steps:
         self.space = SPACES[self.task.options.chosen("space")](self.columns, self.task.penalty)
         self._overlaps: list[float] = []
         self._projections: dict[int, tuple[Floats, float]] = {}
+        self._formed = 0, 0.0  # the latest k at which p_k was formed, and that p_k
         self._latest: Solution | None = None
 
     def steer(self, k: int, rows: list[int]) -> bool:
@@ -252,7 +257,13 @@ class Steps:
     def projection(self, k: int) -> tuple[Floats, float]:
         """b = Qᵀg, and p_k = ‖g − Qb‖, the part of the data that M_k cannot reach."""
         if k not in self._projections:
-            self._projections[k] = self.columns.project(k, self.task.data, self.overlaps(k))
+            b, (at, p) = self.columns.coordinates(k, self.task.data, self.overlaps(k)), self._formed
+            # A pass over U is costly, so subtract from the last formed p while that is safe.
+            if at < k and (gained := norm(b[at:])) < 0.95 * p and p > _LEAST_SHARE * norm(b):
+                p = math.sqrt(p**2 - gained**2)
+            else:
+                self._formed = k, (p := self.columns.distance(b, self.task.data))
+            self._projections[k] = b, p
         return self._projections[k]
 
     def prepare(self, last: int) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.arrays import Floats, norm
+from explorer.arrays import Floats, norm, peak
 from explorer.solver.linalg import combine
 from explorer.solver.reduce.steps import Steps
 from explorer.solver.regularize.noise import point_noise
@@ -40,18 +40,19 @@ def inspect(steps: Steps, k: int, solution: Solution) -> Inspection:
     if not crosses.guarded:  # the paper's pivots are left as they are
         return Inspection([], 0.0, is_white, 0)
 
-    sizes, reweighting = abs(residual), steps.columns.reweighting
-    sizes[[step.row for step in crosses.steps[1 : k + 1]]] = 0
-    missed, least_size, read = [], 0.0, 0
-    while read < _ROWS and sizes[i := int(np.argmax(sizes))]:
-        row, rest = crosses.inspect(k, i)
-        if error := norm(rest):
-            length = (norm(row) or error) * (1.0 if reweighting is None else reweighting[i])
-            least_size = max(least_size, (sizes[i] - _BEYOND_NOISE * sigma) / length)
+    residual[[step.row for step in crosses.steps[1 : k + 1]]] = 0
+    worst: dict[int, float] = {}
+    while len(worst) < _ROWS and residual[i := peak(residual)]:
+        worst[i], residual[i] = abs(float(residual[i])), 0
+    del residual  # as long as a column of A
+    missed, least_size, reweighting = [], 0.0, steps.columns.reweighting
+    for (i, size), (length, error) in zip(worst.items(), crosses.inspect(k, [*worst]), strict=True):
+        if error:
+            length = (length or error) * (1.0 if reweighting is None else reweighting[i])
+            least_size = max(least_size, (size - _BEYOND_NOISE * sigma) / length)
         if error > 1.5 * crosses.steps[k].estimate:
             missed.append(i)
-        sizes[i], read = 0, read + 1
-    return Inspection(missed, least_size, is_white, read * task.A.shape[1])
+    return Inspection(missed, least_size, is_white, len(worst) * task.A.shape[1])
 
 
 class Stop(ABC):

@@ -31,7 +31,7 @@ class NoiseFit(NamedTuple):
 
 def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
     """σ². A stated δ is preferred to the fit, which rests on a model of the signal."""
-    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+    if not rests_on_a_model(spectrum):
         return spectrum.p**2 / spectrum.spare
     if delta:
         return delta**2 / spectrum.m
@@ -46,7 +46,7 @@ def estimated_delta(spectrum: Spectrum) -> float:
 
 def noise_points(spectrum: Spectrum) -> float:
     """How many values the estimate of σ rests on."""
-    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+    if not rests_on_a_model(spectrum):
         return spectrum.spare
     return max(spectrum.m - fit_noise(spectrum).signal_count, 0.0)
 
@@ -54,6 +54,11 @@ def noise_points(spectrum: Spectrum) -> float:
 def signal_count(spectrum: Spectrum, variance: float) -> float:
     """How many of the data's coordinates stand above noise of this variance, and at least one."""
     return max(fit_noise(spectrum, max(variance, TINY)).signal_count, 1.0)
+
+
+def rests_on_a_model(spectrum: Spectrum) -> bool:
+    """Tell whether so little of g is out of reach of A that σ must be told from the signal."""
+    return spectrum.spare < _AMPLE_SPARE_POINTS
 
 
 def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
@@ -64,7 +69,7 @@ def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
 
 def is_implausible(delta: float, spectrum: Spectrum) -> bool:
     """Whether the fit, where it is needed, speaks strongly for more noise than δ."""
-    if spectrum.spare >= _AMPLE_SPARE_POINTS:
+    if not rests_on_a_model(spectrum):
         return False
     free, stated = fit_noise(spectrum), fit_noise(spectrum, delta**2 / spectrum.m)
     return free.variance > stated.variance and stated.deviance - free.deviance > 16
@@ -139,6 +144,14 @@ def most_variance(data: Floats) -> float:
         return math.inf
     differences, chance = np.diff(data, 3), 6 / math.sqrt(len(data))
     return (1 + chance) * dot(differences, differences) / (20 * len(differences))
+
+
+def median_noise(data: Floats) -> float:
+    """Return an upper bound on σ that a few sharp features of the data do not raise.
+
+    The fifth differences of white noise have a median size of 10.7σ.
+    """
+    return float(np.median(abs(np.diff(data, 5)))) / 10.7 if len(data) >= 16 else math.inf
 
 
 def neighbour_correlation(residual: Floats) -> float:
