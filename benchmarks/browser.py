@@ -24,7 +24,7 @@ _FLAGS = (
     "--disable-component-update",
     "--disable-sync",
 )
-RELEASE = "61e6e93"
+RELEASE = "933990e"
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -34,12 +34,13 @@ class Served(NamedTuple):
 
 
 def chromium_path() -> str | None:
-    """From the variable CHROMIUM, or else from the PATH."""
+    """Find Chromium by the variable CHROMIUM, or else on the PATH."""
     return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
 
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
+    """Start a headless Chromium."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium_path(), args=_FLAGS)
         try:
@@ -52,7 +53,7 @@ def chromium() -> Iterator[Browser]:
 def running(
     *arguments: str, log: int | None = None, folder: Path | None = None
 ) -> Iterator[subprocess.Popen[str]]:
-    """Python with these arguments, in `folder`. Its errors go to the file descriptor `log`."""
+    """Run Python with these arguments in `folder`. Its errors go to the file descriptor `log`."""
     with subprocess.Popen(
         [sys.executable, *arguments], stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder
     ) as process:
@@ -68,7 +69,7 @@ def running(
 
 @contextmanager
 def served_app(log: int | None = None, folder: Path | None = None) -> Iterator[Served]:
-    """The app of the checkout in `folder`, or else of this one."""
+    """Serve the app of the checkout in `folder`, or else of this one."""
     arguments = "-m", "explorer", "--port", "0", "--no-browser"
     with running(*arguments, log=log, folder=folder) as process:
         assert process.stdout is not None
@@ -80,7 +81,7 @@ def served_app(log: int | None = None, folder: Path | None = None) -> Iterator[S
 
 @contextmanager
 def served_release(checkout: Path | None = None) -> Iterator[Served]:
-    """The app in another `checkout`, or else the release, from the history of this clone."""
+    """Serve the app in another `checkout`, or else the release from this clone's history."""
     if checkout:
         if not (checkout / "explorer").is_dir():  # Python would find the installed one instead
             raise SystemExit(f"{checkout} is not a checkout of this project.")

@@ -1,6 +1,6 @@
 """A class on one server: how soon it is seated, beside the release, and how long a change takes.
 
-The visitors speak the browser's protocol themselves, since a hundred browsers would measure the
+The visitors speak the browser's protocol themselves, since thirty browsers would measure the
 machine and not the server. Run as `python -m benchmarks.classroom`. With `--large`, three more
 visitors ask for the largest n, and the memory is followed until they have left.
 """
@@ -24,9 +24,9 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 from benchmarks.browser import RELEASE, Served, served_app, served_release
 from explorer import problems, solve
 from explorer.memory import MIB
-from explorer.plots.words import number
+from explorer.model.request import number
 
-VISITORS, MANY, ROUNDS = 30, 100, 2
+VISITORS, ROUNDS = 30, 2
 PAUSE = 10  # the most seconds between two changes of one visitor
 _PATIENCE = 600
 _RESULT = "share of A read"
@@ -43,7 +43,7 @@ class Visitor:
 
     @classmethod
     async def join(cls, url: str, query: str = "") -> Self:
-        page = await AsyncHTTPClient(max_clients=MANY).fetch(url + query, request_timeout=_PATIENCE)
+        page = await AsyncHTTPClient(max_clients=100).fetch(url + query, request_timeout=_PATIENCE)
         token = re.findall(r'"token":"([^"]+)"', page.body.decode())[0]
         request = HTTPRequest(
             f"ws{url[4:]}ws", connect_timeout=_PATIENCE, request_timeout=_PATIENCE
@@ -61,7 +61,7 @@ class Visitor:
         return visitor
 
     async def hear(self, *words: str) -> str:
-        """The next message that has all of these words."""
+        """Return the next message that has all of these words."""
         while (text := await asyncio.wait_for(self.socket.read_message(), _PATIENCE)) is not None:
             if isinstance(text, str) and all(
                 json.dumps(word)[1:-1] in text or word in text for word in words
@@ -95,14 +95,14 @@ def _models(node: Any) -> Iterator[dict[str, Any]]:
 
 
 def figures_for(seed: int) -> tuple[str, str]:
-    """μ and the error that the page must show, from the library."""
+    """Return the μ and the error that the page must show, from the library."""
     p = problems.gravity(1024)
     result = solve(p.A, p.noisy(1e-2, seed=seed), 1e-2, L="L2", method="paper", max_steps=30)
     return f">{number(result.mu)}<", f">{number(p.error(result.x))}<"
 
 
 async def change_settings(visitor: Visitor, expected: Plan, pause: float) -> list[float]:
-    """The seconds until each correct result. A wrong one ends in a timeout."""
+    """Return the seconds until each correct result. A wrong one ends in a timeout."""
     waits = []
     for seed, figures in expected.items():
         await asyncio.sleep(random.Random(seed).uniform(0, pause))
@@ -120,7 +120,7 @@ async def solve_largest(url: str, problem: str) -> tuple[Visitor, float]:
 
 
 async def seat(app: Served, name: str, count: int) -> list[Visitor]:
-    """`count` visitors arrive in the same instant, and each waits for its page with its result."""
+    """Let `count` visitors arrive at once, and wait until each has its page with its result."""
     (await Visitor.join(app.url)).socket.close()  # the lecturer was there first
     server = psutil.Process(app.pid)
     start, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
@@ -132,7 +132,7 @@ async def seat(app: Served, name: str, count: int) -> list[Visitor]:
 
 
 def plans(count: int, rounds: int) -> list[Plan]:
-    """Seeds that no visitor has had, so that the cache holds none of the results."""
+    """Return seeds that no visitor has had, so that the cache holds none of the results."""
     return [
         {seed: figures_for(seed) for seed in itertools.islice(_SEEDS, rounds)} for _ in range(count)
     ]
@@ -173,7 +173,7 @@ async def lesson(beside: Path | None, large: bool) -> None:
     with served_app(folder=beside) if beside else served_release() as other:
         await seat(other, beside.name if beside else RELEASE, VISITORS)
     with served_app() as app:
-        visitors = await seat(app, "this one", MANY)
+        visitors = await seat(app, "this one", VISITORS)
         print("\n| visitors who change a setting | correct results | median s | worst s |")
         print("|---|---|---|---|")
         await report("one alone", visitors, plans(1, 9), 0.3)

@@ -35,13 +35,14 @@ Times = Iterator[tuple[str, float]]
 
 
 def time_to_paint(page: Page, act: Callable[[], object]) -> float:
+    """Return the ms from the last input of `act` to the last paint."""
     act()
     page.wait_for_function(_QUIET, polling=100)
     return float(page.evaluate("clock.paint - clock.input"))
 
 
 def slider(page: Page, name: str) -> Locator:
-    return page.locator(f".{name}").get_by_role("slider")
+    return page.locator(f".{name}").get_by_role("slider").first
 
 
 def press(page: Page, control: Locator, key: str) -> float:
@@ -65,7 +66,7 @@ def drag(page: Page, control: Locator) -> float:
 
 
 def visit(page: Page, app: Served, query: str = "") -> float:
-    """The server's CPU time, in ms."""
+    """Open a page, and return the server's CPU time for it in ms."""
     server = psutil.Process(app.pid)
     before = sum(server.cpu_times()[:2])
     time_to_paint(page, lambda: page.goto(app.url + query))
@@ -73,6 +74,7 @@ def visit(page: Page, app: Served, query: str = "") -> float:
 
 
 def measure(page: Page, app: Served) -> Times:
+    """Yield the name and the time of each change in turn."""
     visit(page, app)
     for turn in range(REPEATS):
         # New noise, so that the server remembers no result.

@@ -1,5 +1,6 @@
 """The views, arranged."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -8,126 +9,184 @@ import param
 from explorer import views
 from explorer.model import Explorer
 from explorer.plots.markup import QUIET, TEXT
-from explorer.views.base import BoardView, View
-from explorer.views.components import Choice
-from explorer.views.course import Introduction
-from explorer.views.extension import load_extensions
-from explorer.views.widgets import column, text
+from explorer.views.base import View, load_extensions
+from explorer.views.course import CourseView, LessonStrip, start_button
+from explorer.views.status import Equation
+from explorer.views.tabs import TabView
+from explorer.views.widgets import chooser, column, follow, row, text
 
 TITLE = "ACA explorer"
-_TABS: dict[str, type[BoardView]] = {
-    kind.tab: kind
-    for kind in (
-        views.Overview,
-        views.KernelView,
-        views.WhyView,
-        views.CrossesView,
-        views.MuView,
-        views.BarsView,
-        views.PlayView,
-        views.CompareView,
-        views.ScaleView,
-        views.DataView,
-    )
+_GROUPS: dict[str, tuple[type[TabView], ...]] = {
+    "Overview": (views.Overview,),
+    "How it works": (views.KernelView, views.WhyView, views.CrossesView, views.MuView),
+    "How good it is": (views.BarsView, views.CompareView, views.ScaleView),
+    "Play": (views.PlayView,),
+    "Your data": (views.DataView,),
 }
+_TABS = {kind.tab: kind for group in _GROUPS.values() for kind in group}
 _BRAND = (
     f'<h1 style="font-size:1.45em;margin:0">{TITLE}</h1>'
     f'<div style="{QUIET}">finds the x with least ‖Ax − g‖² + μ‖Lx‖²</div>'
 )
-# On a phone or a tablet there is one column, with the plots right after the main controls.
-# Wider, all the controls stand beside the rest.
+# On a laptop, all controls stand beside the rest. On a phone or a tablet there is one column, and
+# the main controls stay at the foot of the screen while the plots pass behind them.
 _LAYOUT = f"""
-:host {{ display: grid !important; grid-template-columns: minmax(0, 1fr); background: white }}
-:host > * {{ width: auto; height: auto; min-width: 0; max-height: none; place-self: stretch }}
-.brand, .intro, .side, .main {{ padding: 6px 12px }}
-.brand, .side {{ background: #F4F5F7 }}
+:host {{ background: white }}
+.side {{ background: #F4F5F7 }}
+.side, .main {{ padding: 6px 12px }}
 @container (width < 900px) {{
-    .side {{ display: contents !important; --band: #F4F5F7; --inset: 6px 12px }}
+    :host {{ flex-direction: column !important }}
+    .side {{ display: contents !important }}
+    .main {{ order: 1 }}
 }}
 @container (min-width: 900px) {{
-    :host {{
-        grid-template: "brand intro" auto "side main" minmax(0, 1fr)
-            / calc(20 * {TEXT}) minmax(0, 1fr);
-        height: var(--height) !important;
-    }}
-    .brand {{ grid-area: brand }}
-    .intro {{ grid-area: intro }}
-    .side {{ grid-area: side; overflow: hidden auto; padding-top: 0 }}
-    .main {{ grid-area: main; overflow: hidden auto; padding-block: 0 }}
+    :host {{ height: var(--height) !important; flex-wrap: nowrap !important }}
+    .side, .main {{ height: 100%; overflow: hidden auto; scrollbar-width: thin }}
+    .side {{ width: calc(20 * {TEXT}) !important }}
+    .main {{ flex: 1 1 0 !important; min-width: 0; padding-bottom: 0 }}
 }}
 """
 _SIDE = """
-:host > * { background: var(--band, none); padding: var(--inset, 0); width: 100% }
-.later { order: 1 }
-"""
-_PROJECTOR = """
-:host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }
-@media (min-width: 1700px) and (min-height: 900px) {
-    :host { --bk-major-label-text-font-size: 16px; --bk-axis-label-text-font-size: 16px }
+@container (width < 900px) {
+    :host > * { background: #F4F5F7; padding: 4px 12px }
+    .dock { order: 2; position: sticky; bottom: 0; z-index: 5; border-top: 1px solid #BBB }
+    .later { order: 3 }
 }
 """
+_PROJECTOR = ":host { --text: clamp(14px, min(1vw, 1.8vh), 22px) }"
 _TAB_BAR = """
-.name { display: none }
-[role=group] { flex-wrap: wrap; border-bottom: 1px solid #BBB; margin: 0 }
-button { flex: none; padding: 6px 0.65em 3px; font-size: 1.07em; background: none; border: none }
-button { border-bottom: 3px solid transparent; outline-offset: -3px }
-button[aria-pressed=true] { color: #005A8E; background: none; border-color: #0072B2 }
-button[aria-pressed=true] { font-weight: normal }
+.bk-btn-group { padding: 0 }
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default {
+    flex: none; margin: 0; padding: 6px min(0.7em, 1.2cqw) 3px; outline-offset: -3px;
+    font-size: var(--size, 1em); background: none; border: none; border-bottom: 3px solid #0000;
+}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {
+    color: #005A8E; background: none; border-color: #0072B2; font-weight: normal;
+}
+@container (min-width: 500px) { :host { --size: 1.1em } }
 """
+_SUBTABS = ":host(.solid) .bk-btn-group .bk-btn.bk-btn-default { padding: 3px min(0.8em, 1.6cqw) }"
 
 
 class App(View):
-    """The controls beside the tabs."""
+    """The controls beside the tabs, or else a step of the course."""
 
     height = param.Integer(None, doc="In pixels; with None, it fills the window")
 
     def __init__(self, model: Explorer, height: int | None = None) -> None:
         super().__init__(model, height=height)
 
-    def __panel__(self) -> pn.viewable.Viewable:
+    def build(self) -> pn.Column:
         model = self.model
-        tabs = Choice.from_param(
-            model.param.tab,
-            options={kind.title: tab for tab, kind in _TABS.items()},
-            description="",
-            css_classes=["tabs"],
-            stylesheets=[_TAB_BAR],
-            sizing_mode="stretch_width",
-            margin=0,
-        )
-        first, second = views.Controls(model).halves()
-        later = column(second, views.Downloads(model), css_classes=["later"])
-        grid = column(
-            text(_BRAND, css_classes=["brand"]),
-            Introduction(model),
-            column(first, later, css_classes=["side"], stylesheets=[_SIDE]),
-            column(views.StatusView(model), tabs, self._open_tab(), css_classes=["main"]),
-            stylesheets=[_LAYOUT],
-        )
-        height = f"{self.height}px" if self.height else "100dvh"
-        css = f":host {{ container-type: inline-size; color: #1A1A1A; --height: {height} }}"
-        return column(grid, stylesheets=[css] if self.height else [css, _PROJECTOR])
-
-    def _open_tab(self) -> pn.Column:
-        """Holds the view of the open tab. Each is built when its tab is first opened."""
-        page = column(styles={"flex": "1 0 auto"})
-        built: dict[str, tuple[BoardView, pn.viewable.Viewable]] = {}
-
-        def show(tab: str) -> None:
-            if tab not in built:
-                view = _TABS[tab](self.model, height=None)
-                built[tab] = view, view.__panel__()
-            for name, (view, _) in built.items():
-                view.active = name == tab
-            page[:] = [built[tab][1]]
-
-        self.model.param.watch(lambda event: show(self.model.tab), "tab")
-        show(self.model.tab)
+        parts: dict[str, Callable[[], Any]] = {
+            "course": lambda: CourseView(model),
+            "tabs": lambda: _Workbench(model),
+        }
+        page = _one_of(parts, self._part, [model.param.course, model.param.lesson])
+        height = f":host {{ --height: {f'{self.height}px' if self.height else '100dvh'} }}"
+        page.stylesheets = [height] if self.height else [height, _PROJECTOR]
         return page
+
+    def _part(self) -> str:
+        """Choose what fills the page. A lesson that names no plots is shown over the tabs."""
+        lesson = self.model.lessons.get(self.model.lesson or "")
+        return "course" if self.model.course and lesson and lesson.plots else "tabs"
+
+
+class _Workbench(View):
+    """All the controls, beside the result and the open tab."""
+
+    active = param.Boolean(True, doc="False while the course takes its place")
+
+    def build(self) -> pn.Row:
+        model, controls = self.model, views.Controls(self.model)
+        brand = text(_BRAND, styles={"flex": "1 1 15em"}, margin=(0, 0, 4, 0))
+        start = column(start_button(model), styles={"flex": "1 1 9em"}, align="center")
+        side = column(
+            row(brand, start),
+            controls.problem(),
+            column(controls.card(), css_classes=["dock"]),
+            column(controls.others(), views.Downloads(model).build(), css_classes=["later"]),
+            css_classes=["side"],
+            stylesheets=[_SIDE],
+        )
+        equation = Equation(model).build()
+        equation.visible = self.bound(lambda: model.tab != "data", "tab")
+        tabs = {tab: lambda kind=kind: kind(model, height=None) for tab, kind in _TABS.items()}
+        follows = model.param.tab, self.param.active
+        main = column(
+            self._lesson(),
+            equation,
+            views.StatusView(model).build(),
+            self._tab_bar(),
+            _one_of(tabs, lambda: model.tab if self.active else None, follows),
+            css_classes=["main"],
+        )
+        return row(side, main, stylesheets=[_LAYOUT], styles={"gap": "0"})
+
+    def _lesson(self) -> pn.Column:
+        """Make the place for the text of a lesson that keeps the tabs."""
+        model = self.model
+        strip = _one_of(
+            {"strip": lambda: LessonStrip(model)},
+            lambda: "strip" if self.active and model.course and model.lesson else None,
+            [model.param.course, model.param.lesson, self.param.active],
+        )
+        strip.styles = {"flex": "none"}
+        return strip
+
+    def _tab_bar(self) -> pn.Row:
+        """Make the five groups, and beside them the tabs of the open one."""
+        model = self.model
+        last = {title: group[0].tab for title, group in _GROUPS.items()}  # where each reopens
+
+        def group() -> str:
+            title = next(title for title, kinds in _GROUPS.items() if _TABS[model.tab] in kinds)
+            last[title] = model.tab
+            return title
+
+        def buttons(state: Any, choose: Any, css: str, name: str) -> Any:
+            layout = {"width": None, "align": ("start", "center"), "css_classes": [name]}
+            return chooser(state, choose, [model.param.tab], css, buttons=True, **layout)
+
+        groups = buttons(
+            lambda: ({title: title for title in _GROUPS}, group()),
+            lambda title: setattr(model, "tab", last[title]),
+            _TAB_BAR,
+            "tabs",
+        )
+        inner = buttons(
+            lambda: ({kind.title: kind.tab for kind in _GROUPS[group()]}, model.tab),
+            lambda tab: setattr(model, "tab", tab),
+            _SUBTABS,
+            "subtabs",
+        )
+        inner.visible = self.bound(lambda: len(_GROUPS[group()]) > 1, "tab")
+        return row(groups, inner, styles={"border-bottom": "1px solid #BBB", "gap": "0 24px"})
+
+
+def _one_of(makers: Any, which: Callable[[], str | None], follows: Any) -> pn.Column:
+    """Hold the view that `which()` names. Each is built when first shown, and idle while hidden."""
+    place = column(styles={"flex": "1 0 auto"})
+    built: dict[str, tuple[View, Any]] = {}
+
+    def show() -> None:
+        name = which()
+        with pn.io.hold(freeze=True):
+            if name and name not in built:
+                built[name] = (view := makers[name]()), view.build()
+            for key, (view, _) in built.items():
+                if "active" in view.param:
+                    view.active = key == name  # type: ignore[attr-defined]
+            if place.objects != (wanted := [built[name][1]] if name else []):
+                place.objects = wanted
+
+    follow(show, follows, watch=True)()
+    return place
 
 
 def explore(*, height: int = 740, **settings: Any) -> App:
-    """The app, for a notebook cell. `settings` are those of `Explorer`, which is its `model`."""
+    """Return the app, for a notebook cell. `settings` are those of `Explorer`, its `model`."""
     load_extensions(again=True)
     app = App(Explorer(**settings), height)
     app.model.jobs.background = True

@@ -24,7 +24,7 @@ from explorer.app.layout import TITLE, App
 from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.settings import KEYS
-from explorer.views.extension import load_extensions
+from explorer.views.base import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
 _PATIENCE = 60_000  # ms for a page to connect or reconnect, which is slow when a class arrives
@@ -36,7 +36,7 @@ _ONE_HISTORY_ENTRY = "history.pushState = history.replaceState"
 
 
 def session(**arguments: Any) -> pn.viewable.Viewable:
-    """The page of one visitor. `arguments` are those of `Explorer`; the URL overrides them."""
+    """Return one visitor's page. `arguments` are those of `Explorer`; the URL overrides them."""
     load_extensions()
     model = Explorer(start=False, **arguments)
     model.jobs.background = True  # the server's loop never computes
@@ -56,20 +56,21 @@ def session(**arguments: Any) -> pn.viewable.Viewable:
 
 
 def _is_loading() -> bool:
-    """From when a browser connects until it reports that it is ready, Panel drops our changes."""
+    """Tell whether a browser has connected and is not ready yet. Panel drops changes until then."""
     context = pn.state.curdoc and pn.state.curdoc.session_context
     served = getattr(context, "session", None)
     return bool(served and served.connection_count) and not pn.state.loaded
 
 
 def _leave(model: Explorer) -> None:
+    """Give back the memory of a visitor who has left."""
     model.close()
     with suppress(AttributeError, OSError, TypeError):  # glibc keeps freed memory until asked
         ctypes.CDLL(None).malloc_trim(0)
 
 
 def make_server(address: str, port: int, hosts: Collection[str], **arguments: Any) -> Server:
-    """A server that answers only under the names in `hosts`, which are given as name:port."""
+    """Make a server that answers only under the names in `hosts`, given as name:port."""
     with suppress(InputError):  # a lesson that cannot be solved says so on the page
         Explorer(**arguments)  # solves the opening problem before the first visitor comes
     server = get_server(

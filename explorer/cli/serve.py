@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Serve the app until it is interrupted."""
     address = args.address.strip("[]")
     if address in _EVERYWHERE and not args.host:
         raise InputError(
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _site(host: str, default_port: int) -> SplitResult:
-    """A name, name:port, an IP address or a URL, spelled as a browser sends it."""
+    """Spell a name, name:port, an IP address or a URL as a browser sends it."""
     text = f"[{host}]" if host.count(":") > 1 and "[" not in host and "/" not in host else host
     try:
         parts = urlsplit(text if "//" in text else f"//{text}")
@@ -80,6 +81,7 @@ def _site(host: str, default_port: int) -> SplitResult:
 
 
 def _free_port(address: str, wanted: int | None) -> int:
+    """Return the wanted port if it is free, or with None the first free one."""
     if wanted is not None and not 0 <= wanted < 65536:
         raise InputError(f"--port must be from 0 to 65535, not {wanted}.")
     family = socket.AF_INET6 if ":" in address else socket.AF_INET

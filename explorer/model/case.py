@@ -69,7 +69,7 @@ def case_of(study: Study) -> Case:
 
 def study_canvases(study: Study) -> tuple[Canvas, Canvas]:
     """Return the canvases of x and of g, as the solver has them."""
-    system = study.system
+    system = study.start
     if study.two_axes:
         sides = tuple(len(axis.t) for axis in system.axes), system.data.shape
         return Canvas.for_grid(sides[0], None, ""), Canvas.for_grid(sides[1], None, "")

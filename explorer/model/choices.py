@@ -114,7 +114,7 @@ class Choices(PageSettings):
         require_size(study)
         settings = study_settings(study, steps)
         if not adopt:  # a maximum that only the last data imposed is not kept
-            own = min(self.max_steps, step_limit(study.system.A.shape))
+            own = min(self.max_steps, step_limit(study.start.A.shape))
             settings = {
                 "max_steps": own if self.max_steps < self.step_limit else settings["max_steps"]
             }

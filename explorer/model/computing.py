@@ -79,7 +79,8 @@ def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertai
     low, high = yield from _interval(case, tracer.result)
     yield Progress("Drawing samples")
     samples = tuple(map(case.unknown.reduce, tracer.result.samples(_SAMPLES)))
-    band = None if case.is_bounded else case.unknown.reduce((yield from tracer.band()))
+    is_linear = "band" in tracer.task.options.prior_kind.takes and not case.is_bounded
+    band = case.unknown.reduce((yield from tracer.band())) if is_linear else None
     return Uncertainty(low, high, samples, band)
 
 
@@ -155,7 +156,7 @@ def _compares(request: Request, tracer: Tracer) -> bool:
 
 def _steps_to_solve(case: Case, tracer: Tracer, request: Request) -> tuple[int, ...]:
     """Return the steps whose x is drawn: all of them, unless that would take long."""
-    if tracer.crosses is None:
+    if len(tracer.steps) == 1:
         return (tracer.last,)
     is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
     ran_on = tracer.last > request.max_steps  # the approximation "auto" takes all that it needs
@@ -172,7 +173,7 @@ def _path(
     if L != request.L:
         tracer = yield from tracer.using(L)
     frames = []
-    for k in (tracer.last,) if tracer.crosses is None else steps:
+    for k in (tracer.last,) if len(tracer.steps) == 1 else steps:
         yield Progress(f"Solving each step with {L}", k - 1, tracer.last)
         frames.append(Frame.of(case, (yield from tracer.iterate(k))))
     return tuple(frames)

@@ -66,7 +66,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
 
 def _places(run: Run, name: str) -> dict[str, Any]:
     if run.case.study:
-        axes = np.meshgrid(*(axis.s for axis in run.case.study.system.axes), indexing="ij")
+        axes = np.meshgrid(*(axis.s for axis in run.case.study.start.axes), indexing="ij")
         names = ("s1", "s2") if run.case.study.two_axes else ("s",)
         return dict(zip(names, map(np.ravel, axes), strict=True))
     assert run.case.problem is not None
@@ -113,7 +113,7 @@ def _is_short(value: object) -> bool:
         return all(map(_is_short, value))
     if isinstance(value, np.ndarray):
         return value.size <= _MOST_INLINE_POINTS and value.dtype in (np.float64, np.complex128)
-    return isinstance(value, str | int | float | None)
+    return isinstance(value, str | int | float | dict | None)
 
 
 def _problem_script(run: Run) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The fields of the "Your data" form. Each comes from a declared option, and holds typed text."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,11 +36,15 @@ NOISE = {
 
 @dataclass(frozen=True, eq=False)
 class File:
+    """A file that was dropped on the page."""
+
     name: str
     content: bytes
 
 
 class Form(param.Parameterized):
+    """The entries of the form. Most of its parameters are added below, from `FIELDS`."""
+
     recipe = param.Selector[str | None](
         objects={"none": None} | {recipe.title: name for name, recipe in RECIPES.items()},
         label="Recipe",
@@ -48,13 +53,13 @@ class Form(param.Parameterized):
     noise = param.Selector[str | None](objects=NOISE, label="Noise", doc="How it is known")
     response = param.ClassSelector(class_=File, label="Response", doc="That of the instrument")
     matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
-    variable = param.String(label="Matrix variable", doc="Its name, if the file holds several")
+    variable = param.String(label="Variable or sheet", doc="If the matrix file holds several")
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
 
     def keywords(self, names: Collection[str]) -> dict[str, Any]:
-        """These fields, as `read_table` and `Study.from_table` take them."""
+        """Return these fields as `read_table` and `Study.from_table` take them."""
         unused = set(NOISE.values()) - {self.noise}
         if self.noise and self.noise in names and not self[self.noise].strip():
             message = f"Fill in “{self.param[self.noise].label}”, or have the noise estimated."
@@ -63,6 +68,7 @@ class Form(param.Parameterized):
 
 
 def _parameter(one: Option) -> Any:
+    """Return the parameter that holds the entry for an option."""
     words: dict[str, Any] = {"label": one.label, "doc": one.help}
     if one.kind is bool:
         return param.Boolean(one.default, **words)
@@ -81,7 +87,31 @@ LABELS = {name: str(Form.param[name].label) for name in Form.param if name != "n
 BLANK = {name: Form.param[name].default for name in (*FIELDS, "noise")}
 
 
+_PAGE_LABELS = {one.name: one.label for one in SOLVER_OPTIONS.values()} | LABELS
+_COLUMN_MENUS = {"S,RE,IM": "“Imaginary part”", "S1,S2,G": "“Columns” set to S1,S2,G"}
+# An option as a message spells it for the command line and Python, or for Python alone.
+_SPELLED = re.compile(
+    r"""--[\w-]+(?: "[^"]*"| \S+)? \((\w+)="?(.+?)"? in Python\)"""
+    r"""|\b(\w+)=(?:"(\w+)"|(True))|\b(max_steps)\b"""
+)
+
+
+def in_page_words(message: str) -> str:
+    """Return a message of the library with each option called by the name of its field."""
+
+    def field(found: re.Match[str]) -> str:
+        name, value, *_ = *filter(None, found.groups()), "True"
+        if name == "columns":
+            return _COLUMN_MENUS.get(value, "“Column of s” and “Column of g”")
+        if name not in _PAGE_LABELS:
+            return found[0]
+        return f"“{_PAGE_LABELS[name]}”" + f" set to {value}" * (value != "True")
+
+    return re.sub(r"([Ss]et “[^”]*”) set to", r"\1 to", _SPELLED.sub(field, message))
+
+
 def _read(name: str, entry: str | bool) -> Any:
+    """Return the value of an entry. An empty one stands for the default."""
     if isinstance(entry, bool):
         return entry
     if not entry.strip():
@@ -90,18 +120,19 @@ def _read(name: str, entry: str | bool) -> Any:
 
 
 def recipe_fields(name: str | None) -> dict[str, Any]:
+    """Return the keywords that a recipe fills in."""
     return RECIPES[name].fields if name else {}
 
 
 def entries(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """What the form shows for these keywords. An array or a function leaves its field empty."""
+    """Return the entries for these keywords. An array or a function leaves its field empty."""
     shown = {name: _written(name, value) for name, value in keywords.items() if name in FIELDS}
     ways = [way for way in NOISE.values() if way and keywords.get(way) is not None]
     return shown | ({"noise": ways[0] if shown[ways[0]] else "sigma_column"} if ways else {})
 
 
 def entries_of(study: Study) -> dict[str, Any]:
-    """The whole form for a study."""
+    """Return all entries of the form for a study."""
     keywords = {name: getattr(study, name) for name in declared(Study)}
     for name in PAIRED:
         keywords |= dict(zip((name, f"{name}2"), study.per_axis(name), strict=False))
@@ -109,8 +140,11 @@ def entries_of(study: Study) -> dict[str, Any]:
 
 
 def _written(name: str, value: Any) -> str | bool:
+    """Return the entry for a value."""
     if isinstance(value, bool):
         return value
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}={_written(key, one)}" for key, one in value.items())
     parts = list(value) if isinstance(value, tuple | list) else [value]
     if any(np.ndim(part) or callable(part) for part in parts):
         return ""

@@ -75,7 +75,7 @@ def step_limit(shape: tuple[int, int]) -> int:
 
 def require_size(study: Study) -> None:
     """Refuse a study that is too large for the page."""
-    if (size := max(study.system.A.shape)) > MAX_UNKNOWNS:
+    if (size := max(study.start.A.shape)) > MAX_UNKNOWNS:
         raise TooLargeError(
             f"The app takes up to {MAX_UNKNOWNS:,} data points or unknowns, and this study has "
             f"{size:,}. Use a coarser grid, or solve it in Python."
@@ -85,7 +85,7 @@ def require_size(study: Study) -> None:
 def study_settings(study: Study, steps: int) -> dict[str, Any]:
     """Return the settings that solve `study` as it says, with room for at least `steps`."""
     own = {key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()}
-    limit = step_limit(study.system.A.shape)
+    limit = step_limit(study.start.A.shape)
     keeps_to_crosses = study.max_steps and own["approximation"] == "auto"
     return own | {
         "L": study.L if isinstance(study.L, str) else "L0",
@@ -117,7 +117,7 @@ class Request:
     @property
     def shape(self) -> tuple[int, int]:
         if self.study:
-            return self.study.system.A.shape
+            return self.study.start.A.shape
         unknowns = REGISTRY[self.problem].unknowns(self.n)
         return unknowns, unknowns
 

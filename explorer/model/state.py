@@ -19,6 +19,7 @@ from explorer.model.computing import (
     compute_run,
     compute_uncertainty,
 )
+from explorer.model.form import in_page_words
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
 from explorer.model.links import read_query, write_query
@@ -83,6 +84,7 @@ class Explorer(Choices):
         self._orders: dict[str, Order | None] = {}
         self._due: set[str] = set()  # the outputs that are being computed
         self._wanted: dict[Hashable, Collection[str]] = {}
+        self._refusals: dict[str, str] = {}  # why an output on demand cannot be had
         self._pin: Request | None = None
         self._stored: Run | None = None  # the result that came with an opened study
         self._started = False
@@ -182,10 +184,11 @@ class Explorer(Choices):
     def _refuse(self, output: str, error: InputError) -> None:
         """Report that an output failed. For the run, go back to the last one's settings."""
         key = key_of(error)
-        message = f"{self.param[key].label}: {error}" if key else str(error)
+        message = in_page_words(f"{self.param[key].label}: {error}" if key else str(error))
         self._due.discard(output)
         if output in _ON_DEMAND:
             setattr(self, output, None)
+            self._refusals[output] = message
         if output == "run" and self.run is not None and self.run.request != self.request:
             request = self.run.request
             self._orders["run"] = Order(compute_run, request)
@@ -210,6 +213,8 @@ class Explorer(Choices):
         self._orders[name], user = order, (self._visitor, name)
         self.jobs.cancel(name)
         self._due.discard(name)
+        if self._refusals.pop(name, None) == self.notice:
+            self.notice = ""
         if order is None:
             self._cache.release(user)
             setattr(self, name, None)

@@ -6,47 +6,50 @@ from typing import Any
 
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import Table, read_matrix, read_table
-from explorer.files.wording import on_a_form
+from explorer.files import Table, load_matrix, read_table
 from explorer.model.form import (
     FIELDS,
-    LABELS,
     NOISE,
     READING,
     File,
     Form,
     entries_of,
+    in_page_words,
     recipe_fields,
 )
 from explorer.model.request import require_size
 from explorer.study import Answer, Selection, Study, is_study, open_study
 from explorer.study.outcome.batch import Failure, Rows
+from explorer.study.tables import with_matrix
 from explorer.study.tables.maps import PAIRED
 from explorer.work import Progress, Work
 
+_SPELLING = ("decimal", "delimiter", "encoding")  # tried on a matrix that needs them
 #: A file, and the number of one of its runs or else "".
 DataSet = tuple[File, str]
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A copy of the form, which later edits do not reach. Its errors name fields, not flags."""
+    """A copy of the form, which later edits do not reach."""
 
     form: Form
     settings: dict[str, Any]  # of the solver
 
-    @on_a_form(LABELS)
     def table(self, file: File) -> Table:
+        """Read a file as the form says."""
         return read_table(file.content, name=file.name, **self.form.keywords(READING))
 
-    @on_a_form(LABELS)
     def study(self, source: Table | Study, **overrides: Any) -> Study:
+        """Make the study of a table, or change one that was opened, as the form says."""
         form, given = self.form, overrides
         if file := form.matrix:
-            A = read_matrix(file.content, name=file.name, variable=form.variable.strip() or None)
+            variable, spelling = form.variable.strip() or None, form.keywords(_SPELLING)
+            A = load_matrix(file.content, name=file.name, variable=variable, fallback=spelling)
             given |= {"matrix": A, "kernel": None}
         if isinstance(source, Study):
-            study = replace(source, **_changes(source, form) | given)
+            changes = _changes(source, form) | given | {"transpose": form["transpose"]}
+            study = replace(source, **with_matrix(changes, source))
         else:
             given |= {"response": self.table(form.response)} if form.response else {}
             preset = recipe_fields(form.recipe) | self.settings
@@ -54,19 +57,19 @@ class Statement:
             keywords |= form.keywords([name for name in FIELDS if name not in READING])
             study = Study.from_table(source, **keywords | given)
         require_size(study)
-        if not study.system.g.any():
+        if not study.start.g.any():
             raise InputError("Every value of g is zero. Choose another column.", option="columns")
         return study
 
     def solving_all(self, files: Sequence[File], left_out: Mapping[DataSet, str]) -> Work[Rows]:
-        """A row of figures for each data set. A bad one does not stop the rest."""
+        """Return a row of figures for each data set. A bad one does not stop the rest."""
         rows: Rows = []
         for file in files:
             try:
                 sources = list(self._data_sets(file))
             except InputError as error:
                 sources = []
-                rows.append(Failure(file.name, str(error)))
+                rows.append(Failure(file.name, in_page_words(str(error))))
             for name, run, source in sources:
                 yield Progress(f"Solving data set {len(rows) + 1}")
                 try:
@@ -74,12 +77,14 @@ class Statement:
                         points = left_out.get((file, run), "")
                         study = self.study(source, run=run or None, leave_out=points)
                         source = yield from study.solving()
-                    rows.append(source.to_dict() | {"file": name})
+                    warnings = [*map(in_page_words, source.messages)]
+                    rows.append(source.to_dict() | {"file": name, "warnings": warnings})
                 except InputError as error:
-                    rows.append(Failure(name, str(error)))
+                    rows.append(Failure(name, in_page_words(str(error))))
         return rows
 
     def _data_sets(self, file: File) -> Iterator[tuple[str, str, Table | Answer]]:
+        """Yield the name, the run and the source of each data set in a file."""
         source = opened(file) if is_study(file.content) else self.table(file)
         if isinstance(source, Answer) or not source.runs or self.form["kernel2"]:
             yield file.name, "", source
@@ -89,6 +94,7 @@ class Statement:
 
 
 def opened(file: File) -> Answer:
+    """Open a saved study."""
     answer = open_study(file.content, name=file.name)
     require_size(answer.study)
     _ = answer.messages  # they are found on first use, which must be off the event loop
@@ -96,7 +102,7 @@ def opened(file: File) -> Answer:
 
 
 def _changes(study: Study, form: Form) -> dict[str, Any]:
-    """What was changed since a study was opened. Its arrays and functions are in no field."""
+    """Return what was changed since a study was opened. Its arrays are in no field."""
     changed = {name for name, entry in entries_of(study).items() if form[name] != entry}
     if changed & {"noise", *NOISE.values()}:
         changed |= {"sigma", "delta", "relative_noise"}

@@ -4,12 +4,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import param
 
 from explorer.errors import InputError
 from explorer.files import Table
 from explorer.memory import MIB
-from explorer.model.form import BLANK, READING, File, Form, entries, entries_of, recipe_fields
+from explorer.model.form import (
+    BLANK,
+    READING,
+    File,
+    Form,
+    entries,
+    entries_of,
+    in_page_words,
+    recipe_fields,
+)
 from explorer.model.request import SOLVER_OPTIONS, YOUR_DATA
 from explorer.model.state import Explorer
 from explorer.model.stating import DataSet, Statement, opened
@@ -72,6 +82,8 @@ class Upload(Form):
         self._load(file)
 
     def use_sample(self) -> None:
+        """Load the sample file, with the form filled in for it."""
+
         def take(study: Study) -> None:
             self._fill(**entries_of(study), recipe=None, matrix=None, response=None)
             self._names, self._settings = None, {"nonnegative": study.nonnegative, "L": study.L}
@@ -138,6 +150,7 @@ class Upload(Form):
         self._fill(leave_out=self._left_out.get((self.file, self["run"]), ""))
 
     def _solver_settings(self) -> dict[str, Any]:
+        """Return the solver's settings for these data: the model's, once it has them."""
         if self._settings is None and self.model.problem == YOUR_DATA:
             return self.model.request.solver_options
         return self._settings or _LEADING | self._recipe_settings()
@@ -168,12 +181,15 @@ class Upload(Form):
             self._start(partial(self._statement({}).table, self.file), self._take_table)
 
     def _take_table(self, table: Table) -> None:
+        """Go on with a table that was read. One with other columns gets a fresh form."""
         if self._names not in (None, table.names):
             kept = {name: self[name] for name in READING}
             fresh = _START | entries(recipe_fields(self.recipe)) | kept
             self._fill(**fresh, matrix=None, response=None)
             self._settings = _LEADING | self._recipe_settings()
         self._names = table.names
+        if not (self["columns"] or table.runs or self["kernel2"]):
+            self._fill(**_columns_with_a_signal(table))
         self._fill(understood=table, run="0" if table.runs else "")
         self._recall_left_out()
         self._state()
@@ -195,7 +211,7 @@ class Upload(Form):
         return _BYTES_PER_BYTE * sum(len(file.content) for file in files)
 
     def _start(self, compute: Callable[[], T], take: Callable[[T], None]) -> None:
-        """Compute off the event loop."""
+        """Compute off the event loop, and hand the outcome to `take`, or else set `fault`."""
 
         def work() -> Work[T | InputError]:
             yield Progress("Reading your data")
@@ -206,8 +222,14 @@ class Upload(Form):
 
         def done(outcome: T | InputError) -> None:
             if isinstance(outcome, InputError):
-                self.fault = outcome
+                self.fault = InputError(in_page_words(str(outcome)), option=outcome.option)
             else:
                 take(outcome)
 
         self.model.jobs.start("upload", work(), done, self._memory())
+
+
+def _columns_with_a_signal(table: Table) -> dict[str, Any]:
+    """Return the entry that passes over empty columns where g would be, if there are any."""
+    found = [at for at in range(1, len(table.names)) if np.nansum(abs(table.values[:, at]))]
+    return {"columns": f"0,{found[0]}"} if found and found[0] > 1 else {}

@@ -1,126 +1,177 @@
 """The widgets that set the problem and the solver."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
-import param
 
-from explorer.model.request import YOUR_DATA
+from explorer.model import Explorer
+from explorer.model.request import YOUR_DATA, number
 from explorer.model.settings import RUN_KEYS
+from explorer.plots import markup
+from explorer.plots.catalog import shown_mu
+from explorer.plots.style import BLACK, GLYPHS, RULE_STYLES
 from explorer.problems import REGISTRY
+from explorer.views import widgets
 from explorer.views.base import View
-from explorer.views.components import Choice, Slider
-from explorer.views.widgets import button, column, control, fold
+from explorer.views.widgets import Mark, button, column, control, fold, follow, row, text
 
-_DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
-_RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
+CARD = ("n", "delta", "max_steps", "L")
 _OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_correlation", "bounds")
-_ELSEWHERE = ("truth", "drawing")
+_ELSEWHERE = ("problem", "radius", "method", "approximation", "seed", "truth", "drawing", "counts")
 _HELP = {
-    "n": "",
     "delta": "Norm of the noise in g",
-    "L": "On the size (L0), slope (L1) or curvature (L2) of x; auto asks the data",
     "max_steps": "A step reads one row and column of A",
-    "method": "",
+    "L": "On the size (L0), slope (L1) or curvature (L2) of x. auto asks the data; "
+    "sparse expects spikes, and TV edges",
 }
-# As many columns as there is room for: one beside the plots, and two or more above them.
-_GRID = """
-:host { display: grid !important; gap: 2px 14px; align-content: start }
-:host { grid-template-columns: repeat(auto-fill, minmax(calc(11 * var(--text, 14px)), 1fr)) }
-:host > * { width: auto; min-width: 0; place-self: start stretch }
-.fold { grid-column: 1 / -1 }
+_MU_STOPS_A_DECADE = 10
+_BESIDE = {"flex": "1 1 7em", "align-self": "end"}
+# Beside the plots the controls form a column. Under them they are a bar, in as little height as
+# will do, so that a phone has room for the plot that they change.
+_BAR = """
+@container (width < 900px) {
+    :host { flex-flow: row wrap !important; gap: 0 10px; --help: none; --flex: auto !important }
+    :host > * { flex: 1 1 7.4em !important; min-width: 0; white-space: nowrap }
+    :host > .max_steps { flex-basis: 9.4em !important }
+    :host > .L { flex-basis: 22em !important; --name: none }
+}
 """
+
+
+def widget(model: Explorer, name: str, **layout: Any) -> Any:
+    """Make the widget of any setting, linked to the model."""
+    parameter, layout = model.param[name], {"css_classes": [name], "margin": (3, 0)} | layout
+    main: list[Any]
+    if name in ("k", "mu"):
+        state = partial(_steps if name == "k" else _weights, model)
+        follows = model.param[name], model.param["run" if name == "k" else "sweep"]
+        return widgets.slider(state, partial(setattr, model, name), follows, **layout)
+    if name in ("n", "delta", "radius"):
+        label = follow(partial(_label, model, name), [model.param.problem, model.param.relative])
+        main = [pn.widgets.DiscreteSlider.from_param(parameter, **widgets.slider_look())]
+        main[0].label = label
+    elif name in ("max_steps", "vectors"):
+        sizing = model.param.problem, model.param.n, model.param.study
+        end = follow(lambda: max(model.step_limit, 2), sizing) if name == "max_steps" else 30
+        main = [pn.widgets.IntSlider.from_param(parameter, end=end, **widgets.slider_look())]
+    elif name in ("L", "method", "truth"):
+        buttons = widgets.chooser(
+            lambda: (parameter.get_range(), getattr(model, name)),
+            partial(setattr, model, name),
+            [parameter],
+            buttons=True,
+        )
+        title = "Penalty L" if name == "L" else parameter.label
+        main = [text(title, ":host { display: var(--name, block) }"), buttons]
+    else:
+        return control(parameter, **layout)
+    if name in _HELP:
+        css = f":host {{ display: var(--help, block); {markup.QUIET}; line-height: 1.2 }}"
+        main.append(text(_HELP[name], css))
+    return column(*main, **layout)
+
+
+def _label(model: Explorer, name: str) -> str:
+    """Name a slider, by what its number means for this problem."""
+    if name == "n" and getattr(REGISTRY.get(model.problem), "dimensions", 1) == 2:
+        return "Side n"
+    return "Noise δ/‖ĝ‖" if name == "delta" and model.relative else str(model.param[name].label)
+
+
+def _steps(model: Explorer) -> tuple[str, list[int], int, list[Mark]] | None:
+    """Describe the slider of k, with k* marked."""
+    if (run := model.run) is None:
+        return None
+    marks: list[Mark] = [(run.result.k_star, "k*", BLACK)] if run.result.k_star else []
+    return "Step k", run.trace.k.tolist(), model.step, marks
+
+
+def _weights(model: Explorer) -> tuple[str, list[float], float, list[Mark]] | None:
+    """Describe the slider of μ, with each rule's choice marked."""
+    if (sweep := model.sweep) is None:
+        return None
+    low, high = (_MU_STOPS_A_DECADE * math.log10(end) for end in sweep.mu[[0, -1]])
+    powers = range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
+    stops = [float(f"{10 ** (at / _MU_STOPS_A_DECADE):.3g}") for at in powers]
+    styles = ((choice, *RULE_STYLES[name]) for name, choice in sweep.choices.items())
+    marks = [(one.mu, GLYPHS[marker], color) for one, color, marker in styles if not one.edge]
+    return f"μ, the weight of the penalty, at step {sweep.k}", stops, shown_mu(model), marks
+
+
+def too_small_a_mu(model: Explorer) -> str:
+    """Explain why the plots are not at the μ that was asked for, if they are not."""
+    sweep, mu = model.sweep, model.mu
+    if not (sweep and mu and mu < 0.99 * sweep.mu[0]):
+        return ""
+    return (
+        f"The {sweep.k} steps of this run give no reliable x for μ = {number(mu)}, so the plots "
+        f"show μ = {number(sweep.mu[0])}. To solve with a smaller one, fill in “Fixed μ” under "
+        "“Advanced”."
+    )
 
 
 class Controls(View):
     """The settings. One that has no place of its own here is put under "Advanced"."""
 
-    def __panel__(self) -> pn.viewable.Viewable:
-        return column(*self.halves())
+    def build(self) -> pn.Column:
+        return column(self.problem(), self.card(), self.others())
 
-    def halves(self) -> tuple[pn.Column, pn.Column]:
-        """The settings that a lesson changes, and the others, which a phone shows last."""
-        model, bound = self.model, self.bound
-        sizing = ("problem", "method", "approximation", "n", "study")
-        first = {
-            "lesson": self._plain("lesson", description=None),
-            "problem": self._plain("problem", description=None),
-            "n": self._own(
-                Slider,
-                "n",
-                stops=bound(lambda: list(model.sizes), *sizing),
-                pattern=bound(lambda: "{} × {}" if self._is("dimensions", 2) else "{}", "problem"),
+    def problem(self) -> pn.Column:
+        """Make the menu of problems, with the radius for those that have one."""
+        box, model = column(widget(self.model, "problem", description=None)), self.model
+
+        def has_radius() -> bool:
+            return model.problem in REGISTRY and REGISTRY[model.problem].has_radius
+
+        def show() -> None:
+            if has_radius() and len(box) == 1:
+                box.append(self._widget("radius", has_radius))
+
+        follow(show, [model.param.problem], watch=True)()
+        return box
+
+    def card(self) -> pn.Column:
+        """Make the four main controls."""
+        controls = [self._widget(name) for name in CARD]
+        controls[-1][1].disabled = self.bound(self._has_own_L, "problem", "study")
+        return column(*controls, stylesheets=[_BAR], styles={"--flex": "1 1 22%"})
+
+    def others(self) -> pn.Column:
+        """Make the rest, which a phone shows after the plots."""
+        pin = self.bound(lambda: "Unpin" if self.model.pinned else "Pin this run", "pinned")
+        advanced = [name for name in RUN_KEYS if name not in (*CARD, *_ELSEWHERE)]
+        return column(
+            self._widget("method"),
+            row(
+                self._widget("approximation", styles=_BESIDE),
+                self._widget("seed", styles=_BESIDE, description=None),
             ),
-            "radius": self._own(
-                Slider, "radius", stops=_RADII, visible=bound(self._has_radius, "problem", "tab")
-            ),
-            "delta": self._own(
-                Slider,
-                "delta",
-                stops=_DELTAS,
-                pattern=bound(lambda: "{} · ‖ĝ‖" if model.relative else "{}", "relative"),
-            ),
-            "max_steps": self._own(Slider, "max_steps", stops=bound(self._steps, *sizing)),
-            "L": self._own(
-                Choice, "L", label="Penalty L", disabled=bound(self._has_own_L, "problem", "study")
-            ),
-        }
-        second = {
-            "method": self._own(Choice, "method"),
-            "approximation": self._plain("approximation"),
-            "seed": self._plain("seed", description=None),
-        }
-        pin = bound(lambda: "Unpin" if model.pinned else "Pin this run", "pinned")
-        advanced = [name for name in RUN_KEYS if name not in (*first, *second, *_ELSEWHERE)]
-        return column(*first.values(), stylesheets=[_GRID]), column(
-            *second.values(),
-            button(pin, self._toggle_pin, styles={"align-self": "end"}),
-            fold("Advanced", lambda: map(self._plain, advanced)),
-            stylesheets=[_GRID],
-            visible=bound(self._has_a_problem, "problem", "tab"),
+            button(pin, self._toggle_pin),
+            fold("Advanced", lambda: map(self._widget, advanced)),
+            visible=self.bound(self._has_a_problem, "problem", "tab"),
         )
 
-    def _plain(self, name: str, **options: Any) -> Any:
-        return control(self.model.param[name], self.refuse, **self._state(name) | options)
-
-    def _own(self, kind: Any, name: str, **options: Any) -> Any:
-        parameter = self.model.param[name]
-        common = {"description": _HELP.get(name, parameter.doc), "css_classes": [name]}
-        layout = {"margin": (3, 0), "sizing_mode": "stretch_width"}
-        return kind.from_param(parameter, **common | layout | self._state(name) | options)
-
-    def _state(self, name: str) -> dict[str, Any]:
-        if name in ("rule", "fixed_mu"):  # with auto, the evidence chooses μ
-            return {"disabled": self.bound(lambda: self.model.L == "auto", "L")}
-        if name == "lesson":
-            return {"visible": self.bound(lambda: self.model.tab != "data", "tab")}
-        if name in ("max_steps", "L"):
-            return {"visible": self.bound(self._has_a_problem, "problem", "tab")}
-        if name not in _OF_TEST_PROBLEMS:
-            return {}
-        return {"visible": self.bound(self._on_a_test_problem, "problem", "tab")}
+    def _widget(self, name: str, shown: Callable[[], bool] | None = None, **layout: Any) -> Any:
+        """Make a setting's widget, shown and enabled only where the setting applies."""
+        if name in ("rule", "fixed_mu"):
+            layout["disabled"] = self.bound(lambda: not self.model.request.takes_mu, "L")
+        applies = self._on_a_test_problem if name in _OF_TEST_PROBLEMS else self._has_a_problem
+        visible = self.bound(shown or applies, "problem", "tab")
+        return widget(self.model, name, visible=visible, **layout)
 
     def _has_a_problem(self) -> bool:
-        """False while "Your data" waits for its first file."""
+        """Tell whether there is one. There is none while "Your data" waits for its first file."""
         return bool(self.model.problem == YOUR_DATA or self.model.tab != "data")
 
     def _on_a_test_problem(self) -> bool:
         return bool(self.model.problem != YOUR_DATA and self.model.tab != "data")
 
-    def _is(self, field: str, value: object) -> bool:
-        return getattr(REGISTRY.get(self.model.problem), field, None) == value
-
-    def _has_radius(self) -> bool:
-        return self._is("has_radius", True) and self._on_a_test_problem()
-
     def _has_own_L(self) -> bool:
         study = self.model.request.study
         return study is not None and not isinstance(study.L, str)
-
-    def _steps(self) -> list[int]:
-        if self.model.problem == YOUR_DATA and not self.model.study:
-            raise param.Skip  # the model is about to refuse this
-        return list(range(1, self.model.step_limit + 1))
 
     def _toggle_pin(self) -> None:
         if self.model.pinned:

@@ -15,14 +15,14 @@ from explorer.model.request import YOUR_DATA
 from explorer.model.runs import Run
 from explorer.model.upload import Upload
 from explorer.plots import markup, tabular
-from explorer.plots.charts.answers import point_at
+from explorer.plots.answers import point_at
 from explorer.study import RECIPES, Answer
 from explorer.study.outcome.batch import table_columns
-from explorer.views.base import BoardView
 from explorer.views.downloads import download
-from explorer.views.dropper import Dropper
 from explorer.views.fields import ALERT, Fields
-from explorer.views.widgets import button, column, control, fold, row, text
+from explorer.views.scripts import Dropper
+from explorer.views.tabs import TabView
+from explorer.views.widgets import button, column, control, fold, follow, row, text
 
 _WELCOME = f"""
 <h2 style="font-size:1.3em;margin:0">Find x in g(s) = ∫ K(s, t) x(t) dt from your measurements</h2>
@@ -49,29 +49,29 @@ _PAGE = f"""
     .inputs {{ max-height: calc(var(--height) - 150px) !important; scrollbar-width: thin }}
 }}
 """
-_TALL = f"@container (min-width: 1500px) {{ :host {{ min-height: calc(42 * {markup.TEXT}) }} }}"
+_TALL = f":host {{ --plot-height: calc(15 * {markup.TEXT}) }}"
 _SMALL = {"font-size": markup.SMALL, "overflow-wrap": "anywhere"}
+_FADES = "var(--fade, 1)"
 _FILLS = ":host > .bk-clearfix { display: block !important }"
 
 
-class DataView(BoardView):
+class DataView(TabView):
     """From a file and a kernel to x."""
 
     tab, title = "data", "Your data"
-    follows = ("pinned",)
 
     def __init__(self, model: Explorer, **params: Any) -> None:
         super().__init__(model, **params)
         self.upload = Upload(model)
         self._fields = Fields(self.upload)
 
-    def __panel__(self) -> pn.viewable.Viewable:
+    def build(self) -> pn.Column:
         form = column(*self._form(), styles={"order": "1"})
         inputs = column(column(*self._source()), form, css_classes=["inputs"])
         return column(inputs, column(*self._result()), stylesheets=[_PAGE])
 
-    def on_chart(self, name: str, x: Any, y: Any) -> None:
-        """A click on a point leaves it out, or takes it back."""
+    def _toggle_point(self, name: str, x: Any, y: Any) -> None:
+        """Leave out the point that was clicked on, or take it back."""
         answer = None if self.upload.is_outdated or None in (x, y) else self._answer
         if answer and (index := point_at(answer, name, x, y)) is not None:
             self.upload.toggle_point(index)
@@ -81,6 +81,7 @@ class DataView(BoardView):
         return self.model.run.answer if self.model.run else None
 
     def _source(self) -> list[Any]:
+        """Make the place to drop files, and the preview of what was read."""
         upload, follow = self.upload, self._fields.follow
         label = "Drop files or a study here, or click"
         save = download(self.model, "Save the study", STUDY_FILE, _study_file)
@@ -93,9 +94,10 @@ class DataView(BoardView):
         ]
 
     def _form(self) -> list[Any]:
+        """Make the recipe's menu and the fields."""
         upload, fields = self.upload, self._fields
         recipe = column(
-            control(upload.param.recipe, self.refuse),
+            control(upload.param.recipe),
             _html("filled", fields.follow(self._recipe, *upload.param), **_SMALL),
             visible=fields.follow(lambda: not upload.opened, "opened"),
         )
@@ -115,27 +117,26 @@ class DataView(BoardView):
         return [reading, recipe, rest]
 
     def _result(self) -> list[Any]:
+        """Make the answer's figures and plots, and what shows in their place."""
         upload, model = self.upload, self.model
         changes = upload.param.fault, upload.param.study, model.param.study, model.param.run
 
         def of_answer(html: Callable[[Answer], str]) -> Any:
             return self.bound(lambda: html(self._answer) if self._answer else "", "run")
 
-        def fading(is_old: Any) -> Any:
-            style = {"flex": "none", "transition": "opacity 0s 0.15s"}
-            return pn.bind(lambda old: style | {"opacity": "0.3" if old else "1"}, is_old)
+        def fading() -> dict[str, str]:
+            opacity = "0.3" if upload.is_outdated else "1"
+            return {"flex": "none", "transition": "opacity 0s 0.15s", "opacity": opacity}
 
-        totals = _html("summary", of_answer(tabular.totals))
-        peaks = _html("peaks", of_answer(tabular.peaks))
-        plots = self.plots()
-        plots.stylesheets = [_TALL]
-        answer = column(totals, plots, peaks, css_classes=["answer"])
-        totals.styles = peaks.styles = fading(model.param.stale)
-        answer.styles = fading(pn.bind(lambda *_: upload.is_outdated, *changes))
+        totals = _html("summary", of_answer(tabular.totals), opacity=_FADES)
+        peaks = _html("peaks", of_answer(tabular.peaks), opacity=_FADES)
+        plots = self.plots(on_entry=self._toggle_point, stylesheets=[_TALL])
+        answer = column(totals, self.switch(), plots, peaks, css_classes=["answer"])
+        answer.styles = follow(fading, changes)
         is_away = self.bound(lambda: bool(model.study) and model.problem != YOUR_DATA, "problem")
         back = partial(setattr, model, "problem", YOUR_DATA)
         return [
-            _html("fault", pn.bind(lambda *_: self._fault(), *changes), **ALERT),
+            _html("fault", follow(self._fault, changes), **ALERT),
             button("Back to your data", back, visible=is_away, width=None),
             _html("welcome", self.bound(lambda: "" if self._answer else _WELCOME, "run")),
             self._data_sets(),
@@ -143,6 +144,7 @@ class DataView(BoardView):
         ]
 
     def _data_sets(self) -> pn.Column:
+        """Make the button that solves several data sets, and their table."""
         upload, follow = self.upload, self._fields.follow
 
         def has_several() -> bool:
@@ -163,12 +165,13 @@ class DataView(BoardView):
     def _fault(self) -> str:
         if not (fault := self.upload.fault):
             return ""
-        place = f"<b>{LABELS[fault.option]}:</b> " if fault.option in LABELS else ""
+        labels = LABELS if self.upload["kernel2"] else LABELS | {"columns": "Column of g"}
+        place = f"<b>{labels[fault.option]}:</b> " if fault.option in labels else ""
         old = " The result below is from before." * bool(self._answer)
         return f'<div role="alert" class="error">{place}{markup.text(f"{fault}{old}")}</div>'
 
     def _recipe(self) -> str:
-        """What the recipe is for, what it filled in, and which of that was changed."""
+        """Say what the recipe is for, what it filled in, and which of that was changed."""
         upload = self.upload
         if not upload.recipe:
             return ""
@@ -191,7 +194,8 @@ class DataView(BoardView):
         table, study = self.upload.understood, self.upload.opened
         if table is None:
             return markup.text(f"A saved study of {study.name or 'arrays'}") if study else ""
-        return tabular.preview(table.choose_run(self.upload["run"] or 0) if table.runs else table)
+        shown = table.choose_run(self.upload["run"] or 0) if table.runs else table.with_index
+        return tabular.preview(shown)
 
     def _notes(self) -> str:
         source = self.upload.understood or self.upload.opened
@@ -199,9 +203,9 @@ class DataView(BoardView):
 
 
 def _html(name: str, html: Any, **styles: str) -> Any:
-    """Text that takes no room while it is empty."""
-    widget = text(html, styles=styles, css_classes=[name], margin=(0, 0, 4, 0))
-    widget.param.update(visible=pn.bind(bool, widget), stylesheets=[*widget.stylesheets, _FILLS])
+    """Make a text that takes no room while it is empty."""
+    widget = text(html, _FILLS, styles=styles, css_classes=[name], margin=(0, 0, 4, 0))
+    widget.visible = pn.bind(bool, widget)
     return widget
 
 

@@ -12,7 +12,8 @@ from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
-from explorer.plots.boards import board
+from explorer.plots import catalog, tabs
+from explorer.plots.drawing import Drawing
 from explorer.plots.standalone import standalone_page
 from explorer.views.base import View
 from explorer.views.widgets import fold, look, row, text
@@ -23,7 +24,10 @@ _NARROW = ".bk-btn, .bk-btn a { padding-left: 0; padding-right: 0; }"
 def download(
     model: Explorer, label: str, filename: str, prepare: Callable[[Run], Callable[[], str | bytes]]
 ) -> pn.widgets.FileDownload:
-    """`prepare` looks at the model; what it returns makes the content, off the event loop."""
+    """Make a button that saves a file.
+
+    `prepare` looks at the run, and what it returns makes the content, off the event loop.
+    """
     widget = pn.widgets.FileDownload(label=label, filename=filename, **look(_NARROW))
 
     async def content() -> io.BytesIO:
@@ -41,7 +45,9 @@ def download(
 
 
 class Downloads(View):
-    def __panel__(self) -> pn.viewable.Viewable:
+    """The numbers as CSV, the figures, a script, and a page that works alone."""
+
+    def build(self) -> pn.Card:
         return fold("Download", self._buttons)
 
     def _buttons(self) -> list[Any]:
@@ -65,15 +71,19 @@ class Downloads(View):
             save("Web page with a step slider", "crosses.html", partial(partial, standalone_page)),
         ]
 
+    def _drawings(self) -> dict[str, Drawing]:
+        """Draw the plots of the open tab, by name."""
+        names = tabs.names(self.model.tab, self.model.run)
+        return {name: drawn for name in names if (drawn := catalog.draw(self.model, name))}
+
     def _titles(self) -> dict[str, str]:
-        tiles = board(self.model, self.model.tab).items()
-        return {"all of this tab": ""} | {tile.chart.title: name for name, tile in tiles}
+        return {"all of this tab": ""} | {one.title: name for name, one in self._drawings().items()}
 
     def _figure(self, which: pn.widgets.Select, file_format: str, _: Run) -> Callable[[], bytes]:
+        """Prepare the chosen figure as a file."""
         from explorer.plots.printing import figure_bytes  # Matplotlib is slow to import
 
-        tiles = board(self.model, self.model.tab)
-        if not tiles:
+        if not (drawings := self._drawings()):
             raise InputError("This tab has no figure yet.")
-        chosen = [tiles[which.value]] if which.value in tiles else tiles.values()
-        return partial(figure_bytes, [tile.chart for tile in chosen], file_format)
+        chosen = [drawings[which.value]] if which.value in drawings else [*drawings.values()]
+        return partial(figure_bytes, chosen, file_format)

@@ -15,17 +15,17 @@ from explorer.model.form import BLANK, FIELDS, NOISE, READING
 from explorer.model.request import YOUR_DATA
 from explorer.model.upload import Upload
 from explorer.plots import markup
-from explorer.plots.charts.answers import worst_point
+from explorer.plots.answers import worst_point
 from explorer.plots.words import number
 from explorer.study import Selection, Study
 from explorer.study.kernel import KERNELS
 from explorer.study.tables.maps import PAIRED
-from explorer.views.dropper import Dropper
-from explorer.views.widgets import Menu, button, column, control, fold, look, row, text
+from explorer.views.scripts import Dropper
+from explorer.views.widgets import button, chooser, column, control, fold, follow, row, text
 
 _OPEN = (
     ("run", "columns", "phase"),
-    ("kernel", "grid", "terms"),
+    ("kernel", "parameters", "grid", "terms"),
     ("noise", *filter(None, NOISE.values())),
     ("s_range", "leave_out"),
 )
@@ -33,18 +33,20 @@ _FOLDED = {
     "Formulas in the columns": ("s_formula", "g_formula"),
     "Instrument's response": ("response", "response_column", "shift"),
     "Two axes": ("kernel2", "grid2", "s_range2", "s1", "s2", "complex_pairs"),
-    "A matrix in place of the kernel": ("matrix", "variable"),
+    "A matrix in place of the kernel": ("matrix", "variable", "transpose"),
 }
 _PLACED = {*READING}.union(*_OPEN, *_FOLDED.values())
 #: A newly declared field shows up here.
 _FOLDED["Bounds, first guess and more"] = tuple(name for name in FIELDS if name not in _PLACED)
 _EXAMPLES = {
     "terms": "none, or such as 1; s",
+    "parameters": "none, or such as a=1:2; b=0.5",
+    "kernel": "none: deconvolve",
     "s_range": "LOW:HIGH",
     "s_range2": "LOW:HIGH",
     "bounds": "LOW:HIGH",
     "leave_out": "none",
-    "shift": "fitted",
+    "shift": "a number, or empty",
     "s_formula": "such as 2*pi*s",
     "g_formula": "such as c1/c2",
     "sigma_formula": "such as sqrt(g)",
@@ -64,18 +66,17 @@ _ON_A_PHONE = "@container (min-width: 900px) { :host { display: none !important 
 
 
 class Fields:
-    """Makes the widgets. Each is linked to its field, and shown only where it applies."""
+    """Makes the form's widgets. Each is linked to its field, and shown only where it applies."""
 
     def __init__(self, upload: Upload) -> None:
         self.upload, self.model = upload, upload.model
 
     def follow(self, value: Callable[[], Any], *names: str, watch: bool = False) -> Any:
-        """For a widget's argument that follows these parameters of the form."""
-        followed = (self.upload.param[name] for name in names)
-        return pn.bind(lambda *_: value(), *followed, watch=watch)
+        """Bind `value()` to these parameters of the form."""
+        return follow(value, [self.upload.param[name] for name in names], watch)
 
-    def files(self) -> Menu:
-        """Chooses among several dropped files."""
+    def files(self) -> Any:
+        """Make the menu of the files that were dropped together."""
         upload = self.upload
 
         def state() -> tuple[dict[str, str], str]:
@@ -93,52 +94,64 @@ class Fields:
         )
 
     def reading(self) -> pn.Card:
+        """Make the section on how to read the file."""
         return self._fold("If the file is ambiguous", READING)
 
     def sections(self) -> list[Any]:
+        """Make the sections that state the problem."""
         folds = [self._fold(title, names) for title, names in _FOLDED.items()]
         *first, last = map(self._section, _OPEN)
         return [*first, self._solver(), last, self._worst_point(), *folds]
 
     def _section(self, names: tuple[str, ...]) -> pn.Row:
-        """It is marked while one of its fields is at fault, and on a phone repeats why."""
+        """Make a section. It is marked while a field is at fault, and on a phone repeats why."""
 
         def message() -> str:
             fault = self.upload.fault
             return markup.text(str(fault)) if fault and fault.option in names else ""
 
         shown = self.follow(lambda: bool(message()), "fault")
-        alert = text(self.follow(message, "fault"), visible=shown, styles=ALERT)
-        alert.stylesheets = [*alert.stylesheets, _ON_A_PHONE]
+        alert = text(self.follow(message, "fault"), _ON_A_PHONE, visible=shown, styles=ALERT)
         section = row(*(widget for name in names for widget in self._widgets(name)), alert)
         plain = section.styles
         section.styles = pn.bind(lambda bad: plain | (_AT_FAULT if bad else _IN_ORDER), shown)
         return section
 
     def _fold(self, title: str, names: tuple[str, ...]) -> pn.Card:
-        """It opens when one of its fields is filled in, or is at fault."""
+        """Make a section that opens when one of its fields is filled in, needed or at fault."""
         card, upload = fold(title, lambda: [self._section(names)]), self.upload
         fields = [name for name in names if name in BLANK and name != "t_label"]
 
         def reveal() -> None:
             at_fault = upload.fault and upload.fault.option in names
-            if at_fault or any(upload[name] != BLANK[name] for name in fields):
+            needed = "response" in names and not (
+                upload["kernel"] or upload.matrix or upload.opened
+            )
+            if at_fault or needed or any(upload[name] != BLANK[name] for name in fields):
                 card.collapsed = False
 
-        self.follow(reveal, "fault", *fields, watch=True)()
+        self.follow(reveal, "fault", "kernel", *fields, watch=True)()
         card.visible = self.follow(lambda: any(map(self._applies, names)), "opened", "understood")
         return card
 
     def _solver(self) -> pn.Row:
-        model, refuse = self.model, partial(setattr, self.model, "notice")
+        """Make the widgets of the solver's settings that belong with the noise."""
+        model = self.model
         return row(
-            control(model.param.correlation, refuse, placeholder="0.8 or auto", styles=_flex(True)),
-            control(model.param.nonnegative, refuse, margin=(10, 0), styles=_flex(True)),
+            control(model.param.correlation, placeholder="0.8 or auto", styles=_flex(True)),
+            column(
+                *(
+                    control(model.param[name])
+                    for name in ("nonnegative", "counts")
+                    if name in model.param
+                ),
+                styles=_flex(True),
+            ),
             visible=model.param.problem.rx() == YOUR_DATA,
         )
 
     def _worst_point(self) -> pn.widgets.Button:
-        """Does by keyboard what a click on the plot does, for the likeliest point."""
+        """Make the button that leaves out the likeliest outlier, as a click on the plot would."""
 
         def worst() -> tuple[int, float] | None:
             answer = self.model.run and self.model.run.answer
@@ -155,6 +168,7 @@ class Fields:
         return button(words, leave_out, visible=pn.bind(bool, words))
 
     def _applies(self, name: str) -> bool:
+        """Tell whether a field means anything for the present file and entries."""
         upload, study = self.upload, self.upload.opened
         if name in NOISE.values() and name != upload.noise:
             return False
@@ -164,11 +178,14 @@ class Fields:
             return name != "run" or bool(upload.understood and upload.understood.runs)
         if name.removesuffix("2") in PAIRED:
             return study.two_axes or name in PAIRED
+        if name == "transpose":
+            return True
         if name == "shift":
             return study.response is not None
         return name not in (*READING, *declared(Selection), "response")
 
     def _widgets(self, name: str) -> list[Any]:
+        """Make the widgets of one field."""
         upload = self.upload
         shown = self.follow(partial(self._applies, name), "opened", "understood", "noise")
         layout = {"visible": shown, "styles": _flex(name in _HALF_WIDTH)}
@@ -182,25 +199,26 @@ class Fields:
             layout["margin"] = (10, 0)  # level with the field beside it
         if name == "columns":  # two axes take up to four, or none
             is_map = self.follow(lambda: bool(upload["kernel2"] and upload.file), "kernel2", "file")
-            return [*map(self._column, range(3)), self._control(name, layout | {"visible": is_map})]
+            return [
+                *map(self._column, range(3)),
+                control(upload.param[name], **layout | {"visible": is_map}),
+            ]
         if name == "kernel":
             layout["disabled"] = self.follow(lambda: bool(upload.matrix), "matrix")
             layout["styles"] = {"flex": "3 1 150px"}
-            return [self._control(name, layout), self._named_kernels(layout["disabled"])]
-        return [self._control(name, layout)]
-
-    def _control(self, name: str, layout: dict[str, Any]) -> Any:
-        return control(self.upload.param[name], partial(setattr, self.model, "notice"), **layout)
+            return [control(upload.param[name], **layout), self._named_kernels(layout["disabled"])]
+        return [control(upload.param[name], **layout)]
 
     def _placeholder(self, name: str) -> Any:
         def grid(study: Study | None) -> str:
-            axes = study.system.axes[name == "grid2" :] if study else ()
+            axes = study.start.axes[name == "grid2" :] if study else ()
             return f"proposed: {axes[0].grid}" if axes and axes[0].grid else "log:0.01:1e4:121"
 
         is_grid = name in ("grid", "grid2")
         return pn.bind(grid, self.model.param.study) if is_grid else _EXAMPLES.get(name, "")
 
     def _file(self, name: str, **layout: Any) -> pn.Column:
+        """Make the place to drop the matrix or the response."""
         upload, take = self.upload, partial(setattr, self.upload, name)
         dropper = Dropper(upload, name, take, label=f"Drop the {name} here, or click")
         remove = button(
@@ -211,24 +229,15 @@ class Fields:
         return column(dropper, remove, **layout)
 
     def _menu(
-        self, state: Callable[[], Any], choose: Callable[[Any], Any], *names: str, **more: Any
-    ) -> Menu:
-        """`state` gives the options and the value, which must change together."""
-        menu = Menu(**look(**more))
+        self, state: Callable[[], Any], choose: Callable[[Any], Any], *names: str, **layout: Any
+    ) -> Any:
+        return chooser(state, choose, [self.upload.param[name] for name in names], **layout)
 
-        def show() -> None:
-            options, value = state()
-            missing = {} if value in options.values() else {"choose…": value}
-            menu.param.update(options=missing | options, value=value)
-
-        self.follow(show, *names, watch=True)()
-        pn.bind(lambda value: value != state()[1] and choose(value), menu, watch=True)
-        return menu
-
-    def _named_kernels(self, disabled: Any) -> Menu:
+    def _named_kernels(self, disabled: Any) -> Any:
+        """Make the menu that fills in the kernel's field."""
         upload, named = self.upload, {one.label: one.formula for one in KERNELS.values()}
         return self._menu(
-            lambda: (named, upload["kernel"] if upload["kernel"] in named.values() else ""),
+            lambda: (named | {"None: deconvolve by a response": ""}, upload["kernel"]),
             partial(setattr, upload, "kernel"),
             "kernel",
             label="Named kernel",
@@ -237,8 +246,8 @@ class Fields:
             styles={"flex": "1 1 100px"},
         )
 
-    def _chooser(self, name: str, **layout: Any) -> Menu:
-        """The menu of the runs, or of the columns that may hold σ."""
+    def _chooser(self, name: str, **layout: Any) -> Any:
+        """Make the menu of the runs, or of the columns that may hold σ."""
         upload = self.upload
 
         def state() -> tuple[dict[str, str], str]:
@@ -248,8 +257,8 @@ class Fields:
         more = {"label": upload.param[name].label, "css_classes": [name]} | layout
         return self._menu(state, partial(setattr, upload, name), name, "understood", **more)
 
-    def _column(self, role: int) -> Menu:
-        """One of the three menus that together fill in the field `columns`."""
+    def _column(self, role: int) -> Any:
+        """Make one of the three menus that together fill in the field `columns`."""
         upload = self.upload
 
         def chosen() -> list[str]:
@@ -283,7 +292,8 @@ class Fields:
         return table.runs[0] if table and table.runs else table
 
     def _columns(self) -> dict[str, str]:
-        return _numbered(table.names if (table := self._table()) else ())
+        """Return the entry for each column, by its label."""
+        return _numbered(table.with_index.names if (table := self._table()) else ())
 
 
 def _numbered(names: Any) -> dict[str, str]:

@@ -1,72 +1,132 @@
-"""The result in one line, and what the visitor should know about it."""
+"""What the page is about, its result in one line, and what the visitor should know about it."""
+
+from typing import Any
 
 import panel as pn
 
+from explorer.model.form import in_page_words
+from explorer.model.request import YOUR_DATA
 from explorer.plots import markup
 from explorer.plots.words import MEANINGS, headline
+from explorer.problems import REGISTRY
 from explorer.views.base import View
-from explorer.views.components import Announced
-from explorer.views.widgets import button, column, row, text
+from explorer.views.controls import too_small_a_mu
+from explorer.views.widgets import button, column, follow, row, text
 
 _TABS_WITH_A_STEP = ("overview", "crosses", "mu")
 _WARNING = {"background": "#FFF3D6", "padding": "3px 10px", "line-height": "1.3"}
+_SMALL = {"width": None, "align": "center"}
+_GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
+# The browser sets what KaTeX has parsed, in the system's own font for mathematics.
+# Panel ships KaTeX without its fonts, so its own setting would need the network.
+_MATH = f"""
+:host {{ font-size: {markup.LARGE} }}
+math {{ font-family: "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }}
+mtext {{ padding-left: 0.3em }} /* Chromium drops the thin spaces */
+"""
 
 
-class StatusView(View):
-    """Also shows the progress of long work, with a button to cancel it."""
+class Equation(View):
+    """The problem's equation, and what its x and g are."""
 
-    def __panel__(self) -> pn.viewable.Viewable:
-        model, bound, progress = self.model, self.bound, self.model.jobs.param.progress
-        small = {"width": None, "align": "center"}
+    def build(self) -> pn.Row:
+        about = text(
+            self.bound(self._about, "problem", "study"), styles={"flex": "1 1 18em"}, align="center"
+        )
+        return row(
+            objects=self.bound(lambda: [self._formula(), about], "problem"),
+            styles={"gap": "2px 24px"},
+            margin=(0, 0, 4, 0),
+        )
+
+    def _formula(self) -> pn.pane.LaTeX:
+        """Make a new pane: in a notebook, a changed one fetches its styles from the web."""
+        family = REGISTRY.get(self.model.problem)
+        formula = rf"$\displaystyle {family.equation if family else _GENERAL}$"
+        layout: dict[str, Any] = {"css_classes": ["equation"], "margin": 0, "align": "center"}
+        return pn.pane.LaTeX(formula, renderer="katex", stylesheets=[_MATH], **layout)
+
+    def _about(self) -> str:
+        model = self.model
+        if model.problem != YOUR_DATA:
+            words = REGISTRY[model.problem].about
+        elif isinstance(kernel := model.study and model.study.kernel, str):
+            words = f"g is your data, and K(s, t) is {kernel}."
+        else:
+            words = "g is your data, and K your own kernel or response."
+        return f'<div style="color:#444">{markup.text(words)} On a grid, g = Ax.</div>'
+
+
+class Activity(View):
+    """The progress of long work, with a button to cancel it, and the warnings."""
+
+    def build(self) -> pn.Column:
+        model, progress = self.model, self.model.jobs.param.progress
         line = row(
-            Announced(
-                value=pn.bind(self._figures, model.param.run, model.param.tab, progress),
-                margin=0,
+            text(
+                follow(self._line, [model.param.run, model.param.tab, progress]),
                 css_classes=["result"],
                 styles={"line-height": "1.25", "flex": "1 1 16em"},
                 align="center",
             ),
-            button(
-                bound(self._way_back, "run"),
-                lambda: setattr(model, "k", None),
-                visible=bound(self._is_elsewhere, "run", "k", "tab"),
-                **small,
-            ),
-            button("Cancel", model.cancel, visible=progress.rx.bool(), **small),
-            styles={"min-height": f"calc(2.8 * {markup.TEXT})"},  # so that the plots stay put
+            *self._buttons(),
+            button("Cancel", model.cancel, visible=progress.rx.bool(), **_SMALL),
         )
-        warning = text(
-            bound(lambda: f'<div role="alert">{self._warnings()}</div>', "run", "notice", "tab"),
-            visible=bound(lambda: bool(self._warnings()), "run", "notice", "tab"),
-            css_classes=["warning"],
-            styles=_WARNING,
-            margin=(3, 0),
-        )
+        words = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
+        warning = text(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0))
+        warning.visible = pn.bind(bool, warning)
         return column(line, warning)
 
     @property
     def _is_shown(self) -> bool:
-        """A test problem's result has no place above the form for one's own data."""
+        """Whether there is a result. A test problem's has no place above the form for data."""
         run = self.model.run
         return run is not None and (self.model.tab != "data" or run.answer is not None)
 
-    def _figures(self, *_: object) -> str:
-        if progress := self.model.jobs.progress:
-            stage, done, total = progress
-            share = f'value="{done}" max="{total}"' if total else ""
-            return (
-                f'<label style="line-height:2.4">{markup.text(stage)}… '
-                f"<progress {share}></progress></label>"
-            )
-        run = self.model.run
-        return markup.figures(headline(run), MEANINGS) if run and self._is_shown else ""
+    def _buttons(self) -> list[Any]:
+        return []
+
+    def _figures(self) -> str:
+        return ""
+
+    def _line(self) -> str:
+        if not (progress := self.model.jobs.progress):
+            return self._figures()
+        stage, done, total = progress
+        share = f'value="{done}" max="{total}"' if total else ""
+        return f"<label>{markup.text(stage)}… <progress {share}></progress></label>"
 
     def _warnings(self) -> str:
-        run = self.model.run
-        messages = [self.model.notice, *(run.messages if run and self._is_shown else ())]
-        if run and not run.traced and self.model.tab != "data":
+        model, run = self.model, self.model.run
+        messages = [*(run.messages if run and self._is_shown else ())]
+        if run and not run.traced and model.tab != "data":
             messages.append("This tab needs the steps of a solve. The result is under “Your data”.")
-        return markup.text(" ".join(filter(None, messages)))
+        words = " ".join(
+            [model.notice, *map(in_page_words, messages), too_small_a_mu(model)]
+        ).strip()
+        return words and f'<div role="alert">{markup.text(words)}</div>'
+
+
+class StatusView(Activity):
+    """The figures of the result, or the progress of the work on it, and the warnings."""
+
+    def build(self) -> pn.Column:
+        layout = super().build()
+        layout[0].styles |= {"min-height": f"calc(2.8 * {markup.TEXT})"}  # so the plots stay put
+        return layout
+
+    def _buttons(self) -> list[Any]:
+        back = button(
+            self.bound(self._way_back, "run"),
+            lambda: setattr(self.model, "k", None),
+            visible=self.bound(self._is_elsewhere, "run", "k", "tab"),
+            **_SMALL,
+        )
+        return [back]
+
+    def _figures(self) -> str:
+        run = self.model.run
+        return markup.figures(headline(run), MEANINGS) if run and self._is_shown else ""
 
     def _way_back(self) -> str:
         run = self.model.run

@@ -1,63 +1,91 @@
 """Panel's widgets and layouts, in the look of the page."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
 import param
 
 from explorer.errors import InputError
-from explorer.plots.markup import TEXT
-from explorer.views.components import Check
+from explorer.model.request import number
+from explorer.model.settings import read_setting, write_setting
+from explorer.plots.markup import SMALL, TEXT
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _CSS = f"""
-:host, .bk-input, .bk-btn {{ font-size: {TEXT}; min-width: 0 }}
+:host, .bk-input, .bk-btn {{ font-size: {TEXT}; min-width: 0; max-height: none }}
 :host(.solid) .bk-btn.bk-btn-default {{ background: white; border: 1px solid #999 }}
 .bk-btn {{ padding: 4px 10px }}
-.bk-btn:focus-visible {{ outline: 3px solid #1A1A1A }}
+:focus-visible {{ outline: 3px solid #1A1A1A !important; z-index: 1 }}
 .bk-input {{ padding-left: 8px }}
 .bk-spin-btn {{ display: none !important }} /* they have no name, and the arrow keys work */
 label {{ white-space: normal }}
 @media (pointer: coarse) {{ .bk-btn, .bk-input {{ min-height: 36px }} }}
 """
+_SLIDER = f"""
+:host {{ font-size: {TEXT}; line-height: 1.3; margin: 0 !important; min-width: 0 }}
+.bk-input-group {{ padding: 0; align-items: stretch }}
+.noUi-target.noUi-horizontal {{ width: auto; height: 8px; margin: 7px 9px; box-shadow: none }}
+.noUi-connects {{ overflow: visible }}
+.noUi-connect {{ background: #0072B2 !important; border-radius: 4px }}
+.noUi-horizontal .noUi-handle {{ width: 18px; height: 18px; right: -9px; top: -6px }}
+.noUi-handle {{ background: #0072B2; border: none; border-radius: 50%; box-shadow: none }}
+.noUi-handle:focus-visible {{ outline: 2px solid #1A1A1A }}
+.noUi-base::before, .noUi-touch-area {{ content: ""; position: absolute; inset: -10px }}
+.noUi-touch-area {{ width: auto; height: auto }}
+"""
+_BUTTONS = """
+.bk-btn-group { flex-wrap: wrap; height: auto; padding: 2px 1px 2px 0 }
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default {
+    flex: var(--flex, auto); height: auto; padding: 4px; margin: 0 -1px -1px 0;
+    border: 1px solid #0072B2; border-radius: 0; box-shadow: none;
+}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {
+    color: white; background: #0072B2; font-weight: bold; box-shadow: none;
+}
+"""
 _FOLD = f"""
 .card-header {{ background: none; box-shadow: none; outline: none; padding: 0; min-height: 30px }}
-.card-header:focus-visible {{ outline: 3px solid #1A1A1A }}
 :host {{ box-shadow: none; outline: none; background: none; font-size: {TEXT} }}
 """
+_NO_SQUEEZING = ":host > * { max-height: none }"  # Panel's limit would lay one over the next
+
+Mark = tuple[float, str, str]  # a value, its symbol and its colour
 
 
 def look(*css: str, **layout: Any) -> dict[str, Any]:
-    """Arguments that make a widget readable from afar, and show where the keyboard is."""
+    """Return arguments that make a widget readable from afar, and show where the keyboard is."""
     size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
     return {"margin": (3, 0), "stylesheets": [_CSS, *css], **size, **layout}
 
 
-def text(html: Any, **layout: Any) -> pn.widgets.StaticText:
-    """`html` may be a bound function. An HTML pane would send its styles again with each text."""
-    return pn.widgets.StaticText(value=html, **look(**{"margin": 0} | layout))
+def text(html: Any, *css: str, **layout: Any) -> pn.widgets.StaticText:
+    """Show HTML, which may be bound. An HTML pane would send its styles again with each text."""
+    return pn.widgets.StaticText(value=html, **look(*css, **{"margin": 0} | layout))
 
 
 def button(label: Any, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
+    """Make a button that calls `action`."""
     return pn.widgets.Button(label=label, on_click=lambda _: action(), **look(*css, **layout))
 
 
 def row(*items: Any, **layout: Any) -> pn.Row:
-    """Its items wrap where there is no room."""
-    styles = {"gap": "0 8px", "flex-wrap": "wrap"} | layout.pop("styles", {})
+    """Lay items side by side. They wrap where there is no room."""
+    styles = {"gap": "0 8px", "flex-wrap": "wrap", "flex": "none"} | layout.pop("styles", {})
     return pn.Row(*items, styles=styles, **_FULL_WIDTH | layout)
 
 
 def column(*items: Any, **layout: Any) -> pn.Column:
-    styles = {"flex": "none"} | layout.pop("styles", {})
+    """Stack items, each at its own height."""
+    styles = {"flex": "none", "max-height": "none"} | layout.pop("styles", {})
     return pn.Column(*items, styles=styles, **_FULL_WIDTH | layout)
 
 
 def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
-    """A section that starts closed. Its items are made when it is first opened."""
+    """Make a section that starts closed. Its items are made when it is first opened."""
     header = text(f"<b>{title}</b>", width=None, margin=(6, 0))
-    card = pn.Card(header=header, collapsed=True, **look(_FOLD, margin=0, css_classes=["fold"]))
+    layout = look(_FOLD, _NO_SQUEEZING, margin=0, css_classes=["fold"])
+    card = pn.Card(header=header, collapsed=True, **layout)
 
     def fill(_: object) -> None:
         if not card.objects:
@@ -67,66 +95,135 @@ def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
     return card
 
 
-class Menu(pn.widgets.Select):
-    """A select that can start on None, which Panel would leave blank.
+def follow(value: Callable[[], Any], parameters: Iterable[Any], watch: bool = False) -> Any:
+    """Bind `value()` to these parameters, as the argument of a widget or with `watch`."""
+    return pn.bind(lambda *_: value(), *parameters, watch=watch)
 
-    Panel sends no parameter that is None when it builds a widget, and has no public way to.
+
+def chooser(
+    state: Callable[[], tuple[Mapping[str, Any], Any]],
+    choose: Callable[[Any], object],
+    follows: Iterable[Any],
+    *css: str,
+    buttons: bool = False,
+    **layout: Any,
+) -> Any:
+    """Make a menu, or a row of buttons, whose options and value come from `state()`.
+
+    Unlike `from_param`, it changes both together, and it can start on the value None.
     """
+    widget: Any
+    if buttons:
+        layout["css_classes"] = ["buttons", *layout.get("css_classes", ())]
+        widget = pn.widgets.RadioButtonGroup(**look(_BUTTONS, *css, **{"margin": 0} | layout))
+    else:
+        widget = pn.widgets.Select(**look(*css, **layout))
 
-    def __init__(self, **params: Any) -> None:
-        super().__init__(**params)  # type: ignore[no-untyped-call]  # Panel's has no annotations
+    def show() -> None:
+        options, value = state()
+        label = next((label for label in options if options[label] == value), "choose…")
+        missing = [] if label in options else [label]
+        widget.param.update(options=[*missing, *options], value=label)
 
-    def _init_params(self) -> dict[str, Any]:
-        return super()._init_params() | {"value": self.value}
+    def take(label: str) -> None:
+        options, value = state()
+        if options.get(label, value) != value:
+            choose(options[label])
 
-
-def control(parameter: Any, refuse: Callable[[str], object], **options: Any) -> Any:
-    """The widget that suits a parameter, linked to it. `refuse` is told of an invalid entry."""
-    options = look(css_classes=[parameter.name], **options)
-    kind: Any = pn.widgets.TextInput
-    if isinstance(parameter, param.Selector):
-        kind = Menu
-    elif isinstance(parameter, param.Boolean):
-        kind = Check
-    elif isinstance(parameter, param.Integer) and not parameter.allow_None:
-        kind = pn.widgets.IntInput
-    elif not isinstance(parameter, param.String):
-        return _typed_number(parameter, refuse, options)
-    return kind.from_param(parameter, **options)
-
-
-def _typed_number(parameter: Any, refuse: Callable[[str], object], options: dict[str, Any]) -> Any:
-    """Bokeh's number input rounds a tiny value to zero, and takes no word such as "auto"."""
-
-    declaration = getattr(parameter, "option", None)
-
-    def written(value: object) -> str:
-        if value is None:
-            return ""
-        return (
-            f"{value:.12g}"
-            if isinstance(value, float)
-            else (declaration.text if declaration else str)(value)
-        )
-
-    def enter(words: str) -> None:
-        if words == written(getattr(parameter.owner, parameter.name)):
-            return
-        parse = declaration.parse if declaration else _number
-        try:
-            setattr(parameter.owner, parameter.name, parse(words.strip().replace("−", "-")))
-        except InputError as error:
-            refuse(f"{parameter.label}: {error}")
-        except ValueError:
-            low, high = getattr(parameter, "bounds", None) or (None, None)
-            span = "" if low is None or high is None else f" from {low:g} to {high:g}"
-            refuse(f"“{parameter.label}” must be a number{span}, such as 0.5 or 1e-3.")
-
-    named = {"label": parameter.label, "description": parameter.doc, "placeholder": "none"}
-    widget = pn.widgets.TextInput(value=pn.bind(written, parameter), **named | options)
-    pn.bind(enter, widget, watch=True)
+    follow(show, follows, watch=True)()
+    pn.bind(take, widget, watch=True)
     return widget
 
 
-def _number(words: str) -> object:
-    return int(words) if words.isdigit() else float(words) if words else None
+def slider_look() -> dict[str, Any]:
+    """Return the arguments for any of Panel's sliders."""
+    return {"stylesheets": [_SLIDER], "tooltips": False, **_FULL_WIDTH}
+
+
+def slider(
+    state: Callable[[], tuple[str, Sequence[float], float, Sequence[Mark]] | None],
+    choose: Callable[[Any], object],
+    follows: Iterable[Any],
+    **layout: Any,
+) -> pn.Column:
+    """Make a slider whose label, stops, value and marks come from `state()`.
+
+    While that is None, the slider stays as it is.
+    """
+    widget = pn.widgets.DiscreteSlider(options={"…": 0}, **slider_look())
+    marks = text("", ".bk-clearfix { display: block !important }", margin=(-3, 9, 0, 9))
+    shown: list[Any] = []
+
+    def show() -> None:
+        if (now := state()) is None:
+            return
+        label, stops, value, symbols = now
+        if shown != [label, stops] or value not in widget.values:
+            shown[:] = label, stops
+            options = {number(one): one for one in (*stops, value)}
+            options = dict(sorted(options.items(), key=lambda item: item[1]))
+            widget.param.update(label=label, options=options, value=value)
+        widget.value = value
+        marks.value = _marks(widget.values, symbols)
+
+    def take(value: float) -> None:
+        if (now := state()) and value != now[2]:
+            choose(value)
+
+    follow(show, follows, watch=True)()
+    pn.bind(take, widget, watch=True)
+    return column(widget, marks, **layout)
+
+
+def _marks(stops: Sequence[float], marks: Sequence[Mark]) -> str:
+    """Return HTML that puts each symbol under the nearest stop."""
+    spans = []
+    for value, symbol, color in marks:
+        at = min(range(len(stops)), key=lambda at: abs(stops[at] - value))
+        place = f"position:absolute;left:{at / max(len(stops) - 1, 1):.2%};translate:-50%"
+        spans.append(f'<span style="{place};color:{color}">{symbol}</span>')
+    style = f"position:relative;height:1.3em;font-size:{SMALL}"
+    return f'<div aria-hidden="true" style="{style}">{"".join(spans)}</div>'
+
+
+def control(parameter: Any, **options: Any) -> Any:
+    """Make the plain widget that suits a parameter, linked to it."""
+    owner, name = parameter.owner, parameter.name
+    options = {"css_classes": [name]} | options
+    words = {"label": parameter.label, "description": parameter.doc}
+    if isinstance(parameter, param.Selector) and None in parameter.objects:
+        return chooser(
+            lambda: (parameter.get_range(), getattr(owner, name)),
+            lambda value: setattr(owner, name, value),
+            [parameter],
+            **words | options,
+        )
+    kinds: dict[type, Any] = {
+        param.Selector: pn.widgets.Select,
+        param.Boolean: pn.widgets.Checkbox,
+        param.Integer: pn.widgets.IntInput,
+        param.String: pn.widgets.TextInput,
+    }
+    for kind, widget in kinds.items():
+        if isinstance(parameter, kind):
+            return widget.from_param(parameter, **look(**options))
+    return _typed(parameter, look(**{"placeholder": "none"} | words | options))
+
+
+def _typed(parameter: Any, options: dict[str, Any]) -> pn.widgets.TextInput:
+    """Make a text field for a setting. A number input would round 1e-20 to 0, and take no word."""
+    model, name = parameter.owner, parameter.name
+
+    def written(value: object) -> str:
+        return "" if value is None else write_setting(name, value)
+
+    def enter(words: str) -> None:
+        if words != written(getattr(model, name)):
+            try:
+                setattr(model, name, read_setting(name, words.strip().replace("−", "-")))
+            except InputError as error:
+                model.notice = f"{parameter.label}: {error}"
+
+    widget = pn.widgets.TextInput(value=pn.bind(written, parameter), **options)
+    pn.bind(enter, widget, watch=True)
+    return widget

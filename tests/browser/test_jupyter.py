@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.browser import running
 from explorer.model import Explorer
+from tests.browser.visitor import listening
 
 FIRST = Path(__file__).parents[2] / "notebooks" / "1-getting-started.ipynb"
 TWICE = "from explorer import model, views; v = views.CrossesView(model.Explorer()); display(v, v)"
@@ -33,11 +34,6 @@ def lab(tmp_path, monkeypatch):
         yield port, f"http://127.0.0.1:{port}/lab/tree/{FIRST.name}?token={token}"
 
 
-def listening(port):
-    with socket.socket() as client:
-        return client.connect_ex(("127.0.0.1", port)) == 0
-
-
 def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, visitors):
     (port, url), user = lab, visitors(width=1700, height=1300)
     user.until(lambda: listening(port))
@@ -52,7 +48,7 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.shows("L2", expected.errors["L2"])
     user.shows("computed", expected.result.x)
     user.tab("Crosses")
-    user.changes("|entry|", lambda: user.press("step"))
+    user.changes("remainder", lambda: user.press("step"))
     user.page.mouse.click(*user.pixel("L2", 12))
     user.shows("computed", expected.frames[11].x)
     user.tab("Your data")
@@ -67,7 +63,7 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.until(
         lambda: user.page.locator(".step").count() == 2 and len(user.layers("computed")) == 2
     )
-    user.page.locator(".step input").last.press("ArrowLeft")
+    user.press("step", "ArrowLeft")
     before_k_star = Explorer().run.frames[19].x
     user.until(
         lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2

@@ -12,25 +12,27 @@ def test_the_equation_is_typeset_and_follows_the_problem(visit):
     app.select("problem", "baart")
     app.says("math", "cos")
     app.tab("Kernel")
-    app.shows("entry", Explorer(problem="baart").run.trace.remainder(0))
+    app.shows("kernel", Explorer(problem="baart").run.trace.remainder(0)[::-1])
 
 
-def test_the_course_goes_back_and_forth(visit):
+def test_one_button_starts_the_course_and_the_card_comes_back(visit):
     app, (first, second) = visit(), list(LESSONS.values())[:2]
-    app.click("Back")
-    app.says(".lesson-text", first.text[:30])
-    app.until(lambda: app.plotted("naive").size)
-    expect(app.page.get_by_role("button", name="‹ Back")).to_be_disabled()
+    app.click("Start the course")
+    expect(app.page.get_by_text(first.title).first).to_be_attached()
+    expect(app.page.locator(".tabs")).to_have_count(0)
     app.click("Next")
-    app.says(".lesson-text", second.text[:30])
+    app.until(lambda: f"lesson={list(LESSONS)[1]}&" in app.page.url)
+    app.click("Leave the course")
+    app.tab("Overview")
+    app.shows("computed", Explorer(**second.settings).run.result.x)
 
 
 @pytest.mark.parametrize("width", [390, 1366])
 def test_a_drawn_curve_is_solved_and_kept_in_the_link(visit, visitors, width):
     app = visit("tab=play&n=128&problem=deriv2", width=width)
-    app.click("box")
+    app.choose("truth", "box")
     app.shows("true", Explorer(problem="deriv2", n=128, truth="box").run.truth)
-    app.page.locator("[data-name=pad] .plot").scroll_into_view_if_needed()
+    app.page.locator(".plot-pad .bk-Figure").scroll_into_view_if_needed()
     app.settles()
     stroke = [app.pixel("drawn", place, -0.5) for place in np.linspace(0.75, 0.95, 9)]
     (app.swipe if width < 900 else app.drag)(stroke)
@@ -52,7 +54,7 @@ def test_a_curve_can_be_drawn_by_keyboard(visit):
 
 
 def test_correlated_noise_is_warned_of_until_the_solver_is_told(visit):
-    app = visit("lesson=correlated")
+    app = visit("lesson=correlated&tab=overview")
     app.says(".warning", "correlation")
     app.unfold("Advanced")
     app.type("correlation", "auto")
@@ -65,7 +67,7 @@ def test_auto_brings_an_interval_samples_and_the_evidence(visit):
     app.click("Let the data choose L")
     expected = Explorer(problem="shaw", n=128, L="auto", method="refined").run.result
     app.shows("95% interval", expected.interval()[0])
-    app.until(lambda: app.plotted("log evidence").size)
+    app.until(lambda: app.page.locator(".plot-evidence").count())
     assert app.plotted("samples").size == 0
     app.click("Show samples")
     app.until(lambda: app.plotted("samples").size > 128)
@@ -74,5 +76,5 @@ def test_auto_brings_an_interval_samples_and_the_evidence(visit):
 def test_the_blocks_are_coloured_by_rank(visit):
     app = visit("problem=abel&n=512&method=refined")
     app.select("approximation", "hierarchical")
-    app.until(lambda: np.nansum(app.plotted("rank")) > 0)
+    app.until(lambda: np.nansum(app.plotted("structure")) > 0)
     app.says(".result", "approximation = hierarchical")

@@ -47,10 +47,10 @@ def test_a_result_that_comes_before_the_page_is_ready_is_shown(server, visitors)
     slow = ready_only_on_input(visitors())
     slow.page.goto(link)
     slow.page.locator("[aria-busy]").wait_for(state="attached")
-    expected = visitors().open(link).page.locator(".result [role=status]").inner_text()
+    expected = visitors().open(link).page.locator(".result").inner_text()
     slow.page.keyboard.press("Shift")
     slow.settles()
-    expect(slow.page.locator(".result [role=status]")).to_have_text(expected, use_inner_text=True)
+    expect(slow.page.locator(".result")).to_have_text(expected, use_inner_text=True)
 
 
 def test_an_input_before_the_page_is_ready_is_taken(server, visitors):
@@ -61,7 +61,7 @@ def test_an_input_before_the_page_is_ready_is_taken(server, visitors):
     app.until(lambda: app.plotted("computed").size)
     assert not app.page.evaluate("Bokeh.documents[0].is_idle")
     slider.press("ArrowRight")
-    app.click("L1")
+    app.choose("L", "L1")
     app.shows("computed", Explorer(delta=2e-2, L="L1").run.result.x)
     app.until(lambda: "delta=0.02" in app.page.url)
 
@@ -70,7 +70,7 @@ def test_plots_fade_until_the_server_has_answered_the_last_input(server, visitor
     app = visitors()
     line = Line(app.page)
     app.open(server[0])
-    plots, line.held = app.page.locator("[aria-busy]"), True
+    plots, line.held = app.page.locator(".board"), True
     app.press("delta", times=2)
     app.select("problem", "shaw")
     expect(plots).to_have_css("opacity", "0.3")

@@ -2,9 +2,7 @@ from playwright.sync_api import expect
 
 from explorer import problems, solve
 from explorer.model import Explorer
-from explorer.model.lessons import LESSONS
-from explorer.plots.boards import WANTS, board
-from explorer.plots.words import number
+from explorer.model.request import number
 
 
 def gravity(delta=1e-2, seed=0, L="L2"):
@@ -13,11 +11,14 @@ def gravity(delta=1e-2, seed=0, L="L2"):
     return solve(p.A, g, delta, L=L, method="paper", max_steps=30)
 
 
-def test_opens_on_experiment_2(visit):
+def test_opens_on_the_card(visit):
     app, expected = visit(), gravity()
     app.shows("computed", expected.x)
-    app.shows("k*", [expected.k_star] * 2, "x")
-    app.says(".lesson-text", "buried mass")
+    app.shows("k*", [expected.k_star], "x")
+    app.shows("noisy data", problems.gravity(1024).noisy(1e-2))
+    assert len(app.plots()) == 4
+    expect(app.page.locator(".tabs button")).to_have_count(5)
+    expect(app.page.locator(".subtabs")).to_be_hidden()
     assert all(app.plotted(name).size == 30 for name in ("Sₖ", "2-norm", "L0", "L1", "L2"))
 
 
@@ -25,10 +26,10 @@ def test_every_widget_changes_the_plots(visit):
     app = visit()
     app.changes("L2", lambda: app.press("delta"))
     app.changes("noisy data", lambda: app.type("seed", "7"))
-    app.changes("computed", lambda: app.click("L1"))
+    app.changes("computed", lambda: app.choose("L", "L1"))
     app.changes("Sₖ", lambda: app.press("max_steps"))
     app.changes("computed", lambda: app.press("n", "ArrowLeft"))
-    app.changes("Sₖ", lambda: app.click("refined"))
+    app.changes("Sₖ", lambda: app.choose("method", "refined"))
     app.changes("true", lambda: app.select("problem", "shaw"))
     app.unfold("Advanced")
     app.changes("noisy data", lambda: app.tick("relative"))
@@ -46,32 +47,44 @@ def test_an_unmet_rule_is_explained_and_not_marked(visit):
     app.says(".warning", "Raise")
     app.until(lambda: app.plotted("Sₖ").size == 12)
     assert app.plotted("k*").size == 0
-    expect(app.page.locator("[data-name=norms]")).not_to_contain_text("k*")
+    expect(app.page.locator(".plot-convergence .heading")).not_to_contain_text("k*")
 
 
-def test_every_lesson_loads(visit):
+def test_each_of_the_five_problems_opens_on_a_good_answer(visit):
     app = visit()
-    for key, lesson in LESSONS.items():
-        app.select("lesson", lesson.title)
-        model = Explorer(lesson=key)
-        model.want("test", WANTS.get(model.tab, ()))
-        app.says(".lesson-text", lesson.text[-30:])
-        app.says(".n", f"{model.n:,}")
-        titles = [tile.chart.title.replace("ₖ", "k") for tile in board(model, model.tab).values()]
-        expect(app.page.locator(".heading b")).to_have_text(titles)
-        app.says(".result", number(model.run.final.error))
+    for problem in ("baart2d", "baart", "phillips", "diffusion", "gravity"):
+        app.select("problem", problem)
+        error = Explorer(problem=problem).run.final.error
+        app.says(".result", f"error = {number(error)}")
+        assert error < 0.4
+        expect(app.page.locator(".warning")).to_be_hidden()
+
+
+def test_a_plot_can_be_enlarged(visit):
+    app = visit()
+    enlarge = app.page.locator(".plot-solution").get_by_role("button", name="Enlarge")
+
+    def widest():
+        return max(plot["right"] - plot["left"] for plot in app.plots())
+
+    enlarge.click()
+    app.until(lambda: widest() > 1200)
+    enlarge.click()
+    app.until(lambda: widest() < 600)
 
 
 def test_switches_between_curves_squares_and_the_sphere(visit):
     app = visit()
     for problem, pixels in (("baart2d", 40 * 40), ("potential", 144 * 72)):
         app.select("problem", problem)
-        app.until(lambda pixels=pixels: app.plotted("value").size == pixels)
-        assert len(app.plots()) == 6
+        app.until(lambda pixels=pixels: app.plotted("solution").size == pixels)
+        app.until(lambda: len(app.plots()) == 4)
+    app.click("difference")
+    app.until(lambda: app.plotted("difference").size and not app.plotted("truth").size)
     app.changes("Sₖ", lambda: app.press("radius", "ArrowLeft"))
     app.select("problem", "gravity")
     app.shows("computed", gravity().x)
-    assert app.plotted("value").size == 0
+    assert app.plotted("solution").size == 0
 
 
 def test_the_last_of_a_burst_of_changes_wins(visit):
@@ -79,9 +92,9 @@ def test_the_last_of_a_burst_of_changes_wins(visit):
     for problem in ("diffusion", "phillips", "baart2d", "gravity"):
         app.select("problem", problem)
     app.press("delta", times=6)
-    app.click("L0")
+    app.choose("L", "L0")
     app.press("delta", "ArrowLeft", times=3)
-    app.click("L1")
+    app.choose("L", "L1")
     expected = gravity(delta=0.1, L="L1")
     app.shows("computed", expected.x)
     app.settles()
@@ -111,8 +124,8 @@ def test_the_headline_plots_zoom_after_a_redraw(visit):
 
 
 def test_hover_gives_values(visit):
-    app = visit("lesson=experiment3")
+    app = visit("lesson=experiment3&tab=overview")
     app.until(lambda: len(app.plots()) == 4)
     app.page.mouse.move(*app.pixel("Sₖ", 3), steps=3)
     estimate = Explorer(lesson="experiment3").run.trace.estimate[2]
-    expect(app.page.get_by_text(f"{estimate:.5g}").first).to_be_visible()
+    expect(app.page.get_by_text(f"{estimate:.3g}"[:-1]).first).to_be_visible()

@@ -1,4 +1,5 @@
 import io
+import re
 import runpy
 
 import numpy as np
@@ -12,18 +13,18 @@ def test_the_url_reopens_the_same_picture(visit, visitors):
     app = visit()
     app.click("Pin this run")
     app.select("problem", "shaw")
-    app.click("L1")
+    app.choose("L", "L1")
     app.tab("Crosses")
-    app.shows("step shown", [Explorer(problem="shaw", L="L1").run.result.k] * 2, "x")
+    app.shows("step shown", [Explorer(problem="shaw", L="L1").run.result.k], "x")
     app.changes("computed", lambda: app.press("step", "ArrowLeft"))
     step = int(app.plotted("step shown", "x")[0])
     app.until(lambda: f"&k={step}&" in app.page.url)
     assert app.page.evaluate("history.length") == 2  # the blank page and ours
     again = visitors().open(app.page.url)
     again.shows("computed", app.plotted("computed"))
-    again.shows("|entry|", app.plotted("|entry|"))
+    again.shows("remainder", app.plotted("remainder"))
     again.tab("Overview")
-    again.until(lambda: again.plotted("pinned: gravity, paper, L2").size)
+    again.says(".plot-convergence .heading", "pinned: gravity, paper, L2")
 
 
 def test_a_bad_key_is_reported_and_the_others_apply(visit):
@@ -43,7 +44,9 @@ def test_downloads(visit, tmp_path):
     assert app.download("PNG").startswith(b"\x89PNG")
     app.select("figure", "Solution")
     assert b"<svg" in app.download("SVG")
-    assert b"Step k" in app.download("Web page with a step slider")
+    page = app.download("Web page with a step slider")
+    assert b"Step k" in page
+    assert not re.search(rb"<script[^>]* src=", page)
     (script := tmp_path / "result.py").write_bytes(app.download("Python script"))
     with threadpool_limits():  # undoes the script's own limit
         assert np.array_equal(runpy.run_path(script)["result"].x, table["x"])
@@ -57,7 +60,7 @@ def test_the_exported_page_works_alone(visitors, tmp_path):
     page.page.goto(path.as_uri())
     page.shows("computed", run.result.x)
     page.changes(
-        "|entry|", lambda: page.page.get_by_role("slider", name="Step k").press("ArrowLeft")
+        "remainder", lambda: page.page.get_by_role("slider", name="Step k").press("ArrowLeft")
     )
     page.shows("computed", run.frames[run.result.k - 2].x)
     page.until(page.page.get_by_text(f"Step {run.result.k - 1} read row").count)

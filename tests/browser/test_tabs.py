@@ -4,11 +4,11 @@ from playwright.sync_api import expect
 from explorer.model import Explorer
 
 TABS = {
-    "Kernel": "entry",
+    "Kernel": "kernel",
     "Why regularize": "naive",
     "Crosses": "pivot",
     "Choosing μ": "L-curve",
-    "Paper vs refined": "refined, L2",
+    "Paper vs refined": "other",
     "Scale": "dense A",
     "Overview": "Sₖ",
 }
@@ -30,9 +30,9 @@ def test_every_tab_draws_in_one_and_two_dimensions(visit):
 def test_one_k_drives_all(visit):
     app, run = visit("tab=crosses&k=5"), Explorer().run
     app.shows("computed", run.frames[4].x)
-    app.changes("|entry|", lambda: app.press("step"))
+    app.changes("remainder", lambda: app.press("step"))
     app.shows("pivot", [run.trace.cols[5]], "x")
-    app.shows("step shown", [6, 6], "x")
+    app.shows("step shown", [6], "x")
     app.page.mouse.click(*app.pixel("L2", 12))
     app.says(".step", "12")
     app.tab("Overview")
@@ -46,14 +46,13 @@ def test_one_k_drives_all(visit):
 
 def test_play_runs_to_the_last_step(visit):
     app = visit("tab=crosses&problem=baart&max_steps=6")
-    app.page.locator(".step b").evaluate("""(shown) => {
+    app.page.locator(".step").get_by_role("slider").evaluate("""(handle) => {
         window.seen = []
-        const note = (changes) => seen.push(...changes.map((one) => one.addedNodes[0].data))
-        new MutationObserver(note).observe(shown, {childList: true})
-    }""")
+        new MutationObserver(() => seen.push(+handle.ariaValueNow)).observe(handle, {attributes: true})
+    }""")  # noqa: E501
     app.click("► Play")
-    app.shows("step shown", [6, 6], "x")
-    assert app.page.evaluate("seen")[0] == "1"  # it starts over, from k* = 4
+    app.shows("step shown", [6], "x")
+    assert 0 in app.page.evaluate("seen")  # it starts over, from k* = 4
     expect(app.page.get_by_role("button", name="► Play")).to_be_visible()
 
 
@@ -61,24 +60,26 @@ def test_mu_moves_x_and_its_band(visit):
     app = visit("tab=mu")
     app.changes("computed", lambda: app.press("mu", "ArrowLeft", 5))
     app.changes("95% noise band", lambda: app.press("mu", "ArrowLeft", 5))
-    app.click("GCV")
+    app.page.get_by_role("button", name="GCV", exact=True).click()
+    expect(app.page.locator(".plot-gcv")).to_be_visible()
     app.shows("computed", Explorer(rule="gcv", max_steps=21).run.frames[20].x)
 
 
 def test_a_pinned_run_stays_beneath_the_next(visit):
     app, first = visit(), Explorer().run
     app.click("Pin this run")
-    app.click("refined")
-    app.shows("refined, L2", Explorer(method="refined").run.result.x)
-    app.until(lambda: app.plotted("pinned: paper, L2").size)
+    app.choose("method", "refined")
+    app.shows("computed", Explorer(method="refined").run.result.x)
+    app.says(".plot-solution .heading", "pinned: paper, L2")
+    app.until(lambda: app.plotted("other").size)
     app.shows("its k*", [first.result.k_star], "x")
     app.click("Unpin")
-    app.until(lambda: not app.plotted("pinned: paper, L2").size)
+    app.until(lambda: not app.plotted("other").size)
 
 
 def test_a_large_problem_is_thinned_and_has_no_true_norm(visit):
     app = visit("method=refined&n=131072&tab=scale")
-    app.says("[data-name=norms]", "is shown alone")
+    app.says(".plot-convergence .caption", "is shown alone")
     assert 0 < app.plotted("computed").size <= 1024
     assert np.isfinite(app.plotted("Sₖ")).all()
     assert app.plotted("2-norm").size == 0
@@ -87,5 +88,12 @@ def test_a_large_problem_is_thinned_and_has_no_true_norm(visit):
 
 def test_tabs_work_by_keyboard(visit):
     app = visit()
-    app.page.locator(".tabs button", has_text="Why regularize").press("Enter")
+    app.page.locator(".tabs button", has_text="How it works").press("Enter")
+    app.page.locator(".subtabs button", has_text="Why regularize").press("Enter")
     app.until(lambda: app.plotted("naive").size)
+
+
+def test_no_x_is_shown_for_a_mu_that_has_not_converged(visit):
+    app = visit("problem=deblurring&n=64&approximation=products&tab=mu&mu=1e-7")
+    app.says(".warning", "no reliable x for μ = 10⁻⁷")
+    expect(app.page.locator(".mu")).not_to_contain_text("10⁻⁷")

@@ -24,7 +24,7 @@ def csv(header, *columns):
 
 def test_the_sample_in_one_click_and_in_the_other_views(visit):
     app, expected = visit("tab=data"), sample_study().solve()
-    expect(app.page.locator(".lesson-text")).to_be_hidden()
+    expect(app.page.locator(".equation")).to_be_hidden()
     app.click("Try the sample")
     app.shows("computed", expected.x)
     app.shows("data − fit", expected.residuals)
@@ -90,7 +90,7 @@ def test_a_point_is_left_out_by_keyboard_and_taken_back_by_a_tap(visit, width):
     app.shows("computed", Study(**DECAY, g=g, leave_out=[12]).solve().x)
     expect(app.page.locator(".leave_out input")).to_have_value("12")
     assert app.page.evaluate("document.documentElement.scrollWidth") <= width
-    app.page.locator("[data-name=data] .frame").scroll_into_view_if_needed()
+    app.page.locator(".plot-answer_data .bk-Figure").scroll_into_view_if_needed()
     app.settles()
     tap = app.page.touchscreen.tap if width < 900 else app.page.mouse.click
     tap(*app.pixel("left out", S[12], g[12]))
@@ -125,7 +125,7 @@ def test_a_map(visit):
     app.type("kernel2", "exp(-s/t)")
     app.type("grid2", "log:2:200:9")
     pairs = {"s": (s1, S), "kernel": ("exp(-s/t)",) * 2, "grid": ("log:3:300:9", "log:2:200:9")}
-    app.shows("x", Study(g=g, **pairs, **LEADING).solve().x)
+    app.shows("answer", Study(g=g, **pairs, **LEADING).solve().x)
 
 
 def test_a_response_and_a_matrix_come_from_files(visit, tmp_path):

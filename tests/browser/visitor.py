@@ -1,6 +1,7 @@
 """A page of the app, with ways to use it and to read what it has plotted."""
 
 import os
+import socket
 import time
 from urllib.parse import urlsplit
 
@@ -10,17 +11,29 @@ from playwright.sync_api import expect
 PATIENCE = int(os.environ.get("PATIENCE", 120))  # seconds; only a failing test waits that long
 expect.set_options(timeout=1000 * PATIENCE)
 
+GROUPS = {
+    "Overview": ["Overview"],
+    "How it works": ["Kernel", "Why regularize", "Crosses", "Choosing μ"],
+    "How good it is": ["Error bars", "Paper vs refined", "Scale"],
+    "Play": ["Play"],
+    "Your data": ["Your data"],
+}
+
+# A curve goes by its label, and a picture by the name of its plot.
 _PLOTTED = """(name) => {
-    const draws = ({model}) => model.type == "GlyphRenderer" && model.name == name
-    return [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model}) => {
-        const data = model.data_source.data
-        return {x: [...data.x], y: [...(data.image?.[0] ?? data.y ?? data.y1)]}
+    const within = (view) => view && (view.model.css_classes?.includes?.(`plot-${name}`) || within(view.parent))
+    const draws = (view) => view.model.type == "GlyphRenderer"
+        && (view.model.glyph.type == "Image" ? within(view) : view.model.name == name)
+    return [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model: {glyph, data_source}}) => {
+        const column = (spec) => [...(data_source.data[spec?.field] ?? [])]
+        const y = glyph.image ? [...(column(glyph.image)[0] ?? [])] : column(glyph.y ?? glyph.y1)
+        return {x: column(glyph.x), y}
     })
-}"""
+}"""  # noqa: E501
 
 _PLOTS = """() => [...Bokeh.index.query((view) => view.model.type == "Figure")].map((view) => {
     const {left, top, right, bottom} = view.el.getBoundingClientRect()
-    const {width, height} = view.frame.bbox
+    const {width, height} = view.frame?.bbox ?? {}
     return {left, top, right, bottom, painted: view.layout?.bbox.height, aspect: width / height}
 })"""
 
@@ -91,16 +104,20 @@ class Visitor:
     def settles(self):
         """Until the server has seen every input, and the plots are those of the last."""
         expect(self.page.locator("[aria-busy=false]").first).to_be_attached()
-        self.until(
-            lambda: all(abs(p["bottom"] - p["top"] - (p["painted"] or 0)) < 2 for p in self.plots())
-        )
+
+        def painted():
+            plots, cards = self.plots(), self.page.locator(".caption").count()
+            sized = (abs(one["bottom"] - one["top"] - (one["painted"] or 0)) < 2 for one in plots)
+            return len(plots) == cards and all(sized)
+
+        self.until(painted)
 
     def says(self, selector, text):
         expect(self.page.locator(selector).first).to_contain_text(text)
 
     def press(self, name, key="ArrowRight", times=1):
         for _ in range(times):
-            self.page.locator(f".{name} input[type=range]").press(key)
+            self.page.locator(f".{name}").get_by_role("slider").last.press(key)
 
     def drag(self, points):
         self.page.mouse.move(*points[0])
@@ -128,11 +145,17 @@ class Visitor:
     def click(self, label):
         self.page.get_by_role("button", name=label).first.click()
 
+    def choose(self, name, label):
+        self.page.locator(f".{name}").get_by_role("button", name=label, exact=True).click()
+
     def tick(self, name):
         self.page.locator(f".{name} input").click()
 
     def tab(self, title):
-        self.page.locator(".tabs button", has_text=title).click()
+        group = next(group for group, titles in GROUPS.items() if title in titles)
+        self.page.locator(".tabs button", has_text=group).click()
+        if title != group:
+            self.page.locator(".subtabs button", has_text=title).click()
 
     def unfold(self, title):
         self.page.locator(".card-header", has_text=title).click()
@@ -152,6 +175,11 @@ class Visitor:
     def pixel(self, name, x, y=None):
         """Where a point is, in the plot that has the layer `name`."""
         return self.page.evaluate(_PIXEL, [name, x, y])
+
+
+def listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
 
 
 def _is_outside(url):

@@ -207,3 +207,38 @@ def test_auto_takes_no_rule_and_says_so():
     assert model.notice.startswith("Fixed μ: ")
     model.open_link("n=32&L=auto&rule=gcv")
     assert (model.L, model.rule, "takes no rule" in model.notice) == ("auto", None, True)
+
+
+def test_a_bad_stop_of_the_paper_is_pointed_out_and_a_fresh_page_avoids_it():
+    model = Explorer()
+    model.problem = "baart2d"
+    assert (model.run.final.error < 0.2, model.run.messages) == (True, ())
+    model.delta = 1e-2
+    assert model.run.final.error > 0.9
+    assert "stop lands on a bad step" in model.run.messages[0]
+
+
+def test_a_problems_own_noise_comes_and_goes_but_a_chosen_one_stays():
+    model = Explorer(start=False)
+    for model.problem, delta in (("baart2d", 1e-3), ("shaw", 1e-2)):
+        assert model.delta == delta
+    model.delta = 0.5
+    for model.problem in ("baart2d", "shaw"):
+        assert model.delta == 0.5
+
+
+@pytest.mark.parametrize("L", ["L0", "L1"])
+def test_an_iteration_is_swept_only_where_it_has_converged(L):
+    model = Explorer(problem="deblurring", n=32, approximation="products", L=L, delta=0.05)
+    model.want("test", ["sweep"])
+    A, mu, case = model.run.case.A.toarray(), model.sweep.mu[0], model.run.case
+    exact = solve(A, case.g, **case.options | {"mu": mu, "approximation": "dense"}).x
+    assert np.linalg.norm(model.sweep.x(mu).ravel() - exact) < 0.02 * np.linalg.norm(exact)
+
+
+def test_play_gets_the_answer_of_each_other_penalty():
+    p, model = problems.gravity(32), Explorer(n=32, max_steps=20)
+    model.want("test", ["penalties"])
+    assert {"auto", "smooth"} <= model.penalties.keys()
+    expected = solve(p.A, p.noisy(1e-2), 1e-2, L="smooth", max_steps=20).x
+    assert model.penalties["smooth"].x == pytest.approx(expected, rel=1e-4, abs=1e-6)

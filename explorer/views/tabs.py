@@ -1,0 +1,311 @@
+"""The tabs: each is up to four plots, under a bar of its own controls."""
+
+import asyncio
+from functools import partial
+from typing import Any, ClassVar
+
+import panel as pn
+import param
+
+from explorer.model import Explorer
+from explorer.model.computing import COMPARED
+from explorer.model.request import YOUR_DATA
+from explorer.plots import markup, tabs
+from explorer.plots.catalog import compared_with, has_steps, shown_mu
+from explorer.plots.panes import Plots
+from explorer.plots.style import GLYPHS, RULE_STYLES
+from explorer.plots.words import Other, comparison, memory_figures
+from explorer.solver.regularize.rules import RULES
+from explorer.views.base import View
+from explorer.views.controls import widget
+from explorer.views.widgets import button, chooser, column, follow, row, text
+
+_SECONDS_A_STEP = (0.15, 0.6)
+_SECONDS_IN_ALL = 15
+_SMALL: dict[str, Any] = {"width": None, "align": "center"}
+_WIDE = {"flex": "1 1 18em"}
+_SWITCH = f"""
+:host {{ --flex: none }}
+.bk-btn {{ font-size: {markup.SMALL}; padding-inline: 8px !important }}
+"""
+_SOLUTION_FIRST = "@container (width < 600px) { .plot-solution { order: -1 } }"  # on a phone
+#: What a button calls a plot, where that is not its name.
+_PLOT_LABELS = {
+    "l_curve": "L-curve",
+    "gcv": "GCV function",
+    "discrepancy": "residual",
+    "fit": "data and fit",
+    "along1": "x along axis 1",
+    "along2": "x along axis 2",
+    "data1": "g along axis 1",
+    "data2": "g along axis 2",
+}
+_CURVE_OF_RULE = {"lcurve": "l_curve", "gcv": "gcv", "quasi": None}
+_PENALTIES = {
+    "L0, L1, L2": COMPARED,
+    "smooth, sparse, TV": ("smooth", "sparse", "TV"),
+    "auto": ("auto",),
+}
+
+
+class TabView(View):
+    """The plots of one tab. Where it has more than fit, a switch chooses the last one."""
+
+    active = param.Boolean(True, doc="False while the view is hidden, when it draws nothing")
+    height = param.Integer(600, allow_None=True, doc="The least; with None, it fills its place")
+    last = param.Parameter(doc="The name of the plot in the last place, if one was chosen")
+
+    tab: ClassVar[str]
+    title: ClassVar[str]
+    most: ClassVar[int] = 4  #: plots at once
+    lead: ClassVar[bool] = False  #: whether the first plot is as high as all the others
+
+    def build(self) -> pn.Column:
+        parts = *self.bar(), self.plots()
+        styles = {"flex": "1 0 auto", "padding-top": "6px"}
+        return column(*parts, min_height=self.height, styles=styles)
+
+    def bar(self) -> list[Any]:
+        """Make the controls above the plots."""
+        return [self.switch()]
+
+    def offered(self) -> list[str]:
+        """Name all plots that the tab has for the present run."""
+        return tabs.names(self.tab, self.model.run) if self.model.run else []
+
+    def shown(self) -> list[str]:
+        """Name the plots that are on the screen."""
+        names = self.offered()
+        first, rest = names[: self.most - 1], names[self.most - 1 :]
+        return [*first, self.last] if self.last in rest else names[: self.most]
+
+    def plots(self, **params: Any) -> Plots:
+        """Make the board of plots."""
+        names = follow(self.shown, [self.model.param.run, self.param.last])
+        params = {"stylesheets": [_SOLUTION_FIRST]} | params
+        return Plots(self.model, names=names, active=self.param.active, lead=self.lead, **params)
+
+    def switch(self) -> pn.Row:
+        """Make the buttons that choose the last plot, once there is a choice."""
+        box = row(styles={"flex": "0 1 auto"}, sizing_mode=None, align=("end", "center"))
+
+        def state() -> tuple[dict[str, str], str | None]:
+            rest = self.offered()[self.most - 1 :]
+            labels = {_PLOT_LABELS.get(name, name.replace("_", " ")): name for name in rest}
+            return labels, self.shown()[-1] if rest else None
+
+        def show() -> None:
+            box.visible = len(self.offered()) > self.most
+            if box.visible and not box.objects:
+                follows = self.model.param.run, self.param.last
+                take = partial(setattr, self, "last")
+                buttons = chooser(state, take, follows, _SWITCH, buttons=True, **_SMALL)
+                box[:] = [text("Last plot", **_SMALL), buttons]
+
+        follow(show, [self.model.param.run], watch=True)()
+        return box
+
+
+class Overview(TabView):
+    """The two convergence plots, the solution and the data."""
+
+    tab, title = "overview", "Overview"
+
+
+class KernelView(TabView):
+    """A as a picture, and what it does to x."""
+
+    tab, title, lead = "kernel", "Kernel", True
+
+
+class WhyView(TabView):
+    """The naive solution, the singular values and the Picard plot."""
+
+    tab, title = "why", "Why regularize"
+
+
+class CrossesView(TabView):
+    """What is left of A after each step, and x at that step."""
+
+    playing = param.Boolean(False, doc="Whether the steps follow each other by themselves")
+
+    tab, title, lead = "crosses", "Crosses", True
+
+    def bar(self) -> list[Any]:
+        model, bound = self.model, self.bound
+        play = button(
+            self.param.playing.rx.where("❚❚ Pause", "► Play"),
+            lambda: setattr(self, "playing", not self.playing),
+            width=110,
+            color="primary",
+            align="center",
+        )
+        steps = widget(model, "k", css_classes=["step"], margin=0, styles=_WIDE)
+        stepped = bound(lambda: not model.run or has_steps(model.run), "run")
+        way = text(bound(self._way, "run"), visible=stepped.rx.not_(), css_classes=["way"])
+        return [row(play, steps, self.switch(), visible=stepped), way]
+
+    def _way(self) -> str:
+        if (run := self.model.run) is None or has_steps(run):
+            return ""
+        taken = f"This run has no crosses to step through: its way is “{run.result.approximation}”."
+        return markup.text(f"{taken} {run.result.reason}")
+
+    @param.depends("playing", watch=True)
+    async def _play(self) -> None:
+        model = self.model
+        self._turn = turn = object()  # a later press ends this loop
+        if not (self.playing and model.run):
+            return
+        if model.k is None or model.step == model.run.last:
+            model.k = 1
+        while self.active and model.run and model.step < model.run.last:
+            low, high = _SECONDS_A_STEP
+            await asyncio.sleep(min(max(_SECONDS_IN_ALL / model.run.last, low), high))
+            if self._turn is not turn or not model.run:
+                return
+            model.k = min(model.step + 1, model.run.last)
+        self.playing = False
+
+
+class MuView(TabView):
+    """A slider for μ, with x, the error and the curve that a rule looks at."""
+
+    tab, title, most, lead = "mu", "Choosing μ", 3, True
+
+    def bar(self) -> list[Any]:
+        model = self.model
+        keep = button(
+            "Solve with this μ",
+            lambda: model.sweep and setattr(model, "fixed_mu", shown_mu(model)),
+            disabled=self.bound(lambda: not model.request.takes_mu, "L"),
+            **_SMALL,
+        )
+        rules = row(*map(self._rule_button, RULES), styles={"flex": "1 1 40em", "gap": "0 4px"})
+        slider = widget(model, "mu", margin=0, styles=_WIDE)
+        return [row(slider, keep), row(rules, self.switch(), margin=(0, 0, 4, 0))]
+
+    def _rule_button(self, name: str) -> pn.widgets.Button:
+        """Make the button that goes to a rule's choice. It is also the key to the rule's mark."""
+        model, (color, marker) = self.model, RULE_STYLES[name]
+
+        def go() -> None:
+            if model.sweep:
+                self.last = _CURVE_OF_RULE.get(name, "discrepancy") or self.last
+                model.mu = model.sweep.choices[name].mu
+
+        key = f"content: '{GLYPHS[marker]}' / ''; color: {color}; margin-right: 4px"
+        css = (
+            f".bk-btn::before {{ {key} }} .bk-btn {{ padding: 2px 6px; font-size: {markup.SMALL} }}"
+        )
+        fails = self.bound(lambda: bool(model.sweep and model.sweep.choices[name].edge), "sweep")
+        return button(RULES[name].label, go, css, disabled=fails, **_SMALL)
+
+
+class BarsView(TabView):
+    """The interval round x, samples from within it, and the evidence for each penalty."""
+
+    with_samples = param.Boolean(False, doc="Whether other plausible solutions are drawn")
+
+    tab, title = "bars", "Error bars"
+
+    def offered(self) -> list[str]:
+        hidden = "interval" if self.with_samples else "samples"
+        return [name for name in super().offered() if name != hidden]
+
+    def bar(self) -> list[Any]:
+        model = self.model
+        samples = button(
+            self.param.with_samples.rx.where("Hide samples", "Show samples"),
+            lambda: self.param.update(with_samples=not self.with_samples, last=object()),
+            color="primary",
+            **_SMALL,
+        )
+        auto = button(
+            "Let the data choose L",
+            lambda: model.param.update(L="auto", method="refined"),
+            visible=self.bound(lambda: model.L != "auto", "L"),
+            **_SMALL,
+        )
+        prior = self.bound(
+            lambda: markup.text(str(model.run.result.prior)) if model.run else "", "run"
+        )
+        words = text(prior, align="center", css_classes=["prior"], styles=_WIDE)
+        return [row(samples, auto, words, margin=(0, 0, 6, 0))]
+
+
+class PlayView(TabView):
+    """A pad to draw the true x on, beside what each penalty makes of its data."""
+
+    tab, title = "play", "Play"
+
+    def __init__(self, model: Explorer, **params: Any) -> None:
+        super().__init__(model, **params)
+        follow(self._turn_to_L, [model.param.L], watch=True)()
+
+    def _turn_to_L(self) -> None:
+        self.last = next(group for group in _PENALTIES.values() if self.model.L in group)
+
+    def shown(self) -> list[str]:
+        return ["pad", *self.last] if self.model.can_replace_truth else []
+
+    def bar(self) -> list[Any]:
+        model = self.model
+        shapes = widget(model, "truth", margin=0, styles={"flex": "0 1 20em"})
+        penalties = chooser(
+            lambda: (_PENALTIES, self.last),
+            partial(setattr, self, "last"),
+            [self.param.last],
+            buttons=True,
+        )
+        compared = column(text("Penalties to compare"), penalties, styles={"flex": "0 1 22em"})
+        can_draw = self.bound(lambda: model.can_replace_truth, "problem")
+        elsewhere = "Only a test problem on a line, such as gravity, can take another true x."
+        return [
+            row(shapes, compared, visible=can_draw, margin=(0, 0, 4, 0), styles={"gap": "0 24px"}),
+            text(elsewhere, visible=can_draw.rx.not_()),
+        ]
+
+
+class CompareView(TabView):
+    """The run beside the pinned one, or else beside the other method."""
+
+    tab, title = "compare", "Paper vs refined"
+
+    def bar(self) -> list[Any]:
+        table = self.bound(self._table, "run", "pinned", "rival")
+        return [text(table, margin=(0, 0, 6, 0)), self.switch()]
+
+    def _table(self) -> str:
+        if (run := self.model.run) is None:
+            return ""
+        other = compared_with(self.model)
+        label = run.request.label_beside((other.run if other else run).request)
+        header, *rows = comparison([Other(run, label), *filter(None, [other])])
+        note = "The paper's method is not offered here. Pin a run instead."
+        return markup.table(header, rows) + note * (not other and not run.request.rival)
+
+
+class ScaleView(TabView):
+    """What the crosses cost beside dense A."""
+
+    tab, title = "scale", "Scale"
+
+    def bar(self) -> list[Any]:
+        model, bound = self.model, self.bound
+        figures = bound(
+            lambda: markup.figures(memory_figures(model.run)) if model.run else "", "run"
+        )
+        largest = button(
+            "Go to the largest n (refined)",
+            self._go_to_largest,
+            visible=bound(lambda: model.problem != YOUR_DATA, "problem"),
+            width=None,
+        )
+        return [row(text(figures, align="center", styles=_WIDE), largest)]
+
+    def _go_to_largest(self) -> None:
+        way = {"method": "refined", "approximation": "cross"}
+        request = self.model.request.but(**way)
+        n = request.sizes[-1]
+        self.model.param.update(**way, n=n, max_steps=min(100, request.but(n=n).step_limit))
