@@ -20,7 +20,7 @@ from explorer.files.wording import printable, quote
 from explorer.files.writing import csv_text, require_writable, same_file, write_atomically
 from explorer.solver import Settings
 from explorer.study import RECIPES, Answer, Selection, Study, is_study, open_study
-from explorer.study.format.saving import require_savable
+from explorer.study.format import require_savable
 from explorer.study.outcome.batch import Failure, as_json, table_columns, table_text
 from explorer.study.outcome.summary import as_text
 from explorer.study.tables import ALTERNATIVES, holds_runs, with_matrix
@@ -39,7 +39,9 @@ class Job(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE [FILE ...] (--kernel K | --recipe NAME | --matrix A) [options]"
+    parser.usage = (
+        "%(prog)s FILE... (--kernel K | --recipe NAME | --response R | --matrix A) [options]"
+    )
     parser.epilog = 'Example: aca-explorer solve decay.csv --kernel "exp(-s/t)" --nonnegative'
     parser.add_argument(
         "files",
@@ -52,8 +54,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = problem.add_argument
     add("--recipe", choices=RECIPES, help="Fill in what is not given, for a common experiment.")
     for name, option in declared(Study).items():
-        add_flag(solver if name in declared(Settings) else problem, option, repeats=name == "terms")
-    add("--response", metavar="FILE", help="Convolve the kernel with this curve, read as FILE is.")
+        add_flag(
+            solver if name in declared(Settings) else problem,
+            option,
+            repeats=name in ("terms", "parameters"),
+        )
+    add(
+        "--response",
+        metavar="FILE",
+        help="Convolve the kernel with this curve. With no kernel, deconvolve by it.",
+    )
     add(
         "--matrix", metavar="FILE", help="A itself, in place of a kernel: .npy, .npz, .mat or text."
     )
@@ -204,11 +214,13 @@ def _saved(path: str, fields: dict[str, Any], save: str | None) -> tuple[Answer,
             )
     for group in ALTERNATIVES:
         if changes.keys() & group:
-            changes = {key: None for key in group if key in vars(study)} | changes
+            changes = {
+                key: getattr(Study, key, None) for key in group if key in vars(study)
+            } | changes
     return _solved(dataclasses.replace(study, **changes), save), f"{name}; changed and solved again"
 
 
 def _solved(study: Study, save: str | None) -> Answer:
     if save:
-        require_savable(study, study.system)
+        require_savable(study, study.start)
     return finish(study.solving())

@@ -1,30 +1,12 @@
 """Pieces of the messages about files."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 20
-_LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
-
-
-@contextmanager
-def on_a_form(labels: Mapping[str, str]) -> Iterator[None]:
-    """Make messages call an option by the label of its field, within the block."""
-    token = _LABELS.set(labels)
-    try:
-        yield
-    finally:
-        _LABELS.reset(token)
 
 
 def option(name: str, value: object, flag: str = "", literal: object = None) -> str:
-    """Spell an option for the command line and for Python, or else as its field on a form.
-
-    `flag` and `literal` are for an option whose flag, or whose value in Python, is another.
-    """
-    if label := (_LABELS.get() or {}).get(name):
-        return f"“{label}”" if value is True else f"“{label}” set to {value}"
+    """Spell an option for the command line and for Python, where `literal` may be its value."""
     flag = flag or "--" + name.replace("_", "-")
     if value is True:
         return f"{flag} ({name}=True in Python)"

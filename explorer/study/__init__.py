@@ -8,9 +8,8 @@ outcome   the result in the user's terms: peaks, intervals, warnings and words
 study     `Study` and `Answer`, which put these together; `format` saves and opens them
 """
 
-from explorer.study.format.opening import is_study
+from explorer.study.format import is_study
 from explorer.study.study import Answer, Study, open_study
-from explorer.study.tables.recipes import RECIPES
-from explorer.study.tables.selection import Selection
+from explorer.study.tables import RECIPES, Selection
 
 __all__ = ["RECIPES", "Answer", "Selection", "Study", "is_study", "open_study"]

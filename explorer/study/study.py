@@ -12,8 +12,7 @@ from explorer.declare import declared
 from explorer.errors import SolveWarning
 from explorer.files import Key, ReadOptions, Source, Table, read_table, writing
 from explorer.solver import Options, Result, make_task, solving
-from explorer.study.format.opening import opened
-from explorer.study.format.saving import study_bytes
+from explorer.study.format import opened, study_bytes
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import TabulatedKernel
 from explorer.study.nuisance import fitting_parameters, require_used
@@ -297,13 +296,13 @@ def open_study(source: Source, *, name: str | None = None) -> Answer:
     """
     with opened(source, name) as saved:
         study = Study(**saved.fields())
-        system = build_system(study, {} if study.response is None else {"shift": saved.shift()})
+        system = build_system(study, saved.values())
         if study.parameters and any(
             isinstance(k, TabulatedKernel) for k in study.per_axis("kernel")
         ):
             vars(study)["system"] = system  # its parameters cannot be fitted again
         answer = Answer(study, saved.result(*system.A.shape), system)
-        stored = saved.intervals(answer)
+        stored = saved.findings(answer)
         vars(answer).update({"estimates": stored.get("estimates") or _as_solved(answer), **stored})
         return answer
 

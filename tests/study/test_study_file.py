@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from explorer import EntryMatrix, InputError, Study, TooLargeError, open_study
-from explorer.study.format import saving
+from explorer.study.format import VERSION, require_savable
 from tests.study.helpers import decay, dense, distance, lifetime, relaxation_map, two_peaks
 
 S, G = two_peaks()
@@ -19,6 +19,10 @@ GRID = "log:0.5:5000:41"
 A = decay(S[:, None], np.geomspace(0.5, 5000, 41))
 VERSION_1 = Path(__file__).with_name("version-1.study")
 FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=200)
+
+LINE, SHAPE = np.arange(60.0), np.exp(-((np.arange(13) - 6) ** 2) / 8)
+BLURRED = np.exp(-((LINE - 20) ** 2) / 8) + np.random.default_rng(0).normal(0, 1e-3, 60)
+PULSE = {"g": G[0] - 1.8 * G, "grid": GRID, "nonnegative": True, "parameters": {"a": (1, 2)}}
 
 STUDIES = {
     "formula": {"kernel": "exp(-s/t)", "grid": GRID, "nonnegative": np.True_, "seed": np.int64(3)},
@@ -40,6 +44,11 @@ STUDIES = {
     "complex": {"kernel": lambda s, t: (1 + 2j) * decay(s, t), "g": G * (1 + 2j), "grid": GRID},
     "response": {**lifetime(0.05), "kernel": decay, "grid": "log:0.2:10:21"},
     "map": {**relaxation_map(), "kernel": ("inversion-recovery", decay), "s_range": ("2:", None)},
+    "labels": {"matrix": A, "grid": np.arange(41.0) ** 2},
+    "fitted": {**PULSE, "kernel": "1 - a*exp(-s/t)"},
+    "fitted function": {**PULSE, "kernel": lambda s, t, a: 1 - a * decay(s, t)},
+    "deconvolution": {"s": LINE, "g": BLURRED, "response": SHAPE, "response_s": LINE[:13] - 6},
+    "features": {"s": LINE, "g": BLURRED, "kernel": "gaussian:2", "L": "auto", "grid": LINE},
     "entries": {"matrix": EntryMatrix(lambda i, j: A[i, j], A.shape), "grid": GRID},
 }
 
@@ -75,6 +84,15 @@ def rounded(value):
     return pytest.approx(value) if isinstance(value, float) else value
 
 
+def part_of(found, expected):
+    """Without the keys that later versions added."""
+    if isinstance(expected, dict):
+        return {key: part_of(found[key], item) for key, item in expected.items()}
+    if isinstance(expected, list):
+        return [part_of(*pair) for pair in zip(found, expected, strict=True)]
+    return found
+
+
 def npy(array):
     stream = BytesIO()
     np.save(stream, array)
@@ -91,9 +109,14 @@ def test_round_trip(kind, tmp_path):
     np.testing.assert_equal(opened.x_interval, answer.x_interval)
     assert (opened.intervals, opened.shift) == (answer.intervals, answer.shift)
     assert (opened.peaks, opened.terms) == (answer.peaks, answer.terms)
+    assert (opened.estimates, opened.features) == (answer.estimates, answer.features)
+    assert opened.to_dict() | {"kernel": ""} == answer.to_dict() | {"kernel": ""}
     assert opened.messages == answer.messages
     np.testing.assert_equal(vars(opened.result.curves), vars(answer.result.curves))
-    assert distance(opened.study.solve().x, answer.x) < 1e-9
+    # A saved function's parameters stay at their values, with no last step.
+    assert distance(opened.study.solve().x, answer.x) < (
+        0.01 if kind == "fitted function" else 1e-9
+    )
     assert opened.to_bytes() == answer.to_bytes()
 
 
@@ -121,7 +144,7 @@ def test_version_2_opens_as_it_was_saved(kind):
     path = VERSION_1.with_name(f"version-2-{kind}.study")
     answer, expected = open_study(path), json.loads(path.with_suffix(".json").read_text())
     found = answer.to_dict()
-    assert {key: found[key] for key in expected} == rounded(expected)
+    assert part_of(found, expected) == rounded(expected)
     assert (answer.x_interval[0] <= answer.x_interval[1]).all()
     assert answer.study.solve().log_mean == pytest.approx(answer.log_mean, rel=0.02)
 
@@ -139,12 +162,14 @@ def test_a_saved_function_says_what_it_cannot_do():
 def test_a_function_too_large_to_store_is_refused():
     s = np.linspace(1, 2, 20_000)
     with pytest.raises(TooLargeError, match="as a formula"):
-        saving.require_savable(study := Study(s=s, g=s, kernel=decay, grid=s), study.system)
+        require_savable(study := Study(s=s, g=s, kernel=decay, grid=s), study.system)
 
 
 def test_a_newer_version_is_refused_before_anything_else_is_read():
-    content = edited(VERSION_1.read_bytes(), lambda document: document.update(version=3, study=0))
-    with pytest.raises(InputError, match=r"version 3.* Upgrade"):
+    content = edited(
+        VERSION_1.read_bytes(), lambda document: document.update(version=VERSION + 1, study=0)
+    )
+    with pytest.raises(InputError, match=f"version {VERSION + 1}.* Upgrade"):
         open_study(content)
 
 

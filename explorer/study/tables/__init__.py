@@ -13,7 +13,7 @@ from explorer.study.tables.selection import Selection as Selection
 
 #: Options that state one thing in different ways. If the user gives one, a recipe sets none.
 ALTERNATIVES = (
-    ("delta", "sigma", "relative_noise", "sigma_column", "sigma_formula"),
+    ("delta", "sigma", "relative_noise", "sigma_column", "sigma_formula", "counts"),
     ("rule", "mu"),
     ("kernel", "matrix"),
 )
@@ -63,11 +63,7 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
 
 def holds_runs(table: Table, columns: Any) -> bool:
     """Return whether each row is a data set. Not if `columns` exist only in the wide table."""
-    try:
-        Selection(columns=columns).indices(table.runs[0])
-    except (IndexError, InputError):
-        return False
-    return True
+    return bool(table.runs) and Selection(columns=columns).fits(table.runs[0])
 
 
 def with_matrix(changes: dict[str, Any], study: Any) -> dict[str, Any]:

@@ -155,7 +155,7 @@ def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> d
     if response is None and selection.response_column is not None:
         response = table
     if isinstance(response, Table) and "s" in curve.chosen:
-        given = {**given, "response": _response(response, selection, curve)}
+        given = given | _response(response, selection, curve, given.get("kernel") is None)
     return {**found, **given, **data}
 
 
@@ -206,15 +206,19 @@ def _chosen(table: Table, selection: Selection, has_matrix: bool) -> dict[str, l
     return chosen
 
 
-def _response(table: Table, selection: Selection, data: Curve) -> NDArray[Any]:
-    """The instrument's response, read as the data were. A single column is taken as it is."""
+def _response(table: Table, selection: Selection, data: Curve, is_alone: bool) -> dict[str, Any]:
+    """Return the fields of a response, read as the data were. A single column is taken as it is."""
     if len(table.names) == 1:
-        return table.column(0)
+        return {"response": table.column(0)}
     columns, g_formula = selection.columns, selection.g_formula
     if selection.response_column is not None:
         columns, g_formula = (*data.chosen["s"], selection.response_column), None
+    elif len(table.names) == 2 and not selection.fits(table):
+        columns = None
     options = Selection(columns=columns, s_formula=selection.s_formula, g_formula=g_formula)
     values, s = Curve(table, options).values, data.values["s"]
+    if is_alone:
+        return {"response": values["g"], "response_s": values["s"]}
     if len(values["s"]) == len(s) and abs(values["s"] - s).max() > 0.1 * np.ptp(s) / len(s):
         raise InputError(
             f"The response {table.name} runs from s = {values['s'][0]:.6g} to "
@@ -222,7 +226,7 @@ def _response(table: Table, selection: Selection, data: Curve) -> NDArray[Any]:
             f"{s[-1]:.6g}. Measure both at the same points s, or interpolate the response.",
             option="response",
         )
-    return values["g"]
+    return {"response": values["g"]}
 
 
 def _without_rows(matrix: Any, good: NDArray[np.bool_]) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from explorer.declare import option
+from explorer.errors import InputError
 from explorer.files import Key, Table
 from explorer.files.wording import counted, quote
 
@@ -93,6 +94,14 @@ class Selection:
             keys = next(csv.reader([" ".join(keys.splitlines())], skipinitialspace=True))
         keys = [keys] if isinstance(keys, str | Integral) else keys
         return None if keys is None else [table.index(key) for key in keys]
+
+    def fits(self, table: Table) -> bool:
+        """Return whether the table has all of `columns`."""
+        try:
+            self.indices(table)
+        except InputError:
+            return False
+        return True
 
 
 def title(table: Table, index: int) -> str:

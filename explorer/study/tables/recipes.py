@@ -1,1 +1,0 @@
-from explorer.study.tables import RECIPES as RECIPES
