@@ -75,7 +75,7 @@ class Axes(NamedTuple):
     def labels(self, x: Any, y: Any, texts: Sequence[str], **options: Any) -> Element:
         """Return texts that are centred on these places."""
         look = {"text_color": style.BLACK, "guide": True, "show_legend": False} | options
-        like = self._prototype(hv.Labels, look)
+        like = style.prototype(hv.Labels, look, quick=True)
         return hv.Labels((x, y, list(texts)), self.dimensions, "text", id=like.id)
 
     def image(self, values: Floats, label: str, clim: Limits, **options: Any) -> Element:
@@ -84,8 +84,8 @@ class Axes(NamedTuple):
         assert self.y.limits
         (left, right), (bottom, top) = sorted(self.x.limits), sorted(self.y.limits)
         kind = hv.QuadMesh if self.x.log or self.y.log else hv.Image
-        look = {"cmap": "viridis", "colorbar": True, "show_grid": False, "show_legend": False}
-        named = {"id": self._prototype(kind, look | options).id}
+        look = {"cmap": "viridis", "colorbar": True, "show_legend": False}
+        named = {"id": style.prototype(kind, look | options, quick=True).id}
         dimensions = self.dimensions, hv.Dimension(label, range=clim)
         if kind is hv.QuadMesh:
             edges = (
@@ -103,15 +103,15 @@ class Axes(NamedTuple):
         x = self.x.label or "position"
         return [x, self.y.label if self.y.label not in ("", x) else "value"]
 
-    def _prototype(self, kind: type, options: dict[str, Any]) -> Element:
-        """Return an empty element with all options, since `*` would drop those of an overlay."""
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of HoloViews that give a figure these axes."""
         x, y = self.x, self.y
-        shared = {"logx": x.log, "logy": y.log, "xlabel": x.label, "ylabel": y.label, "padding": 0}
-        shared |= {"framewise": True, "show_grid": True, "show_legend": True}
-        shared |= {f"{name}ticks": axis.ticks for name, axis in (("x", x), ("y", y)) if axis.ticks}
+        options = {"logx": x.log, "logy": y.log, "xlabel": x.label, "ylabel": y.label, "padding": 0}
+        options |= {f"{name}ticks": one.ticks for name, one in (("x", x), ("y", y)) if one.ticks}
         if y.limits and y.limits[0] > y.limits[1]:
-            shared["invert_yaxis"] = True
-        return style.prototype(kind, shared | options, quick=True)
+            options["invert_yaxis"] = True
+        return options
 
     def _element(
         self, kind: type, label: str, columns: tuple[Any, ...], options: dict[str, Any]
@@ -124,7 +124,11 @@ class Axes(NamedTuple):
         data = tuple(drawable(*pair).tobytes() for pair in zip(columns, logs, strict=True))
         # For Matplotlib, HoloViews replaces a label that names a dimension by that one's values.
         label += " " * (label in (x, y))
-        return _made(kind, label, tuple(names), data, self._prototype(kind, options).id)
+        like = style.prototype(kind, options, quick=True)
+        return _made(kind, label, tuple(names), data, like.id)
+
+
+_dimension = lru_cache(hv.Dimension)
 
 
 @lru_cache(maxsize=256)
@@ -133,7 +137,8 @@ def _made(
 ) -> Element:
     """Return the same element for the same data, so that a live plot sees what has not changed."""
     columns = dict(zip(names, map(np.frombuffer, data), strict=True))
-    return kind(columns, names[0], [*names[1:]], label=label, id=options, datatype=["dictionary"])
+    first, *others = map(_dimension, names)
+    return kind(columns, [first], others, label=label, id=options, datatype=["dictionary"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +156,15 @@ class Drawing:
     def shown(self) -> list[Element]:
         """The elements that have something to show."""
         return [one for one in self.elements if not _is_empty(one)]
+
+    @property
+    def is_picture(self) -> bool:
+        return isinstance(self.elements[0], hv.Image | hv.QuadMesh)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of HoloViews for the figure."""
+        return self.axes.options | {"show_grid": not self.is_picture}
 
     @property
     def structure(self) -> tuple[object, ...]:
@@ -179,8 +193,10 @@ class Drawing:
             options |= {"xaxis": None, "yaxis": None}
         if frame and (aspect := self.axes.aspect):
             options |= {"frame_width": 300, "frame_height": round(300 / aspect)}
-        copies = [_copy(first, options), *(_copy(one, {}) for one in others)]
-        if not isinstance(first, hv.Image | hv.QuadMesh):
+        # The options are on the elements, since `*` would drop those of an overlay.
+        shared = self.options | {"framewise": True, "show_legend": True}
+        copies = [_copy(first, shared | options), *(_copy(one, shared) for one in others)]
+        if not self.is_picture:
             copies[0] = copies[0].redim(**self._ranges())
         return style.framed(copies, {**self.notes})
 
@@ -204,7 +220,7 @@ class Drawing:
 
 
 def _copy(element: Element, options: dict[str, Any]) -> Element:
-    like = style.prototype(type(element), style.options_of(element) | options)
+    like = style.prototype(type(element), options | style.options_of(element))
     return element.clone(id=like.id, link=False)
 
 

@@ -65,7 +65,7 @@ def _flow(parts: str, gap: int) -> str:
 def _key(element: Element, note: str | None) -> str:
     """Return an element's entry in the legend."""
     look, are_dots = options_of(element), isinstance(element, hv.Scatter)
-    if not look["show_legend"] or (are_dots and element.label in _RULES):
+    if not look.get("show_legend", True) or (are_dots and element.label in _RULES):
         return ""
     if are_dots:
         sample = f'<span style="color:{look["color"]}">{GLYPHS[look["marker"]]}</span>'

@@ -59,6 +59,7 @@ button {{
 # A picture is the largest that keeps its aspect. --across and --down are its borders.
 _FRAME = """
 :host {
+  font-size: var(--text, 14px);
   container-type: size; grid-row: 2 / -2; flex: 1 1 0 !important; align-self: stretch !important;
   width: auto !important; height: auto !important; max-height: none !important;
 }
@@ -81,20 +82,23 @@ _ENLARGE = (
 # A stroke is inked as it is drawn, and handed to the server when the pen lifts.
 _PEN = """
 const lift = () => { stroke.data = {x: [...ink.data.x], y: [...ink.data.y]}; ink.clear() }
-if (cb_obj.event_name) return cb_obj.event_name == "panend" ? lift() : ink.stream({x: [cb_obj.x], y: [cb_obj.y]})
-const moves = {ArrowLeft: [-0.05, 0], ArrowRight: [0.05, 0], ArrowUp: [0, 0.1], ArrowDown: [0, -0.1], " ": [0, 0]}
-Object.assign(cb_context.index.get_one(cb_obj).el, {tabIndex: 0, role: "application", ariaLabel, onblur: () => tip.clear(),
-  onkeydown(event) {
-    const move = moves[event.key], isDown = ink.data.x.length > 0, toggles = event.key == " "
-    if (!move) return
-    event.preventDefault(), event.stopPropagation()
-    const at = (name, least, step) => [Math.min(Math.max((tip.data[name][0] ?? 0) + step, least), 1)]
-    tip.data = {x: at("x", 0, move[0]), y: at("y", -1, move[1])}
-    if (isDown && toggles) lift(); else if (isDown || toggles) ink.stream({...tip.data})
-  }})"""  # noqa: E501
+if (cb_obj.event_name == "panend") return lift()
+if (cb_obj.event_name) return ink.stream({x: [cb_obj.x], y: [cb_obj.y]})
+const moves = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 2], ArrowDown: [0, -2]}
+const at = (old, least, step) => [Math.min(Math.max((old[0] ?? 0) + step / 20, least), 1)]
+function onkeydown(event) {
+  const toggles = event.key == " ", move = toggles ? [0, 0] : moves[event.key]
+  if (!move) return
+  event.preventDefault(), event.stopPropagation()
+  tip.data = {x: at(tip.data.x, 0, move[0]), y: at(tip.data.y, -1, move[1])}
+  if (ink.data.x.length && toggles) lift()
+  else if (ink.data.x.length || toggles) ink.stream({...tip.data})
+}
+const keys = {tabIndex: 0, role: "application", ariaLabel: name, onblur: () => tip.clear()}
+Object.assign(cb_context.index.get_one(cb_obj).el, keys, {onkeydown})"""
 # A mouse drags a box to zoom. A finger scrolls the page, until a tool is chosen.
-_MOUSE_ZOOMS = """
-if (!zoom.tags.length && matchMedia("(pointer: fine)").matches) zoom.setv({tags: [1], active: true}, {sync: false})"""  # noqa: E501
+_MOUSE_ZOOMS = """if (!zoom.tags.length && matchMedia("(pointer: fine)").matches)
+  zoom.setv({tags: ["chosen once"], active: true}, {sync: false})"""
 _PAD = "Drawing pad. The arrow keys move the pen, and Space lowers and lifts it."
 #: A card has its own title and legend, and sets the ranges itself, which keeps a visitor's zoom.
 _ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "active_tools": ()}
@@ -123,7 +127,7 @@ class Card:
         self.layout = pn.Column(
             self.heading, self._frame, self.caption, stylesheets=[CARD], margin=0
         )
-        self._name, self._on_entry = name, on_entry
+        self._name, self.on_entry = name, on_entry
         self._pipes: list[Any] = []
 
     def show(self, drawing: Drawing) -> None:
@@ -142,97 +146,85 @@ class Card:
             hv.streams.Stream.trigger(changed or self._pipes[-1:])
 
     def _swap(self, drawing: Drawing) -> None:
-        def group(at: int, data: None) -> Any:
-            assert self.drawing is not None
-            return hv.Overlay(_groups(self.drawing)[at])
-
-        self._pipes = [hv.streams.Pipe() for _ in _groups(drawing)]
+        self._pipes = [hv.streams.Pipe(data=self) for _ in _groups(drawing)]
         first, *second = (
-            hv.DynamicMap(partial(group, at), streams=[pipe], cache_size=1)
+            hv.DynamicMap(partial(_group, at), streams=[pipe], cache_size=1)
             for at, pipe in enumerate(self._pipes)
         )
-        options = _ON_PAGE | {"hooks": (self._set_up, self._set_limits)}
-        like = hv.Overlay([]).opts(
-            **{k: list(v) if isinstance(v, tuple) else v for k, v in options.items()},
-            backend="bokeh",
+        like = style.prototype(hv.Overlay, drawing.options | _ON_PAGE | {"hooks": (_fit_card,)})
+
+        def with_options(overlay: Any) -> Any:
+            overlay.id = like.id  # `.opts` would register them again for each frame
+            return overlay
+
+        self.plot = hv.util.Dynamic(first * second[0] if second else first, operation=with_options)
+        pane = pn.pane.HoloViews(
+            self.plot, backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0
         )
-        self._like = like
-        self.plot = (first * second[0] if second else first).apply(
-            lambda overlay: overlay.clone(id=like.id), link_inputs=True
-        )
-        aspect, bare = drawing.axes.aspect, drawing.axes.bare
-        kind = "picture" if aspect else "curves"
-        across, down = ("80px", "16px") if bare else ("144px", "54px")
+        kind = "picture" if drawing.axes.aspect else "curves"
+        across, down = ("5.7em", "16px") if drawing.axes.bare else ("10.3em", "3.9em")
+        sizes = {"--aspect": str(drawing.axes.aspect), "--across": across, "--down": down}
+        self._frame.param.update(objects=[pane], css_classes=[kind], styles=sizes)
         self.layout.css_classes = ["card", f"plot-{self._name}", kind]
-        self._frame.param.update(
-            objects=[
-                pn.pane.HoloViews(
-                    self.plot,
-                    backend="bokeh",
-                    linked_axes=False,
-                    sizing_mode="stretch_both",
-                    margin=0,
-                )
-            ],
-            css_classes=[kind],
-            styles={"--aspect": str(aspect), "--across": across, "--down": down},
-        )
-
-    def _set_up(self, plot: Any, overlay: Any) -> None:
-        """Give a new figure its borders and tools, and let it take taps or strokes."""
-        figure, drawing = plot.state, self.drawing
-        if figure.toolbar_inner or drawing is None:
-            return
-        figure.update(frame_align=False)
-        figure.update(toolbar_location="above", toolbar_inner=True, title=None)
-        figure.axis.visible = not drawing.axes.bare
-        figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
-        if drawing.takes == "strokes":
-            figure.update(toolbar_location=None, styles={"touch-action": "none"})
-            self._add_pen(figure)
-            return
-        zoom = next(tool for tool in figure.tools if isinstance(tool, models.BoxZoomTool))
-        figure.js_on_event(
-            events.MouseEnter, models.CustomJS(args={"zoom": zoom}, code=_MOUSE_ZOOMS)
-        )
-        if drawing.takes == "taps" and (enter := self._on_entry):
-            figure.on_event(events.Tap, lambda tap: enter(tap.x, tap.y))
-
-    def _add_pen(self, figure: Any) -> None:
-        ink, tip, stroke = (
-            models.ColumnDataSource({"x": [], "y": []}, syncable=sent)
-            for sent in (False, False, True)
-        )
-        figure.line(source=ink, color=style.RED, line_width=3, level="overlay")
-        figure.scatter(source=tip, color=style.RED, size=12, level="overlay")
-        sources = {"ink": ink, "tip": tip, "stroke": stroke, "ariaLabel": _PAD}
-        pen = models.CustomJS(args=sources, code=_PEN)
-        for event in (events.PanStart, events.Pan, events.PanEnd):
-            figure.js_on_event(event, pen)
-        figure.js_on_change("inner_width", pen)  # the figure has its place, and can take the keys
-        if enter := self._on_entry:
-            stroke.on_change("data", lambda attr, old, new: enter([*new["x"]], [*new["y"]]))
-
-    def _set_limits(self, plot: Any, overlay: Any) -> None:
-        """Set a range only if its limits have changed, so that a zoom outlasts a slider's move."""
-        assert self.drawing is not None
-        figure = plot.state
-        # The borders leave room for any tick, so that a new one moves nothing.
-        left, bottom = (4, 8) if self.drawing.axes.bare else (68, 46)
-        figure.update(min_border_left=left, min_border_bottom=bottom, min_border_top=8)
-        figure.min_border_right = 76 if figure.right else 14
-        ranges = figure.x_range, figure.y_range
-        for shown, (start, end) in zip(ranges, self.drawing.limits, strict=True):
-            if (shown.reset_start, shown.reset_end) != (start, end):
-                shown.update(start=start, end=end, reset_start=start, reset_end=end)
 
 
 def _groups(drawing: Drawing) -> list[list[Element]]:
     """Split the elements into those that follow the run, and those that follow a slider."""
-    still, moving = [], []
+    still: list[Element] = []
+    moving: list[Element] = []
     for one in drawing.elements:
         (moving if style.options_of(one).get("moves") else still).append(one)
     return [group for group in (still, moving) if group]
+
+
+def _group(at: int, data: Card) -> Any:
+    """Return one of the groups of a card's drawing."""
+    assert data.drawing is not None
+    elements = _groups(data.drawing)[at]
+    return elements[0] if at and len(elements) == 1 else hv.Overlay(elements)
+
+
+def _fit_card(plot: Any, overlay: Any) -> None:
+    """Give a figure its borders, its ranges and, if it is new, its tools."""
+    figure, card = plot.state, plot.streams[0].data
+    drawing = card.drawing
+    if not figure.toolbar_inner:
+        _equip(figure, drawing, card.on_entry)
+    # The borders leave room for any tick, so that a new one moves nothing.
+    left, bottom = (4, 8) if drawing.axes.bare else (68, 46)
+    figure.update(min_border_left=left, min_border_bottom=bottom, min_border_top=8)
+    figure.min_border_right = 76 if drawing.is_picture else 14
+    for shown, (start, end) in zip((figure.x_range, figure.y_range), drawing.limits, strict=True):
+        if (shown.reset_start, shown.reset_end) != (start, end):  # else a visitor's zoom is kept
+            shown.update(start=start, end=end, reset_start=start, reset_end=end)
+
+
+def _equip(figure: Any, drawing: Drawing, enter: Callable[[Any, Any], None] | None) -> None:
+    """Set up the tools of a new figure, and let it take taps or strokes."""
+    figure.update(frame_align=False, toolbar_location="above", toolbar_inner=True, title=None)
+    figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
+    figure.axis.visible = not drawing.axes.bare
+    if drawing.takes == "strokes":
+        figure.update(toolbar_location=None, styles={"touch-action": "none"})
+        _add_pen(figure, enter)
+        return
+    zoom = next(tool for tool in figure.tools if isinstance(tool, models.BoxZoomTool))
+    figure.js_on_event(events.MouseEnter, models.CustomJS(args={"zoom": zoom}, code=_MOUSE_ZOOMS))
+    if drawing.takes == "taps" and enter:
+        figure.on_event(events.Tap, lambda tap: enter(tap.x, tap.y))
+
+
+def _add_pen(figure: Any, enter: Callable[[Any, Any], None] | None) -> None:
+    ink, tip = (models.ColumnDataSource({"x": [], "y": []}, syncable=False) for _ in range(2))
+    stroke = models.ColumnDataSource({"x": [], "y": []})
+    figure.line(source=ink, color=style.RED, line_width=3, level="overlay")
+    figure.scatter(source=tip, color=style.RED, size=12, level="overlay")
+    pen = models.CustomJS(args={"ink": ink, "tip": tip, "stroke": stroke, "name": _PAD}, code=_PEN)
+    for event in (events.PanStart, events.Pan, events.PanEnd):
+        figure.js_on_event(event, pen)
+    figure.js_on_change("inner_width", pen)  # the figure has its place, and can take the keys
+    if enter:
+        stroke.on_change("data", lambda attr, old, new: enter([*new["x"]], [*new["y"]]))
 
 
 class Plots(pn.viewable.Viewer):

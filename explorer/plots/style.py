@@ -124,7 +124,8 @@ def no_math(label: str) -> str:
 
 def _shared(options: dict[str, Any], escape: Any) -> dict[str, Any]:
     """Turn the hashable form of the options into what HoloViews takes."""
-    forms = {"xticks": list, "yticks": list, "legend_labels": dict}
+    forms = dict.fromkeys(("xticks", "yticks", "hooks", "active_tools"), list)
+    forms["legend_labels"] = dict
     forms |= dict.fromkeys(("title", "xlabel", "ylabel"), escape)
     forms["cmap"] = lambda name: list(_COLORMAPS.get(name, name))  # type: ignore[assignment]
     return {name: forms[name](value) if name in forms else value for name, value in options.items()}
@@ -141,6 +142,8 @@ def _for_bokeh(kind: type, options: dict[str, Any]) -> dict[str, Any]:
 
 def _for_matplotlib(kind: type, options: dict[str, Any]) -> dict[str, Any]:
     options = _shared(options, no_math)
+    if kind is hv.Overlay:
+        return {"legend_labels": options.get("legend_labels", {})}
     for name in ("guide", "text_baseline", *_BOKEH_ONLY):
         options.pop(name, None)
     if "line_width" in options:
