@@ -24,6 +24,7 @@ _MAGNITUDES = (1e-100, 1e100)  # μ scales as A², and the rules square it again
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
+    """Cut a range of this length into slices of at most `size`."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
@@ -33,12 +34,12 @@ def blocks(count: int, length: int) -> Iterator[slice]:
 
 
 def spread(length: int, count: int) -> Indices:
-    """Up to `count` indices, evenly from the first to the last."""
+    """Return up to `count` indices, evenly from the first to the last."""
     return np.linspace(0, length - 1, min(length, count)).round().astype(np.int64)
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """a · b, in pieces that BLAS does on one thread. Waking more can take milliseconds."""
+    """Return a · b, in pieces that BLAS does on one thread. Waking more can take milliseconds."""
     length = len(a)
     if length <= _UNTHREADED:
         return float(a.dot(b))
@@ -59,7 +60,7 @@ def peak(vector: Floats) -> int:
 
 
 def real_array(name: str, value: object) -> NDArray[Any]:
-    """`value` as an array of real numbers, in its own dtype and without a copy."""
+    """Return `value` as an array of real numbers, in its own dtype and without a copy."""
     if isinstance(value, np.ma.MaskedArray) and value.mask.any():
         raise InputError(f"{name} has masked values. Remove or fill them first.")
     try:
@@ -79,7 +80,7 @@ def real_array(name: str, value: object) -> NDArray[Any]:
 
 
 def finite_vector(name: str, value: object, length: int) -> Floats:
-    """One finite number for each row of A. A single row or column is flattened."""
+    """Return one finite number for each row of A. A single row or column is flattened."""
     array = real_array(name, value)
     if array.size != length or max(array.shape, default=1) != length:
         raise InputError(
@@ -99,6 +100,7 @@ def finite_vector(name: str, value: object, length: int) -> Floats:
 
 
 def require_magnitude(name: str, size: float) -> None:
+    """Refuse values of a size whose square would overflow or vanish."""
     low, high = _MAGNITUDES
     if size and not low <= size <= high:
         raise InputError(

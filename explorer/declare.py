@@ -37,7 +37,7 @@ class Option:
     takes_more: bool = False  #: whether it takes other types, which the code that uses it checks
 
     def check(self, value: Any) -> Any:
-        """`value` as a plain Python value, or an error that says what would do."""
+        """Return `value` as a plain Python value, or raise an error that says what would do."""
         if value is None and self.optional:
             return None
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
@@ -51,7 +51,7 @@ class Option:
         return self.kind(value)
 
     def parse(self, text: str) -> Any:
-        """The checked value that a user typed. A range is LOW:HIGH, and either end may be empty."""
+        """Read and check what a user typed. A range is LOW:HIGH, and either end may be empty."""
         word = text.strip().lower()
         if self.optional and word in ("", "none"):
             return None
@@ -69,7 +69,7 @@ class Option:
         return self.check(value)
 
     def text(self, value: Any) -> str:
-        """What `parse` reads back as `value`."""
+        """Return the text that `parse` reads back as `value`."""
         if self.kind is tuple and value is not None:
             return ":".join("" if end is None else str(end) for end in value)
         return str(value).lower() if value is None or self.kind is bool else str(value)
@@ -97,14 +97,14 @@ class Option:
 
 
 def option(default: Any, help: str, *, choices: Iterable[str] = (), **details: Any) -> Any:
-    """A dataclass field that is an option. `details` are further fields of `Option`."""
+    """Declare a dataclass field as an option. `details` are further fields of `Option`."""
     declaration = Option(default, help, choices=tuple(choices), **details)
     return field(default=default, metadata={"option": declaration})
 
 
 @cache
 def declared(cls: Any) -> dict[str, Option]:
-    """The options of a dataclass, by name and in order."""
+    """Return the options of a dataclass, by name and in order."""
     found = {}
     for one in fields(cls):
         if declaration := one.metadata.get("option"):

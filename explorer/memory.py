@@ -47,6 +47,7 @@ def fits(needed: float) -> bool:
 
 
 def require_memory(needed: float, what: str, alternative: str) -> None:
+    """Refuse `what` if it needs more bytes than are free, and suggest the `alternative`."""
     if not fits(needed):
         raise TooLargeError(
             f"{what} would take {format_bytes(needed)} of memory, and "

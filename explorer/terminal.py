@@ -10,7 +10,7 @@ _SPELLINGS |= {"ℓ": "length", "∞": "inf", "–": "-", "“": '"', "”": '"'
 
 
 def readable(text: str, stream: TextIO | None = None) -> str:
-    """`text`, with each letter that the stream (or standard output) lacks spelt out."""
+    """Spell out each letter of `text` that the stream (or standard output) lacks."""
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     return "".join(one if one.encode(encoding, "ignore") else _spelt(one) for one in text)
 

@@ -43,7 +43,7 @@ def _with_options(function: F) -> F:
 
 
 def solving(A: Matrix, g: ArrayLike, options: Options) -> Work[Result]:
-    """`solve` as a generator that yields its progress. It issues no warnings."""
+    """Run `solve` as a generator that yields its progress. It issues no warnings."""
     return (yield from run_pipeline(A, g, options)).result
 
 

@@ -29,7 +29,7 @@ _CARRIES = {1: np.ones((1, _RUN)), 2: np.vstack([_SUMS[2][0], np.ones(_RUN)])}
 
 
 def products(first: Floats, second: Floats) -> Floats:
-    """first · secondᵀ."""
+    """Return first · secondᵀ."""
     width = _STRIP_WORK // max(len(first) * len(second), 64)
     if not 256 <= width < first.shape[1]:
         return first @ second.T
@@ -54,7 +54,7 @@ def combine(weights: Floats, vectors: Floats, out: Floats | None = None) -> Floa
 
 
 def strips(count: int, length: int) -> list[slice]:
-    """Slices of the columns of `count` vectors, for `RunningSums`."""
+    """Cut the columns of `count` vectors into slices for `RunningSums`."""
     return list(chunks(length, _RUN * max(16, _STRIP_ENTRIES // (_RUN * max(count, 1)))))
 
 
@@ -105,7 +105,7 @@ class Stack:
         return self._array[: self._count]
 
     def spare(self, count: int = 1) -> Floats:
-        """The next `count` rows, to be filled in place. `keep` adds them."""
+        """Return the next `count` rows, to be filled in place. `keep` adds them."""
         capacity, length = self._array.shape
         needed = self._count + count
         if needed > capacity:
@@ -131,7 +131,7 @@ _UNTHREADED_ROWS = 30
 
 
 def cholesky(gram: Floats, max_condition: float) -> tuple[Floats, Floats] | None:
-    """Lower triangular C with C Cᵀ = gram, and C⁻¹. None if the vectors are too near dependent."""
+    """Return the triangular C with C Cᵀ = gram and C⁻¹, or None if gram is nearly singular."""
     if 0 < len(gram) <= _UNTHREADED_ROWS:  # NumPy's checks would take longer than the work
         factor, failed = lapack.dpotrf(gram, lower=True)
         if failed:
@@ -169,7 +169,7 @@ class Basis:
         return self._stack.rows
 
     def spare(self, count: int) -> Floats:
-        """Room for the next vectors. Fill it, then call `absorb`."""
+        """Return room for the next vectors. Fill it, then call `absorb`."""
         return self._stack.spare(count)
 
     def extend(self, vectors: Floats) -> None:
@@ -196,7 +196,7 @@ class Basis:
         self.R = R
 
     def _block_pass(self, block: Floats, coefficients: Floats) -> bool:
-        """One pass of Cholesky QR, after projecting out Q."""
+        """Project Q out of the block and take one pass of Cholesky QR. Return False if unsafe."""
         old, Q = len(self), self.Q
         parts = list(chunks(block.shape[1], CHUNK // 2))
         if old:
@@ -216,7 +216,7 @@ class Basis:
         return True
 
     def _vector_pass(self, vector: Floats) -> Floats:
-        """Gram–Schmidt, repeated until the vector stops shrinking."""
+        """Orthonormalise one vector by Gram–Schmidt, repeated until it stops shrinking."""
         Q, size = self.Q, norm(vector)
         coefficients = np.zeros(len(Q) + 1)
         for _ in range(3):

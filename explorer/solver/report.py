@@ -194,12 +194,12 @@ def _about_the_rule(task: Task, reduction: Reduction) -> Iterator[Finding]:
 
 
 def _p_has_levelled(reduction: Reduction) -> bool:
-    """Whether S_k‖x‖, the most signal that can be left in p_k, is below it."""
+    """Tell whether S_k‖x‖, the most signal that can be left in p_k, is below it."""
     return reduction.estimate * norm(reduction.solution.x) < 0.1 * reduction.solution.spectrum.p
 
 
 def _delta_blocks_the_stop(task: Task, reduction: Reduction) -> bool:
-    """The paper's stop needs p_k ≤ η₂δ, so it fails on a δ that is only slightly too small."""
+    """Tell whether the paper's stop, p_k ≤ η₂δ, fails only because δ is a little too small."""
     ended = reduction.exit in (Status.CONVERGED, Status.EXHAUSTED)
     if ended or task.options.chosen("stop") != "paper" or task.delta is None:
         return False
@@ -209,6 +209,7 @@ def _delta_blocks_the_stop(task: Task, reduction: Reduction) -> bool:
 
 
 def _seen(task: Task, reduction: Reduction) -> str:
+    """Say how the noise in the data compares with the stated one."""
     assert task.delta is not None
     spectrum = reduction.solution.spectrum
     seen, root = estimated_delta(spectrum), math.sqrt(spectrum.m)

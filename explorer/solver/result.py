@@ -101,7 +101,7 @@ class Result:
     _posterior: Posterior | None = field(default=None, kw_only=True, metadata={"saved": False})
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        """The range that holds the true x at each point, with this probability.
+        """Return the range that holds the true x at each point, with this probability.
 
         Unlike `band`, it includes what the data cannot see, for which it relies on the prior. With
         `L="auto"` the data choose that prior. A fixed L and μ assume that the entries of Lx are
@@ -123,7 +123,7 @@ class Result:
         return self._live_posterior().interval(_LEVEL.check(level))
 
     def samples(self, count: int, seed: int = 0) -> Floats:
-        """Random solutions that agree with both the data and the prior, as `interval` has them.
+        """Draw random solutions that agree with both the data and the prior, as `interval` does.
 
         Returns
         -------
@@ -192,12 +192,14 @@ class Result:
         rule = RULES[self.rule].label if self.rule in RULES else self.rule
         source = "estimated" if self.delta == self.noise_estimate else "given"
         other_way = self.approximation != "cross"
+        is_chosen = self.prior.families or self.rule not in (*RULES, "fixed")
         return {
             "status": f"{self.status.name}. {self.message}",
             **({"way": f"{self.approximation}. {self.reason}".strip(" .")} if other_way else {}),
             "steps": f"k = {self.k}" + (" (no k*)" if self.k_star is None else " = k*"),
             "μ": f"{self.mu:.4g} ({rule})",
-            **({"prior": self.prior.description} if self.prior.families else {}),
+            **({"prior": self.prior.description} if is_chosen else {}),
+            **({"features": "; ".join(map(_in_words, self.features))} if self.features else {}),
             "noise": f"δ = {self.delta:.4g} ({source}), {self.delta / math.sqrt(m):.3g} a point",
             "residual": f"{self.residual:.4g}",
             "read": f"{self.entries_read:,} entries, {100 * self.share_read:.3g}% of {m:,} × {n:,}",
@@ -214,3 +216,10 @@ class Result:
             for key, text in self._summary().items()
         )
         return f"<table>{rows}</table>"
+
+
+def _in_words(feature: Feature) -> str:
+    size = f"{feature.size:.4g} ± {feature.size_error:.2g}"
+    return (
+        f"a {feature.kind} of {size} at index {feature.position:.2f} ± {feature.position_error:.2g}"
+    )

@@ -106,11 +106,13 @@ class Blocks:
         self._bytes: float | None = None
 
     def expected_bytes(self) -> Work[float]:
+        """Estimate the memory of the blocks before they are built."""
         if self._bytes is None:
             self._bytes = yield from self._partition.expected_bytes()
         return self._bytes
 
     def matrix(self) -> Work[BlockMatrix]:
+        """Return the blocks, and build them first if need be."""
         if self._matrix is None:
             is_large = math.prod(self._A.shape) > _ALL_ROWS_UP_TO
             size = (yield from self.expected_bytes()) if is_large else 0.0
@@ -119,11 +121,12 @@ class Blocks:
         return self._matrix
 
     def refine(self, factor: float) -> None:
+        """Start again with a tolerance that is this many times lower, and with more checks."""
         self._care *= 3
         self._start(self.tolerance / factor)
 
     def errors(self, M: BlockMatrix, task: Task, solution: Solution) -> Work[list[float]]:
-        """Estimates of ‖(A − M)x‖ and ‖A − M‖_F, both with the rows' weights.
+        """Estimate ‖(A − M)x‖ and ‖A − M‖_F, both with the rows' weights.
 
         They use all rows of a stored or small A. Otherwise they scale up the error of random
         rows, and add that of the rows with the largest residuals, where a missed part would show.
@@ -151,7 +154,7 @@ class Blocks:
 
 
 def allowed_error(task: Task, noise: float, freedom: float) -> float:
-    """How large ‖(A − M)x‖ may be, if x has this many degrees of freedom.
+    """Return how large ‖(A − M)x‖ may be, if x has this many degrees of freedom.
 
     At worst all of the error lies in the directions that shape x, so it must be below the noise in
     those. It must not add much to the noise as a whole either. With a fixed μ it is at most

@@ -35,26 +35,26 @@ class Clusters:
             )
 
     def members(self, level: int) -> Indices:
-        """The indices of the points, one cluster a row."""
+        """Return the indices of the points, one cluster a row."""
         return self.order.reshape(1 << level, -1)
 
     def size(self, level: int) -> int:
         return len(self.order) >> level
 
     def box(self, level: int, clusters: Indices) -> tuple[Floats, Floats]:
-        """The lowest and the highest corner of the box round each cluster."""
+        """Return the lowest and the highest corner of the box round each cluster."""
         low, high = self._boxes[level]
         return low[clusters], high[clusters]
 
     def along(self, members: Indices, directions: Floats) -> Floats:
-        """How far each point lies from its cluster's mean in that direction; 0 for a repeat."""
+        """Return each point's offset from its cluster's mean in that direction, or 0 if repeated."""
         along = np.einsum("dbp,bd->bp", self._coordinates.take(members, axis=1), directions)
         along -= along.mean(axis=1, keepdims=True)
         along[:, 1:] *= members[:, 1:] != members[:, :-1]
         return np.asarray(along)
 
     def edges(self, level: int) -> Indices:
-        """Where the clusters start and end, if each point is counted once."""
+        """Return where the clusters start and end, if each point is counted once."""
         counts = np.bincount(self.places // self.size(level), minlength=1 << level)
         return np.concatenate([[0], counts.cumsum()])
 
@@ -100,7 +100,7 @@ class Panels:
         self.nbytes = sum(values.nbytes for *_, values in self._groups)
 
     def overlaps(self, x: Values) -> Values:
-        """The dot product of each stacked vector with its cluster's part of each row of x."""
+        """Multiply each stacked vector with its cluster's part of each row of x."""
         result = np.empty((self.length, len(x)), dtype=x.dtype)
         for members, slots, values in self._groups:
             products = values @ self._parts(x, values)[members].mT
@@ -108,13 +108,13 @@ class Panels:
         return result
 
     def add(self, weights: Values, y: Values) -> None:
-        """The transpose of `overlaps`, added to y."""
+        """Apply the transpose of `overlaps` to the weights, and add that to y."""
         for members, slots, values in self._groups:
             stacked = weights[slots].reshape(len(members), 1, -1, len(y))
             self._parts(y, values)[members] += stacked.mT @ values
 
     def _parts(self, x: Values, values: Values) -> Values:
-        """A view of x by cluster, piece, row and entry."""
+        """Return a view of x by cluster, piece, row and entry."""
         return x.reshape(len(x), -1, values.shape[1], values.shape[3]).transpose(1, 2, 0, 3)
 
 

@@ -33,6 +33,8 @@ _BUNCH_KAUFMAN = (1 + math.sqrt(17)) / 8  # the ratio that minimises the growth 
 
 
 class Step(NamedTuple):
+    """The pivot of cross k, and what the crosses up to k leave of A."""
+
     row: int
     col: int
     estimate: float  # S_k
@@ -76,7 +78,7 @@ class Crosses:
         self._step()
 
     def branch(self, k: int, rows: list[int]) -> "Crosses":
-        """New crosses that share the first k of these, and go through `rows` next."""
+        """Return new crosses that share the first k of these, and go through `rows` next."""
         branch, factors = copy.copy(self), self._factors.first(k)
         branch.steps, branch.entries_read = self.steps[:k], self.entries_read[:k]
         branch.is_branch, factors.entries_read = True, self.entries_read[k]
@@ -100,7 +102,7 @@ class Crosses:
         return len(self.steps) - 1
 
     def reach(self, k: int) -> bool:
-        """Take the steps up to k that are still missing. False if the run ends before."""
+        """Take the steps up to k that are still missing. Return False if the run ends before."""
         while len(self.steps) <= k:
             with self._lock:
                 if self._failure:
@@ -127,15 +129,15 @@ class Crosses:
         self.steps.append(step)
 
     def is_exact(self, k: int) -> bool:
-        """Whether M_k is A to rounding, so that no further step can help."""
+        """Tell whether M_k is A to rounding, so that no further step can help."""
         return self.steps[k].exact
 
     def left(self, start: int, stop: int) -> Floats:
-        """The vectors u_l as rows."""
+        """Return the vectors u_l as rows, where M_k = Σ scale_l · u_l v_lᵀ."""
         return self._factors.left.rows[start:stop]
 
     def right(self, start: int, stop: int) -> Floats:
-        """The vectors v_l as rows."""
+        """Return the vectors v_l as rows."""
         return self._factors.right.rows[start:stop]
 
     def scales(self, k: int) -> Floats:
@@ -162,13 +164,13 @@ class Crosses:
         )
 
     def nbytes(self, k: int) -> int:
-        """The memory that the first k crosses take."""
+        """Return the memory that the first k crosses take."""
         m, n = self.shape
         return 8 * k * (n if self._factors.left is self._factors.right else m + n)
 
 
 def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
-    """The paper's pivots: the largest entry of the row, then the largest of the new column."""
+    """Pivot as the paper does: on the row's largest entry, and then the new column's largest."""
     (m, n), i = factors.A.shape, 0
     yield Step(-1, -1, probes.estimate(), exact=factors.largest_entry == 0)
     for k in range(1, min(m, n) + 1):
@@ -182,7 +184,7 @@ def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
 
 
 def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
-    """Partial pivoting that moves to the largest probe's row when that promises more.
+    """Pivot partially, but move to the largest probe's row when that promises more.
 
     If the largest probe was nearly as large as the largest entry of the last cross, the probe's
     row nearly always wins, so the row that partial pivoting proposes is not even read.
@@ -210,7 +212,7 @@ def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
 
 
 def symmetric_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
-    """One row a step. Pivots are diagonal entries, or 2 × 2 blocks where those are too small."""
+    """Read one row a step, and pivot on the diagonal, or on 2 × 2 blocks where it is too small."""
     n, pivot, used = factors.A.shape[0], (-1, -1), factors.pivot_rows
     _require_symmetry(factors, probes)
     diagonal = factors.residual_entries(np.arange(n), np.arange(n))
@@ -277,7 +279,7 @@ def _search_rows(factors: Factors, probes: Probes, v: Floats) -> tuple[int, int]
 
 
 def _guarded_estimate(probes: Probes, next_row: Floats, rows_left: int) -> float:
-    """S_k, checked against the next row, which is a lower bound on the true norm.
+    """Return S_k, checked against the next row, which is a lower bound on the true norm.
 
     Probes miss a narrow band. If one row outweighs their estimate, take that row as typical.
     """

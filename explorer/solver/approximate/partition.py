@@ -124,7 +124,7 @@ class Batch:
         return u, v
 
     def _verified(self, k: int, done: Indices, tolerance: float) -> Finished:
-        """Those of these blocks that match A along their rim, and in many rows if they may jump."""
+        """Keep the blocks that match A along their rim, and in many rows if they may jump."""
         rows, cols, each = self._rows[done], self._cols[done], np.arange(len(done))[:, None]
         left, right = self._left[:k, done], self._right[:k, done]
         i, j = (_ends(one[self._blocks[done]]) for one in self._nearness)
@@ -144,7 +144,7 @@ class Batch:
         return Finished(self._blocks[done][kept], left[:, kept], right[:, kept])
 
     def _squares_in_many_rows(self, k: int, blocks: Indices) -> Floats:
-        """The squared error of the nearest rows, the farthest, and some evenly between."""
+        """Return the squared error of the nearest rows, the farthest, and some evenly between."""
         p, count = self._shape[0], _MANY_ROWS * self._care
         ends = np.arange(-count // 4, count // 4) % p
         places = np.union1d(ends, spread(p, count // 2)) if p > 2 * count else np.arange(p)
@@ -174,11 +174,12 @@ def _ends(nearness: Floats) -> Indices:
 
 
 def _combined(weights: Floats, vectors: Floats) -> Floats:
-    """From shapes (k, blocks, r) and (k, blocks, length) to (blocks, r, length)."""
+    """Sum over k, from shapes (k, blocks, r) and (k, blocks, length) to (blocks, r, length)."""
     return np.ascontiguousarray(weights.transpose(1, 2, 0)) @ vectors.transpose(1, 0, 2)
 
 
 def cluster(s: Floats, t: Floats) -> tuple[Clusters, Clusters]:
+    """Sort the points of the rows and of the columns into trees of one depth."""
     m, n = len(s), len(t)
     depth = int(math.log2(max(1, min(math.sqrt(m * n) / _LEAF, m, n))))
     return Clusters(s, depth), Clusters(t, depth)
@@ -208,7 +209,7 @@ class Partition:
         self._depth, self.entries_read = self._rows.depth, 0
 
     def expected_bytes(self) -> Work[float]:
-        """From a sample of the blocks of each level, at a small part of the cost of all."""
+        """Estimate the memory of the blocks from a sample of each level, at little cost."""
         pairs, weights, entries = np.zeros((1, 2), dtype=np.int64), np.ones(1), 0.0
         for level in range(self._depth + 1):
             p, q = self._shape(level)
@@ -224,6 +225,7 @@ class Partition:
         return float(entries + weights.sum() / 4 * p * q) * np.dtype(self._dtype).itemsize
 
     def build(self, expected_bytes: float) -> Work[BlockMatrix]:
+        """Compute all blocks, unless they would not fit in memory."""
         require_memory(1.5 * expected_bytes, "The blocks of A", _CURE)
         pairs, layers, tables = np.zeros((1, 2), dtype=np.int64), [], []
         for level in range(self._depth + 1):
@@ -292,7 +294,7 @@ class Partition:
         return self._rows.size(level), self._cols.size(level)
 
     def _separation(self, level: int, pairs: Indices) -> Floats:
-        """The distance between the clusters, over the smaller diameter."""
+        """Return the distance between the clusters, over the smaller diameter."""
         (a, b), (c, d) = self._rows.box(level, pairs[:, 0]), self._cols.box(level, pairs[:, 1])
         gap = np.maximum(np.maximum(a - d, c - b), 0)
         diameter = np.minimum(np.linalg.norm(b - a, axis=1), np.linalg.norm(d - c, axis=1))
@@ -301,7 +303,7 @@ class Partition:
         return far
 
     def _sample(self, pairs: Indices, weights: Floats, count: int) -> tuple[Indices, Floats]:
-        """Some of the pairs, with weights that make them stand for all."""
+        """Pick some of the pairs, with weights that make them stand for all."""
         if len(pairs) <= count:
             return pairs, weights
         total = weights.sum()

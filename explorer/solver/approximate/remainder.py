@@ -1,4 +1,4 @@
-"""The cross approximation M_k = Σ scale_l · u_l v_lᵀ, and what it leaves of A."""
+"""The crosses' factors, and what they leave of A: its rows, its columns and random entries."""
 
 import math
 from abc import ABC, abstractmethod
@@ -35,17 +35,17 @@ class Factors:
         return min(self.A.precision, _FLOAT32)
 
     def rounding_level(self, k: int) -> float:
-        """The size of the entries of A − M_k that are only rounding."""
+        """Return the size below which an entry of A − M_k is only rounding."""
         return (k + 4) * self.precision * self.largest_entry
 
     def is_rounding(self, entry: float) -> bool:
-        """Whether this entry of A − M_k is mere rounding error. It also updates `largest_entry`."""
+        """Tell whether this entry of A − M_k is only rounding, and update `largest_entry`."""
         size = abs(float(entry))
         self.largest_entry = max(self.largest_entry, size)
         return size <= self.rounding_level(len(self.scales))
 
     def first(self, k: int) -> "Factors":
-        """A copy that has only the first k crosses."""
+        """Return a copy that has only the first k crosses."""
         copy = Factors(self.A, self.weights, self.left is self.right)
         copy.largest_entry = self.largest_entry
         for at in range(k):
@@ -54,6 +54,7 @@ class Factors:
         return copy
 
     def residual_entries(self, rows: Indices, cols: Indices) -> Floats:
+        """Return these entries of A − M_k."""
         self.entries_read += len(rows)
         values = self.A.entries(rows, cols)
         values = values.copy() if self.weights is None else values * self.weights[rows]
@@ -93,6 +94,7 @@ _SKETCH_COLUMNS = 4
 
 
 def paper_probe_count(n: int) -> int:
+    """Return the paper's number of probes for n columns, or refuse if that is too many."""
     count = PAPER_PROBES_PER_COLUMN * n
     if count > MAX_PAPER_PROBES:
         raise TooLargeError(
@@ -104,6 +106,7 @@ def paper_probe_count(n: int) -> int:
 
 
 def capped_probe_count(shape: tuple[int, int]) -> int:
+    """Return a number of probes that is accurate enough, and does not grow beyond a cap."""
     return min(max(max(shape) // 8, 10240), 32768)
 
 
@@ -123,14 +126,15 @@ class Probes(ABC):
     def _draw(self, count: int) -> tuple[Indices, Indices]: ...
 
     def estimate(self) -> float:
-        """S_k = √(mn/t · Σ r²), an estimate of ‖A − M_k‖_F."""
+        """Estimate ‖A − M_k‖_F as S_k = √(mn/t · Σ r²), from the t probes r."""
         return self._factor * norm(self.residuals)
 
     def largest(self) -> tuple[int, float]:
-        """The row of the largest residual, and its size."""
+        """Return the row of the largest probe, and its size."""
         return self._largest_among(self.residuals)
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
+        """Take a new cross away from the probes."""
         if len(u) < len(self.rows):
             cross = (u * scale).take(self.rows, mode="clip")  # "clip" skips the bounds check
         else:

@@ -34,7 +34,7 @@ class Level:
         return c if self.P is None else np.asarray(self.P @ c)
 
     def fit(self, x: Floats) -> Floats:
-        """Coefficients in the box that come close to x: its local means."""
+        """Return coefficients in the box that come close to x: its local means."""
         return self.box.snap(x if self.P is None else x @ self.P)
 
 
@@ -65,7 +65,7 @@ def coarse_level(B: Any, box: Box, sides: tuple[int, ...], order: int, cells: in
 
 
 def _axis(side: int, order: int, cells: int) -> tuple[sparse.sparray, sparse.sparray | None]:
-    """The splines at each point of one axis, and the L of their coefficients."""
+    """Return the splines at each point of one axis, and the L of their coefficients."""
     cells = max(cells, 16)
     if side < 2 * cells:
         return sparse.eye_array(side), difference_matrix(side, order) if order else None
@@ -105,7 +105,7 @@ class Scaled:
         return (x - self._x0) / self._unit
 
     def restore(self, x: Floats) -> Floats:
-        """In the user's units, and exactly on a bound where it has reached one."""
+        """Return x in the user's units, and exactly on a bound where it has reached one."""
         inner, outer = self._box, self.given_box
         x = inner.snap(x)
         restored = outer.clip(self._x0 + self._unit * x)
@@ -115,7 +115,7 @@ class Scaled:
         return Quadratic(level.matrices, self.b, mu / self._size**2, level.box)
 
     def levels(self) -> Iterator[Level]:
-        """From coarse to fine. The last is x itself."""
+        """Yield the levels from coarse to fine. The last is x itself."""
         sides, order = self.penalty.sides, self.penalty.order
         cells = 128 if len(sides) == 1 else 16
         helps = self.penalty.n > _UNLEVELLED and (order or isinstance(self.B, np.ndarray))
@@ -131,7 +131,7 @@ class Scaled:
 
 
 def _size(B: Any) -> float:
-    """A little over ‖B‖, by the power method."""
+    """Estimate ‖B‖ from above, by the power method."""
     vector, size = 1 + np.random.default_rng(0).standard_normal(B.shape[1]), 0.0
     for _ in range(8):
         vector = B.T @ (B @ (vector / norm(vector)))
@@ -142,6 +142,8 @@ def _size(B: Any) -> float:
 
 
 class Constrained(NamedTuple):
+    """The best x in the box for one μ."""
+
     x: Floats
     mu: float
     misfit2: float  #: the squared residual, less the p² of the spectrum
@@ -150,7 +152,7 @@ class Constrained(NamedTuple):
 
 
 class BoundedProblem:
-    """Each solve starts from the one before, so a path of nearby μ is quick."""
+    """The small problem within the box. Each solve starts from the last, so nearby μ are quick."""
 
     def __init__(self, reduced: Reduced, box: Box) -> None:
         self._reduced, self._box = reduced, box
@@ -162,6 +164,7 @@ class BoundedProblem:
         self._latest: dict[Level, Floats] = {}
 
     def solve(self, mu: float) -> Work[Constrained]:
+        """Find the best x in the box for this μ."""
         reduced, scaled, unbounded = self._reduced, self.scaled, self._reduced.x(mu)
         if reduced.is_exact_at(mu) and self._box.holds(unbounded):
             return Constrained(unbounded, mu, float(reduced.spectrum.misfit2(mu)), True, scaled)

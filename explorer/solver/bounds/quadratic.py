@@ -52,7 +52,7 @@ class Matrices:
         return self.B.T @ self.B, self.gram.toarray()
 
     def solver(self, mu: float, free: Indices, diagonal: Floats | float = 0.0) -> Solver:
-        """Solves with the rows and columns `free` of BᵀB + μLᵀL, plus a diagonal.
+        """Factorise the rows and columns `free` of BᵀB + μLᵀL plus a diagonal, and return a solver.
 
         A nearly singular matrix is shifted a little, so refine the answer.
         """
@@ -133,7 +133,7 @@ class Quadratic:
         return self._back(self.matrices.B @ x - self.b, self.matrices.L @ x - self.e)
 
     def pulled_inwards(self, x: Floats) -> Indices:
-        """The values at a bound that the gradient pulls inwards, the strongest first."""
+        """Return the places at a bound that the gradient pulls inwards, the strongest first."""
         gradient = self.gradient(x)
         pull = gradient * (x == self.box.high) - gradient * (x == self.box.low)
         rounding = 8 * EPS * (self._drive + self.mu * self.matrices.gram_size * abs(x).max())
@@ -165,7 +165,7 @@ _BUDGET = 30  # in linear solves for all of x
 
 
 def active_set(problem: Quadratic, x: Floats) -> Work[Minimum]:
-    """Some values of x are held at their bounds, and the rest are solved for.
+    """Minimise by holding some values of x at their bounds, and solving for the rest.
 
     Those that then leave the box are held too. Once none does, those that the gradient pulls
     inwards are let go. It gives up once it has cost as much as an interior point method.
@@ -212,7 +212,7 @@ def _newton(problem: Quadratic, held: NDArray[np.bool_]) -> Solver:
 
 
 def _refine(problem: Quadratic, x: Floats, solve: Solver) -> bool:
-    """Mend x in place, by repeating the step. False if rounding is too strong for that."""
+    """Mend x in place by repeating the step. Return False if rounding is too strong for that."""
     for _ in range(5):
         x -= (step := solve(problem.gradient(x)))
         if norm(step) <= _PRECISION * norm(x):
@@ -224,7 +224,7 @@ _INTERIOR_STEPS = 100
 
 
 def interior_point(problem: Quadratic) -> Work[Minimum]:
-    """Mehrotra's predictor and corrector.
+    """Minimise by Mehrotra's predictor and corrector, in some 20 steps and with no first guess.
 
     Each finite bound has a slack s > 0, the distance of x from it, and a multiplier z > 0.
     Newton's steps drive the products s·z to zero together.
@@ -286,7 +286,7 @@ _GRADIENT_PRECISION = 2e-4  # as a share of x
 
 
 def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
-    """Projected gradient steps with momentum (FISTA), which is dropped when it leads uphill."""
+    """Minimise by projected gradient steps with momentum (FISTA), dropped when it leads uphill."""
     step = 1 / (1 + problem.mu * problem.matrices.gram_size)
     x = ahead = earlier = start
     weight, check = 1.0, 15
@@ -307,7 +307,7 @@ def descend(problem: Quadratic, start: Floats) -> Work[Minimum]:
 
 
 def _way_left(problem: Quadratic, x: Floats, move: Floats) -> float:
-    """The distance to the minimum along `move`. A short move may only mean a flat valley."""
+    """Return the distance to the minimum along `move`. A short move may only mean a flat valley."""
     move = move * ((problem.box.low < x) & (x < problem.box.high))
     bend = max(dot(move, problem.hessian_times(move)), TINY)
     return -dot(move, problem.gradient(x)) / bend * norm(move)

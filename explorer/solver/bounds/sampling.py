@@ -31,7 +31,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, spread evenly howev
 def bounded_posterior(
     found: Constrained, spectrum: Spectrum, sigma: float
 ) -> "BoundedPosterior | None":
-    """None where a hundred solves would take minutes."""
+    """Build the sampler for a bounded x, or return None if it would take minutes."""
     if (scaled := found.scaled) is None or not isinstance(scaled.B, np.ndarray):
         return None
     is_quick = bool(scaled.penalty.sides) or isinstance(scaled.penalty, Identity)
@@ -44,7 +44,7 @@ def bounded_posterior(
 
 
 class BoundedPosterior(Posterior):
-    """`signal_count` is how many components of x the data determine."""
+    """The posterior within bounds, by samples. The data determine `signal_count` parts of x."""
 
     def __init__(
         self, scaled: Scaled, x: Floats, mu: float, sigma: float, signal_count: float
@@ -57,7 +57,7 @@ class BoundedPosterior(Posterior):
         return np.array([self._restore(one) for one in self._coefficients(count, seed)])
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        """Quantiles of the samples, widened where needed to hold x."""
+        """Return quantiles of the samples, widened where needed to hold x."""
         count = min(round(5 / min(1 - level, 0.05)), _MOST_FOR_INTERVALS)  # five lie outside
         tails = [(1 - level) / 2, (1 + level) / 2]
         ends = np.quantile(self._coefficients(count, 0), tails, axis=0, method="weibull")
@@ -68,7 +68,7 @@ class BoundedPosterior(Posterior):
         return clip(np.minimum(low, self._x - least)), clip(np.maximum(high, self._x + least))
 
     def variances(self, functionals: Floats) -> Floats:
-        """About x, and not about the samples' mean, so that the bias of x counts."""
+        """Return the spread about x, and not about the samples' mean, so that its bias counts."""
         drawn = self._coefficients(_FOR_VARIANCES, 0)
         errors = [functionals @ (self._restore(one) - self._x) for one in drawn]
         return np.asarray(np.square(errors).mean(axis=0))

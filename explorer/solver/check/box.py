@@ -18,7 +18,7 @@ class Box(NamedTuple):
         return np.minimum(np.maximum(x, self.low), self.high)
 
     def snap(self, x: Floats) -> Floats:
-        """`clip`, which also puts values within rounding of a bound on it."""
+        """Clip x, and put values that are within rounding of a bound on it."""
         near = 1e-13 * abs(x)
         return np.where(
             x <= self.low + near, self.low, np.where(x >= self.high - near, self.high, x)
@@ -29,7 +29,7 @@ class Box(NamedTuple):
 
 
 def checked_box(nonnegative: bool, bounds: Any, n: int) -> Box | None:
-    """The box that the two options describe together, or None if it is open on all sides."""
+    """Return the box that the two options describe together, or None if it is open on all sides."""
     if bounds is None and not nonnegative:
         return None
     try:

@@ -17,6 +17,8 @@ from explorer.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Whitening:
+    """The matrix W. Calling it multiplies a vector, or each row of an array."""
+
     weights: Floats | None  #: 1/σ, where σ varies
     correlation: float
     terms: Floats  #: p × m, where p may be 0
@@ -42,12 +44,15 @@ class Whitening:
         return float(decorrelation + 2 * np.log(own_sizes).sum())
 
     def weigh(self, vectors: Floats) -> Floats:
+        """Take the first step only: divide each row of the problem by its σ."""
         return vectors if self.weights is None else vectors * self.weights
 
     def after_weights(self, vectors: Floats) -> Floats:
+        """Take the other two steps."""
         return self._without_terms(self._decorrelate(vectors))
 
     def transposed(self, vectors: Floats) -> Floats:
+        """Multiply by Wᵀ."""
         return self._transposed_start(self._without_terms(vectors))
 
     @cached_property
@@ -59,7 +64,7 @@ class Whitening:
 
     @property
     def term_variances(self) -> Floats:
-        """Of those coefficients, for a known x and white noise of variance 1."""
+        """The variances of the terms' coefficients, for a known x and white noise of variance 1."""
         return np.asarray(
             (np.linalg.inv(self._term_factors[1]) ** 2).sum(axis=1)[: len(self.terms)]
         )
@@ -86,7 +91,7 @@ class Whitening:
         return white
 
     def _transposed_start(self, vectors: Floats) -> Floats:
-        """The transpose of the first two steps."""
+        """Apply the transpose of the first two steps."""
         if rho := self.correlation:
             vectors = vectors.copy()
             vectors[..., 1:] /= math.sqrt(1 - rho**2)

@@ -22,7 +22,7 @@ class StoredMatrix(EntryMatrix):
         super().__init__(partial(_look_up, values), values.shape)  # no cycle, so it is freed
 
     def times(self, vectors: Floats) -> Floats:
-        """A times these columns, in one pass that also names any entry that is not finite."""
+        """Multiply these columns, in one pass that also names any entry that is not finite."""
         with np.errstate(all="ignore"):
             if sparse.issparse(self.values) or self.values.dtype == np.float64:
                 product = np.asarray(self.values @ vectors)

@@ -71,27 +71,27 @@ class EntryMatrix:
         return f"<EntryMatrix {self.shape[0]} × {self.shape[1]}>"
 
     def row(self, i: int) -> Floats:
-        """Row `i`, of length n. It may be read-only."""
+        """Return row `i`, of length n. It may be read-only."""
         i = self._index(i, 0)
         return self._finite(self._row(i), i, self._range[: self.shape[1]])
 
     def col(self, j: int) -> Floats:
-        """Column `j`, of length m. It may be read-only."""
+        """Return column `j`, of length m. It may be read-only."""
         j = self._index(j, 1)
         return self._finite(self._col(j), self._range[: self.shape[0]], j)
 
     def entries(self, i: ArrayLike, j: ArrayLike) -> Floats:
-        """A[i, j] for integer arrays that broadcast."""
+        """Return A[i, j] for integer arrays that broadcast."""
         rows, cols = self._indices(i, 0), self._indices(j, 1)
         return self._finite(self._evaluate(rows, cols), rows, cols)
 
     def block(self, rows: ArrayLike, cols: ArrayLike) -> Floats:
-        """The submatrix at these rows and columns."""
+        """Return the submatrix at these rows and columns."""
         i, j = self._indices(rows, 0).ravel(), self._indices(cols, 1).ravel()
         return self._finite(self._block(i, j), i[:, None], j)
 
     def toarray(self) -> Floats:
-        """All of A. Refused where it cannot fit in memory."""
+        """Evaluate all of A, or refuse if it cannot fit in memory."""
         m, n = self.shape
         require_memory(
             8 * m * n,
@@ -115,7 +115,7 @@ class EntryMatrix:
         return self._product(self._transposed_times, real_array("y", y), 0)
 
     def rmatvec(self, y: ArrayLike) -> Floats:
-        """Aᵀy."""
+        """Return Aᵀy."""
         return self.T @ y
 
     matvec = matmat = __matmul__
@@ -127,11 +127,11 @@ class EntryMatrix:
         return type(self)._times is not EntryMatrix._times
 
     def _times(self, vectors: Floats) -> Floats:
-        """A times each row of `vectors`, as rows."""
+        """Multiply each row of `vectors` by A, and return rows."""
         return np.hstack([vectors @ rows.T for _, rows in self._strips()])
 
     def _transposed_times(self, vectors: Floats) -> Floats:
-        """Aᵀ times each row of `vectors`, as rows."""
+        """Multiply each row of `vectors` by Aᵀ, and return rows."""
         total = np.zeros((len(vectors), self.shape[1]))
         for part, rows in self._strips():
             total += vectors[:, part] @ rows

@@ -22,6 +22,7 @@ PENALTIES = ("L0", "L1", "L2")
 
 
 def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penalty:
+    """Build the penalty that `L` names or holds, for n unknowns of the shape `grid`."""
     sides = grid_sides(grid, n)
     if not isinstance(L, str):
         return MatrixPenalty(_checked_matrix(L, n))
@@ -41,11 +42,12 @@ def choose_penalty(L: object, grid: Sequence[int] | int | None, n: int) -> Penal
 
 
 def plain_penalties(grid: Sequence[int] | int | None, n: int) -> dict[str, Penalty]:
-    """Those of L0, L1 and L2 that exist on this grid."""
+    """Return those of L0, L1 and L2 that exist on this grid."""
     return {L: choose_penalty(L, grid, n) for L in PENALTIES[: min(grid_sides(grid, n))]}
 
 
 def grid_sides(grid: Sequence[int] | int | None, n: int) -> tuple[int, ...]:
+    """Check `grid` against the n unknowns, and return its sides that are longer than 1."""
     if grid is None:
         return (n,)
     sides = tuple(whole_number("Each side of grid", side) for side in np.ravel(grid).tolist())

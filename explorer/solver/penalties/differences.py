@@ -21,6 +21,8 @@ MAX_GRID_SIDE = 4096  # each side takes one dense SVD
 
 
 class Penalty(ABC):
+    """A regularization matrix L with n columns."""
+
     #: If L takes differences along the axes of a grid: its shape, and their order.
     sides: tuple[int, ...] = ()
     order = 0
@@ -41,13 +43,15 @@ class Penalty(ABC):
         """An orthonormal basis of null(L)."""
 
     @abstractmethod
-    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
+        """Multiply each row, which is as long as x, by S⁺ᵀ."""
 
     @abstractmethod
-    def pseudo_inverse(self, vectors: Floats) -> Floats: ...
+    def pseudo_inverse(self, vectors: Floats) -> Floats:
+        """Multiply each row by S⁺, which gives an x with no part in null(L)."""
 
     def standard_gram(self, vectors: Floats, null_parts: Floats) -> Floats | None:
-        """Y Yᵀ for Y = pull(vectors), if it can be had without storing Y."""
+        """Return Y Yᵀ for the rows Y = S⁺ᵀ vectors, or None if that would need Y stored."""
         return None
 
     @property
@@ -69,11 +73,14 @@ class Penalty(ABC):
 
 
 def difference_matrix(n: int, order: int) -> sparse.csr_array:
+    """Return the paper's L1 or L2 for n points on a line."""
     stencil = {1: [0.5, -0.5], 2: [-0.25, 0.5, -0.25]}[order]
     return sparse.diags_array(stencil, offsets=range(order + 1), shape=(n - order, n)).tocsr()
 
 
 class Identity(Penalty):
+    """L0, which penalises the size of x."""
+
     def __init__(self, n: int, sides: tuple[int, ...] = ()) -> None:
         super().__init__(n)
         self.sides = sides
@@ -97,7 +104,7 @@ class Identity(Penalty):
 
 
 class LineDifferences(Penalty):
-    """L⁺ is one or two cumulative sums. LᵀL, whose condition grows as n⁴, is never formed."""
+    """L1 or L2 on a line. L⁺ is a cumulative sum, so the ill-conditioned LᵀL is never formed."""
 
     def __init__(self, n: int, order: int) -> None:
         super().__init__(n)
@@ -116,28 +123,28 @@ class LineDifferences(Penalty):
         return basis
 
     def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
-        pulled = np.empty((len(vectors), self.n - self.order))
-        for part, sums in self._pulled_strips(vectors, products(vectors, self.null)):
-            np.multiply(sums, 2**self.order, out=pulled[:, part])
-        return pulled
+        y = np.empty((len(vectors), self.n - self.order))
+        for part, sums in self._summed_strips(vectors, products(vectors, self.null)):
+            np.multiply(sums, 2**self.order, out=y[:, part])
+        return y
 
     def pseudo_inverse(self, vectors: Floats) -> Floats:
-        lifted, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self.order)
-        tail = lifted[:, self.order :]
+        x, running = np.zeros((len(vectors), self.n)), RunningSums(len(vectors), self.order)
+        tail = x[:, self.order :]
         for part in strips(*vectors.shape):
             np.multiply(running(vectors[:, part]), (-2) ** self.order, out=tail[:, part])
-        null_parts = products(lifted, self.null)
-        for part in strips(*lifted.shape):
-            lifted[:, part] -= null_parts @ self.null[:, part]
-        return lifted
+        null_parts = products(x, self.null)
+        for part in strips(*x.shape):
+            x[:, part] -= null_parts @ self.null[:, part]
+        return x
 
     def standard_gram(self, vectors: Floats, null_parts: Floats) -> Floats:
         total = np.zeros((len(vectors), len(vectors)))
-        for _, sums in self._pulled_strips(vectors, null_parts):
+        for _, sums in self._summed_strips(vectors, null_parts):
             total += products(sums, sums)
         return total * 4.0**self.order
 
-    def _pulled_strips(self, vectors: Floats, null_parts: Floats) -> Iterator[tuple[slice, Floats]]:
+    def _summed_strips(self, vectors: Floats, null_parts: Floats) -> Iterator[tuple[slice, Floats]]:
         running = RunningSums(len(vectors), self.order)
         for part in strips(len(vectors), self.n - self.order):
             strip = null_parts @ self.null[:, part]

@@ -19,7 +19,7 @@ _ZERO = 64 * EPS  # singular values below this share of ‖L‖ count as zero
 
 
 def factor_definite(matrix: sparse.sparray) -> "sparse.linalg.SuperLU":
-    """Sparse LU without pivoting, which keeps the fill of a definite matrix low."""
+    """Factorise by sparse LU without pivoting, which keeps the fill of a definite matrix low."""
     return sparse.linalg.splu(
         sparse.csc_array(matrix),
         permc_spec="MMD_AT_PLUS_A",
@@ -37,7 +37,7 @@ class _Inverse(ABC):
 
     @abstractmethod
     def normal(self, vectors: Floats) -> Floats:
-        """(LᵀL + shift)⁻¹, up to a factor."""
+        """Multiply by (LᵀL + shift)⁻¹, up to a factor."""
 
     @abstractmethod
     def pseudo_inverse_transposed(self, vectors: Floats) -> Floats: ...
@@ -93,7 +93,7 @@ class _AugmentedSystem(_Inverse):
 
 
 def _sparse_null_space(L: sparse.csr_array, inverse: _Inverse) -> Floats | None:
-    """By block inverse iteration. None if `inverse` cannot set it apart from the rest."""
+    """Find null(L) by block inverse iteration, or return None if `inverse` is too coarse."""
     rng = np.random.default_rng(0)
     for width in (6, 20, MAX_SPARSE_NULLITY + 4):
         block = rng.standard_normal((L.shape[1], width))
@@ -144,21 +144,21 @@ class MatrixPenalty(Penalty):
         inverse = self._factors[1]
         if not isinstance(inverse, _Inverse):
             return vectors @ inverse.T
-        pulled = np.zeros((len(vectors), self._L.shape[0]))
+        y = np.zeros((len(vectors), self._L.shape[0]))
         for _ in range(2):  # one step of refinement removes the shift
-            rest = self.without_null(vectors - pulled @ self._L)
-            pulled += inverse.pseudo_inverse_transposed(rest.T).T / self.size
-        return pulled
+            rest = self.without_null(vectors - y @ self._L)
+            y += inverse.pseudo_inverse_transposed(rest.T).T / self.size
+        return y
 
     def pseudo_inverse(self, vectors: Floats) -> Floats:
         inverse = self._factors[1]
         if not isinstance(inverse, _Inverse):
             return vectors @ inverse
-        lifted = np.zeros((len(vectors), self.n))
+        x = np.zeros((len(vectors), self.n))
         for _ in range(2):
-            rest = vectors.T - self._L @ lifted.T
-            lifted += self.without_null(inverse.pseudo_inverse(rest).T) / self.size
-        return lifted
+            rest = vectors.T - self._L @ x.T
+            x += self.without_null(inverse.pseudo_inverse(rest).T) / self.size
+        return x
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats | _Inverse]:

@@ -23,7 +23,7 @@ class Mesh(tuple[int]):
         return self.points, self.edges
 
     def differences(self) -> sparse.csr_array:
-        """Half the difference along each edge, as the one-dimensional L1 is scaled."""
+        """Return L1: half the difference along each edge, as it is scaled on a line."""
         count = len(self.edges)
         values = np.tile([0.5, -0.5], count)
         rows = np.repeat(np.arange(count), 2)

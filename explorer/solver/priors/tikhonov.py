@@ -91,7 +91,7 @@ def _match(
     start: Constrained,
     downwards: bool = False,
 ) -> Work[Constrained]:
-    """The solution whose squared misfit is `target`, searching from `start`.
+    """Find the solution whose squared misfit is `target`, searching from `start`.
 
     The bounds keep the misfit above some least value. If `target` is not at least the slack
     above that, it is raised to there: aiming lower would send μ to zero.

@@ -48,7 +48,7 @@ def by_crosses(steps: Steps) -> Work[Reduction]:
 
 
 def _is_falling(steps: Steps, k: int) -> bool:
-    """Whether S_k falls fast enough that more steps may help."""
+    """Tell whether S_k falls fast enough that more steps may help."""
     first, halfway, last = (steps.crosses.steps[at].estimate for at in (0, k // 2, k))
     if not steps.crosses.guarded and last <= 0.2 * first:
         return True  # partial pivoting can stall on a matrix of low rank

@@ -56,6 +56,7 @@ class ColumnSpace:
         return self._whitened.rows[:k]
 
     def core(self, k: int) -> Floats:
+        """Return the k × k matrix with W M_k = Q · core · Vᵀ."""
         self._grow(k)
         return self._R[:k, :k] * self.crosses.scales(k)
 
@@ -98,6 +99,8 @@ _GRAM_CONDITION = 1e5
 
 
 class Space(ABC):
+    """The vectors among which x is sought after k crosses."""
+
     #: Whether the space holds the best of all x for M_k.
     spans_all = False
 
@@ -105,11 +108,12 @@ class Space(ABC):
         self.columns, self.crosses, self.penalty = columns, columns.crosses, penalty
 
     def gsvd(self, k: int) -> Gsvd:
+        """Diagonalise the small problem of step k."""
         self.grow(k)
         return self._decompose(k)
 
     def expand(self, coordinates: Floats) -> Floats:
-        """x for each row of coordinates. The number of columns tells the step."""
+        """Return x for each row of coordinates. The number of columns tells the step."""
         x = np.empty((len(coordinates), self.penalty.n))
         for part in blocks(len(coordinates), self.penalty.n):
             x[part] = self._expand(coordinates[part])
@@ -240,7 +244,7 @@ class Steps:
         self._latest: Solution | None = None
 
     def steer(self, k: int, rows: list[int]) -> bool:
-        """Go on from step k with crosses through these rows. False if they hold nothing new."""
+        """Go on from step k with crosses through these rows. Return False if they hold no news."""
         if not rows or k == min(self.crosses.shape):
             return False
         branch = self.crosses.branch(k, rows)
@@ -249,13 +253,13 @@ class Steps:
         return self.crosses is branch
 
     def overlaps(self, k: int) -> Floats:
-        """Uᵀg, where M_k = U Vᵀ."""
+        """Return Uᵀg, where M_k = U Vᵀ."""
         for u in self.columns.vectors(k)[len(self._overlaps) :]:
             self._overlaps.append(dot(u, self.task.data))
         return np.array(self._overlaps[:k])
 
     def projection(self, k: int) -> tuple[Floats, float]:
-        """b = Qᵀg, and p_k = ‖g − Qb‖, the part of the data that M_k cannot reach."""
+        """Return b = Qᵀg, and p_k = ‖g − Qb‖, the part of the data that M_k cannot reach."""
         if k not in self._projections:
             b, (at, p) = self.columns.coordinates(k, self.task.data, self.overlaps(k)), self._formed
             # A pass over U is costly, so subtract from the last formed p while that is safe.
@@ -274,7 +278,7 @@ class Steps:
             self._projections.setdefault(k, (b[:k], math.hypot(p, norm(b[k:]))))
 
     def solve(self, k: int) -> Solution:
-        """Tikhonov's problem with M_k in the place of A."""
+        """Solve Tikhonov's problem with M_k in the place of A."""
         if self._latest is None or self._latest.spectrum.k != k:
             self._latest = self.task.chooser.solve(self.reduced(k))
         return self._latest
@@ -283,7 +287,7 @@ class Steps:
         return CrossProblem(self.task, self.space, k, *self.projection(k), self._missed2(k))
 
     def _missed2(self, k: int) -> float:
-        """The squared norm that further crosses would fit of g, extrapolated from the last k/4."""
+        """Extrapolate, from the last k/4 crosses, the squared norm that more would fit of g."""
         (b, p), steps, count = self.projection(k), self.crosses.steps, max(1, k // 4)
         spare = self.task.whitening.rank - k
         if not k or spare <= 0 or steps[k].exact or not steps[k - count].estimate:

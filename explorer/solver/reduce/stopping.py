@@ -21,6 +21,8 @@ _BEYOND_NOISE = 5.0  # standard deviations
 
 
 class Inspection(NamedTuple):
+    """What the rows of A with the largest residuals say about M_k."""
+
     missed_rows: list[int]  #: rows of A − M_k that alone outweigh S_k
     least_size: float  #: no x that fits the inspected rows is shorter
     is_white: bool  #: whether p_k is no more than the scatter from point to point explains
@@ -56,6 +58,8 @@ def inspect(steps: Steps, k: int, solution: Solution) -> Inspection:
 
 
 class Stop(ABC):
+    """A test that ends the crosses."""
+
     #: Whether reproducing A to rounding is enough.
     met_when_exact = True
     #: The most that A − M_k may change x by, as a share of x, if it acts as noise does.
@@ -66,10 +70,11 @@ class Stop(ABC):
 
     @abstractmethod
     def may_hold(self, k: int) -> bool:
-        """A cheap first test, which spares most steps the solving."""
+        """Rule the stop out cheaply where possible, which spares most steps the solving."""
 
     @abstractmethod
-    def holds(self, k: int, solution: Solution, inspection: Inspection) -> bool: ...
+    def holds(self, k: int, solution: Solution, inspection: Inspection) -> bool:
+        """Tell whether the crosses may end at step k."""
 
     def estimate(self, k: int) -> float:
         return self.steps.columns.estimate(k)
@@ -177,7 +182,7 @@ class RefinedStop(Stop):
         return self._has_waited(k) and self._has_settled(k, solution, sensitivity)
 
     def _error(self, k: int) -> float:
-        """S_k‖x‖ over the noise."""
+        """Return S_k‖x‖ over the noise."""
         noise = self.options.eta1 * max(self._p, self._finest)
         noise /= 2 if self.options.is_auto else 1  # its μ is lower, and lets more of A − M_k in
         return self.estimate(k) * self._size / noise if noise else math.inf
@@ -229,6 +234,7 @@ class SettledStop(Stop):
 
 
 def choose_stop(steps: Steps) -> Stop:
+    """Return the test that suits the options and the rule for μ."""
     task = steps.task
     if task.options.chosen("stop") == "paper" and task.delta:
         return PaperStop(steps, task.delta)

@@ -22,6 +22,8 @@ _SEARCH = [np.linspace(0, 1, points) for points in (24, 9, 9)]  # each round zoo
 
 
 class NoiseFit(NamedTuple):
+    """What the model of signal and noise makes of the data's coordinates."""
+
     variance: float  #: σ²
     deviance: float  #: −2 log of the likelihood
     signal_count: float  #: how many coordinates stand above the noise
@@ -30,7 +32,7 @@ class NoiseFit(NamedTuple):
 
 
 def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
-    """σ². A stated δ is preferred to the fit, which rests on a model of the signal."""
+    """Estimate σ². A stated δ is preferred to the fit, which rests on a model of the signal."""
     if not rests_on_a_model(spectrum):
         return spectrum.p**2 / spectrum.spare
     if delta:
@@ -41,18 +43,19 @@ def noise_variance(spectrum: Spectrum, delta: float | None = None) -> float:
 
 
 def estimated_delta(spectrum: Spectrum) -> float:
+    """Estimate the norm of the noise from the data alone."""
     return math.sqrt(noise_variance(spectrum) * spectrum.m)
 
 
 def noise_points(spectrum: Spectrum) -> float:
-    """How many values the estimate of σ rests on."""
+    """Count the values that the estimate of σ rests on."""
     if not rests_on_a_model(spectrum):
         return spectrum.spare
     return max(spectrum.m - fit_noise(spectrum).signal_count, 0.0)
 
 
 def signal_count(spectrum: Spectrum, variance: float) -> float:
-    """How many of the data's coordinates stand above noise of this variance, and at least one."""
+    """Count the data's coordinates that stand above noise of this variance, as at least one."""
     return max(fit_noise(spectrum, max(variance, TINY)).signal_count, 1.0)
 
 
@@ -62,13 +65,13 @@ def rests_on_a_model(spectrum: Spectrum) -> bool:
 
 
 def is_out_of_reach(delta: float, spectrum: Spectrum) -> bool:
-    """Whether p is larger than noise of norm 1.1δ could make it, even by chance."""
+    """Tell whether p is larger than noise of norm 1.1δ could make it, even by chance."""
     spare = spectrum.spare or spectrum.m
     return spectrum.p**2 > (1.1 * delta) ** 2 / spectrum.m * (spare + 3 * math.sqrt(2 * spare) + 4)
 
 
 def is_implausible(delta: float, spectrum: Spectrum) -> bool:
-    """Whether the fit, where it is needed, speaks strongly for more noise than δ."""
+    """Tell whether the fit, where it is needed, speaks strongly for more noise than δ."""
     if not rests_on_a_model(spectrum):
         return False
     free, stated = fit_noise(spectrum), fit_noise(spectrum, delta**2 / spectrum.m)
@@ -76,14 +79,14 @@ def is_implausible(delta: float, spectrum: Spectrum) -> bool:
 
 
 def is_too_large(delta: float, spectrum: Spectrum, factor: float) -> bool:
-    """Whether δ is over `factor` times the noise in the data, beyond chance."""
+    """Tell whether δ is over `factor` times the noise in the data, beyond chance."""
     chance = 3 / math.sqrt(2 * max(noise_points(spectrum), 1))
     return delta * (1 - chance) > factor * estimated_delta(spectrum)
 
 
 @lru_cache(maxsize=8)
 def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
-    """The likeliest ν for each slope, and σ² unless it is given; then an average over slopes."""
+    """Fit ν for each slope, and σ² unless it is given, and average over the slopes."""
     logs, squares = _finite_logs(spectrum.gamma2, spectrum.beta**2)
     nodes, counts = _finite_logs(*spectrum.counts)
     nullity = float(spectrum.counts[1].sum() - counts.sum())
@@ -122,7 +125,7 @@ def fit_noise(spectrum: Spectrum, variance: float | None = None) -> NoiseFit:
 
 
 def _finite_logs(gamma2: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """log γ² and the values outside null(L), where g says nothing of the noise."""
+    """Return log γ² and the values, but not within null(L), where g says nothing of the noise."""
     finite = gamma2 < math.inf
     return np.log(np.maximum(gamma2[finite], TINY)), values[finite]
 
@@ -134,12 +137,12 @@ _PATCHES, _PATCH_POINTS = 24, 24
 
 
 def point_noise(residual: Floats) -> float:
-    """σ from the jumps between neighbours, where smooth signal hardly shows."""
+    """Estimate σ from the jumps between neighbours, where smooth signal hardly shows."""
     return _SIGMA_PER_JUMP * float(abs(np.diff(residual)).sum()) / max(len(residual) - 1, 1)
 
 
 def most_variance(data: Floats) -> float:
-    """An upper bound on the σ² of white noise, whose third differences have the variance 20σ²."""
+    """Bound the σ² of white noise from above. Its third differences have the variance 20σ²."""
     if len(data) < 16:
         return math.inf
     differences, chance = np.diff(data, 3), 6 / math.sqrt(len(data))
@@ -159,7 +162,7 @@ def neighbour_correlation(residual: Floats) -> float:
 
 
 def farthest_samples(residual: Floats) -> list[int]:
-    """Peaks of the residual far beyond its scatter, both overall and nearby.
+    """Find the peaks of the residual that are far beyond its scatter, both overall and nearby.
 
     The nearby scatter keeps noise that only varies in size from being taken for stray samples. A
     peak of under half the highest is not counted, since that one may have pulled the fit aside.
@@ -186,7 +189,7 @@ def farthest_samples(residual: Floats) -> list[int]:
 
 
 def patch_scatter(g: Floats, points: Floats) -> float:
-    """The norm of the noise in the weighted g, from how patches of it differ from parabolas.
+    """Estimate the norm of the noise from how g differs from parabolas in patches of its points.
 
     It needs no solve. Signal that is not smooth makes it too large.
     """

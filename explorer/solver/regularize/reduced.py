@@ -45,19 +45,19 @@ class Reduced(ABC):
 
     @abstractmethod
     def combine(self, weights: Floats) -> Floats:
-        """The weighted sum of the modes, for each row of `weights`."""
+        """Return the weighted sum of the modes, for each row of `weights`."""
 
     @abstractmethod
     def times(self, x: Floats) -> Floats:
-        """M x, in the units of g."""
+        """Multiply a vector, or each row of an array, by M. The result has the units of g."""
 
     @abstractmethod
     def transposed_times(self, y: Floats) -> Floats:
-        """Mᵀy."""
+        """Multiply a vector, or each row of an array, by Mᵀ."""
 
     @abstractmethod
     def factors(self) -> tuple[Floats, Floats]:
-        """B, k × n, and b with ‖W(Mx − g)‖² = ‖Bx − b‖² + p² for any x."""
+        """Return B, which is k × n, and b with ‖W(Mx − g)‖² = ‖Bx − b‖² + p²."""
 
     def least_squares(self) -> tuple[Any, Floats, float]:
         """Return B, b and q with ‖W(Mx − g)‖² = ‖Bx − b‖² + q for any x.
@@ -88,11 +88,11 @@ class Reduced(ABC):
         return x if self.x0 is None else x + self.x0
 
     def sensitivity(self, mu: float) -> float:
-        """About how far noise of size 1 at each point moves x, from two random draws."""
+        """Estimate how far noise of size 1 at each point moves x, from two random draws."""
         return max(map(norm, self.combine(_signs(self.spectrum.k) * self.spectrum.gains(mu))))
 
     def band(self, mu: float, sigma: float) -> Floats:
-        """The half-width of the pointwise 95% band for the noise carried into x."""
+        """Return the half-width of the pointwise 95% band for the noise carried into x."""
         spread, variance = np.diag(self.spectrum.gains(mu)), np.zeros(self.penalty.n)
         for part in blocks(len(spread), self.penalty.n):
             variance += (self.combine(spread[part]) ** 2).sum(axis=0)

@@ -24,12 +24,12 @@ GRID_POINTS = 200
 
 
 def gcv(spectrum: Spectrum, mu: Floats) -> Floats:
-    """Generalized cross-validation: ‖M_k x − g‖² over the squared degrees of freedom."""
+    """Return ‖M_k x − g‖² over the squared degrees of freedom: generalized cross-validation."""
     return (spectrum.residual(mu) / np.maximum(spectrum.freedom(mu), EPS)) ** 2
 
 
 def curvature(spectrum: Spectrum, mu: Floats) -> Floats:
-    """The curvature of the L-curve (log ‖M_k x − g‖, log ‖Lx‖). Its corner is the maximum."""
+    """Return the curvature of the L-curve (log ‖M_k x − g‖, log ‖Lx‖), largest at its corner."""
     damping = spectrum.damping(mu)
     terms = damping * (1 - damping) * spectrum.beta**2  # they sum to μ‖Lx‖²
     penalty = np.maximum(terms.sum(axis=-1), TINY)
@@ -40,12 +40,12 @@ def curvature(spectrum: Spectrum, mu: Floats) -> Floats:
 
 
 def flatness(spectrum: Spectrum, mu: Floats) -> Floats:
-    """The angle between the L-curve and the vertical."""
+    """Return the angle between the L-curve and the vertical."""
     return np.arctan2(mu * spectrum.penalty(mu) ** 2, spectrum.residual(mu) ** 2)
 
 
 def quasi_optimality(spectrum: Spectrum, mu: Floats) -> Floats:
-    """‖μ · d(Lx)/dμ‖."""
+    """Return ‖μ · d(Lx)/dμ‖."""
     change = spectrum.damping(mu) * spectrum.gains(mu) * spectrum.s * spectrum.beta
     return np.asarray(np.linalg.norm(change, axis=-1))
 
@@ -57,7 +57,7 @@ def mu_grid(spectrum: Spectrum) -> Floats:
 def minimise(
     values_at: Callable[[Floats], Floats], grid: Floats, refinements: int = 3
 ) -> tuple[float, int]:
-    """The best μ, and −1, 0 or 1 as it is at the lower end of the grid, inside or at the top."""
+    """Return the best μ, and −1, 0 or 1 as it is at the grid's lower end, inside or at its top."""
     best = int(values_at(grid).argmin())
     if best in (0, len(grid) - 1) or math.isclose(grid[0], grid[-1]):
         return float(grid[best]), 1 if best == len(grid) - 1 else -1
@@ -68,7 +68,7 @@ def minimise(
 
 
 def _log_grid(low: float, high: float, count: int) -> Floats:
-    """As `np.geomspace`, at a tenth of its overhead."""
+    """Do what `np.geomspace` does, at a tenth of its overhead."""
     return np.asarray(low * (high / low) ** (np.arange(count) / (count - 1)))
 
 
@@ -87,19 +87,19 @@ class Choice(NamedTuple):
 
 
 def projected_target(spectrum: Spectrum, delta: float | None, eta: float) -> float:
-    """The paper's rule as printed: ‖M_k x − QQᵀg‖ = ηδ."""
+    """Aim at the paper's rule as it is printed: ‖M_k x − QQᵀg‖ = ηδ."""
     return floored_target(spectrum, None, eta) if delta is None else (eta * delta) ** 2
 
 
 def discrepancy_target(spectrum: Spectrum, delta: float | None, eta: float) -> float:
-    """‖M_k x − g‖ = ηδ, or the printed rule where that has no root."""
+    """Aim at ‖M_k x − g‖ = ηδ, or at the printed rule where that has no root."""
     if delta is None or spectrum.p >= eta * delta:
         return projected_target(spectrum, delta, eta)
     return (eta * delta) ** 2 - spectrum.p**2
 
 
 def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float:
-    """The discrepancy principle, but never below the noise that the k coordinates seem to hold.
+    """Aim at the discrepancy, but never below the noise that the k coordinates seem to hold.
 
     δ² − p² is a small difference of large numbers, so a δ that is slightly too small would fit
     noise. Nor must the error of M_k be fitted, which at large m can outweigh that noise.
@@ -114,7 +114,7 @@ def floored_target(spectrum: Spectrum, delta: float | None, eta: float) -> float
 
 
 def match_misfit(spectrum: Spectrum, target: float) -> Choice:
-    """The μ whose squared misfit is `target`, sought in log μ so that units do not matter."""
+    """Find the μ whose squared misfit is `target`. It searches log μ, so units do not matter."""
     low, high = spectrum.mu_range
     low, high = math.log(low / _BEYOND), math.log(high * _BEYOND)
     steps = np.linspace(0, 1, 64)
@@ -163,7 +163,7 @@ class CriterionRule:
 
 
 def find_corner(spectrum: Spectrum) -> Choice:
-    """The sharpest bend between a steep and a flat part. With none, μ suits the estimated noise."""
+    """Find the L-curve's sharpest bend. If it has none, match μ to the estimated noise."""
     grid = mu_grid(spectrum)
     angle = flatness(spectrum, grid)
     turn = np.maximum.accumulate(angle[::-1])[::-1] - np.minimum.accumulate(angle)
@@ -179,7 +179,7 @@ def find_corner(spectrum: Spectrum) -> Choice:
 
 
 def find_quasi_optimum(spectrum: Spectrum) -> Choice:
-    """The lowest dip among the μ that fit the data, as ‖μ d(Lx)/dμ‖ also falls when Lx dies out."""
+    """Find the lowest dip among the μ that fit the data, since it also falls as Lx dies out."""
     grid = mu_grid(spectrum)
     values = quasi_optimality(spectrum, grid)
     fits = spectrum.residual(grid) <= _WORST_FIT * estimated_delta(spectrum)
@@ -223,6 +223,7 @@ class Chooser:
         return RULES.get(self.name)
 
     def solve(self, reduced: Reduced) -> Solution:
+        """Choose μ for the small problem."""
         spectrum = reduced.spectrum
         believed = None if self._is_disproved(reduced) else self.delta
         if self.rule is None or not spectrum.k:
@@ -231,11 +232,11 @@ class Chooser:
         return Solution(reduced, *choice, believed)
 
     def used_delta(self, believed: float | None) -> float | None:
-        """The δ that the rule works with. The paper's rules take it as it is given."""
+        """Return the δ that the rule works with. The paper's rules take it as it is given."""
         return believed if self.name == "floored" else self.delta
 
     def _is_disproved(self, reduced: Reduced) -> bool:
-        """A stated δ stands, unless no x fits g that well or only an x made of amplified noise.
+        """Tell whether no x fits g as well as δ says, or only an x made of amplified noise.
 
         That the data look noisier than δ is not enough, since a spiky x looks like noise too. So
         take the part e that fitting down to δ adds to x. It is amplified noise if ‖Ae‖/‖e‖ is far

@@ -63,28 +63,28 @@ class Spectrum:
         return max(float(finite.min()), high * EPS**2), high
 
     def damping(self, mu: Floats | float) -> Floats:
-        """μ/(γ² + μ): the share of each coordinate of the data that stays in the residual."""
+        """Return μ/(γ² + μ), the share of each coordinate of g that stays in the residual."""
         column = np.asarray(mu)[..., None]
         return np.asarray(column / (self.gamma2 + column))
 
     def gains(self, mu: Floats | float) -> Floats:
-        """c/(c² + μs²): the factors that take β to the coordinates of x."""
+        """Return c/(c² + μs²), the factors that take β to the coordinates of x."""
         return np.asarray(self.c / (self.c**2 + np.asarray(mu)[..., None] * self.s**2))
 
     def misfit2(self, mu: Floats | float) -> Floats:
-        """The squared residual within range(M_k)."""
+        """Return the squared residual within range(M_k)."""
         return self.damping(mu) ** 2 @ self.beta**2
 
     def residual(self, mu: Floats | float) -> Floats:
-        """‖M_k x − g‖."""
+        """Return ‖M_k x − g‖."""
         return np.sqrt(self.misfit2(mu) + self.p**2)
 
     def penalty(self, mu: Floats | float) -> Floats:
-        """‖Lx‖."""
+        """Return ‖Lx‖."""
         return np.sqrt((self.gains(mu) * self.s) ** 2 @ self.beta**2)
 
     def freedom(self, mu: Floats | float) -> Floats:
-        """The degrees of freedom left in the residual."""
+        """Return the degrees of freedom that are left in the residual."""
         (nodes, counts), column = self.counts, np.asarray(mu)[..., None]
         return np.asarray(self.m - counts.sum() + column / (nodes + column) @ counts)
 

@@ -20,7 +20,10 @@ from explorer.solver.penalties.differences import Penalty
 
 @dataclass(frozen=True, eq=False)
 class Gsvd:
-    """G X = P diag(c), and H X has orthogonal columns of norms s. P is orthogonal."""
+    """The generalized SVD for min ‖Gy − b‖² + μ‖Hy‖².
+
+    G X = P diag(c), and H X has orthogonal columns of norms s. P is orthogonal.
+    """
 
     P: Floats
     c: Floats
@@ -35,7 +38,7 @@ class Gsvd:
 
 
 def pair_gsvd(G: Floats, H: Floats) -> Gsvd:
-    """For square G and H. H is usually nearly singular, so it is not inverted."""
+    """Compute the GSVD of square G and H, without inverting H, which is nearly singular."""
     k, size_h = len(G), np.linalg.norm(H)
     balance = float(np.linalg.norm(G) / size_h) if size_h else 1.0
     Q, R = np.linalg.qr(np.vstack([G, balance * H]))

@@ -23,14 +23,14 @@ _KEPT_SPACE_ENTRIES = 1 << 22  # a larger basis is built again rather than kept
 
 
 def take_steps(crosses: Crosses, count: int) -> Work[int]:
-    """Extend the crosses to `count` steps, or as far as they go. Returns the last step."""
+    """Extend the crosses to `count` steps, or as far as they go, and return the last step."""
     while len(crosses) < count and crosses.reach(len(crosses) + 1):
         yield Progress("Cross approximation", len(crosses), count)
     return min(len(crosses), count)
 
 
 class Store:
-    """Serves one matrix on one grid, and one thread at a time.
+    """What traces of one matrix on one grid can share. It serves one thread at a time.
 
     The true norms are found up to a multiple of `stride` steps, so that a few more cost nothing.
     """
@@ -60,7 +60,7 @@ class Store:
         return Approximation(self._crosses.setdefault(key, {}))
 
     def steps(self, task: Task, crosses: Crosses, last: int) -> Steps:
-        """Steps up to `last`, which take their decompositions from earlier traces if they can."""
+        """Return steps up to `last`, which reuse the decompositions of earlier traces."""
         steps, n = Steps(task, crosses), max(crosses.shape)
         is_common = isinstance(task.options.L, str) and task.whitening.only_weighs
         if is_common and not crosses.is_branch and n * last <= _KEPT_SPACE_ENTRIES:
@@ -73,7 +73,7 @@ class Store:
         return steps
 
     def norms(self, task: Task, crosses: Crosses, last: int) -> Work[tuple[Floats, Floats]]:
-        """‖A − M_k‖₂ and ‖A − M_k‖_F for k = 1 … last."""
+        """Return ‖A − M_k‖₂ and ‖A − M_k‖_F for k = 1 … last."""
         found = self._norms.get(crosses)
         if found is None or len(found[0]) < last:
             ahead = yield from take_steps(crosses, last + -last % self._stride)
@@ -97,6 +97,7 @@ _SKETCH, _PASSES = 12, 3
 
 
 def require_true_norms(shape: tuple[int, int]) -> None:
+    """Refuse the true norms of a matrix that is too large to read whole."""
     if (count := math.prod(shape)) > MAX_ENTRIES:
         raise TooLargeError(
             f"The true norms would read all {count:.3g} entries of A ({format_bytes(8 * count)}); "
@@ -107,7 +108,7 @@ def require_true_norms(shape: tuple[int, int]) -> None:
 def true_norms(
     crosses: Crosses, last: int, weights: Floats | None = None
 ) -> Work[tuple[Floats, Floats]]:
-    """Both norms for k = 1 … last.
+    """Compute ‖A − M_k‖₂ and ‖A − M_k‖_F for k = 1 … last, in a few passes over all of A.
 
     With E = A − M_last, A − M_k is E plus the later crosses. Y is an orthonormal basis of the
     crosses' rows and of E's leading right singular vectors, which a few power steps estimate.

@@ -62,18 +62,18 @@ class Trace:
         return self._live.picard()
 
     def remainder(self, k: int) -> Floats:
-        """A − M_k on at most 128 × 128 evenly spaced entries. For k = 0, that is A."""
+        """Return A − M_k on at most 128 × 128 evenly spaced entries. For k = 0, that is A."""
         A, left, right = self._sample
         if k not in range(len(left) + 1):
             raise InputError(f"k must be a number of crosses from 0 to {len(left)}, not {k!r:.60}.")
         return np.asarray(A - left[:k].T @ right[:k])
 
     def solution(self, k: int, mu: float | None = None) -> Iterate:
-        """`x`, `mu`, `fit` and `residual` at step k, for this μ or else the rule's."""
+        """Return `x`, `mu`, `fit` and `residual` at step k, for this μ or else the rule's."""
         return finish(self._live.iterate(k, None if mu is None else positive_number("mu", mu)))
 
     def sweep(self, k: int) -> Sweep:
-        """Step k for every μ at once, without bounds: `x(mu)`, `band(mu)` and `choices`."""
+        """Return step k for every μ at once, without bounds: `x(mu)`, `band(mu)` and `choices`."""
         return finish(self._live.sweep(k))
 
     @cached_property
@@ -87,7 +87,7 @@ class Trace:
         return self._tracer
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle keeps all that can be plotted, and lets go of A and the crosses."""
+        """Keep all that can be plotted in a copy or a pickle, and let go of A and the crosses."""
         if self._tracer is None or not self._tracer.last:
             return vars(self) | {"_tracer": None}
         return vars(self) | {"picard": self.picard, "_sample": self._sample, "_tracer": None}
@@ -108,7 +108,7 @@ def record(tracer: Tracer, iterates: Sequence[Iterate], x: Floats, true_norms: b
 
 
 def tracing(A: Matrix, g: ArrayLike, options: Options, true_norms: bool) -> Work[Trace]:
-    """`trace` as a generator that yields its progress. It issues no warnings."""
+    """Run `trace` as a generator that yields its progress. It issues no warnings."""
     tracer = Tracer(A, g, options, Store())
     (m, n), max_steps = tracer.task.A.shape, tracer.task.max_steps
     if true_norms:

@@ -80,20 +80,20 @@ class Sweep:
         return self.spectrum.k
 
     def weights(self, mu: Floats | float) -> Floats:
-        """Of the modes in x."""
+        """Return the coefficients of x in the basis of modes."""
         return self.spectrum.gains(mu) * self.spectrum.beta
 
     def x(self, mu: float) -> Floats:
         return np.tensordot(self.weights(mu), self.modes, 1) + self.x0
 
     def band(self, mu: float) -> Floats:
-        """The half-width of the pointwise 95% band for the noise carried into x."""
+        """Return the half-width of the pointwise 95% band for the noise carried into x."""
         variance = np.tensordot(self.spectrum.gains(mu) ** 2, self.modes**2, 1)
         return np.asarray(BAND_WIDTH * self.sigma * np.sqrt(variance))
 
 
 def sweep_of(solution: Solution, chooser: Chooser, noise: float) -> Sweep:
-    """`noise` is the norm of the noise that the band carries into x."""
+    """Spread a solution over all μ. `noise` is the norm of the noise for its band."""
     spectrum, reduced = solution.spectrum, solution.reduced
     choices = {
         name: rule.choose(spectrum, replace(chooser, name=name).used_delta(solution.delta), 1.0)
