@@ -47,7 +47,7 @@ class Clusters:
         return low[clusters], high[clusters]
 
     def along(self, members: Indices, directions: Floats) -> Floats:
-        """Return each point's offset from its cluster's mean in that direction, or 0 if repeated."""
+        """Return each point's offset from its cluster's mean in that direction; a repeat gets 0."""
         along = np.einsum("dbp,bd->bp", self._coordinates.take(members, axis=1), directions)
         along -= along.mean(axis=1, keepdims=True)
         along[:, 1:] *= members[:, 1:] != members[:, :-1]
