@@ -58,6 +58,14 @@ class Status(Enum):
         "The fit explains little of g, so x says little. Check the kernel, the range of its grid, "
         "and the sign, units and order of the data."
     )
+    NOT_WHOLE = (
+        "Counts are whole numbers, and g has others. If it was scaled, averaged or corrected, its "
+        "variance is not its mean: give the raw counts, or sigma in place of counts."
+    )
+    COUNTS_MISFIT = (
+        "The residuals are larger than the noise of counts. Check the kernel and its grid, add a "
+        "background as a term, or divide out the detector's gain."
+    )
     NOISE_UNCERTAIN = (
         "The noise estimate is rough: nearly all of g can be fitted, so little of it shows the "
         "noise. Give the noise level if you know it."

@@ -12,7 +12,7 @@ from scipy import sparse
 from explorer.declare import check_declared, option
 from explorer.errors import InputError
 from explorer.solver.penalties.choose import PENALTIES
-from explorer.solver.priors import PRIORS, TIKHONOV, PriorKind
+from explorer.solver.priors import COUNTS, PRIORS, TIKHONOV, PriorKind
 from explorer.solver.regularize.rules import RULES
 
 #: A method is a set of defaults for these four options.
@@ -41,6 +41,11 @@ class Settings:
     )
     relative_noise: float | None = option(
         None, "The noise as its norm over the norm of g, so 0.01 is 1%.", bounds=_POSITIVE
+    )
+    counts: bool = option(
+        False,
+        "g are counts, with Poisson's noise. x is then ≥ 0, and so is the factor of a background.",
+        label="Counts",
     )
     correlation: float | str | None = option(
         None,
@@ -120,6 +125,8 @@ class Settings:
                 option="correlation",
             )
         check_declared(self)
+        if self.counts:
+            self._check_counts()
         for name in TIKHONOV.takes:
             if getattr(self, name, None) and name not in self.prior_kind.takes:
                 why = "is not linear in g" if name == "band" else "chooses μ from the data"
@@ -137,9 +144,26 @@ class Settings:
                 option="relative_noise" if self.relative_noise else "sigma",
             )
 
+    def _check_counts(self) -> None:
+        """Refuse the options that have no meaning under Poisson's likelihood."""
+        for name in ("delta", "sigma", "relative_noise", "correlation", "rule", "band"):
+            if (given := getattr(self, name, None)) is not None and np.any(given != 0):
+                why = "" if name == "band" else " They show their own noise, and choose μ by it."
+                raise InputError(
+                    f"Counts take no {name}.{why} Leave out {name} or counts.", option=name
+                )
+        if self.is_auto and self.L not in ("auto", "smooth"):
+            raise InputError(
+                f'Counts do not work with L="{self.L}". Use L="auto", which keeps peaks sharp, or '
+                "give sigma in place of counts.",
+                option="L",
+            )
+
     @property
     def prior_kind(self) -> PriorKind:
         """The line of `PRIORS` that L names, or Tikhonov's for a plain L."""
+        if self.counts:
+            return COUNTS._replace(takes=() if self.is_auto else ("mu",))
         return PRIORS.get(self.L, TIKHONOV) if isinstance(self.L, str) else TIKHONOV
 
     @property

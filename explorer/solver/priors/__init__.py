@@ -17,6 +17,7 @@ class PriorKind(NamedTuple):
 
 
 TIKHONOV = PriorKind("tikhonov", ("mu", "rule", "band"))
+COUNTS = PriorKind("counts", is_quadratic=False)  #: for any L, with counts=True
 #: The values that L takes besides "L0", "L1", "L2" and a matrix.
 PRIORS = {
     "auto": PriorKind("auto", ("band",)),
