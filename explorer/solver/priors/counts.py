@@ -15,7 +15,7 @@ Vectors are rows throughout.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from types import NoneType
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ from explorer.solver.linalg import conjugate_gradients
 from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.differences import Identity, Penalty
 from explorer.solver.penalties.mesh import Mesh
-from explorer.solver.posterior import Posterior, mixed
+from explorer.solver.posterior import Posterior
 from explorer.solver.priors.prior import Prior, chosen_prior, fixed_prior
 from explorer.solver.priors.stationary import Stationary, Waves
 from explorer.solver.regularize.reduced import Reduced, Reduction
@@ -38,9 +38,9 @@ from explorer.solver.status import Finding, Status
 from explorer.work import Progress, Work, finish
 
 # Sizes of x, as multiples of the constant x that would give the total count.
-_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 30.0, 0.005
+_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 30.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
-_BARRIER = 0.01  # keeps a background above 0, and moves it by at most a tenth of its standard error
+_BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
 _SMOOTHNESSES = (2, 4, math.inf)
 _TEMPERATURE = 3.0  # evens out the weights, since each prior's evidence is only approximate
 _MOST_STEPS, _MOST_PRODUCTS = 80, 400
@@ -86,8 +86,14 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     else:
         mode = yield from CountModel(counts, task.penalty, task.x0).find_mode(options.mu)
         L = "L1" if options.is_auto else options.L
-        modes, weights, prior = [mode], np.ones(1), fixed_prior(L, task.x0 is not None, mode.mu**-0.5)
-    average = sum(w * mode.model.unknowns(mode.theta) for w, mode in zip(weights, modes, strict=True))
+        modes, weights, prior = (
+            [mode],
+            np.ones(1),
+            fixed_prior(L, task.x0 is not None, mode.mu**-0.5),
+        )
+    average = sum(
+        w * mode.model.unknowns(mode.theta) for w, mode in zip(weights, modes, strict=True)
+    )
     posterior = CountPosterior(counts.keep_total(average, task.g)[0], modes, weights)
     best, found = modes[weights.argmax()], posterior.unknowns
     deviance = 2 * float(counts.loss(found[None], task.g)[0])
@@ -179,6 +185,7 @@ class Mode(NamedTuple):
     mu: float
     score: float  #: the log evidence, or Akaike's stand-in for it where M is too large
     finished: bool
+    term_covariance: Floats
 
 
 class CountModel:
@@ -245,18 +252,30 @@ class CountModel:
                 break
             mu *= 1 if fixed_mu else min(max(seen / max(energy, TINY), 0.05), 20)
         cost = here.objective(theta)[0] - (energy / 2 if self.counts.dense is None else 0)
-        return Mode(self, theta, mu, -float(cost + charge), finished)
+        return Mode(
+            self, theta, mu, -float(cost + charge), finished, (yield from here.term_covariance())
+        )
 
     def draw(self, mode: Mode, count: int, rng: np.random.Generator) -> Floats:
-        """Return the likeliest [x, c] for counts with fresh noise, under priors moved at random."""
+        """Return the likeliest [x, c] for counts with fresh noise, under priors moved at random.
+
+        c is drawn first. Left free, it would sink in every draw, to let x follow more noise.
+        """
         counts, spreads = self.counts, self.spreads(mode.mu)
         g = rng.gamma(counts.g, size=(count, len(counts.g)))
         centre = spreads * rng.standard_normal((count, len(spreads)))
+        if p := len(counts.terms):
+            covariance = mode.term_covariance
+            centre[:, -p:] = rng.multivariate_normal(
+                mode.theta[0, -p:], covariance, count, check_valid="ignore"
+            )
+            centre[:, self.barred] = abs(centre[:, self.barred])
+            spreads[-p:] = 0.1 * np.sqrt(covariance.diagonal())
         theta, busy = np.repeat(mode.theta, count, axis=0), np.arange(count)
         for _ in range(_MOST_STEPS):
             here = NewtonStep(self, theta[busy], g[busy], spreads, centre[busy])
             theta[busy], gain = finish(here.take())
-            if not len(busy := busy[gain > 0.1 + 1e-3 * counts.n]):
+            if not len(busy := busy[gain > 0.5 + 1e-3 * counts.n]):
                 break
         return counts.keep_total(self.unknowns(theta), g)
 
@@ -312,7 +331,10 @@ class NewtonStep:
         counts, width, deviation = self.model.counts, self.model.width, np.sqrt(self.variance)
         if counts.dense is None:  # Hutchinson's estimate of a trace
             shape = max(1, min(8, 4096 // counts.n)), len(counts.g)
-            probes = self._pulled(np.random.default_rng(0).choice([-1.0, 1.0], shape) / deviation)
+            noise = np.random.default_rng(0).choice([-1.0, 1.0], shape) / deviation
+            probes = self.spreads * self.model.expand_transposed(
+                counts.transposed_times(noise) * self.slope
+            )
             solved = yield from self._solve(probes, 0.0)
             seen = float(np.vecdot(probes, solved).mean())
             return max(seen - (len(self.spreads) - width), 0.05), seen
@@ -323,23 +345,27 @@ class NewtonStep:
         seen = float((np.maximum(values - free, 0) / (1 + values)).sum())
         return seen, float(np.log1p(values).sum()) / 2
 
-    def _pulled(self, data: Floats) -> Floats:
-        back = self.model.counts.transposed_times(data) * self.slope
-        return self.spreads * self.model.expand_transposed(back)
+    def term_covariance(self) -> Work[Floats]:
+        """Return the covariance of the terms' factors, as if they had no bound."""
+        size, p = len(self.spreads), len(self.model.counts.terms)
+        units = np.eye(p, size, size - p) * self.spreads
+        return (yield from self._solve(units, 0.0, 1e-4)) @ units.T if p else np.empty((0, 0))
 
-    def _solve(self, rows: Floats, bend: Floats | float) -> Work[Floats]:
+    def _solve(self, rows: Floats, bend: Floats | float, tolerance: float = 0.03) -> Work[Floats]:
         """Apply the inverse of the curvature, in units of the prior's spreads."""
         model, counts, energies = self.model, self.model.counts, []
 
         def curvature_times(vectors: Floats) -> Floats:
             change = model.expand(self.spreads * vectors)
             back = counts.transposed_times(counts.times(change * self.slope) / self.variance)
-            return vectors + self.spreads * model.expand_transposed(back * self.slope + bend * change)
+            return vectors + self.spreads * model.expand_transposed(
+                back * self.slope + bend * change
+            )
 
         for now in conjugate_gradients(curvature_times, rows):
             energies.append(now.energies)
             moved = now.energies - energies[2 * now.steps // 3]
-            is_done = now.steps >= 12 and np.all(moved <= 0.03 * now.energies)
+            is_done = now.steps >= 12 and np.all(moved <= tolerance * now.energies)
             if is_done or now.steps == _MOST_PRODUCTS:
                 break
             yield Progress("Fitting the counts")
@@ -368,19 +394,23 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     weights /= weights.sum()
     families = tuple(f"smoothness {d} in log x".replace("inf", "∞") for d in smoothnesses)
     kept = np.flatnonzero(weights)
-    return [modes[at] for at in kept], weights[kept], chosen_prior(families, lengths, evidence, weights)
+    return (
+        [modes[at] for at in kept],
+        weights[kept],
+        chosen_prior(families, lengths, evidence, weights),
+    )
 
 
 class CountPosterior(Posterior):
     """Draws that each solve the problem again, so that they keep x ≥ 0 and fit the counts."""
 
     def __init__(self, unknowns: Floats, modes: Sequence[Mode], weights: Floats) -> None:
-        self.unknowns, self._modes, self._weights = unknowns, modes, weights
+        self.unknowns, self.modes, self.weights = unknowns, modes, weights
         self._n = modes[0].model.counts.n
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Let go of a large M in a copy or a pickle."""
-        is_large = self._modes[0].model.counts.dense is None
+        is_large = self.modes[0].model.counts.dense is None
         return (NoneType, ()) if is_large else super().__reduce_ex__(protocol)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
@@ -402,10 +432,13 @@ class CountPosterior(Posterior):
         return self._draw(int(np.clip(_DRAWN_ENTRIES // self._n, *_DRAWS)), 0)
 
     def _draw(self, count: int, seed: int) -> Floats:
-        rng, first = np.random.default_rng(seed), self._modes[0]
-        draws = [partial(mode.model.draw, mode) for mode in self._modes]
-        parts = blocks(count, 8 * (first.theta.size + len(first.model.counts.g)))
-        return np.vstack([mixed(draws, self._weights, at.stop - at.start, rng) for at in parts])
+        rng = np.random.default_rng(seed)
+        drawn = [
+            mode.model.draw(mode, part.stop - part.start, rng)
+            for mode, some in zip(self.modes, rng.multinomial(count, self.weights), strict=True)
+            for part in blocks(some, 8 * (mode.theta.size + len(mode.model.counts.g)))
+        ]
+        return rng.permutation(np.vstack(drawn))
 
 
 @dataclass(frozen=True, eq=False)
@@ -421,10 +454,13 @@ class CountFit(Fit):
 
     @cached_property
     def term_errors(self) -> Floats:
-        if not len(self.terms):
-            return np.empty(0)
-        changes = self.posterior.draws[:, len(self.x) :] - self.terms
-        return np.asarray(np.sqrt(np.mean(changes**2, axis=0)))
+        posterior, p = self.posterior, len(self.terms)
+        each = [
+            mode.term_covariance.diagonal()
+            + (mode.theta[0, mode.theta.size - p :] - self.terms) ** 2
+            for mode in posterior.modes
+        ]
+        return np.sqrt(posterior.weights @ np.array(each))
 
     @property
     def weights(self) -> Floats:
