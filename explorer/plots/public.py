@@ -13,7 +13,7 @@ from explorer.arrays import Floats, finite_vector, norm, spread
 from explorer.errors import InputError, require_choice
 from explorer.model import Explorer
 from explorer.model.canvas import Canvas, looks_logarithmic
-from explorer.plots import choosing_mu, matrices, solutions, style, tabs
+from explorer.plots import choosing_mu, course, matrices, solutions, style, tabs  # noqa: F401
 from explorer.plots import steps as against_k
 from explorer.plots.catalog import PLOTS, watch
 from explorer.plots.drawing import Axes, Axis, Drawing

@@ -1,40 +1,260 @@
-"""The course: a lesson's text, with the way to the next."""
+"""The course in the live page: one step at a time, with its words, its controls and its plots."""
 
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import panel as pn
+import param
+from panel.custom import JSComponent
 
 from explorer.model import Explorer
+from explorer.model.lessons import MOST_CONTROLS, Lesson
+from explorer.model.settings import KEYS
 from explorer.plots import markup
+from explorer.plots.game import BOARDS
 from explorer.plots.panes import Plots
 from explorer.views.base import View
-from explorer.views.widgets import button, column, row, text
+from explorer.views.lesson import (
+    STYLE,
+    Control,
+    contents,
+    control,
+    introduction,
+    prediction,
+    prose,
+    require_plots,
+)
+from explorer.views.status import Activity
+from explorer.views.widgets import button, chooser, column, follow, look, row, slider, text
+
+_SNUG: dict[str, Any] = {"width": None, "align": "center"}
+_BLOCK = ".bk-clearfix { display: block !important }"
+_WRAPS = ".bk-btn { white-space: normal }"
 
 
 def start_button(model: Explorer) -> pn.widgets.Button:
-    """Make the button that opens the first lesson."""
-    start = partial(model.load, lesson=next(iter(model.lessons)), course=True)
-    return button("Start the course", start, color="primary")
+    """Make the button that starts the course, or goes back to the step where it was left."""
+    left: list[str] = []
+
+    def label() -> str:
+        if model.course and model.lesson:
+            left[:] = [model.lesson]
+        return "Back to the course" if left else "Start the course"
+
+    def start() -> None:
+        model.load(lesson=next(iter(left or model.lessons)), course=True)
+
+    words = follow(label, [model.param.course, model.param.lesson])
+    return button(words, start, color="primary", css_classes=["start"])
+
+
+class Keys(JSComponent):
+    """Reports the course's keys and the clicks on the small matrix, and fills the screen."""
+
+    presenting = param.Boolean(False)
+
+    _esm = Path(__file__).parent / "js" / "course.js"
 
 
 class LessonStrip(View):
-    """The lesson's text, and the buttons that turn to another."""
+    """The words of a lesson that names no plots, and the way to the others."""
 
-    def build(self) -> pn.Row:
-        model = self.model
-        words = self.bound(
-            lambda: markup.text(model.lessons[model.lesson].text) if model.lesson else "", "lesson"
-        )
-        return row(
-            text(words, styles={"flex": "1 1 22em"}),
-            button("‹ Back", partial(model.turn, -1), width=None),
-            button("Next ›", partial(model.turn, 1), width=None),
-            button("Leave the course", partial(setattr, model, "course", False), width=None),
-        )
+    def __init__(self, model: Explorer, **params: Any) -> None:
+        require_plots(model.lessons)
+        super().__init__(model, **params)
 
+    @property
+    def key(self) -> str:
+        """The key of the lesson that is open."""
+        return self.model.lesson or next(iter(self.model.lessons))
 
-class CourseView(View):
-    """The lesson's text above a plot."""
+    @property
+    def lesson(self) -> Lesson:
+        """The lesson that is open."""
+        return self.model.lessons[self.key]
 
     def build(self) -> pn.Column:
-        return column(LessonStrip(self.model).build(), Plots(self.model, ["solution"]))
+        words = self.bound(lambda: prose(self.lesson.text), "lesson")
+        strip = {"background": "#E8F2F9", "padding": "3px 10px"}
+        return column(self._head(), text(words, STYLE, css_classes=["lesson-text"]), styles=strip)
+
+    def _head(self, *more: Any) -> pn.Row:
+        """Make the menu of all steps, and the buttons that lead away from this one."""
+        model = self.model
+        menu = pn.widgets.Select(
+            label="Step of the course",
+            groups=contents(model.lessons),
+            value=self.bound(lambda: self.key, "lesson"),
+            **look("label { position: absolute; opacity: 0 }", css_classes=["lesson"]),
+            styles={"flex": "1 1 14em", "max-width": "26em"},
+        )
+        pn.bind(lambda key: key == self.key or model.load(lesson=key), menu, watch=True)
+        back, forward = (
+            button(
+                label,
+                partial(model.turn, offset),
+                disabled=self.bound(partial(self._ends, offset), "lesson"),
+                color=color,
+                **_SNUG,
+            )
+            for label, offset, color in (("‹ Back", -1, "default"), ("Next ›", 1, "primary"))
+        )
+        reset = button("Reset", self._reset, **_SNUG)
+        leave = button("Leave the course", partial(setattr, model, "course", False), **_SNUG)
+        leave.styles = {"margin-left": "auto"}
+        return row(menu, back, forward, reset, *more, leave, css_classes=["head"])
+
+    def _ends(self, offset: int) -> bool:
+        return self.model.neighbour(offset) is None
+
+    def _reset(self) -> None:
+        self.model.load(lesson=self.key)
+
+
+class CourseView(LessonStrip):
+    """The whole page, while a step with plots of its own is open."""
+
+    active = param.Boolean(True, doc="False while the view is hidden, when it draws nothing")
+    presenting = param.Boolean(False, doc="Whether only the plots and controls show, in large type")
+    guesses = param.Dict({}, doc="The student's prediction, by the key of its step")
+    state = param.String(doc="That of the small matrix; empty at the start")
+
+    @property
+    def is_asking(self) -> bool:
+        """Whether the step waits for a prediction."""
+        return bool(self.lesson.question) and self.key not in self.guesses
+
+    def guess(self, choice: str) -> None:
+        """Make a prediction, which shows the answer. An empty one only shows the answer."""
+        self.guesses = self.guesses | {self.key: choice}
+
+    def turn(self, offset: int) -> None:
+        """Go a step on or back. Going on first shows an answer that is still hidden."""
+        if offset > 0 and self.is_asking:
+            self.guess("")
+        else:
+            self.model.turn(offset)
+
+    def build(self) -> pn.Column:
+        model, keys = self.model, Keys(presenting=self.param.presenting, margin=0)
+        keys.on_msg(lambda event: self._hear(*event.data))
+        model.param.watch(lambda _: setattr(self, "state", ""), "lesson")
+        present = button("Present (P)", partial(setattr, self, "presenting", True), **_SNUG)
+        return column(
+            self._head(present),
+            self._html("words lesson-text", lambda: introduction(model.lessons, self.key)),
+            self._controls(),
+            self._stage(),
+            keys,
+            css_classes=self._step(
+                lambda: ["course"] + ["presenting"] * self.presenting + ["asking"] * self.is_asking
+            ),
+            stylesheets=[STYLE],
+        )
+
+    def _step(self, value: Any, *more: Any) -> Any:
+        """Bind `value()` to the step, the student's guesses, presenting and `more`."""
+        own = self.param.guesses, self.param.presenting
+        return follow(value, [self.model.param.lesson, *own, *more])
+
+    def _html(self, classes: str, value: Any, *more: Any) -> pn.widgets.StaticText:
+        return text(self._step(value, *more), STYLE, _BLOCK, css_classes=classes.split())
+
+    def _hear(self, action: str, value: Any) -> None:
+        if action == "turn":
+            self.turn(1 if value == 1 else -1)
+        elif action == "present":
+            self.presenting = bool(value)
+        else:
+            self.state = str(value)
+
+    def _reset(self) -> None:
+        others = {key: guess for key, guess in self.guesses.items() if key != self.key}
+        self.param.update(state="", guesses=others)
+        super()._reset()
+
+    def _controls(self) -> pn.Column:
+        """Make the prediction with its choices, and the task with its controls."""
+
+        def choices() -> list[Any]:
+            offered = self.lesson.choices if self.is_asking else ()
+            return [
+                button(one, partial(self.guess, one), _WRAPS, width=None, styles={"flex": "auto"})
+                for one in offered
+            ]
+
+        asked = self._html("asked", lambda: prediction(self.lesson, self.guesses.get(self.key)))
+        task = self._html("task aside", lambda: prose(self.lesson.task))
+        slots = map(self._slot, range(MOST_CONTROLS))
+        return column(
+            asked,
+            row(objects=self._step(choices), css_classes=["choices"]),
+            column(
+                task, *slots, visible=self._step(lambda: not self.is_asking), stylesheets=[STYLE]
+            ),
+            css_classes=["controls"],
+            stylesheets=[STYLE],
+        )
+
+    def _slot(self, place: int) -> pn.Column:
+        """Make a slider and a row of buttons, one of which serves as each step's n-th control."""
+        model, nothing = self.model, Control("", {}, None, [], False)
+        follows = [model.param[name] for name in (*KEYS, "run", "sweep")] + [self.param.active]
+
+        def name() -> str:
+            return "".join([*self.lesson.controls][place : place + 1])
+
+        def now() -> Control:
+            return (self.active and name() and control(model, self.lesson, name())) or nothing
+
+        def choose(value: object) -> None:
+            if name():
+                setattr(model, name(), value)
+
+        def as_slider() -> Any:
+            label, stops, value, marks, is_slider = now()
+            return (label, [*stops.values()], value, marks) if is_slider else None
+
+        def as_buttons() -> Any:
+            return ({}, None) if (one := now()).is_slider else (one.stops, one.value)
+
+        def show() -> None:
+            if (one := now()).stops or not name():  # else it stays until its values are known
+                sliding.visible, pressing.visible = (
+                    one.is_slider,
+                    one.stops != {} and not one.is_slider,
+                )
+                label.value = markup.text(one.label)
+
+        sliding, label = slider(as_slider, choose, follows), text("")
+        pressing = column(label, chooser(as_buttons, choose, follows, buttons=True))
+        follow(show, follows, watch=True)()
+        return column(sliding, pressing, css_classes=[f"control-{place + 1}"])
+
+    def _stage(self) -> pn.Column:
+        """Make the plots, or the small matrix in their place."""
+        model, drawn = self.model, [""]
+
+        def names() -> list[str]:
+            # A step's plots wait for its own run, since they may make no sense of the last one.
+            if model.run and (model.run.request == model.request or drawn == [self.key]):
+                drawn[0] = self.key
+                return [name for name in self.lesson.plots if name not in BOARDS]
+            return []
+
+        def board() -> str:
+            pages = next((BOARDS[name]() for name in self.lesson.plots if name in BOARDS), {"": ""})
+            return (
+                f'<div class="matrix">{pages.get(self.state) or next(iter(pages.values()))}</div>'
+            )
+
+        plots = Plots(
+            model, self._step(names, model.param.run), self.param.active, stylesheets=[STYLE]
+        )
+        return column(
+            Activity(model).build(),
+            self._html("game", board, self.param.state),
+            plots.board,
+            css_classes=["stage"],
+        )

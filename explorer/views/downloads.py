@@ -14,8 +14,8 @@ from explorer.model.downloads import TABLES, script
 from explorer.model.runs import Run
 from explorer.plots import catalog, tabs
 from explorer.plots.drawing import Drawing
-from explorer.plots.standalone import standalone_page
 from explorer.views.base import View
+from explorer.views.standalone import standalone_page
 from explorer.views.widgets import fold, look, row, text
 
 _NARROW = ".bk-btn, .bk-btn a { padding-left: 0; padding-right: 0; }"

@@ -300,7 +300,7 @@ def check_experiment3(step):
     step.says("after 4 crosses", run.result.k_star == 4)
     step.says("a few numbers' worth", np.sum(run.trace.picard.singular_values > run.noise) <= 4)
     step.says("L1 and L2 do better than L0", max(errors["L1"], errors["L2"]) < errors["L0"])
-    step.says("stays above 2%", run.errors["L2"].min() > 0.02)
+    step.says("stays near 10%", abs(run.errors["L2"][4:] - 0.1).max() < 0.01)
 
 
 def check_experiment4(step):

@@ -15,8 +15,7 @@ from threadpoolctl import threadpool_limits
 from explorer import Answer, Study, open_study
 from explorer.model import Explorer
 from explorer.model.downloads import TABLES, script
-from explorer.plots.boards import board
-from explorer.plots.screen import cards
+from explorer.plots.catalog import draw
 
 S, GRID = np.geomspace(0.05, 50, 40), "log:0.1:30:24"
 TIMES = np.linspace(0, 10, 60)
@@ -133,10 +132,8 @@ def test_the_script_covers_each_setting(settings, tmp_path):
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 def test_a_column_named_like_a_symbol_is_drawn_as_typed():
     model = with_study(replace(STUDIES["terms"](), labels=("x_k", "S_k")))
-    for tab in ("overview", "data"):
-        drawn = {(one.chart.x.label, one.chart.y.label) for one in board(model, tab).values()}
-        assert ("x_k", "S_k") in drawn
-        assert "'x_k'" in str(cards(board(model, tab)))
+    for name in ("fit", "answer_data"):
+        assert draw(model, name).axes.dimensions == ["x_k", "S_k"]
 
 
 @pytest.mark.parametrize("own", [False, True])

@@ -12,9 +12,9 @@ from explorer.model.case import study_case
 from explorer.model.downloads import STUDY_FILE, script
 from explorer.model.form import File
 from explorer.model.upload import Upload
-from explorer.plots.standalone import standalone_page
 from explorer.study import RECIPES
 from explorer.study.sample import sample_study
+from explorer.views.standalone import standalone_page
 
 S = np.linspace(0, 1, 50)
 SIGMA = np.where(S < 0.5, 1e-3, 1e-2)

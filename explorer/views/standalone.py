@@ -1,0 +1,176 @@
+"""The course, or the steps of one run, as an HTML file that needs no Python and no network.
+
+Each plot is rendered once, as the live page has it. For each value of a step's main control, the
+file then holds the properties of the Bokeh figure that differ.
+"""
+
+import base64
+import gzip
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.core.serialization import Serializer
+from bokeh.document import Document
+from bokeh.resources import Resources
+
+from explorer.errors import InputError
+from explorer.model import Explorer
+from explorer.model.lessons import Lesson
+from explorer.model.runs import Run
+from explorer.plots import markup, tabs
+from explorer.plots.catalog import PLOTS, draw
+from explorer.plots.drawing import Drawing
+from explorer.plots.game import BOARDS
+from explorer.plots.panes import Card
+from explorer.plots.words import MEANINGS, headline
+from explorer.views.lesson import (
+    STYLE,
+    contents,
+    control,
+    introduction,
+    prediction,
+    prose,
+    require_plots,
+)
+
+_FOLDER = Path(__file__).parent
+_KEPT_BITS = 0xFFFF_C000  # of a picture's float32: three digits, which compress well
+
+
+class _Recorder:
+    """Turns drawings into Bokeh figures and changes to them, and keeps each distinct piece once."""
+
+    def __init__(self) -> None:
+        self.pieces: dict[str, int] = {}
+
+    def keep(self, piece: object) -> int:
+        """Return the number under which the file has this piece."""
+        return self.pieces.setdefault(json.dumps(piece), len(self.pieces))
+
+    def record(self, name: str, drawings: Sequence[Drawing | None]) -> list[Any]:
+        """Return the figure, its changes, the heading and the caption for each drawing."""
+        frames: list[Any] = [None] * len(drawings)
+        for structure in dict.fromkeys(one.structure for one in drawings if one):
+            alike = {at: d for at, d in enumerate(drawings) if d and d.structure == structure}
+            for at, frame in zip(alike, self._film(name, [*alike.values()]), strict=True):
+                frames[at] = frame
+        return frames
+
+    def _film(self, name: str, drawings: list[Drawing]) -> list[dict[str, Any]]:
+        """Record drawings that one figure can show in turn."""
+        card, document, changed = Card(name), Document(), set()
+        card.show(drawings[0])
+        figure = hv.renderer("bokeh").get_plot(card.plot, doc=document).state
+        figure.sizing_mode = "stretch_both"
+        document.add_root(figure)
+        item = self.keep({"doc": document.to_json(deferred=False), "root_id": figure.id})
+        document.on_change(lambda event: changed.add((event.model, event.attr)))
+        frames, state = [], {}
+        # The return to the first drawing yields the first value of all that changes later.
+        for drawing in [*drawings, drawings[0]]:
+            card.show(drawing)
+            for model, attr in changed:
+                value = _lighter(model.lookup(attr).get_value(model))
+                new = Serializer(references={*document.models}, deferred=False).encode(value)
+                event = {"kind": "ModelChanged", "model": model.ref, "attr": attr, "new": new}
+                state[model.id, attr] = self.keep(event)
+            changed.clear()
+            words = {"heading": card.heading.value, "caption": card.caption.value}
+            frames.append({"figure": item, "changes": state.copy(), **words})
+        axes = drawings[0].axes
+        frame = {"name": name, "aspect": axes.aspect, "bare": axes.bare}
+        return [
+            one | frame | {"changes": [*(state | one["changes"]).values()]} for one in frames[:-1]
+        ]
+
+
+def _lighter(value: Any) -> Any:
+    """Round the pictures in a figure's data to what the eye can tell."""
+    if not isinstance(value, dict) or "image" not in value:
+        return value
+    pictures = (np.ascontiguousarray(one).view(np.uint32) for one in value["image"])
+    if any(one.dtype != np.float32 for one in value["image"]):
+        return value
+    return {**value, "image": [(one & _KEPT_BITS).view(np.float32) for one in pictures]}
+
+
+def _step(model: Explorer, lesson: Lesson, recorder: _Recorder) -> dict[str, Any]:
+    """Walk the model through the values of a lesson's main control, and record its plots."""
+    names = [name for name in lesson.plots if name not in BOARDS]
+    model.want(recorder, {output for name in names for output in PLOTS[name].wants})
+    setting = next(iter(lesson.controls), "")
+    main = control(model, lesson, setting) if setting else None
+    stops = main.stops if main else {"": None}
+    drawings, warnings = [], []
+    for value in stops.values():
+        if main:
+            setattr(model, setting, value)
+        drawings.append([draw(model, name) for name in names])
+        warnings.append(markup.text(" ".join(model.run.messages if model.run else ())))
+    reels = [
+        recorder.record(*plot) for plot in zip(names, zip(*drawings, strict=True), strict=True)
+    ]
+    guesses = [None, "", *lesson.choices]
+    return {
+        "task": prose(lesson.task),
+        "choices": [*map(markup.text, lesson.choices)],
+        "predictions": [prediction(lesson, guess) for guess in guesses],
+        "boards": next((BOARDS[name]() for name in lesson.plots if name in BOARDS), {"": ""}),
+        "control": main and {"label": main.label, "slider": main.is_slider, "stops": [*stops]},
+        "marks": [(main.place(at), words) for at, words, _ in main.marks] if main else [],
+        "start": main.place(main.value) if main else 0,
+        "frames": [[reel[at] for reel in reels if reel[at]] for at in range(len(stops))],
+        "warnings": warnings,
+    }
+
+
+def course_page(lessons: Mapping[str, Lesson], keys: Iterable[str]) -> str:
+    """Return the HTML of a course. `keys` are those of all lessons, and may report the progress.
+
+    A lesson that names no plots gets those of its tab.
+    """
+    require_plots(lessons)
+    recorder, steps = _Recorder(), {}
+    for key in keys:
+        model, lesson = Explorer(lessons=dict(lessons), lesson=key), lessons[key]
+        shown = replace(lesson, plots=lesson.plots or tabs.names(model.tab, model.run)[:4])
+        steps[key] = _step(model, shown, recorder) | {"words": introduction(lessons, key)}
+        model.close()
+    return _page("ACA explorer: the course", steps, contents(lessons), recorder)
+
+
+def standalone_page(run: Run) -> str:
+    """Return the HTML of one run, with a slider for its steps."""
+    if not run.traced:
+        raise InputError("The web page needs the steps of a solve, and this result has none.")
+    model, recorder = Explorer(start=False), _Recorder()
+    model.run = run
+    slider: dict[str, list[Any]] = {"k": []} if len(run.solved) > 1 else {}
+    lesson = Lesson("", "", plots=tabs.names("crosses", run), controls=slider, mark="k*")
+    (m, n), name = (
+        run.request.shape,
+        (run.case.study and run.case.study.name) or run.request.problem,
+    )
+    about = markup.text(f"{name}, {m:,} × {n:,}, {run.request.label}")
+    words = {"words": f"<h2>{about}</h2>{markup.figures(headline(run), MEANINGS)}"}
+    return _page(about, {"": _step(model, lesson, recorder) | words}, {}, recorder)
+
+
+def _page(title: str, steps: object, menu: object, recorder: _Recorder) -> str:
+    """Fill in the template. The data go in compressed, so no text of a user's can break out."""
+    data = json.dumps({"steps": steps, "menu": menu, "pieces": [*recorder.pieces]})
+    parts = {
+        "TITLE": title,
+        "STYLE": re.sub(r":host\((.*?)\)", r"\1", STYLE),
+        "BOKEH": "\n".join(Resources("inline", components=["bokeh"]).js_raw),
+        "KEYS": (_FOLDER / "js" / "course.js").read_text(encoding="utf-8"),
+        "DATA": base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode(),
+    }
+    template = (_FOLDER / "standalone.html").read_text(encoding="utf-8")
+    return re.sub(r"@([A-Z]+)@", lambda found: parts[found[1]], template)
