@@ -58,6 +58,7 @@ class Fit:
     own_noise: float | None = None
     #: The log likelihood of the whitened g under the prior, up to a constant, if all was weighed.
     log_evidence: float | None = None
+    term_posterior: Posterior | None = None  #: for the terms' errors, if `posterior` will not do
 
     @property
     def noise(self) -> float:
@@ -85,9 +86,9 @@ class Fit:
             return np.empty(0)
         sigma = self.own_noise / math.sqrt(whitening.rank) if self.own_noise else solution.sigma
         variances = sigma**2 * whitening.term_variances
-        if self.posterior:
+        if posterior := self.term_posterior or self.posterior:
             functionals = solution.reduced.transposed_times(whitening.term_estimators)
-            variances += self.posterior.variances(functionals)
+            variances += posterior.variances(functionals)
         return np.sqrt(variances)
 
     @property

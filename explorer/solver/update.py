@@ -30,11 +30,14 @@ _STRIDE, _STRIDES = 0.5, 7  # in atanh ρ, which reaches ρ = 0.998
 # The deviance is −2 log of the likelihood of g. A correlation must lower it by the first figure
 # for correlation="auto" to use it, and by the second for a warning.
 _LIKELY, _PLAIN = 4.0, 12.0
+_FAR = 4.5  # standard deviations of the noise
 _NOTICEABLE = 0.1  # a change of x, as a share of x
 
 
 def update_noise_model(task: Task, pilot: Reduction, approximation: Approximation) -> Work[Task]:
     """Return the task with the outliers that the pilot shows, or else with its correlation."""
+    if pilot.is_rough or task.options.counts:  # the weights of counts are rough too
+        return task
     amended = _with_outliers(task, _find_outliers(task, pilot))
     if amended.whitening is not task.whitening or task.missed_correlation is not None:
         return amended
@@ -47,10 +50,14 @@ def update_noise_model(task: Task, pilot: Reduction, approximation: Approximatio
 
 
 def update_after_fit(task: Task, fit: Fit) -> Task:
-    """Return the task with the outliers that only a bounded fit shows.
+    """Return the task with the outliers that the pilot could not show.
 
-    An unbounded x can bend to fit a bad sample at an end of the data, which hides that sample.
+    A rough pilot shows none. An unbounded x can bend to fit a bad sample at an end of the data.
     """
+    if task.options.counts:
+        return task
+    if fit.reduction.is_rough:
+        return _with_outliers(task, farthest_samples(fit.residuals))
     if Status.NONNEGATIVE_MISFIT not in dict(fit.findings):
         return task
     residuals = fit.residuals
@@ -147,7 +154,10 @@ def _correlation_signs(task: Task, pilot: Reduction) -> tuple[bool, bool]:
 def _find_outliers(task: Task, pilot: Reduction) -> list[int]:
     if not farthest_samples(task.data - task.whitening(pilot.solution.prediction)):
         return []
-    return farthest_samples(_likely_noise(task, pilot))
+    noise, solution = _likely_noise(task, pilot), pilot.solution
+    # A Krylov basis gives back only part of the noise that it took, so the scatter is too low.
+    least = _FAR * solution.noise / math.sqrt(len(noise)) if solution.spectrum.density else 0.0
+    return [i for i in farthest_samples(noise) if abs(noise[i]) > least]
 
 
 def _likely_noise(task: Task, pilot: Reduction) -> Floats:

@@ -39,6 +39,9 @@ class Task:
     outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
     #: The noise's correlation if the whitening plainly falls short, or else 0. None until checked.
     missed_correlation: float | None = None
+    #: Whether the prior needs only a rough pilot, where a full one would take many products.
+    is_rough: bool = False
+    prior_mu: float | None = None  #: a given μ that is meant for the prior, and not for the pilot
 
     @cached_property
     def data(self) -> Floats:

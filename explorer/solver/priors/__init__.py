@@ -23,4 +23,5 @@ PRIORS = {
     "auto": PriorKind("auto", ("band",)),
     "smooth": PriorKind("smooth", ("band",)),
     "sparse": PriorKind("auto", is_quadratic=False),
+    "TV": PriorKind("total_variation", ("mu",), is_quadratic=False),
 }

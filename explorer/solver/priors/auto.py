@@ -23,7 +23,7 @@ from explorer.solver.fit import Fit
 from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.mesh import Mesh
 from explorer.solver.posterior import Clipped, Gaussian, Posterior
-from explorer.solver.priors import smooth
+from explorer.solver.priors import smooth, total_variation
 from explorer.solver.priors.evidence import Observed, observe, screened, shares
 from explorer.solver.priors.features import (
     BUMP,
@@ -49,6 +49,8 @@ _MOST_SAMPLED = {"auto": 768, "sparse": 3072}  # directions of the data, with pr
 _NEGLIGIBLE, _AVERAGED = 4.0, 6  # in log evidence; and the most hypotheses in an average
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
 
+prepare = total_variation.prepare  # for pictures
+
 
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Fit x with the features that the data bear out, if it lies on a line."""
@@ -60,6 +62,8 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
             'out the grid, or use "L0" with x ≥ 0.',
             option="L",
         )
+    if not isinstance(grid, Mesh) and len(grid_sides(grid, n)) > 1:
+        return (yield from total_variation.fit_picture(task, pilot))
     if not is_line or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
     data, solution = (yield from observe(task, pilot.solution)), pilot.solution

@@ -11,6 +11,7 @@ from explorer.memory import GIB
 from explorer.solver.approximate.approximation import Approximation, allowed_error
 from explorer.solver.check.task import Task
 from explorer.solver.matrix import EntryMatrix
+from explorer.solver.penalties.differences import Identity
 from explorer.solver.reduce.dense import by_dense, is_cheaper_than
 from explorer.solver.reduce.krylov import ALWAYS_ORTHOGONAL, Bidiagonal, Snapshots
 from explorer.solver.reduce.projected import KrylovProblem, starting_vectors
@@ -27,6 +28,7 @@ _DEFAULT_GRADIENT_STEPS = 10_000  # these keep no vectors
 #: Up to the first side M is multiplied out at once, and up to the second if the steps drag on.
 _FORMED_SIDES = (400, 3000)
 _REFINEMENTS = 3
+_ROUGH_STEPS = 8
 _MANY = 1500  # the steps never use up this many degrees of freedom, so orthogonality does not pay
 _SNAPSHOT_RATIO = 4.0  # from one μ to the next
 _SOLVES = 6  # all snapshots together cost about as much as this many solves
@@ -58,12 +60,18 @@ def by_products(
     task: Task, approximation: Approximation, M: Operator | None = None
 ) -> Work[Reduction]:
     """Solve with products of M, or of A itself."""
+    is_rough = task.is_rough and M is None  # blocks are checked against the noise
     M, (m, n), limit = M or ExactProducts(task.A), task.A.shape, task.options.max_steps
     if not limit and is_cheaper_than(_FORMED_SIDES[0], m, n):
         return (yield from by_dense(task, approximation, M))
     yield Progress("Preparing L")
     form = OperatorForm(M, task.whitening, task.penalty)
     require_magnitude("x", form.size and norm(task.data) / form.size)
+    if is_rough and form.size and form.null_gain and not task.has_zero_solution:
+        task = replace(task, penalty=Identity(n))  # whose first steps get furthest
+        form = OperatorForm(M, task.whitening, task.penalty)
+        solution, *_ = yield from Settling(task, form).by_steps(_ROUGH_STEPS, 0)
+        return Reduction(solution, Status.CONVERGED, "products", 0.0, 0, 0, is_rough=True)
     may_form = not limit and is_cheaper_than(_FORMED_SIDES[1], m, n)
     if may_form:
         limits = min(m, n) // 3, min(m, n)

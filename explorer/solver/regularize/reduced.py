@@ -145,3 +145,4 @@ class Reduction:
     figures: str = ""  #: what this run adds to the explanation of its exit
     reason: str = ""  #: why this way was taken, if the solver chose it
     blocks: Indices | None = None  #: as in `Result`
+    is_rough: bool = False  #: whether it ended early, and so says little of μ and the noise

@@ -1,0 +1,252 @@
+"""Total variation, μΣ|∇x|, which keeps edges; and the choice between it and smoothing a picture.
+
+μ, and the penalty itself, are those with the least estimated risk: the expected error of Ax. The
+risk needs the degrees of freedom of each solution, which `splitting` finds along with it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from explorer.arrays import norm
+from explorer.errors import InputError
+from explorer.solver.approximate.approximation import Approximation
+from explorer.solver.check.box import Box
+from explorer.solver.check.task import Task
+from explorer.solver.fit import Fit
+from explorer.solver.penalties.choose import choose_penalty, grid_sides
+from explorer.solver.penalties.differences import Penalty
+from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.posterior import Clipped, Posterior
+from explorer.solver.priors import smooth, tikhonov
+from explorer.solver.priors.prior import Prior, fixed_prior
+from explorer.solver.priors.splitting import Misfit, Splitting, Trial, gradient, lengths
+from explorer.solver.reduce.products import by_products
+from explorer.solver.reduce.projected import NormalPosterior
+from explorer.solver.regularize.noise import neighbour_correlation
+from explorer.solver.regularize.reduced import Reduction
+from explorer.solver.regularize.standard_form import OperatorForm
+from explorer.solver.status import Finding, Status
+from explorer.work import Work
+
+#: The drift that ends a solve: in the search for μ, after it, and for a given μ; and that warns.
+_ROUGH, _FINE, _EXACT, _UNSETTLED = 0.15, 0.04, 0.003, 0.5
+_STEPS = 680  # four products each, so a picture takes under 3,000 in all
+_MOST_STEPS, _AFFORDABLE = 4000, 3e8  # a small problem gets more steps, up to so much arithmetic
+_SEARCH_SHARE, _SMOOTH_SHARE = (
+    0.55,
+    0.1,
+)  # of the steps: to find μ for total variation, and for an L
+_MOST_TRIALS, _PATIENCE = 30, 3
+_PLAIN = 4.0  # a difference in risk that is more than chance
+_ALIKE = 0.12  # neighbouring residuals that correlate this much more than expected are warned of
+_AMPLE_DATA = 256  # with fewer, the pilot judges the noise better than a residual does
+_FEWEST_SEEN = 40  # fewer directions of a picture cannot show an edge
+_MOST_STATIONARY = 400  # up to so many directions, the whole smooth family is quick to weigh
+
+
+def prepare(task: Task) -> Task:
+    """Keep μ from the pilot, whose penalty has other units, and spare a picture its full pilot."""
+    options = task.options
+    if isinstance(options.grid, Mesh) and options.L == "TV":
+        raise InputError(
+            'L="TV" needs a line or a grid. On a mesh, use "L1" or "auto".', option="L"
+        )
+    needs_pilot = options.correlation == "auto" or options.band or len(task.whitening.terms)
+    is_rough = _is_picture(task) and not needs_pilot
+    return replace(task, options=replace(options, mu=None), prior_mu=options.mu, is_rough=is_rough)
+
+
+def fit(task: Task, pilot: Reduction) -> Work[Fit]:
+    """Minimise ‖W(Ax − g)‖² + μΣ|∇(x − x0)| within the bounds."""
+    if task.penalty.n == 1 or smooth.says_nothing(pilot):
+        return replace((yield from tikhonov.fit(task, pilot)), posterior=_Refusal())
+    search, mu = _Search(task, pilot), task.options.mu or task.prior_mu
+    if mu is None or search.judges_noise:
+        best = yield from search.total_variation()
+    if mu is None:
+        return (yield from search.sharp_fit(best.mu, _FINE))
+    search.steps = search.state.steps + 2 * search.steps
+    found = yield from search.sharp_fit(mu, _EXACT)
+    return replace(found, task=replace(task, options=replace(task.options, mu=mu)), rule="fixed")
+
+
+def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
+    """Fit a picture with total variation if that has the least risk, and else smooth it."""
+    solution = pilot.solution
+    is_blind = not pilot.is_rough and solution.spectrum.seen_count(solution.mu) < _FEWEST_SEEN
+    if is_blind or task.options.band or smooth.says_nothing(pilot):
+        return (yield from smooth.fit(task, pilot))
+    search = _Search(task, pilot)
+    sharp = yield from search.total_variation()
+    rivals: dict[str, Trial] = {}
+    for L in ("L1", "L2")[: min(search.sides) - 1]:
+        rivals[L] = yield from search.smoothing(L, sharp)
+    own, *others = search.risks([sharp, *rivals.values()])
+    if own + _PLAIN < min(others) and sharp.freedom > _FEWEST_SEEN:
+        return (
+            yield from search.sharp_fit(sharp.mu, _FINE, " It predicts g better than smoothing.")
+        )
+    L, best = list(rivals.items())[int(np.argmin(others))]
+    if pilot.is_rough and (task.box or best.freedom > _MOST_STATIONARY):
+        return (yield from search.smooth_fit(L, best.mu))
+    if pilot.is_rough:
+        task = replace(task, is_rough=False)
+        pilot = replace((yield from by_products(task, Approximation())), reason=pilot.reason)
+    return (yield from smooth.fit(task, pilot))
+
+
+def _is_picture(task: Task) -> bool:
+    return len(grid_sides(task.options.grid, task.penalty.n)) > 1 and len(task.g) >= _AMPLE_DATA
+
+
+class _Search:
+    """Solves one task with several penalties and μ, and judges the solutions by their risk."""
+
+    def __init__(self, task: Task, pilot: Reduction) -> None:
+        self._task, self._pilot, solution = task, pilot, pilot.solution
+        n, self._m, reduced = task.penalty.n, task.whitening.rank, solution.reduced
+        self.sides, self._x0 = grid_sides(task.options.grid, n), 0.0 if task.x0 is None else task.x0
+        B, b, rest = reduced.least_squares()
+        misfit = Misfit(B, b if task.x0 is None else b - B @ task.x0, rest, self.sides)
+        box = task.box and Box(task.box.low - self._x0, task.box.high - self._x0)
+        self.state = Splitting(misfit, box, solution.x - self._x0, task.options.seed)
+        self.judges_noise = _is_picture(task)
+        stated = (task.sigma or 0.0) if self.judges_noise else solution.sigma
+        rounding = 1e-7 * solution.spectrum.data_norm / math.sqrt(self._m)
+        self._least_sigma = max(task.options.eta * stated, rounding)
+        self.sigma, self._noises = max(solution.sigma, rounding), list[float]()
+        work = 50 * n + (B.size if misfit.is_stored else _AFFORDABLE * self.judges_noise)
+        affordable = min(int(_AFFORDABLE / work), _MOST_STEPS)
+        self.steps = max(_STEPS, affordable, task.options.max_steps or 0)  #: of ADMM, in all
+
+    def risks(self, trials: list[Trial]) -> list[float]:
+        """Return Mallows's estimate of each trial's risk, over σ² and less a constant.
+
+        A picture's σ comes from the trial that GCV favours, unless more noise was stated.
+        """
+        best = min(trials, key=lambda one: one.residual2 / max(self._m - one.freedom, 1.0) ** 2)
+        seen = math.sqrt(best.residual2 / max(self._m - best.freedom, 1.0))
+        self.sigma = max(self._least_sigma, seen if self.judges_noise else 0.0)
+        return [one.residual2 / self.sigma**2 + 2 * one.freedom for one in trials]
+
+    def total_variation(self) -> Work[Trial]:
+        """Find the best μ for total variation."""
+        solution = self._pilot.solution
+        total = lengths(gradient((solution.x - self._x0)[None], self.sides)).sum()
+        total = max(total, len(solution.x) * self.state.least_slope(self.sigma))
+        # At the best μ the penalty is a few σ² for each degree of freedom. Start above that.
+        mu = 16 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total
+        return (yield from self._least_risk(mu, _SEARCH_SHARE, None))
+
+    def smoothing(self, L: str, near: Trial) -> Work[Trial]:
+        """Find the best μ for this L. The trial `near` suggests where to start."""
+        penalty = choose_penalty(L, self.sides, len(near.x))
+        roughness = max(norm(penalty.matrix @ near.x), self.state.least_slope(self.sigma))
+        mu = (self.sigma / roughness) ** 2 * max(near.freedom, 1.0) * penalty.order**2
+        return (yield from self._least_risk(mu, _SMOOTH_SHARE, penalty))
+
+    def _least_risk(self, mu: float, share: float, smooth: Penalty | None) -> Work[Trial]:
+        """Walk from `mu` until the risk rises on both sides, within this share of the steps.
+
+        Returns the best trial, with its μ moved to the lowest point of a parabola.
+        """
+        state, trials, steps = self.state, list[Trial](), int(share * self.steps)
+        ratio, end = 4.0 if smooth else 2.0, state.steps + steps
+        for _ in range(_MOST_TRIALS):
+            limit = min(steps // (4 if smooth else 7), end - state.steps)
+            trials.append((yield from state.solve(mu, self.sigma, _ROUGH, limit, smooth)))
+            trials.sort(key=lambda one: one.mu)
+            risks, lowest = self.risks(trials), trials[0]
+            best = int(np.argmin(risks))
+            is_open = risks[0] < risks[best] + _PLAIN and (best < _PATIENCE or lowest.freedom < 1.5)
+            if state.steps >= end:
+                break
+            if is_open and lowest.freedom < 0.9 * self._m:
+                is_far = len(trials) > 1 and risks[1] - risks[0] > lowest.freedom
+                mu = lowest.mu / ratio ** (1 + is_far)
+            elif best == len(trials) - 1 and trials[best].freedom > 1.5:
+                mu = trials[best].mu * ratio
+            else:
+                break
+        self._noises += map(self._seen_noise, trials)
+        if best in (0, len(trials) - 1):
+            return trials[best]
+        mu, near = trials[best].mu, slice(best - 1, best + 2)
+        bend, slope, _ = np.polyfit([math.log(one.mu / mu) for one in trials[near]], risks[near], 2)
+        return trials[best]._replace(mu=mu * math.exp(-slope / (2 * bend) if bend > 0 else 0))
+
+    def _seen_noise(self, trial: Trial) -> float:
+        """Return the norm of the white noise that would leave as large a residual as this trial."""
+        runs, count = trial.white.shape
+        left = self._m - count + norm(trial.white.ravel()) ** 2 / runs
+        return math.sqrt(trial.residual2 * self._m / max(left, 1.0))
+
+    def sharp_fit(self, mu: float, tolerance: float, remark: str = "") -> Work[Fit]:
+        """Fit x with total variation at this μ."""
+        task, state = self._task, self.state
+        trial = yield from state.solve(mu, self.sigma, tolerance, self.steps - state.steps)
+        x = "x" if task.x0 is None else "x − x0"
+        words = f"Total variation, which keeps the edges of {x} and flattens it between them."
+        found = self._fit(trial, Prior(words + remark), _Refusal())
+        if not len(task.whitening.terms):
+            return found
+        # The errors of the terms rest on the Gaussian prior whose slopes are as large.
+        slope = norm(task.penalty.matrix @ trial.x) / math.sqrt(len(trial.x))
+        mu = (self.sigma / max(slope, state.least_slope(self.sigma))) ** 2
+        gaussian = self._pilot.solution.reduced.posterior(found.x, mu, self.sigma)
+        return replace(found, term_posterior=gaussian)
+
+    def smooth_fit(self, L: str, mu: float) -> Work[Fit]:
+        """Fit x with this L and μ."""
+        task, state = self._task, self.state
+        penalty = choose_penalty(L, self.sides, task.penalty.n)
+        trial = yield from state.solve(mu, self.sigma, _FINE, self.steps - state.steps, penalty)
+        form = OperatorForm(self._pilot.solution.reduced, task.whitening, penalty)
+        free = NormalPosterior(trial.x + self._x0, form, mu, self.sigma, trial.freedom)
+        words = fixed_prior(L, task.x0 is not None, self.sigma / math.sqrt(mu)).description
+        prior = Prior(f"{words} Total variation predicts g no better.")
+        return self._fit(trial, prior, Clipped(free, task.box) if task.box else free)
+
+    def _fit(self, trial: Trial, prior: Prior, posterior: Posterior) -> Fit:
+        task, x = self._task, trial.x + self._x0
+        # A residual also holds signal, so the least of them is the best measure of the noise.
+        noise = min(self._noises) if self.judges_noise else None
+        x = task.box.clip(x) if task.box else x
+        found = Fit(task, self._pilot, x, trial.mu, "risk", prior, posterior, own_noise=noise)
+        return replace(found, findings=tuple(self._findings(trial, found)))
+
+    def _findings(self, trial: Trial, found: Fit) -> Iterator[Finding]:
+        task, root = self._task, math.sqrt(self._m)
+        if trial.drift > _UNSETTLED:
+            yield Status.MAX_STEPS, f"After {self.state.steps} steps of ADMM, x was still changing."
+        if not (task.options.mu or task.prior_mu):  # a given μ may leave any residual
+            times = found.residual / max(self._pilot.solution.noise, self._least_sigma * root)
+            if task.box and times > 2:
+                yield Status.NONNEGATIVE_MISFIT, f"The residual is {times:.3g} times the noise."
+                return
+            if self._pilot.is_rough and not self.state.misfit.is_stored:
+                seen, expected = map(neighbour_correlation, (found.residuals, trial.white[0]))
+                if seen - expected > _ALIKE + 4 / root:
+                    yield Status.CORRELATED_NOISE, f"Their correlation is {seen:.2f}."
+                    return
+        if self.judges_noise and task.delta and not 0.5 < (times := found.noise / task.delta) < 1.2:
+            status = Status.DELTA_TOO_SMALL if times > 1 else Status.DELTA_TOO_LARGE
+            yield status, f"The data suggest {times:.3g} times the given noise."
+
+
+class _Refusal(Posterior):
+    """Says why total variation has no interval."""
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise InputError(
+            "Total variation gives no interval: it flattens detail that the data cannot see, and "
+            'its own spread would hide that, most of all at the edges. For intervals use L="auto" '
+            'on a line, or L="smooth" on a picture.',
+            option="L",
+        )
+
+    interval = samples = variances = _refuse
