@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.io import savemat
 
 from explorer import Study, open_study
@@ -113,6 +114,31 @@ def test_a_matrix_is_transposed_and_its_notes_are_shown(solve, data):
     assert distance(written()[1], dense(A, G, 1e-3)) < 2e-3
     assert "--transpose" in solve("g.txt --matrix A.txt", code=1)
     assert "Only a matrix" in solve(f"{BASE} --transpose", code=1)
+
+
+@pytest.mark.parametrize("fit", ["--fit a=1:2 --fit b=0.29", "--fit 'a=1.6; b=0.25:0.35'"])
+def test_parameters_are_fitted_saved_and_fitted_again(solve, fit):
+    Path("ir.csv").write_text(
+        table_text("time,signal", S, 1 - 1.8 * G / G[0] + 0.1 * np.cos(S**0.3))
+    )
+    line = "ir.csv --kernel 1-a*exp(-s/t) --term cos(s^b) --grid log:0.5:900:31 --nonnegative"
+    assert "--fit a=1:2" in solve(line, code=1)
+    found = json.loads(solve(f"{line} {fit} --save a.study --json"))["parameters"]
+    assert [found[name]["value"] for name in "ab"] == pytest.approx([1.8, 0.3], abs=0.03)
+    assert json.loads(solve("a.study --json"))["parameters"] == found
+    again = json.loads(solve("a.study --fit a=1:1.7 --fit b=0.3 --json"))["parameters"]
+    assert again["a"]["value"] == pytest.approx(1.7)
+
+
+@pytest.mark.parametrize("response", ["inlet.csv --columns time,outlet", "shape.txt"])
+def test_a_response_with_no_kernel_is_deconvolved(solve, response):
+    s, lag = np.arange(200) * 0.5, np.arange(-20, 21) * 0.5
+    noise = np.random.default_rng(0).normal(0, 1e-4, 200)
+    Path("out.csv").write_text(table_text("time,outlet", s, 6 * stats.norm.pdf(s, 40, 2.5) + noise))
+    Path("inlet.csv").write_text(table_text("time,inlet", lag, 2 * stats.norm.pdf(lag, 0, 1.5)))
+    np.savetxt("shape.txt", 2 * stats.norm.pdf(lag, 0, 1.5))
+    found = json.loads(solve(f"out.csv --response {response} --nonnegative --json"))
+    assert [found[key] for key in ("area", "mean", "width")] == pytest.approx([3, 40, 2], rel=0.1)
 
 
 def test_a_saved_study_opens_and_can_be_changed(solve):
