@@ -196,7 +196,7 @@ class Saved:
             for name in names.split():
                 if (values := getattr(record, name)) is not None:
                     _require_finite(name, values, (length,))
-        require_choice("rule", result.rule, [*RULES, "fixed", "evidence"])
+        require_choice("rule", result.rule, [*RULES, "fixed", "evidence", "risk"])
         prior, table = result.prior, (len(result.prior.families), result.prior.lengths.size)
         if not (
             min(result.mu, result.residual, result.delta, result.noise_estimate, spectrum.p) >= 0

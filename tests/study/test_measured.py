@@ -38,7 +38,7 @@ KNOWN = {
     },
     "tcspc/Atto550_DNA.txt": {
         "shift": approx(0.117, abs=0.002),
-        "weighted_rms": approx(1.08, abs=0.01),
+        "weighted_rms": approx(1.05, abs=0.01),  # by σ = √fit; it is 1.08 by σ = √counts
         "main": approx(4.0, rel=0.1),
     },
     "thermal/MOSFET_tim.txt": {

@@ -22,6 +22,7 @@ FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=200
 
 LINE, SHAPE = np.arange(60.0), np.exp(-((np.arange(13) - 6) ** 2) / 8)
 BLURRED = np.exp(-((LINE - 20) ** 2) / 8) + np.random.default_rng(0).normal(0, 1e-3, 60)
+COUNTS = np.random.default_rng(0).poisson(200 * abs(BLURRED) + 2)
 PULSE = {"g": G[0] - 1.8 * G, "grid": GRID, "nonnegative": True, "parameters": {"a": (1, 2)}}
 
 STUDIES = {
@@ -48,6 +49,9 @@ STUDIES = {
     "fitted": {**PULSE, "kernel": "1 - a*exp(-s/t)"},
     "fitted function": {**PULSE, "kernel": lambda s, t, a: 1 - a * decay(s, t)},
     "deconvolution": {"s": LINE, "g": BLURRED, "response": SHAPE, "response_s": LINE[:13] - 6},
+    "sparse prior": {"s": LINE, "g": BLURRED, "kernel": "gaussian:2", "L": "sparse"},
+    "TV": {"s": LINE, "g": BLURRED, "kernel": "gaussian:2", "L": "TV"},
+    "counts": {"s": LINE, "g": COUNTS, "kernel": "gaussian:1", "counts": True, "terms": "1"},
     "features": {"s": LINE, "g": BLURRED, "kernel": "gaussian:2", "L": "auto", "grid": LINE},
     "entries": {"matrix": EntryMatrix(lambda i, j: A[i, j], A.shape), "grid": GRID},
 }

@@ -74,14 +74,14 @@ def test_bad_keywords_are_named(fields, option, message):
 
 def test_recipes_hold_only_keywords_that_exist():
     known = {*declared(Study), *declared(Selection), "labels"}
-    assert len(RECIPES) == 6
+    assert len(RECIPES) == 7
     assert all(recipe.fields.keys() <= known for recipe in RECIPES.values())
 
 
 def test_a_recipe_shows_what_it_filled_in_and_can_be_changed():
-    study = Study.from_file(FILE, recipe="fluorescence")
+    study = Study.from_file(FILE, recipe="fluorescence", counts=False)
     assert (study.terms, study.nonnegative, study.t_label) == (("1",), True, "lifetime")
-    assert "filled in kernel='exp(-s/t)', sigma_formula=" in repr(study)
+    assert "filled in kernel='exp(-s/t)', terms=" in repr(study)
     changed = Study.from_file(FILE, recipe="fluorescence", delta=1, terms="", nonnegative=False)
     assert (changed.terms, changed.nonnegative, changed.sigma) == ((), False, None)
     assert "sigma_formula" not in repr(changed)
@@ -160,3 +160,21 @@ def test_an_s_that_is_named_or_chosen_may_be_in_any_order():
     named, unnamed = (table_text(top, S[order], G[order]).encode() for top in ("time,g", "a,b"))
     assert read(named).cautions == read(unnamed, columns="0,1").cautions == ()
     assert "out of order" in read(unnamed).cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("given", "sigma"),
+    [
+        ({}, None),
+        ({"mu": 1e-3, "L": "L1"}, None),
+        ({"sigma": 2.0}, 2),
+        ({"sigma_formula": "3"}, 3),
+        *(({key: value}, 10) for key, value in [("counts", False), ("rule", "gcv"), ("L", "TV")]),
+        ({"g_formula": "g - 50*(s > 8)"}, 10),
+    ],
+)
+def test_the_fluorescence_recipe_takes_counts_where_it_can(given, sigma):
+    s = np.arange(20.0)
+    content = table_text("time,photons", s, np.rint(100 * np.exp(-s / 4))).encode()
+    study = Study.from_file(content, recipe="fluorescence", **given)
+    assert (study.counts, np.ravel(study.sigma)[0]) == (sigma is None, sigma)

@@ -3,6 +3,8 @@
 import tomllib
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from explorer.declare import declared
 from explorer.errors import InputError, require_choice
 from explorer.files import MatrixFile, Table
@@ -38,14 +40,9 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
             "from_table takes what read_table returns. Give a path to Study.from_file, or arrays "
             "as Study(s=…, g=…)."
         )
-    read, given, notes = given.get("matrix"), _with_values(given), []
-    if recipe is not None:
-        preset = RECIPES[require_choice("recipe", recipe, RECIPES)].fields
-        given = {key: value for key, value in given.items() if value is not None}
-        settled = set(given).union(*(group for group in ALTERNATIVES if given.keys() & group))
-        filled = {key: value for key, value in preset.items() if key not in settled}
-        shown = ", ".join(f"{key}={value!r}" for key, value in filled.items()) or "nothing"
-        given, notes = filled | given, [f'The recipe "{recipe}" filled in {shown}.']
+    stated, read = given, given.get("matrix")
+    filled = {} if recipe is None else _filled_by(recipe, given)
+    given = _with_values({k: v for k, v in given.items() if v is not None or not recipe} | filled)
     selection = Selection(**{name: given.pop(name) for name in given.keys() & declared(Selection)})
     if selection.kernel2 is not None:
         fields = map_fields(table, selection, given)
@@ -57,8 +54,25 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
         if selection.run is not None or holds_runs(table, selection.columns):
             table = table.choose_run(selection.run)
         fields = curve_fields(table, selection, given)
-    fields["notes"] = (*fields["notes"], *notes) if notes else fields["notes"]
+    if filled.get("counts") and (np.real(fields["g"]) < 0).any():  # as after a subtraction
+        return table_fields(table, recipe, stated | {"counts": False})
+    if recipe is not None:
+        shown = ", ".join(f"{key}={value!r}" for key, value in filled.items()) or "nothing"
+        fields["notes"] = (*fields["notes"], f'The recipe "{recipe}" filled in {shown}.')
     return {"name": table.name, **fields, **_with_notes(read, fields)}
+
+
+def _filled_by(recipe: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the recipe's values for what is not given. Where counts cannot be used, σ is √g."""
+    preset = dict(RECIPES[require_choice("recipe", recipe, RECIPES)].fields)
+    stated = {key for key, value in given.items() if value is not None and key != "counts"}
+    is_gaussian = stated & {"rule", "correlation", "band", "bounds"} or given.get("counts") is False
+    if given.get("counts"):
+        stated.add("counts")
+    elif (is_gaussian or str(given.get("L")) in ("sparse", "TV")) and preset.pop("counts", False):
+        preset["sigma_formula"] = "sqrt(max(g, 1))"
+    settled = stated.union(*(group for group in ALTERNATIVES if stated & set(group)))
+    return {key: value for key, value in preset.items() if key not in settled}
 
 
 def holds_runs(table: Table, columns: Any) -> bool:
