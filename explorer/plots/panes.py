@@ -25,9 +25,10 @@ BOARD = """
   --bk-major-label-text-font-size: var(--text, 14px);
   --bk-axis-label-text-font-size: var(--text, 14px);
 }
+.scroll-button { display: none !important }
 @container (min-width: 600px) {
   :host { grid-auto-rows: auto minmax(var(--plot-height, 170px), 1fr) auto }
-  :host(.lead) > .card:first-of-type { --rows: 6 }
+  :host(.lead) > :nth-child(1 of .card) { --rows: 6 }
 }
 """
 #: A card spans three rows, so that the plots of a row line up under any headings.
@@ -50,7 +51,6 @@ _TEXT = f"""
 :host {{ font-size: {markup.TEXT}; line-height: 1.3; width: 100%; flex: none !important }}
 :host(.heading) {{ align-self: end !important; padding-right: 1.8em; position: relative }}
 :host(.caption) {{ min-height: 2.6em; margin-bottom: 6px; color: #333; grid-row: -2 }}
-.bk-clearfix {{ display: block !important }}
 button {{
   position: absolute; top: 0; right: 0; width: 24px; height: 24px; padding: 4px; cursor: pointer;
   border: none; background: none; color: #555;
@@ -118,7 +118,7 @@ class Card:
         self.drawing: Drawing | None = None
         self.plot: Any = None  # the DynamicMap
         self.heading, self.caption = (
-            pn.widgets.StaticText(css_classes=[part], stylesheets=[_TEXT], margin=0)
+            pn.pane.HTML(css_classes=[part], stylesheets=[_TEXT], margin=0)
             for part in ("heading", "caption")
         )
         # The style sheet sizes it. Panel would make all that holds a stretching plot stretch too.
@@ -133,8 +133,8 @@ class Card:
     def show(self, drawing: Drawing) -> None:
         """Send what differs from the last drawing, or swap the pane if that is not enough."""
         last, self.drawing = self.drawing, drawing
-        self.heading.value = markup.heading(drawing) + _ENLARGE
-        self.caption.value = markup.text(drawing.caption)
+        self.heading.object = markup.heading(drawing) + _ENLARGE
+        self.caption.object = markup.text(drawing.caption)
         if last is None or last.structure != drawing.structure:
             self._swap(drawing)
             return
@@ -203,7 +203,8 @@ def _equip(figure: Any, drawing: Drawing, enter: Callable[[Any, Any], None] | No
     """Set up the tools of a new figure, and let it take taps or strokes."""
     figure.update(frame_align=False, toolbar_location="above", toolbar_inner=True, title=None)
     figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
-    figure.axis.visible = not drawing.axes.bare
+    for axis, (label, *_) in zip(figure.axis, drawing.axes[:2], strict=True):
+        axis.update(visible=not drawing.axes.bare, axis_label=style.no_tex(label))
     if drawing.takes == "strokes":
         figure.update(toolbar_location=None, styles={"touch-action": "none"})
         _add_pen(figure, enter)

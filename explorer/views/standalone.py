@@ -81,7 +81,7 @@ class _Recorder:
                 event = {"kind": "ModelChanged", "model": model.ref, "attr": attr, "new": new}
                 state[model.id, attr] = self.keep(event)
             changed.clear()
-            words = {"heading": card.heading.value, "caption": card.caption.value}
+            words = {"heading": card.heading.object, "caption": card.caption.object}
             frames.append({"figure": item, "changes": state.copy(), **words})
         axes = drawings[0].axes
         frame = {"name": name, "aspect": axes.aspect, "bare": axes.bare}
