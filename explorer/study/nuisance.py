@@ -27,7 +27,9 @@ from explorer.study.sketch import Ridge, Sketch
 from explorer.study.system import Span, System, between, variables, varied
 from explorer.work import Progress, Work
 
-_CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
+#: The rise of the squared misfit, in σ², at the ends of a span. It is above the usual 3.84, since
+#: the prior and any bound push the best value aside.
+_CHANCE = 7.0
 _SIZES = {False: 1.0, True: 10.0}  # of x over the least that fits, without a bound and with one
 #: A span that is worth this share of the signal is called undetermined.
 _ABSORBED = {"term": 1.0, "parameter": 0.3}
@@ -127,6 +129,7 @@ class _Search:
         self._scale /= _SIZES[math.isfinite(self._sketch.low)] ** 2
         self._variance = max(noise_level(self._g) ** 2, _least_variance(self._g))
         self.best = self._place(start.values)
+        self._known = np.zeros(self._sketch.size), np.ones(self._sketch.size, dtype=bool)
 
     def values(self, place: Floats) -> dict[str, float]:
         """Return the values of the parameters at a place."""
@@ -155,11 +158,13 @@ class _Search:
         self._errors = np.sqrt(np.linalg.inv(curvature).diagonal())
         here = self._prediction(self.best)
         self._slopes = np.array([self._slope(at, here) for at in range(len(self.best))])
+        is_free = self._sketch.occupied(self._trial.x)
+        self._known = self._trial.x * ~is_free, is_free
 
     def span(self, at: int) -> Span:
         """Return the span of one parameter. The others follow it along their slopes."""
         name, others = list(self._limits)[at], np.delete(self._slopes, at, axis=0)
-        centre = self._fit(self.best, others) if len(others) else self._trial
+        centre = self._fit(self.best, others)
         best, trials = self.best[at], {self.best[at]: centre}
 
         def excess(share: float) -> float:
@@ -171,7 +176,7 @@ class _Search:
             # Where x has less freedom it fits less of the noise, which is no fault of the value.
             return rise + min(trial.ridge.complexity - centre.ridge.complexity, 0)
 
-        ends = [_edge(excess, best, 2.1 * self._errors[at], limit) for limit in (1.0, 2.0)]
+        ends = [_edge(excess, best, _CHANCE**0.5 * self._errors[at], limit) for limit in (1.0, 2.0)]
         low, high = (between(self._limits[name], end - 1) for end in ends)
         is_open = ends[0] == 1 or ends[1] == 2
         far = max(ends, key=lambda end: abs(end - best))
@@ -179,7 +184,7 @@ class _Search:
         if (
             (ends[0] == 1 and ends[1] == 2)
             or worth > _ABSORBED["parameter"] * norm(self._g)
-            or (is_open and excess(best + 0.75 * (far - best)) < 0.15 * _CHANCE)  # a flat floor
+            or (is_open and excess(best + 0.75 * (far - best)) < 0.1 * _CHANCE)  # a flat floor
         ):
             verdict = "undetermined"
         else:
@@ -242,14 +247,14 @@ class _Search:
         return self._sketch.columns(system), system.terms.T
 
     def _fit(self, place: Floats, slopes: Floats | None = None) -> _Trial:
-        (columns, terms), g = self._model(*place), self._start.g
-        whitening = replace(
-            self._whitening, terms=np.vstack([terms, *(() if slopes is None else slopes)])
-        )
-        ridge = Ridge(whitening(columns), self._sketch.low, self._scale * self._variance)
+        (columns, terms), (known, is_free) = self._model(*place), self._known
+        free = terms if slopes is None else np.vstack([terms, slopes])
+        whitening, g = replace(self._whitening, terms=free), self._start.g - known @ columns
+        white = whitening(columns * is_free[:, None])
+        ridge = Ridge(white, self._sketch.low, self._scale * self._variance)
         x, residual = ridge.fit(whitening(g))
         factors = np.linalg.lstsq(whitening.weigh(terms).T, whitening.weigh(g - x @ columns))[0]
-        return _Trial(x, residual, ridge, factors)
+        return _Trial(x + known, residual, ridge, factors)
 
     def _residual(self, place: Floats) -> Floats:
         """Return the residual in units of σ. Where the kernel fails, it is twice that of x = 0."""
@@ -275,7 +280,15 @@ def term_spans(system: System, result: Result, whitening: Whitening, count: int)
     sketch, slopes = Sketch(system), [one.slope for one in system.spans.values() if one.slope.any()]
     columns, terms = sketch.columns(system), np.vstack([system.terms.T[:count], *slopes])
     solved, whitening = sketch.coarsened(result.x), replace(whitening, terms=terms)
-    # Detail of x that is finer than the sketch counts as known.
+    # A peak at an end of a log grid stands for all beyond it, and so may be a term in disguise.
+    marks = (np.arange(len(solved)) < len(solved) / 30) & sketch.is_log
+    ends = solved * [marks, marks[::-1]]
+    ends = ends[
+        [norm(whitening(one)) < 0.15 * norm(whitening.weigh(one)) for one in ends @ columns]
+    ]
+    disguised = whitening.term_estimators[:count] @ (ends @ columns).T + result.terms[:count, None]
+    # Detail of x that is finer than the sketch counts as known, and so do its empty ends.
+    columns = columns * sketch.occupied(solved)[:, None]
     g = system.g - result.fit + solved @ columns + result.terms[:count] @ terms[:count]
     white, data = whitening(columns), whitening(g)
     variance = max(result.delta**2 / len(g), _least_variance(data))
@@ -284,11 +297,6 @@ def term_spans(system: System, result: Result, whitening: Whitening, count: int)
     x, residual = free.fit(data)
     variance = max(variance, _noise_variance(free, x, data, whitening.rank))
     best = whitening.term_estimators @ (g - x @ columns)
-    # A peak at an end of a log grid stands for all beyond it, and so may be a term in disguise.
-    ends = solved * sketch.end_cells
-    images = ends @ columns
-    ends = ends[[norm(whitening(one)) < 0.5 * norm(whitening.weigh(one)) for one in images]]
-    disguised = whitening.term_estimators[:count] @ (ends @ columns).T + result.terms[:count, None]
 
     def span(at: int) -> Span:
         others = replace(whitening, terms=np.delete(terms, at, axis=0))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from explorer.arrays import TINY, Floats, Indices, norm
 from explorer.solver import EntryMatrix
@@ -11,6 +12,7 @@ from explorer.study.system import System
 
 _MOST_CELLS = {1: 256, 2: 20}  # along each axis, by the number of axes
 _MOST_ENTRIES = 6_000_000
+_EMPTY = 0.005  # an end of the grid with this share of the area counts as empty
 
 
 class Sketch:
@@ -22,11 +24,7 @@ class Sketch:
         most = min(_MOST_CELLS[len(self._fine)], int(affordable))
         self._coarse = [min(side, most) for side in self._fine]
         self.size = math.prod(self._coarse)
-        #: A row for each end of a single log grid, which marks the cells there.
-        self.end_cells = np.empty((0, self.size))
-        if system.log is True:
-            marks = np.arange(self.size) < self.size / 30
-            self.end_cells = np.array([marks, marks[::-1]])
+        self.is_log = system.log is True  #: whether x lies on one logarithmic axis
         low = (system.options["bounds"] or [None])[0]
         #: The bound below x. One above is ignored, which only lets more x fit.
         self.low = 0.0 if system.is_nonnegative else -math.inf if low is None else np.min(low)
@@ -42,6 +40,12 @@ class Sketch:
         for fine, coarse in zip(self._fine, self._coarse, strict=True):
             x = x[_members(fine, coarse, fine)].mean(axis=1).T
         return x.ravel()
+
+    def occupied(self, x: Floats) -> NDArray[np.bool_]:
+        """Mark the cells where x may change: on a log grid, not those far beyond all its area."""
+        below = np.cumsum(abs(x)) / (abs(x).sum() or 1)
+        first, last = below.searchsorted([_EMPTY, 1 - _EMPTY]) + np.array([-1, 1]) * len(x) / 10
+        return np.isin(np.arange(len(x)), np.arange(int(first), int(last) + 1)) | (not self.is_log)
 
     def smoothed(self, x: Floats) -> Floats:
         """Return a coarse x on the system's grid, without the spikes that these fits leave."""

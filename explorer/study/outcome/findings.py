@@ -224,8 +224,13 @@ class Findings:
 
     @property
     def _moves(self) -> Floats:
-        spans = [*self._term_spans, *self.system.spans.values()]
-        return np.vstack([np.empty((0, len(self.result.x))), *(span.moves for span in spans)])
+        """How x changes as each term or parameter goes from its value to an end of its span."""
+        moves = [np.empty((0, len(self.result.x))), *(span.moves for span in self._term_spans)]
+        for name, span in self.system.spans.items():  # the solve has already gone part of the way
+            places = span.low, self.system.values[name], span.high
+            gone = [np.interp(self.parameters[name].value, places, to) for to in np.eye(3)[::2]]
+            moves.append(span.moves - gone @ span.moves)
+        return np.vstack(moves)
 
     @cached_property
     def intervals(self) -> dict[str, Any]:
