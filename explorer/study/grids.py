@@ -145,6 +145,9 @@ def propose_grid(kernel: Kernel, s: Floats, g: NDArray[Any], is_map: bool = Fals
     positive, span, most = s[s > 0], float(s[-1] - s[0]), 64 if is_map else 201
     if not span:
         raise InputError(f"Every point has s = {s[0]:.6g}. Check the choice of columns.")
+    if "dipolar(" in getattr(kernel, "text", ""):  # DEER, by its rule of thumb for µs and nm
+        longest = max(5 * (abs(s).max() / 2) ** (1 / 3), 2.5)
+        return Proposal(stepped_grid(1.5, longest, 0, max(0.05, longest // 15)), (0, 0.8 * longest))
     if len(positive) and positive[0] < positive[-1] and (found := scaling(kernel)):
         ends = (positive[[0, -1]] / found.middle) ** found.power
         first, last = _rounded(0.7 * ends.min(), 1), _rounded(2 * ends.max(), 1)

@@ -27,9 +27,8 @@ from explorer.study.sketch import Ridge, Sketch
 from explorer.study.system import Span, System, between, variables, varied
 from explorer.work import Progress, Work
 
-#: The rise of the squared misfit, in σ², at the ends of a span. It is above the usual 3.84, since
-#: the prior and any bound push the best value aside.
-_CHANCE = 7.0
+_CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
+_BOUNDED_CHANCE = 8.0  # the same for a term under a bound, where x takes up noise of one sign only
 _SIZES = {False: 1.0, True: 10.0}  # of x over the least that fits, without a bound and with one
 #: A span that is worth this share of the signal is called undetermined.
 _ABSORBED = {"term": 1.0, "parameter": 0.3}
@@ -85,15 +84,11 @@ def fitting_parameters(study: Inputs, start: System) -> Work[System]:
         )
     search = _Search(study, start, limits)
     yield from search.run()
-    values, spans = search.values(search.best), {}
+    spans = {}
     for at, name in enumerate(limits):
         yield Progress("Testing the parameters", at, len(limits))
-        spans[name] = span = search.span(at)
-        if span.verdict == "undetermined":  # its best value is mere chance
-            first = start.values[name]
-            values[name] = first if span.low <= first <= span.high else (span.low + span.high) / 2
-    if any(span.verdict == "undetermined" for span in spans.values()):
-        values, spans = search.held(values, spans)
+        spans[name] = search.span(at)
+    values, spans = search.settled(spans)
     system = replace(varied(study, start, values), spans=spans)
     if slopes := [spans[name].slope for name in refined(system)]:
         system.options["terms"] = np.column_stack([system.terms, *slopes])
@@ -101,16 +96,18 @@ def fitting_parameters(study: Inputs, start: System) -> Work[System]:
 
 
 def refined(system: System) -> list[str]:
-    """Return the parameters whose slopes are terms. Counts take no term of either sign."""
+    """Return the parameters whose slopes are terms. With counts, a slope of one sign would pass
+    for a background, so there are none.
+    """
     names = [name for name, span in system.spans.items() if span.verdict == "determined"]
-    return [] if system.options.get("counts") else names
+    return [] if system.options["counts"] else names
 
 
 class _Trial(NamedTuple):
     x: Floats
     residual: Floats  #: as `Ridge.fit` gives it
     ridge: Ridge
-    factors: Floats  #: of the terms
+    factors: Any = None  #: of the terms
 
 
 class _Search:
@@ -120,7 +117,7 @@ class _Search:
         self._study, self._start, self._limits = study, start, limits
         self._sketch, self._model = Sketch(start), lru_cache(2 * len(limits) + 2)(self._formed)
         sigma, rho = start.options["sigma"], start.options["correlation"]
-        if start.options.get("counts"):  # weights from single counts would favour the low ones
+        if start.options["counts"]:  # weights from single counts would favour the low ones
             sigma = np.sqrt(np.maximum(scipy.ndimage.uniform_filter1d(start.g, 9), 0.5))
         weights = 1 / sigma if np.ndim(sigma) else None
         self._whitening = Whitening(weights, rho if isinstance(rho, float) else 0.0, start.terms.T)
@@ -150,7 +147,9 @@ class _Search:
             yield Progress("Fitting the parameters")
             self.best, jacobian = self._descend(self.best, np.ones(len(self.best), dtype=bool))
             self._trial, assumed = self._fit(self.best), self._variance
-            self._noise = _noise_variance(self._trial.ridge, self._trial.x, self._g, self._rank)
+            self._noise = _noise_variance(
+                self._trial, self._whitening.rank - len(self.best), self._g
+            )
             if self._noise > assumed / 10:
                 break
             self._variance = self._noise
@@ -172,9 +171,7 @@ class _Search:
                 trials[share] = trial = self._fit(self._moved(at, share), others)
             except InputError:
                 return math.inf
-            rise = (norm(trial.residual) ** 2 - norm(centre.residual) ** 2) / self._noise
-            # Where x has less freedom it fits less of the noise, which is no fault of the value.
-            return rise + min(trial.ridge.complexity - centre.ridge.complexity, 0)
+            return self._excess(trial, centre)
 
         ends = [_edge(excess, best, _CHANCE**0.5 * self._errors[at], limit) for limit in (1.0, 2.0)]
         low, high = (between(self._limits[name], end - 1) for end in ends)
@@ -193,22 +190,34 @@ class _Search:
         moves = np.array([self._sketch.smoothed(trial.x - centre.x) for trial in nearest])
         return Span(low, high, verdict, self._slopes[at], moves)
 
-    def held(
-        self, values: dict[str, float], spans: dict[str, Span]
-    ) -> tuple[dict[str, float], dict[str, Span]]:
-        """Return the values and the spans once the other parameters suit the undetermined ones."""
-        is_free = np.array([span.verdict != "undetermined" for span in spans.values()])
-        place = self._place(values)
-        if is_free.any():
-            place = self._descend(place, is_free)[0]
-        found = self.values(place)
-        values = values | {n: found[n] for n, free in zip(spans, is_free, strict=True) if free}
-        back = self._sketch.smoothed(self._trial.x - self._fit(place).x)
+    def settled(self, spans: dict[str, Span]) -> tuple[dict[str, float], dict[str, Span]]:
+        """Return the values to solve with, and the spans with their moves from there.
+
+        The best value of an undetermined parameter is mere chance. So it goes to its first guess
+        or else to the middle of its span, if the others can follow.
+        """
+        values, trial = self.values(self.best), self._trial
+        is_free = np.array([span.verdict != "at limit" for span in spans.values()])
+        for at, (name, span) in enumerate(spans.items()):
+            if span.verdict != "undetermined":
+                continue
+            first, is_free[at] = self._start.values[name], False
+            value = first if span.low <= first <= span.high else (span.low + span.high) / 2
+            place = self._place(values | {name: value})
+            place = self._descend(place, is_free)[0] if is_free.any() else place
+            if self._excess(moved := self._fit(place), self._trial) < 2 * _CHANCE:
+                found = self.values(place)
+                trial, values[name] = moved, value
+                values |= {
+                    one: found[one] for one, free in zip(spans, is_free, strict=True) if free
+                }
+        back = self._sketch.smoothed(self._trial.x - trial.x)
         return values, {name: one._replace(moves=one.moves + back) for name, one in spans.items()}
 
-    @property
-    def _rank(self) -> int:
-        return self._whitening.rank - len(self._limits)
+    def _excess(self, trial: _Trial, best: _Trial) -> float:
+        """Return the rise of the squared misfit in σ², less what x fits of the noise by chance."""
+        rise = (norm(trial.residual) ** 2 - norm(best.residual) ** 2) / self._noise
+        return rise + min(trial.ridge.complexity - best.ridge.complexity, 0)
 
     def _descend(self, place: Floats, is_free: Any) -> tuple[Floats, Floats]:
         """Return the nearest minimum over the free parameters, and the Jacobian there."""
@@ -295,7 +304,8 @@ def term_spans(system: System, result: Result, whitening: Whitening, count: int)
     damping = variance * _damping_scale(white, data) / _SIZES[math.isfinite(sketch.low)] ** 2
     free = Ridge(white, sketch.low, damping)
     x, residual = free.fit(data)
-    variance = max(variance, _noise_variance(free, x, data, whitening.rank))
+    variance = max(variance, _noise_variance(_Trial(x, residual, free), whitening.rank, data))
+    scale = variance * (_BOUNDED_CHANCE / _CHANCE if math.isfinite(sketch.low) else 1)
     best = whitening.term_estimators @ (g - x @ columns)
 
     def span(at: int) -> Span:
@@ -304,11 +314,11 @@ def term_spans(system: System, result: Result, whitening: Whitening, count: int)
         rest, term = others(g), others(terms[at])
 
         def excess(factor: float) -> float:
-            return (norm(ridge.fit(rest - factor * term)[1]) ** 2 - norm(residual) ** 2) / variance
+            return (norm(ridge.fit(rest - factor * term)[1]) ** 2 - norm(residual) ** 2) / scale
 
         known = math.sqrt(variance) / max(norm(term), TINY)  # the error if x were known
         edges = [_edge(excess, best[at], 8 * known, limit) for limit in (-math.inf, math.inf)]
-        edges = [max(edge, 0) if system.options.get("counts") else edge for edge in edges]
+        edges = [max(edge, system.least_factor(at)) for edge in edges]
         here, *there = (ridge.fit(rest - one * term)[0] for one in (result.terms[at], *edges))
         moves = np.array([*map(sketch.smoothed, [*(there - here), *-ends])])
         low, high = min([*edges, *disguised[at]]), max([*edges, *disguised[at]])
@@ -352,9 +362,9 @@ def _least_variance(g: Floats) -> float:
     return max(1e-12 * norm(g) ** 2 / len(g), TINY**0.25)  # for data with no noise
 
 
-def _noise_variance(ridge: Ridge, x: Floats, g: Floats, rank: int) -> float:
+def _noise_variance(trial: _Trial, rank: int, g: Floats) -> float:
     """Return σ² from a fit, raised where few values show it or where neighbours are alike."""
-    residual, spare = g - x @ ridge.columns, max(rank - ridge.freedom(x), 3)
+    residual, spare = trial.residual[: len(g)], max(rank - trial.ridge.freedom(trial.x), 3)
     rho = float(np.clip(neighbour_correlation(residual) - 2 / math.sqrt(len(g)), 0, 0.95))
     variance = norm(residual) ** 2 / spare * (scipy.special.stdtrit(spare, 0.975) / 1.96) ** 2
     return float(max(variance * (1 + rho) / (1 - rho), _least_variance(g)))

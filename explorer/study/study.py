@@ -167,11 +167,15 @@ class Study(Inputs):
         vars(answer)["intervals"] = yield from answer.finding_intervals()
         return answer
 
-    def _solving(self) -> Work[Result]:
+    def setting_up(self) -> Work[System]:
+        """Return `system`, as a generator that yields its progress while parameters are fitted."""
         yield Progress("Setting up")
         if "system" not in vars(self):
             vars(self)["system"] = yield from fitting_parameters(self, self.start)
-        system = self.system
+        return self.system
+
+    def _solving(self) -> Work[Result]:
+        system = yield from self.setting_up()
         return (yield from solving(system.A, system.g, Options(**system.options)))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -23,6 +23,8 @@ from explorer.study.response import lags as lags
 
 Values = Mapping[str, float]
 
+_MOST_FOR_CROSSES = 1500  # points and unknowns of a deconvolution. With more, the FFT is quicker.
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
@@ -91,15 +93,24 @@ class System:
         return tuple(len(axis.t) for axis in self.axes)
 
     @property
+    def cell(self) -> float:
+        """The weight of one cell of the grid."""
+        return float(math.prod(axis.weight[0] for axis in self.axes))
+
+    @property
     def is_nonnegative(self) -> bool:
         """Whether x ≥ 0 is asked for, or implied by counts."""
-        return bool(self.options["nonnegative"] or self.options.get("counts"))
+        return bool(self.options["nonnegative"] or self.options["counts"])
 
     @property
     def terms(self) -> Floats:
         """A column for each term, and then the slope of each parameter that the solve refines."""
         terms: Floats = self.options.get("terms", np.empty((len(self.g), 0)))
         return terms
+
+    def least_factor(self, at: int) -> float:
+        """Return the least factor of a term. With counts, a background cannot be negative."""
+        return 0.0 if self.options["counts"] and self.terms[:, at].min() >= 0 else -math.inf
 
     def like_data(self, values: Floats) -> NDArray[Any]:
         """Return one value for each row of A in the form of `data`."""
@@ -126,6 +137,11 @@ def build_system(study: Inputs, values: Values) -> System:
         options["x0"] = np.ravel(x0)
     if study.two_axes:
         options["grid"] = tuple(len(axis.t) for axis in axes)
+    is_large = (
+        study.is_deconvolution and min(axes[0].A.shape) > _MOST_FOR_CROSSES and not study.max_steps
+    )
+    if is_large and study.approximation == "auto" and study.method != "paper":
+        options["approximation"] = "products"
     system = System(_flat(data, data), options, axes, frozen(data), phase, first, {})
     return varied(study, system, {**first, **values})
 

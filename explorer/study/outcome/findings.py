@@ -96,7 +96,7 @@ class Findings:
     @property
     def area(self) -> float:
         """Σ x · weight."""
-        return float(self.result.x.sum() * self._cell)
+        return float(self.result.x.sum() * self.system.cell)
 
     @cached_property
     def log_mean(self) -> Any:
@@ -138,12 +138,12 @@ class Findings:
     def peaks(self) -> tuple[Peak, ...]:
         """The peaks, in order of t."""
         t, log = zip(*((axis.t, axis.log) for axis in self.system.axes), strict=True)
-        return tuple(as_peak(hill, t, log, self._cell) for hill in self._hills)
+        return tuple(as_peak(hill, t, log, self.system.cell) for hill in self._hills)
 
     @cached_property
     def _hills(self) -> list[Hill]:
         x, A, whitening = self.x, self.system.A, self.whitening
-        size = 100 * max(A.shape) if A.has_quick_products else math.prod(A.shape)
+        size = 500 * max(A.shape) if A.has_quick_products else math.prod(A.shape)
         if x.ndim == 1 and x.min() < 0 < x.max() and size <= _MOST_ENTRIES:
             g = whitening(self.system.g)
             x = without_ripples(lambda rows: whitening(rows @ A.T), g, x, self.noise)
@@ -157,7 +157,7 @@ class Findings:
             before, position, after = t_at(
                 one.position + np.array([-1e-3, 0, 1e-3]), axis.t, axis.log
             )
-            unit = {"spike": self._cell, "jump": 1.0, "kink": 1 / self._cell}[one.kind]
+            unit = {"spike": self.system.cell, "jump": 1.0, "kink": 1 / self.system.cell}[one.kind]
             error = float(one.position_error * (after - before) / 2e-3)
             found.append(
                 Feature(one.kind, float(position), one.size * unit, error, one.size_error * unit)
@@ -196,10 +196,9 @@ class Findings:
         solved = list(
             zip(self.result.terms.tolist(), self.result.term_errors.tolist(), strict=True)
         )
-        least = 0 if self.system.options.get("counts") else -math.inf
         found = [
-            _estimate(name, *pair, span, (least, math.inf))
-            for name, pair, span in zip(names, solved, self._term_spans, strict=False)
+            _estimate(names[at], *solved[at], span, (self.system.least_factor(at), math.inf))
+            for at, span in enumerate(self._term_spans)
         ]
         steps = dict(
             zip(
@@ -283,10 +282,6 @@ class Findings:
     @property
     def _term_count(self) -> int:
         return len(list(self.study.terms))
-
-    @property
-    def _cell(self) -> float:
-        return float(math.prod(axis.weight[0] for axis in self.system.axes))
 
 
 def _estimate(

@@ -2,7 +2,7 @@
 
 Each is the answer's own value, give or take twice the root mean square by which the samples of x
 differ from it. Quantiles would not do: under x ≥ 0, noise can only add area where x is zero, so the
-samples lie to one side, and the truth to the other. An interval also holds the figure of each
+samples lie to one side, and the truth to the other. To that is added the effect of each
 "move": the change of x as a term or a parameter goes to an end of its span.
 """
 
@@ -29,7 +29,7 @@ _SURE = 0.95  # the share of samples that must agree on a valley
 def finding_intervals(
     result: Result, system: System, hills: Sequence[Hill], moves: Floats
 ) -> Work[dict[str, Any]]:
-    """Return the intervals by name. On an axis, "mean" and "width" are of log t if it is log."""
+    """Return the intervals by name, also of figures that the answer does not give."""
     try:
         samples = yield from _samples(result)
         found = _moment_intervals(result, system, samples, moves)
@@ -49,7 +49,8 @@ def moments(x: Floats, system: System) -> Iterator[tuple[Floats, float, float]]:
 
 
 def _samples(result: Result) -> Work[Floats | None]:
-    if len(result.x) > _MOST_UNKNOWNS.get(result.approximation, 2048):
+    size = max(len(result.x), len(result.fit) // 2 * (result.approximation == "products"))
+    if size > _MOST_UNKNOWNS.get(result.approximation, 2048):
         return None
     step = _SAMPLES if result.prior.families else 8  # only a fixed L remembers the earlier ones
     for count in range(step, _SAMPLES + 1, step):
@@ -61,41 +62,44 @@ def _samples(result: Result) -> Work[Floats | None]:
 def _interval(value: float, scatter: Floats, moved: Floats, least: float = 0.0) -> Floats:
     """Return the interval of a figure that the samples and the moves change by these amounts."""
     half = math.hypot(2 * math.sqrt(np.mean(scatter**2)), least)
-    return value + np.array([moved.min(initial=-half), moved.max(initial=half)])
+    return value + np.hypot(half, [moved.min(initial=0), moved.max(initial=0)]) * (-1, 1)
 
 
 def _moment_intervals(
     result: Result, system: System, samples: Floats | None, moves: Floats
 ) -> dict[str, Any]:
+    """Return the intervals of the area, and of the mean and the width along each axis."""
     x, total = result.x, float(result.x.sum())
     if samples is None and not system.A.has_quick_products:
         return {}
+    axes = list(moments(x, system)) if total else []
+    values = [total, *(moment for _, *both in axes for moment in both)]
+    parts = (part for u, mean, variance in axes for part in (u - mean, (u - mean) ** 2 - variance))
+    gradients = np.array([np.ones(len(x)), *(part / total for part in parts)])
 
-    def interval(value: float, gradient: Floats, is_ratio: bool = True) -> Floats:
-        def changes(steps: Floats) -> Floats:
-            return (
-                steps
-                @ gradient
-                / (np.maximum(1 + steps.sum(axis=1) / total, 1e-3) if is_ratio else 1)
-            )
+    def changes(steps: Floats) -> Floats:
+        found = gradients @ steps.T
+        found[1:] /= np.maximum(1 + found[0] / (total or 1), 1e-3)  # the moments are ratios
+        return found
 
-        if samples is None:
-            return _interval(value, np.sqrt(result.variances(gradient[None])), changes(moves))
-        return _interval(value, changes(samples - x), changes(moves))
-
-    cell = math.prod(axis.weight[0] for axis in system.axes)
-    area = interval(total * cell, np.full(len(x), cell), is_ratio=False)
-    found, log_means = {"area": np.maximum(area, 0) if system.is_nonnegative else area}, []
-    if not total:
-        return _plain(found)
-    for axis, (u, mean, variance) in zip(system.axes, moments(x, system), strict=True):
-        # The ratio has no limits if the area may be zero, but a mean lies within the grid.
-        ends = np.clip(interval(mean, (u - mean) / total), min(u[0], mean), max(u[-1], mean))
-        log_means.append(np.exp(np.clip(ends, -700, 700)) if axis.log else None)
-        if not axis.log and len(system.axes) == 1:
-            squares = interval(variance, ((u - mean) ** 2 - variance) / total)
-            found.update(mean=ends, width=np.sqrt(np.clip(squares, 0, np.ptp(u) ** 2)))
-    return _plain(found | {"log_mean": log_means if system.axes[1:] else log_means[0]})
+    # Beyond the reach of samples, a few more solves give the variances.
+    scatter = (
+        np.sqrt(result.variances(gradients))[:, None] if samples is None else changes(samples - x)
+    )
+    area, *ends = map(_interval, values, scatter, changes(moves))
+    found: dict[str, Any] = {
+        "area": (area.clip(0) if system.is_nonnegative else area) * system.cell
+    }
+    # A ratio has no limits if the area may be zero, but a mean lies within the grid.
+    means = [
+        np.clip(one, min(u[0], mean), max(u[-1], mean))
+        for one, (u, mean, _) in zip(ends[::2], axes, strict=True)
+    ]
+    if len(axes) == 1:
+        found.update(mean=means[0], width=np.sqrt(ends[1].clip(0, np.ptp(axes[0][0]) ** 2)))
+    if log_means := [np.exp(one.clip(-700, 700)) for one in means]:
+        found["log_mean"] = log_means if axes[1:] else log_means[0]
+    return _plain(found)
 
 
 def _peak_intervals(
@@ -107,7 +111,7 @@ def _peak_intervals(
     """
     if not hills:
         return
-    shape, cell = system.shape, math.prod(axis.weight[0] for axis in system.axes)
+    shape, cell = system.shape, system.cell
     owners = np.full(len(x), -1)
     for at, hill in enumerate(hills):
         owners[hill.cells] = at
@@ -159,6 +163,6 @@ def _plain(found: dict[str, Any]) -> dict[str, Any]:
     def pairs(ends: Any) -> Any:
         if isinstance(ends, list):
             return tuple(map(pairs, ends))
-        return None if ends is None else tuple(ends.tolist())
+        return tuple(ends.tolist())
 
     return {name: pairs(ends) for name, ends in found.items()}
