@@ -16,10 +16,11 @@ from scipy import sparse
 from explorer.arrays import blocks, real_array
 from explorer.errors import InputError
 from explorer.files import limits, matrix_text, sources
-from explorer.files.cells import EMPTY, NUMBER, TEXT, is_counter, pattern_of
+from explorer.files.cells import EMPTY, NUMBER, TEXT, pattern_of
 from explorer.files.matrix_text import Variable
 from explorer.files.sources import Source, parsing
 from explorer.files.table import ReadOptions, build_table, find_block
+from explorer.files.table.names import is_counter
 from explorer.files.table.record import Table, is_index
 from explorer.files.text import decode, unix_lines
 from explorer.files.wording import listing, option, quote
@@ -195,10 +196,10 @@ def _from_table(source: Source, name: str, options: ReadOptions) -> MatrixFile:
     table = build_table(block, options, notes)
     notes, cautions, skip = [*table.notes], [], 0
     if table.row_numbers is None and len(table.names) > 1:
-        margin = len(block.pattern) - len(block.pattern.lstrip(EMPTY))
-        if skip := int(_has_labels(table, block.pattern[margin])):
+        last = block.sheet.cells(block.rows[-1])[block.margin :]
+        if skip := int(_has_labels(table, block.pattern[block.margin])):
             notes.append("Left out the first column, which labels the rows.")
-        elif is_index(table.values[:, 0]) and block.sheet.cells(block.rows[-1])[margin].isdecimal():
+        elif is_index(table.values[:, 0]) and last[0].isdecimal():
             is_unnamed = not table.is_named(0) or is_counter(table.names[0])
             skip = int(is_unnamed and (table.values % 1 > 0).any())
             done = "left out. To keep it, name it" if skip else "kept. Remove it if it is not in A"

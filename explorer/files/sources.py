@@ -116,7 +116,7 @@ class Archive:
     """An open zip archive. Members are read into memory, never written to disk."""
 
     def __init__(self, packed: zipfile.ZipFile, name: str) -> None:
-        self._packed, self.name, self.members = packed, name, tuple(packed.namelist())
+        self._packed, self.name, self.members = packed, name, dict.fromkeys(packed.namelist())
 
     def read(self, member: str, limit: int | None = None) -> bytes:
         """Return the bytes of a member, unless there are more than `limit`."""
@@ -136,10 +136,9 @@ class Archive:
 
     @contextmanager
     def _open(self, member: str) -> Iterator[tuple[IO[bytes], int, str]]:
-        try:
-            info = self._packed.getinfo(member)
-        except KeyError:
-            raise InputError(f"{self.name} has no part named {quote(member)}.") from None
+        if member not in self.members:
+            raise InputError(f"{self.name} has no part named {quote(member)}.")
+        info = self._packed.getinfo(member)
         with parsing(self.name, "a zip archive"), self._packed.open(info) as stream:
             yield stream, info.file_size, f"{quote(member)} in {self.name}"
 

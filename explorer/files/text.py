@@ -28,8 +28,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PADDING = re.compile(r"(?<![^\r\n])[\0\x1a]++|(?<![\0\x1a])[\0\x1a]++(?![^\r\n])")
 _SAMPLE = 1 << 16
 # In order of preference, where two split a file equally well.
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
-_SPELLINGS = {word: sign for sign, word in _DELIMITERS.items()} | {"\\t": "\t"}
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", SPACES: "space", ",": "comma"}
+_SPELLINGS = {word: sign for sign, word in DELIMITERS.items()} | {"\\t": "\t"}
 _DECLARATION = re.compile(r'"?sep=([^\w".+-])"?[,;\s]*+', re.IGNORECASE)
 COMMENT_PREFIX = re.compile(r"\s*+(?:[#%!]++|//)")
 _END_COMMENT = re.compile(r'^([ \t]*+[-+.\d][^\n"#!%]*+)(?<=[ \t])[#!%] ++[^\W\d].*+', re.MULTILINE)
@@ -128,11 +128,6 @@ def read_text(text: str, name: str, delimiter: str | None, decimal: str | None) 
     return sheets[0]
 
 
-def describe_delimiter(sheet: Sheet) -> str:
-    word = _DELIMITERS.get(sheet.delimiter or SPACES)
-    return f"Cells are separated by {f'{word}s' if word else quote(sheet.delimiter)}."
-
-
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter != ";":
         line = line.removesuffix(";")  # a row of a MATLAB matrix
@@ -176,7 +171,7 @@ def _checked(delimiter: object) -> str:
     if len(sign) != 1 or sign.isalnum() or sign in '".+-\r\n\0':
         raise InputError(
             f"{quote(delimiter)} cannot be the delimiter. Give one character that is no part of "
-            f"a number, or one of {', '.join(_DELIMITERS.values())}.",
+            f"a number, or one of {', '.join(DELIMITERS.values())}.",
             option="delimiter",
         )
     return sign
@@ -240,7 +235,7 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
     sample = _sample(lines)
-    scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
+    scores = {delimiter: _score(sample, delimiter) for delimiter in DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     if best == "," and scores[","][0] == scores[";"][0] and _is_one_column(sample, decimal):
         return ";"

@@ -49,7 +49,7 @@ def read_workbook(content: bytes, name: str) -> list[Sheet]:
 def _with_usual_namespaces(archive: Archive) -> bytes:
     stream = BytesIO()
     with zipfile.ZipFile(stream, "w") as packed:
-        for member in dict.fromkeys(archive.members):
+        for member in archive.members:
             part = archive.read(member)
             for family in (b"spreadsheetml/", b"officeDocument/", b"drawingml/"):
                 part = part.replace(_STRICT + family, _USUAL + family + b"2006/")

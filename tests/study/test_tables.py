@@ -151,7 +151,9 @@ def test_a_skipped_index_can_be_s_and_a_column_out_of_order_is_doubted(g):
     assert re.search(r'column 0 "g", which is out of order.*index,0', read(content).cautions[0])
     study = read(content, columns="index,g", sigma_column="err")
     assert (study.s.tolist(), study.g.tolist(), study.cautions) == ([*range(1, 61)], [*g], ())
-    assert read(content, columns="2,0", s_formula="2*index").s[-1] == 120
+    assert read(content, columns="index,0", s_formula="2*index").s[-1] == 120
+    with pytest.raises(InputError, match='no column "2".* 1 "err", "index"'):  # counted with it
+        read(content, columns="0,1", sigma_column=2)
     assert read_table(content).column("index")[0] == 1
 
 

@@ -12,14 +12,15 @@ import numpy as np
 from explorer import declare
 from explorer.errors import InputError, require_choice
 from explorer.files import limits
-from explorer.files.cells import BLANK, COMMENT, Sheet, split_unit
+from explorer.files.cells import BLANK, COMMENT, Sheet
 from explorer.files.sources import NOT_TABLES, ZIP, Source, open_source, source_name
 from explorer.files.table import values as numbers
 from explorer.files.table.finding import Block, find_tables
 from explorer.files.table.headers import Heading, find_heading
+from explorer.files.table.names import split_unit
 from explorer.files.table.record import Key, Table, is_index, position
 from explorer.files.table.runs import refuse_lists, with_runs
-from explorer.files.text import decode, describe_delimiter, read_text
+from explorer.files.text import DELIMITERS, decode, read_text
 from explorer.files.wording import counted, line_ranges, listing, option, printable, quote
 from explorer.files.workbooks import UNCALCULATED, read_workbook
 
@@ -93,7 +94,8 @@ def find_block(source: Source, name: str, options: ReadOptions) -> tuple[Block, 
         text, note = decode(content, name, options.encoding)
         refuse_lists(text, name)
         sheets = [read_text(text, name, options.delimiter, options.decimal)]
-        notes = [note, describe_delimiter(sheets[0])]
+        word = DELIMITERS.get(sign := str(sheets[0].delimiter))
+        notes = [note, f"Cells are separated by {f'{word}s' if word else quote(sign)}."]
     if not (blocks := find_tables(sheets)):
         raise _no_table(sheets, name)
     is_one = options.table is None and len(blocks) == 1

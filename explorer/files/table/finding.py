@@ -12,20 +12,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from explorer.files import cells as cell_kinds
 from explorer.files import limits
-from explorer.files.cells import (
-    BLANK,
-    BROKEN,
-    COMMENT,
-    EMPTY,
-    NUMBER,
-    TEXT,
-    Sheet,
-    is_axis,
-    is_unit,
-    rough_value,
-    starts_with_number,
-)
+from explorer.files.cells import BLANK, BROKEN, COMMENT, EMPTY, NUMBER, TEXT, Sheet, rough_value
+from explorer.files.table.names import is_axis, is_unit
 
 #: Fewer rows than this may be alike by chance.
 FEW = 3
@@ -49,6 +39,11 @@ class Block:
     rows: list[int]  #: the indices of its data rows, damaged ones included
     pattern: str  #: the commonest among them
     above: range  #: the rows between the previous table and this one
+
+    @property
+    def margin(self) -> int:
+        """The number of empty cells with which its rows start."""
+        return len(self.pattern) - len(self.pattern.lstrip(EMPTY))
 
 
 def width(pattern: str) -> int:
@@ -84,7 +79,8 @@ def direction(values: Sequence[float]) -> int:
 def find_tables(sheets: list[Sheet]) -> list[Block]:
     """Return a file's tables, without the lists of settings that instruments put around them."""
     blocks = [block for sheet in sheets for block in _blocks(sheet)]
-    largest = max(blocks, key=_rank, default=None)
+    ranks = [(not _is_wordy(one), len(one.rows) * one.pattern.count(NUMBER)) for one in blocks]
+    largest = blocks[ranks.index(max(ranks))] if blocks else None
     return [block for block in blocks if largest and not _is_minor(block, largest)]
 
 
@@ -117,14 +113,10 @@ def _is_minor(block: Block, largest: Block) -> bool:
         return False
     if count < min(FEW, most):
         return True
-    if _is_labelled(block) and not _is_labelled(largest):
+    if block.pattern[block.margin] == TEXT != largest.pattern[largest.margin]:
         return _is_wordy(block) or 2 * count < most
     headed = any(is_header(block.sheet.patterns[row], block.pattern) for row in block.above[-1:])
     return block.pattern != largest.pattern and not headed and count < 5 and 5 * count < most
-
-
-def _is_labelled(block: Block) -> bool:
-    return block.pattern.lstrip(EMPTY).startswith(TEXT)
 
 
 def _is_wordy(block: Block) -> bool:
@@ -137,10 +129,6 @@ def _is_setting(sheet: Sheet, row: int) -> bool:
     return sheet.patterns[row][0] == TEXT and any(
         cell[-1:] in (":", "=") for cell in sheet.cells(row)
     )
-
-
-def _rank(block: Block) -> tuple[bool, int]:
-    return not _is_wordy(block), len(block.rows) * block.pattern.count(NUMBER)
 
 
 def _common_rows(sheet: Sheet) -> list[int]:
@@ -288,17 +276,14 @@ def _rows_of_header(sheet: Sheet, rows: list[int], usual: str) -> int:
             continue
         if _FORTRAN_FORMAT.search(sheet.lines[last]):
             return count
-        whole = [_is_whole(sheet, row) for row in (*rows[: count - 1], *body)]
+        cells = map(sheet.cells, (*rows[: count - 1], *body))
+        whole = [not any(rough_value(cell) % 1 > 0 for cell in row) for row in cells]
         unlike = count > 1 and whole == [True] * (count - 1) + [False] * len(body)
         in_order = direction(sheet.first_numbers([last, *body])) != 0
         is_row = NUMBER in pattern and (in_order or width(pattern) == width(usual))
         if unlike and TEXT in pattern and not is_row and not named:
             return count
     return 0
-
-
-def _is_whole(sheet: Sheet, row: int) -> bool:
-    return not any(rough_value(cell) % 1 > 0 for cell in sheet.cells(row))
 
 
 def has_numbers_for_names(sheet: Sheet, row: int, below: int) -> bool:
@@ -370,7 +355,7 @@ def _is_damaged_row(sheet: Sheet, row: int, usual: str, end: int) -> bool:
     if (
         near
         and same_width
-        and all(map(starts_with_number, filled))
+        and all(map(cell_kinds.starts_with_number, filled))
         and not all(map(is_unit, filled))
     ):
         # "0.5 ms,3 mV" is a row, but "2θ,300K" is a header.

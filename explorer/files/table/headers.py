@@ -10,20 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from explorer.files.cells import (
-    BLANK,
-    COMMENT,
-    EMPTY,
-    NUMBER,
-    SPACES,
-    TEXT,
-    are_surely_names,
-    are_units,
-    is_counter,
-    is_unit,
-    pattern_of,
-)
+from explorer.files.cells import BLANK, COMMENT, EMPTY, NUMBER, SPACES, TEXT, pattern_of
 from explorer.files.table.finding import FEW, Block, has_numbers_for_names, width
+from explorer.files.table.names import are_surely_names, are_units, is_counter, is_unit
 from explorer.files.text import COMMENT_PREFIX, split
 from explorer.files.wording import quote
 
@@ -41,11 +30,9 @@ class Heading:
     title: str
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
-    #: A row that is given with no `names`, or no `units`, does not fit the columns.
-    names_row: int | None = None
-    units_row: int | None = None
-    #: Other lines with a cell for each column. It is often unclear which of them has the names.
-    others: list[list[str]] = field(default_factory=list)
+    names_row: int | None = None  #: if there are no `names`, it does not fit the columns
+    units_row: int | None = None  #: likewise
+    others: list[list[str]] = field(default_factory=list)  #: lines that may be the names too
     doubt: str = ""  #: why a line of names is not used
 
 
@@ -65,14 +52,12 @@ def find_heading(block: Block) -> Heading:
     # Names that do not fit must not give way to a title that happens to.
     odd = next((row for row in near if row not in readings and _is_names(block, row)), None)
     if best is None or (odd is not None and _outranks(block, odd, best, readings[best])):
+        if odd is None:
+            return Heading(_title(block, rows))
         doubt = (
-            ""
-            if odd is None
-            else (
-                f"Line {odd + 1} may be a header, {quote(sheet.lines[odd])}, but does not have one "
-                f"name for each of the {len(block.pattern.strip(EMPTY))} columns. So that no name "
-                "lands on the wrong column, they are numbered from 0."
-            )
+            f"Line {odd + 1} may be a header, {quote(sheet.lines[odd])}, but does not have one "
+            f"name for each of the {len(block.pattern.strip(EMPTY))} columns. So that no name "
+            "lands on the wrong column, they are numbered from 0."
         )
         return Heading(_title(block, rows), names_row=odd, doubt=doubt)
     units = _units(block, units_row, best) if units_row is not None else []
@@ -214,8 +199,7 @@ def _splits(block: Block, row: int) -> Iterator[list[str]]:
 
 def _aligned(block: Block, cells: list[str], are_names: bool = True) -> list[str] | None:
     """Return the cells in the places of their columns, or None if those are not certain."""
-    usual = block.pattern
-    margin = len(usual) - len(usual.lstrip(EMPTY))
+    usual, margin = block.pattern, block.margin
     if cells and cells[0].endswith((":", "=")):
         # A label, as in "Block data:", heads no column.
         if not (margin or are_surely_names(cells[1:]) or _labels_names(cells[0])):
@@ -232,9 +216,8 @@ def _aligned(block: Block, cells: list[str], are_names: bool = True) -> list[str
         in_place |= any(width(block.sheet.patterns[row]) == count for row in block.rows)
         in_place |= all(map(_REMARKS.fullmatch, cells[width(usual) :]))
         # A data frame's index has no name, and its last column may be empty.
-        packed &= not (
-            in_place and _is_numbered(block) and not margin and not is_counter(filled[0])
-        )
+        is_frame = in_place and not margin and _is_numbered(block)
+        packed = packed and not (is_frame and not is_counter(filled[0]))
     elif are_names and NUMBER in usual[count:] and all(cells[count - len(filled) : count]):
         in_place = False  # the line may end with a delimiter, and lack the name of its first column
     if packed == in_place:

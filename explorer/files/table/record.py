@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from explorer.arrays import Floats, Indices
 from explorer.errors import InputError
-from explorer.files.cells import is_axis, is_counter, split_unit
+from explorer.files.table.names import is_axis, is_counter, split_unit
 from explorer.files.wording import counted, line_ranges, listing, option, quote
 
 #: A name, or a number counted from 0.
@@ -39,10 +39,8 @@ class Table:
     lines: Indices = field(repr=False)
     notes: tuple[str, ...]
     skip_bad_rows: bool = False
-    #: By column, what is wrong with its first bad cell.
-    faults: dict[int, str] = field(default_factory=dict, repr=False)
-    #: By column, its cells in the other lines of a header of several lines.
-    aliases: tuple[tuple[str, ...], ...] = field(default=(), repr=False)
+    faults: dict[int, str] = field(default_factory=dict, repr=False)  #: each column's first
+    aliases: tuple[tuple[str, ...], ...] = field(default=(), repr=False)  #: from other header lines
     runs: tuple["Table", ...] = field(default=(), repr=False)
     run: str = ""  #: the label of a table that is one of another's `runs`
     doubt: str = field(default="", repr=False)  #: why the header's names are not used
@@ -61,7 +59,7 @@ class Table:
         """Return the position of a column. A name may differ in case, and leave out its unit."""
         own = self.with_index.names
         found = [index for index, name in enumerate(own) if name == key]
-        if len(found) != 1 and (number := position(key, len(own))) is not None:
+        if len(found) != 1 and (number := position(key, len(self.names))) is not None:
             return number
         for spellings in ([(name,) for name in own], self.aliases):
             for spell in (str, lambda name: split_unit(name)[0]):
@@ -69,7 +67,8 @@ class Table:
                 found = found or [at for at, names in enumerate(plain) if _plain(key) in names]
         if len(found) == 1:
             return found[0]
-        valid = listing([f"{index} {quote(name)}" for index, name in enumerate(own)])
+        numbered = [f"{index} {quote(name)}" for index, name in enumerate(self.names)]
+        valid = listing([*numbered, *map(quote, own[len(numbered) :])])
         problem = "several columns named" if found else "no column"
         raise InputError(
             f"{self.name} has {problem} {quote(key)}. Choose by name or number from: {valid}. "
@@ -117,14 +116,12 @@ class Table:
 
     def columns(self, *keys: Key) -> tuple[Floats, ...]:
         """Return these columns, of finite numbers and of one length."""
-        good = self.good_rows(*keys)
-        indices = [self.index(key) for key in keys]
+        good, indices = self.good_rows(*keys), [self.index(key) for key in keys]
+        values = self.with_index.values
         if good.all() or (self.skip_bad_rows and good.any()):
-            return tuple(self.with_index.values[good, index] for index in indices)
+            return tuple(values[good, index] for index in indices)
         row, bad = int(np.argmin(good)), self.lines[~good].tolist()
-        fault = self.fault(
-            row, next(at for at in indices if np.isnan(self.with_index.values[row, at]))
-        )
+        fault = self.with_index.fault(row, next(at for at in indices if np.isnan(values[row, at])))
         if not good.any():
             raise InputError(f"{fault} No row has numbers in all of them. Choose other columns.")
         raise InputError(
@@ -148,9 +145,7 @@ class Table:
 
     def fault(self, row: int, column: int) -> str:
         """Return the sentence on a column's first bad cell, which is in this row."""
-        place = (
-            f"{self.name}, line {self.lines[row]}, column {quote(self.with_index.names[column])}"
-        )
+        place = f"{self.name}, line {self.lines[row]}, column {quote(self.names[column])}"
         return f"{place}: {self.faults.get(column, 'the cell is not a number.')}"
 
 

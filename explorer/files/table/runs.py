@@ -9,8 +9,9 @@ import numpy as np
 from explorer.arrays import Floats
 from explorer.errors import InputError
 from explorer.files import limits
-from explorer.files.cells import TEXT, split_unit
+from explorer.files.cells import TEXT
 from explorer.files.table.finding import Block
+from explorer.files.table.names import split_unit
 from explorer.files.table.record import Table
 from explorer.files.wording import counted, listing, printable, quote
 
@@ -64,7 +65,8 @@ def _numbered_columns(table: Table) -> tuple[range, dict[str, Floats]] | None:
         axes = [name for name, values in curves.items() if _is_s(values)]
         if axes:
             # A curve that is the same in every run is s, rather than one that is only in order.
-            s = min(axes, key=lambda name: (not _is_shared(curves[name]), _falls(curves[name])))
+            falls = {name: (np.diff(curves[name]) < 0).any() for name in axes}
+            s = min(axes, key=lambda name: (not _is_shared(curves[name]), falls[name]))
             return range(len(table.lines)), {s: curves[s]} | curves
     return None
 
@@ -90,21 +92,14 @@ def _is_shared(values: Floats) -> bool:
     return not (np.abs(values - values[0]) > 1e-3 * np.abs(values[0])).any()
 
 
-def _falls(values: Floats) -> bool:
-    return bool((np.diff(values) < 0).any())
-
-
 def _label(table: Table, block: Block, row: int) -> str:
     """Return the row's cell under a heading such as "Sample", or else its first word."""
     cells, pattern = block.sheet.cells(block.rows[row]), block.pattern
     words = [at for at, kind in enumerate(pattern[: len(cells)]) if kind == TEXT]
     shift = len(pattern.rstrip("-")) - len(table.names)  # columns that were left out at the left
-    headed = [at + shift for at, name in enumerate(table.names) if _NAMES_A_RUN.search(name)]
-    headed = [
-        at
-        for at in headed
-        if 0 <= at < len(cells) and not _NUMBERED.fullmatch(table.names[at - shift])
-    ]
+    named = (at for at, name in enumerate(table.names, shift) if _NAMES_A_RUN.search(name))
+    inside = (at for at in named if 0 <= at < len(cells))
+    headed = [at for at in inside if not _NUMBERED.fullmatch(table.names[at - shift])]
     best = [at for at in headed if at in words] + words + headed
     return printable(cells[best[0]][:80]) if best else ""
 

@@ -40,9 +40,9 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
             "from_table takes what read_table returns. Give a path to Study.from_file, or arrays "
             "as Study(s=…, g=…)."
         )
-    stated, read = given, given.get("matrix")
-    filled = {} if recipe is None else _filled_by(recipe, given)
-    given = _with_values({k: v for k, v in given.items() if v is not None or not recipe} | filled)
+    stated, filled = given, {} if recipe is None else _filled_by(recipe, given)
+    given = with_matrix({k: v for k, v in given.items() if v is not None or not recipe} | filled)
+    more = {key: tuple(given.pop(key, ())) for key in ("notes", "cautions")}
     selection = Selection(**{name: given.pop(name) for name in given.keys() & declared(Selection)})
     if selection.kernel2 is not None:
         fields = map_fields(table, selection, given)
@@ -58,8 +58,8 @@ def table_fields(table: Table, recipe: str | None, given: dict[str, Any]) -> dic
         return table_fields(table, recipe, stated | {"counts": False})
     if recipe is not None:
         shown = ", ".join(f"{key}={value!r}" for key, value in filled.items()) or "nothing"
-        fields["notes"] = (*fields["notes"], f'The recipe "{recipe}" filled in {shown}.')
-    return {"name": table.name, **fields, **_with_notes(read, fields)}
+        more["notes"] += (f'The recipe "{recipe}" filled in {shown}.',)
+    return {"name": table.name, **fields} | {key: fields.get(key, ()) + more[key] for key in more}
 
 
 def _filled_by(recipe: str, given: dict[str, Any]) -> dict[str, Any]:
@@ -80,22 +80,15 @@ def holds_runs(table: Table, columns: Any) -> bool:
     return bool(table.runs) and Selection(columns=columns).fits(table.runs[0])
 
 
-def with_matrix(changes: dict[str, Any], study: Any) -> dict[str, Any]:
-    """Return changes to a study with a `MatrixFile` and `transpose` turned into its fields."""
-    return _with_values(changes) | _with_notes(changes.get("matrix"), vars(study))
-
-
-def _with_values(given: dict[str, Any]) -> dict[str, Any]:
+def with_matrix(given: dict[str, Any], study: object = None) -> dict[str, Any]:
+    """Return a study's fields, or changes to them, without a `MatrixFile` and `transpose`."""
     fields = dict(given)
-    if isinstance(matrix := given.get("matrix"), MatrixFile):
-        fields["matrix"] = matrix = matrix.values
+    if isinstance(read := given.get("matrix"), MatrixFile):
+        fields["matrix"] = read.values
+        for key in ("notes", "cautions"):
+            fields[key] = (*given.get(key, getattr(study, key, ())), *getattr(read, key))
     if fields.pop("transpose", False):
-        if matrix is None or not hasattr(matrix, "T"):
+        if not hasattr(fields.get("matrix"), "T"):
             raise InputError("Only a matrix can be transposed. Give one.", option="transpose")
-        fields["matrix"] = matrix.T
+        fields["matrix"] = fields["matrix"].T
     return fields
-
-
-def _with_notes(read: object, fields: dict[str, Any]) -> dict[str, Any]:
-    keys = ("notes", "cautions") if isinstance(read, MatrixFile) else ()
-    return {key: (*fields.get(key, ()), *getattr(read, key)) for key in keys}

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from explorer.errors import InputError
 from explorer.files import Table
-from explorer.files.cells import is_axis
+from explorer.files.table.names import is_axis
 from explorer.files.wording import option, quote
 from explorer.memory import require_memory
 from explorer.study.grids import in_range
@@ -46,8 +46,8 @@ class Curve:
                 option="columns",
             )
         self.needed = sorted({at for columns in self.sources.values() for at in columns})
-        self._columns = dict(zip(self.needed, table.columns(*self.needed), strict=True))
-        self.good = table.good_rows(*self.needed)
+        self._columns = dict(zip(self.needed, self.table.columns(*self.needed), strict=True))
+        self.good = self.table.good_rows(*self.needed)
         self.values: dict[str, NDArray[Any]] = {}
         for role in sorted(self.sources, key=_ROLES.index):
             self.values[role] = self._evaluate(role)
@@ -146,7 +146,7 @@ def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> d
         "notes": (read_note(table, roles), *table.notes),
         "labels": tuple(map(curve.label, "sg")),
     }
-    if dropped := table.dropped(*curve.needed):
+    if dropped := curve.table.dropped(*curve.needed):
         found["notes"] += (dropped,)
         given = {**given, "matrix": _without_rows(given.get("matrix"), curve.good)}
     if selection.columns is None and curve.sources.get("s") == [0] and (doubt := _doubt(table)):

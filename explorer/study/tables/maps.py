@@ -22,10 +22,10 @@ def map_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dic
         if getattr(selection, name) not in (None, ""):
             raise InputError(f"Data with two axes take no {name}. Leave it out.", option=name)
     indices = selection.indices(table)
-    s, g, roles = _wide(table, selection) if indices is None else _long(table, indices)
+    s, g, roles = _wide(table, selection) if indices is None else _long(table.with_index, indices)
     if selection.g_formula:
         g = parse_formula(selection.g_formula, ["g"])(g)
-    dropped = table.dropped(*(indices or range(len(table.names))))
+    dropped = table.with_index.dropped(*(indices or range(len(table.names))))
     notes = (read_note(table, roles), *table.notes, *filter(None, [dropped]))
     pairs = {name: (given.get(name), getattr(selection, f"{name}2")) for name in PAIRED}
     return {"notes": notes, **given, **pairs, "s": s, "g": g}
