@@ -1,12 +1,15 @@
 """`--recipe deer` beside DeerLab, on simulated dipolar signals: `python -m benchmarks.deer`.
 
-Both get the signal and the grid of distances, and fit the modulation depth and the background's
-rate. The error is that of the distribution of distances, relative to its norm.
+Both get the signal and a grid of distances, and fit the modulation depth and the background's
+rate. The recipe also runs on the grid that it proposes.
+The error is that of the distribution of distances, relative to its norm.
 """
 
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,12 +48,15 @@ def simulate(seed: int) -> Signal:
     return Signal(times, values, distances, density[::5], depth, rate)
 
 
-def ours(signal: Signal) -> tuple[Floats, float]:
+def ours(signal: Signal, proposes: bool = False) -> tuple[Floats, float]:
     """Return the distribution and the depth that the recipe finds in the signal's text file."""
     rows = zip(signal.times, signal.values, strict=True)
     text = "".join(f"{at:.3f} {value:.6f}\n" for at, value in rows)
-    answer = Study.from_file(text.encode(), recipe="deer", grid=signal.distances).solve()
-    return answer.x / answer.area, answer.parameters["depth"].value
+    grid = None if proposes else signal.distances
+    answer = Study.from_file(text.encode(), recipe="deer", grid=grid).solve()
+    return np.interp(signal.distances, answer.t, answer.x / answer.area, 0, 0), answer.parameters[
+        "depth"
+    ].value
 
 
 def deerlab(signal: Signal) -> tuple[Floats, float]:
@@ -70,7 +76,12 @@ def compare(count: int = 20, first: int = 100) -> None:
     print(
         "| DEER | mean error | median error | error of the depth | time (s) |\n" + "|---" * 5 + "|"
     )
-    for name, method in {"`--recipe deer`": ours, "DeerLab": deerlab}.items():
+    methods: dict[str, Callable[[Signal], tuple[Floats, float]]] = {
+        "`--recipe deer`": ours,
+        "the same on its own grid": partial(ours, proposes=True),
+        "DeerLab": deerlab,
+    }
+    for name, method in methods.items():
         start, errors, misses = time.process_time(), [], []
         for signal in signals:
             with warnings.catch_warnings(action="ignore"):

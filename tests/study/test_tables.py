@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import deer
 from explorer import InputError, SolveWarning, Study, read_table
 from explorer.declare import declared
 from explorer.study import RECIPES, Selection
@@ -180,3 +181,15 @@ def test_the_fluorescence_recipe_takes_counts_where_it_can(given, sigma):
     content = table_text("time,photons", s, np.rint(100 * np.exp(-s / 4))).encode()
     study = Study.from_file(content, recipe="fluorescence", **given)
     assert (study.counts, np.ravel(study.sigma)[0]) == (sigma is None, sigma)
+
+
+@pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
+def test_the_deer_recipe_finds_the_distances_the_depth_and_the_background():
+    signal = deer.simulate(2)
+    content = table_text("time (µs),echo", signal.times, 500 * signal.values).encode()
+    answer = Study.from_file(content, recipe="deer").solve()
+    truth = np.interp(answer.t, signal.distances, signal.distribution)
+    assert np.linalg.norm(answer.x / answer.area - truth) < 0.2 * np.linalg.norm(truth)
+    found = [answer.parameters[name].value for name in ("depth", "rate")]
+    assert found == pytest.approx([signal.depth, signal.rate], abs=0.01)
+    assert Study.from_file(content, recipe="deer", mu=1e-3).L == "L0"

@@ -71,6 +71,8 @@ def _filled_by(recipe: str, given: dict[str, Any]) -> dict[str, Any]:
         stated.add("counts")
     elif (is_gaussian or str(given.get("L")) in ("sparse", "TV")) and preset.pop("counts", False):
         preset["sigma_formula"] = "sqrt(max(g, 1))"
+    if stated & {"mu", "rule", "band"}:  # which a prior that the data shape does not take
+        preset.pop("L", None)
     settled = stated.union(*(group for group in ALTERNATIVES if stated & set(group)))
     return {key: value for key, value in preset.items() if key not in settled}
 
