@@ -24,7 +24,7 @@ from explorer.work import Progress, Work
 
 LinearMap = Callable[[Floats], Floats]
 
-_RELAXATION, _SHRINK = 1.7, 0.3
+_RELAXATION, _SHRINK = 1.7, 0.2
 _NUDGE = 0.3  # the added noise, over the noise in the data
 _INNER_STEPS, _INNER_FALL = 8, 0.1  # conjugate gradients end when the squared gradient falls so
 _PROBES = 3
@@ -84,7 +84,12 @@ class Splitting:
         return sigma / self._normal.size / math.sqrt(self._x.shape[1]) / max(self.misfit.sides)
 
     def solve(
-        self, mu: float, sigma: float, tolerance: float, limit: int, smooth: Penalty | None = None
+        self,
+        mu: float,
+        sigma: float,
+        tolerance: float,
+        limit: int,
+        smooth: Penalty | None = None,
     ) -> Work[Trial]:
         """Take steps until the drift is within `tolerance`, or until `limit` steps are taken.
 
@@ -133,17 +138,17 @@ class Splitting:
     def _iterate(self, mu: float, goal: float, smooth: Penalty | None) -> Work[None]:
         """Run ADMM until `steps` reaches `goal`."""
         x, sides, threshold = self._x, self.misfit.sides, self._threshold
-        rho = mu if smooth else mu / (2 * threshold)
+        rho = mu / (4**smooth.order if smooth else 2 * threshold)  # each difference in L is halved
         tau, order = rho * self._bound_weight, smooth.order if smooth else 1
         precondition = self._normal.inverse(rho, self._bound_weight, order)
 
         def tie(vectors: Floats) -> Floats:
             """Multiply by what the penalty and the bounds add to KᵀK."""
             if smooth:
-                bent = np.array([smooth.matrix.T @ (smooth.matrix @ one) for one in vectors])
+                bent = mu * np.array([smooth.matrix @ one @ smooth.matrix for one in vectors])
             else:
-                bent = transposed_gradient(gradient(vectors, sides), sides)
-            return rho * bent + tau * vectors if tau else rho * bent
+                bent = rho * transposed_gradient(gradient(vectors, sides), sides)
+            return bent + tau * vectors if tau else bent
 
         downhill = self.misfit.transposed_times(self._residual) - tie(x)
         while self.steps < goal:

@@ -34,12 +34,10 @@ from explorer.work import Work
 
 #: The drift that ends a solve: in the search for μ, after it, and for a given μ; and that warns.
 _ROUGH, _FINE, _EXACT, _UNSETTLED = 0.15, 0.04, 0.003, 0.5
-_STEPS = 680  # four products each, so a picture takes under 3,000 in all
+_STEPS = 660  # four products each, so a picture takes under 3,000 in all
 _MOST_STEPS, _AFFORDABLE = 4000, 3e8  # a small problem gets more steps, up to so much arithmetic
-_SEARCH_SHARE, _SMOOTH_SHARE = (
-    0.55,
-    0.1,
-)  # of the steps: to find μ for total variation, and for an L
+#: The shares of the steps: to find μ for total variation, and for each L; for the last solve.
+_SEARCH_SHARE, _SMOOTH_SHARE, _LAST_SHARE = 0.53, 0.11, 0.23
 _MOST_TRIALS, _PATIENCE = 30, 3
 _PLAIN = 4.0  # a difference in risk that is more than chance
 _ALIKE = 0.12  # neighbouring residuals that correlate this much more than expected are warned of
@@ -69,7 +67,6 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
         best = yield from search.total_variation()
     if mu is None:
         return (yield from search.sharp_fit(best.mu, _FINE))
-    search.steps = search.state.steps + 2 * search.steps
     found = yield from search.sharp_fit(mu, _EXACT)
     return replace(found, task=replace(task, options=replace(task.options, mu=mu)), rule="fixed")
 
@@ -78,21 +75,21 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     """Fit a picture with total variation if that has the least risk, and else smooth it."""
     solution = pilot.solution
     is_blind = not pilot.is_rough and solution.spectrum.seen_count(solution.mu) < _FEWEST_SEEN
-    if is_blind or task.options.band or smooth.says_nothing(pilot):
+    if is_blind or not _is_picture(task) or task.options.band or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
     search = _Search(task, pilot)
     sharp = yield from search.total_variation()
-    rivals: dict[str, Trial] = {}
-    for L in ("L1", "L2")[: min(search.sides) - 1]:
-        rivals[L] = yield from search.smoothing(L, sharp)
-    own, *others = search.risks([sharp, *rivals.values()])
-    if own + _PLAIN < min(others) and sharp.freedom > _FEWEST_SEEN:
-        return (
-            yield from search.sharp_fit(sharp.mu, _FINE, " It predicts g better than smoothing.")
-        )
-    L, best = list(rivals.items())[int(np.argmin(others))]
+    penalties = [choose_penalty(L, search.sides, task.penalty.n) for L in ("L1", "L2")]
+    first = yield from search.smoothing(penalties[0], sharp)
+    second = yield from search.smoothing(penalties[1], first)
+    own, slope, curvature = search.risks([sharp, first, second])
+    # Where L2 beats L1, a yet smoother prior is taken to gain as much again.
+    if own + _PLAIN < min(slope, 2 * curvature - slope) and sharp.freedom > _FEWEST_SEEN:
+        remark = " It predicts g better than smoothing does."
+        return (yield from search.sharp_fit(sharp.mu, _FINE, remark))
+    best, penalty = (first, penalties[0]) if slope < curvature else (second, penalties[1])
     if pilot.is_rough and (task.box or best.freedom > _MOST_STATIONARY):
-        return (yield from search.smooth_fit(L, best.mu))
+        return (yield from search.smooth_fit(penalty, best.mu))
     if pilot.is_rough:
         task = replace(task, is_rough=False)
         pilot = replace((yield from by_products(task, Approximation())), reason=pilot.reason)
@@ -100,7 +97,9 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
 
 
 def _is_picture(task: Task) -> bool:
-    return len(grid_sides(task.options.grid, task.penalty.n)) > 1 and len(task.g) >= _AMPLE_DATA
+    """Tell whether x has two axes or more, and the data are many enough to show their noise."""
+    sides = grid_sides(task.options.grid, task.penalty.n)
+    return len(sides) > 1 and min(sides) > 2 and len(task.g) >= _AMPLE_DATA
 
 
 class _Search:
@@ -142,11 +141,10 @@ class _Search:
         mu = 16 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total
         return (yield from self._least_risk(mu, _SEARCH_SHARE, None))
 
-    def smoothing(self, L: str, near: Trial) -> Work[Trial]:
-        """Find the best μ for this L. The trial `near` suggests where to start."""
-        penalty = choose_penalty(L, self.sides, len(near.x))
-        roughness = max(norm(penalty.matrix @ near.x), self.state.least_slope(self.sigma))
-        mu = (self.sigma / roughness) ** 2 * max(near.freedom, 1.0) * penalty.order**2
+    def smoothing(self, penalty: Penalty, near: Trial) -> Work[Trial]:
+        """Find the best μ for L1 or L2. `near` suggests where to start."""
+        roughness = norm(penalty.matrix @ near.x) + self.state.least_slope(self.sigma)
+        mu = 4 * (self.sigma / roughness) ** 2 * max(near.freedom, 1.0)
         return (yield from self._least_risk(mu, _SMOOTH_SHARE, penalty))
 
     def _least_risk(self, mu: float, share: float, smooth: Penalty | None) -> Work[Trial]:
@@ -188,7 +186,8 @@ class _Search:
     def sharp_fit(self, mu: float, tolerance: float, remark: str = "") -> Work[Fit]:
         """Fit x with total variation at this μ."""
         task, state = self._task, self.state
-        trial = yield from state.solve(mu, self.sigma, tolerance, self.steps - state.steps)
+        limit = self.steps if tolerance == _EXACT else int(_LAST_SHARE * self.steps)
+        trial = yield from state.solve(mu, self.sigma, tolerance, limit)
         x = "x" if task.x0 is None else "x − x0"
         words = f"Total variation, which keeps the edges of {x} and flattens it between them."
         found = self._fit(trial, Prior(words + remark), _Refusal())
@@ -200,11 +199,10 @@ class _Search:
         gaussian = self._pilot.solution.reduced.posterior(found.x, mu, self.sigma)
         return replace(found, term_posterior=gaussian)
 
-    def smooth_fit(self, L: str, mu: float) -> Work[Fit]:
-        """Fit x with this L and μ."""
-        task, state = self._task, self.state
-        penalty = choose_penalty(L, self.sides, task.penalty.n)
-        trial = yield from state.solve(mu, self.sigma, _FINE, self.steps - state.steps, penalty)
+    def smooth_fit(self, penalty: Penalty, mu: float) -> Work[Fit]:
+        """Fit x with L1 or L2 at this μ."""
+        task, L, limit = self._task, f"L{penalty.order}", int(_LAST_SHARE * self.steps)
+        trial = yield from self.state.solve(mu, self.sigma, _FINE, limit, penalty)
         form = OperatorForm(self._pilot.solution.reduced, task.whitening, penalty)
         free = NormalPosterior(trial.x + self._x0, form, mu, self.sigma, trial.freedom)
         words = fixed_prior(L, task.x0 is not None, self.sigma / math.sqrt(mu)).description
@@ -223,19 +221,18 @@ class _Search:
         task, root = self._task, math.sqrt(self._m)
         if trial.drift > _UNSETTLED:
             yield Status.MAX_STEPS, f"After {self.state.steps} steps of ADMM, x was still changing."
-        if not (task.options.mu or task.prior_mu):  # a given μ may leave any residual
-            times = found.residual / max(self._pilot.solution.noise, self._least_sigma * root)
-            if task.box and times > 2:
-                yield Status.NONNEGATIVE_MISFIT, f"The residual is {times:.3g} times the noise."
-                return
-            if self._pilot.is_rough and not self.state.misfit.is_stored:
-                seen, expected = map(neighbour_correlation, (found.residuals, trial.white[0]))
-                if seen - expected > _ALIKE + 4 / root:
-                    yield Status.CORRELATED_NOISE, f"Their correlation is {seen:.2f}."
-                    return
-        if self.judges_noise and task.delta and not 0.5 < (times := found.noise / task.delta) < 1.2:
+        is_chosen = not (task.options.mu or task.prior_mu)  # a given μ may leave any residual
+        misfit = found.residual / max(self._pilot.solution.noise, self._least_sigma * root)
+        times = found.noise / task.delta if self.judges_noise and task.delta else 1.0
+        if is_chosen and task.box and misfit > 2:
+            yield Status.NONNEGATIVE_MISFIT, f"The residual is {misfit:.3g} times the noise."
+        elif not 0.6 < times < 1.2:
             status = Status.DELTA_TOO_SMALL if times > 1 else Status.DELTA_TOO_LARGE
             yield status, f"The data suggest {times:.3g} times the given noise."
+        elif is_chosen and self._pilot.is_rough and not self.state.misfit.is_stored:
+            seen, expected = map(neighbour_correlation, (found.residuals, trial.white[0]))
+            if seen - expected > _ALIKE + 4 / root:
+                yield Status.CORRELATED_NOISE, f"Their correlation is {seen:.2f}."
 
 
 class _Refusal(Posterior):
