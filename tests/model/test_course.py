@@ -252,6 +252,20 @@ def check_lighthouse(step):
     step.says("1% of noise", run.noise == pytest.approx(0.01 * size(run.case.problem.g_exact)))
 
 
+def check_auto(step):
+    found = {truth: run.result.features for truth, run in step.runs().items()}
+    step.says("the block's two edges", [one.kind for one in found["box"]] == ["jump"] * 2)
+    places = [one.position / 127 for one in found["spikes"] if one.kind == "spike"]
+    step.says("all four spikes", places == pytest.approx([0.2, 0.45, 0.55, 0.8], abs=0.01))
+    step.says("no edge at all", not found[None])
+
+
+def check_tomography(step):
+    run = step.run()
+    step.says("30 angles", run.case.problem.data_grid[0] == 30)
+    step.says("fewer measurements than pixels", len(run.case.g) < len(run.result.x))
+
+
 def check_other_noise(step):
     runs = step.runs().values()
     misses = np.array([run.final.x - run.truth for run in runs])
