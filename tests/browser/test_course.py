@@ -81,7 +81,7 @@ def test_buttons_switch_the_penalty(open_step):
 
 def test_the_game_can_be_won_and_lost(open_step):
     student = open_step("game")
-    for pivots, verdict in (([(2, 2), (4, 4), (0, 0)], "win!"), ([(4, 0), (3, 1), (2, 2)], "lose")):
+    for pivots, verdict in (([(2, 2), (4, 4), (0, 0)], "win!"), ([(4, 0), (3, 2), (0, 4)], "lose")):
         position = Position()
         for row, col in pivots:
             student.click(f"row {row + 1}, column {col + 1}")

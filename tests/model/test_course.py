@@ -89,6 +89,12 @@ def size(vector):
     return np.linalg.norm(vector)
 
 
+def grain(run):
+    """The typical step from pixel to pixel, where the true picture is even."""
+    is_even = abs(np.diff(run.truth)) < 1e-3
+    return np.median(abs(np.diff(run.final.x))[is_even])
+
+
 def check_blur(step):
     runs = step.runs()
     A = matrix(runs[None])
@@ -244,12 +250,16 @@ def check_edges(step):
     runs, errors = step.runs(), step.errors()
     smooth = [errors[L] for L in ("L0", "L1", "L2")]
     step.says("about equally badly", 0.1 < max(smooth) < 1.1 * min(smooth))
+    step.says("less than half their error", errors["TV"] < min(smooth) / 2)
     step.says("ripple beside them", all(runs[L].final.x.min() < -0.03 for L in ("L0", "L1", "L2")))
 
 
 def check_lighthouse(step):
     run = step.run()
     step.says("1% of noise", run.noise == pytest.approx(0.01 * size(run.case.problem.g_exact)))
+    smooth, sharp = step.runs().values()
+    step.says("The grain in the sky goes", grain(sharp) < grain(smooth) / 2)
+    step.says("the error falls", sharp.final.error < 0.9 * smooth.final.error)
 
 
 def check_auto(step):
@@ -264,6 +274,9 @@ def check_tomography(step):
     run = step.run()
     step.says("30 angles", run.case.problem.data_grid[0] == 30)
     step.says("fewer measurements than pixels", len(run.case.g) < len(run.result.x))
+    smooth, sharp = step.runs().values()
+    step.says("The streaks go", grain(sharp) < grain(smooth) / 3)
+    step.says("less than half", sharp.final.error < smooth.final.error / 2)
 
 
 def check_other_noise(step):
