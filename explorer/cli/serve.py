@@ -51,8 +51,10 @@ def run(args: argparse.Namespace) -> int:
 
     from explorer.app.serving import make_server  # Panel is slow to import
     from explorer.model.lessons import read_lessons
+    from explorer.views.lesson import require_plots
 
     lessons = None if args.lessons is None else read_lessons(args.lessons)
+    require_plots(lessons or {})
     server = make_server(address, port, hosts, lessons=lessons)
     print(f"The explorer is at {sites[0].geturl()}  (Ctrl+C stops it)", flush=True)
     if not args.no_browser:

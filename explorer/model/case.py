@@ -11,6 +11,7 @@ from explorer.model.request import Request
 from explorer.problems import REGISTRY, Problem
 from explorer.solver import EntryMatrix
 from explorer.study import Study
+from explorer.work import Work
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,10 @@ class Case:
         return self.options["nonnegative"] or self.options["bounds"] is not None
 
 
-def make_case(request: Request, workspace: Workspace) -> Case:
+def make_case(request: Request, workspace: Workspace) -> Work[Case]:
     """Build the request's problem and its noisy data."""
     if request.study:
-        return study_case(request)
+        return (yield from study_case(request))
     if workspace.problem is None:
         problem = REGISTRY[request.problem].build(request.n, **request.arguments)
         unknown = Canvas.for_grid(problem.grid, problem.t, "t")
@@ -49,7 +50,7 @@ def make_case(request: Request, workspace: Workspace) -> Case:
     return Case(problem.A, g, options, unknown, data, problem=problem, noise=noise)
 
 
-def study_case(request: Request) -> Case:
+def study_case(request: Request) -> Work[Case]:
     """Return the case of the study, with the request's settings in place of its own."""
     assert request.study is not None
     study, changes = request.study, request.solver_options
@@ -58,6 +59,7 @@ def study_case(request: Request) -> Case:
         del changes["L"]
     if any(value != getattr(study, name) for name, value in changes.items()):
         study = replace(study, **changes)
+    yield from study.setting_up()
     return case_of(study)
 
 

@@ -37,7 +37,7 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
     """Return the request's case and its solve, which can be taken up again at any step."""
 
     def solve() -> Work[tuple[Case, Tracer]]:
-        case = make_case(request, workspace)
+        case = yield from make_case(request, workspace)
         tracer = Tracer(case.A, case.g, Options(**case.options), workspace.store)
         yield from tracer.solve(request.max_steps)
         return case, tracer
@@ -96,7 +96,7 @@ def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
 
 def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     if request.study and request.study.two_axes:
-        case = study_case(request)
+        case = yield from study_case(request)
         return Run.of_answer(request, case, (yield from _answer(case)))
     case, tracer = yield from solved(request, workspace)
     result = tracer.result

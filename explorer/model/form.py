@@ -31,6 +31,7 @@ NOISE = {
     "a formula for σ": "sigma_formula",
     "its norm δ": "delta",
     "a share of ‖g‖": "relative_noise",
+    "counts (Poisson)": "counts",
 }
 
 
@@ -61,10 +62,11 @@ class Form(param.Parameterized):
     def keywords(self, names: Collection[str]) -> dict[str, Any]:
         """Return these fields as `read_table` and `Study.from_table` take them."""
         unused = set(NOISE.values()) - {self.noise}
-        if self.noise and self.noise in names and not self[self.noise].strip():
+        if self.noise in names and self.noise != "counts" and not self[self.noise].strip():
             message = f"Fill in “{self.param[self.noise].label}”, or have the noise estimated."
             raise InputError(message, option=self.noise)
-        return {name: None if name in unused else _read(name, self[name]) for name in names}
+        values = {name: None if name in unused else _read(name, self[name]) for name in names}
+        return values | ({"counts": self.noise == "counts"} if "counts" in names else {})
 
 
 def _parameter(one: Option) -> Any:
@@ -127,7 +129,8 @@ def recipe_fields(name: str | None) -> dict[str, Any]:
 def entries(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Return the entries for these keywords. An array or a function leaves its field empty."""
     shown = {name: _written(name, value) for name, value in keywords.items() if name in FIELDS}
-    ways = [way for way in NOISE.values() if way and keywords.get(way) is not None]
+    stated = {name for name, value in keywords.items() if value is not None and value is not False}
+    ways = [way for way in NOISE.values() if way and way in stated]
     return shown | ({"noise": ways[0] if shown[ways[0]] else "sigma_column"} if ways else {})
 
 

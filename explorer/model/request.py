@@ -29,7 +29,7 @@ _OWN_DELTA = {"baart2d": 1e-3}
 SOLVER_OPTIONS = {
     "fixed_mu" if name == "mu" else name: option
     for name, option in declared(Settings).items()
-    if name not in ("delta", "sigma", "relative_noise", "seed")
+    if name not in ("delta", "sigma", "relative_noise", "counts", "seed")
 }
 #: Those that have no place of their own on the page.
 ADVANCED = tuple(key for key in SOLVER_OPTIONS if key not in ("L", "max_steps", "method"))
@@ -38,10 +38,10 @@ ADVANCED = tuple(key for key in SOLVER_OPTIONS if key not in ("L", "max_steps", 
 def number(value: float, digits: int = 3) -> str:
     """Write a number for a reader, such as 0.0123, 1230 or 1.23×10⁻⁷."""
     if not value or not math.isfinite(value) or 1e-4 <= abs(value) < 99_999:
-        return f"{float(f'{value:.{digits}g}'):.15g}"
+        return f"{float(f'{value:.{digits}g}'):g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
-    return power if float(mantissa) == 1 else f"{float(mantissa):.15g}×{power}"
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
 
 
 def key_of(error: InputError) -> str | None:

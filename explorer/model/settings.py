@@ -67,8 +67,9 @@ class Stops(param.Selector[Any]):
             self.objects = objects
 
     def _labelled(self, *more: float) -> dict[str, float]:
-        values = sorted({*self.stops, *more})
-        return {f"{one:,}" if self.option.kind is int else number(one, 15): one for one in values}
+        """Return the stops and these values in order, by their labels."""
+        names = {one: number(one) for one in self.stops if self.option.kind is float}
+        return {names.get(one, f"{one:,}"): one for one in sorted({*self.stops, *more})}
 
     def _validate_value(self, value: Any, allow_None: bool | None = None) -> None:
         if self.option.check(value) not in self.objects:
@@ -165,7 +166,6 @@ for _key in SOLVER_OPTIONS:
     if _key not in PageSettings.param:
         PageSettings.param.add_parameter(_key, _derived(_key))
 
-Settings = PageSettings
 KEYS = tuple(name for name in PageSettings.param if name != "name")
 DEFAULTS = {name: PageSettings.param[name].default for name in KEYS}
 RUN_KEYS = tuple(

@@ -105,7 +105,7 @@ def _changes(study: Study, form: Form) -> dict[str, Any]:
     """Return what was changed since a study was opened. Its arrays are in no field."""
     changed = {name for name, entry in entries_of(study).items() if form[name] != entry}
     if changed & {"noise", *NOISE.values()}:
-        changed |= {"sigma", "delta", "relative_noise"}
+        changed |= {"sigma", "delta", "relative_noise", "counts"}
     changes = form.keywords(sorted(changed & FIELDS.keys()))
     for name in PAIRED if study.two_axes else ():
         keys = zip((name, f"{name}2"), study.per_axis(name), strict=True)

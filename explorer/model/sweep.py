@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from explorer.arrays import Floats, norm
+from explorer.errors import InputError
 from explorer.model.cache import Workspace
 from explorer.model.canvas import Canvas
 from explorer.model.computing import COMPARED, ITERATIVE, solved
@@ -67,6 +68,8 @@ class ScoredSweep(tracing.Sweep):
 def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[ScoredSweep]:
     """Solve step k for every μ at which it has converged."""
     case, tracer = yield from solved(request, workspace)
+    if tracer.result.rule == "risk":  # its μ weighs another penalty than the small problem's
+        raise InputError("Total variation has no curves against μ. Choose L0, L1 or L2.")
     yield Progress("Solving for every μ")
     whole, problem = (yield from tracer.sweep(k)), case.problem
     if tracer.result.approximation in ITERATIVE and whole.k < min(case.A.shape):
@@ -91,9 +94,6 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Scored
     return ScoredSweep(
         **drawn, canvas=canvas, truth=truth, scores=scores, causes=causes, bounded=bounded
     )
-
-
-Sweep = ScoredSweep
 
 
 def _converged(sweep: tracing.Sweep) -> tracing.Sweep:

@@ -1,7 +1,7 @@
 """The widgets that set the problem and the solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from explorer.views.widgets import Mark, button, column, control, fold, follow, 
 
 CARD = ("n", "delta", "max_steps", "L")
 _OF_TEST_PROBLEMS = ("n", "delta", "relative", "seed", "delta_factor", "true_correlation", "bounds")
-_ELSEWHERE = ("problem", "radius", "method", "approximation", "seed", "truth", "drawing", "counts")
+_ELSEWHERE = ("problem", "radius", "method", "approximation", "seed", "truth", "drawing")
 _HELP = {
     "delta": "Norm of the noise in g",
     "max_steps": "A step reads one row and column of A",
@@ -28,6 +28,7 @@ _HELP = {
     "sparse expects spikes, and TV edges",
 }
 _MU_STOPS_A_DECADE = 10
+_OF_STOPS = ["problem", "relative", "method", "approximation"]  # they change the stops or label
 _BESIDE = {"flex": "1 1 7em", "align-self": "end"}
 # Beside the plots the controls form a column. Under them they are a bar, in as little height as
 # will do, so that a phone has room for the plot that they change.
@@ -45,17 +46,14 @@ def widget(model: Explorer, name: str, **layout: Any) -> Any:
     """Make the widget of any setting, linked to the model."""
     parameter, layout = model.param[name], {"css_classes": [name], "margin": (3, 0)} | layout
     main: list[Any]
-    if name in ("k", "mu"):
-        state = partial(_steps if name == "k" else _weights, model)
-        follows = model.param[name], model.param["run" if name == "k" else "sweep"]
-        return widgets.slider(state, partial(setattr, model, name), follows, **layout)
-    if name in ("n", "delta", "radius"):
-        label = follow(partial(_label, model, name), [model.param.problem, model.param.relative])
-        main = [pn.widgets.DiscreteSlider.from_param(parameter, **widgets.slider_look())]
-        main[0].label = label
-    elif name in ("max_steps", "vectors"):
+    if name in ("k", "mu", "n", "delta", "radius"):
+        state = {"k": _steps, "mu": _weights}.get(name, partial(_stops, name))
+        others = {"k": ["run"], "mu": ["sweep"]}.get(name, _OF_STOPS)
+        follows = [model.param[one] for one in (name, *others)]
+        main = [*widgets.slider(partial(state, model), partial(setattr, model, name), follows)]
+    elif name == "max_steps":
         sizing = model.param.problem, model.param.n, model.param.study
-        end = follow(lambda: max(model.step_limit, 2), sizing) if name == "max_steps" else 30
+        end = follow(lambda: max(model.step_limit, 2), sizing)
         main = [pn.widgets.IntSlider.from_param(parameter, end=end, **widgets.slider_look())]
     elif name in ("L", "method", "truth"):
         buttons = widgets.chooser(
@@ -74,11 +72,13 @@ def widget(model: Explorer, name: str, **layout: Any) -> Any:
     return column(*main, **layout)
 
 
-def _label(model: Explorer, name: str) -> str:
-    """Name a slider, by what its number means for this problem."""
-    if name == "n" and getattr(REGISTRY.get(model.problem), "dimensions", 1) == 2:
-        return "Side n"
-    return "Noise δ/‖ĝ‖" if name == "delta" and model.relative else str(model.param[name].label)
+def _stops(name: str, model: Explorer) -> tuple[str, Sequence[float], float, list[Mark]]:
+    """Describe the slider of n, δ or the radius. Its label says what the number means here."""
+    label, stops = str(model.param[name].label), model.param[name].stops
+    if name == "n":
+        is_square = model.problem in REGISTRY and REGISTRY[model.problem].dimensions == 2
+        label, stops = "Side n" if is_square else label, model.sizes
+    return label + "/‖ĝ‖" * (name == "delta" and model.relative), stops, getattr(model, name), []
 
 
 def _steps(model: Explorer) -> tuple[str, list[int], int, list[Mark]] | None:

@@ -29,7 +29,6 @@ from explorer.views.status import Activity
 from explorer.views.widgets import button, chooser, column, follow, look, row, slider, text
 
 _SNUG: dict[str, Any] = {"width": None, "align": "center"}
-_BLOCK = ".bk-clearfix { display: block !important }"
 _WRAPS = ".bk-btn { white-space: normal }"
 
 
@@ -159,7 +158,7 @@ class CourseView(LessonStrip):
         return follow(value, [self.model.param.lesson, *own, *more])
 
     def _html(self, classes: str, value: Any, *more: Any) -> pn.widgets.StaticText:
-        return text(self._step(value, *more), STYLE, _BLOCK, css_classes=classes.split())
+        return text(self._step(value, *more), STYLE, css_classes=classes.split())
 
     def _hear(self, action: str, value: Any) -> None:
         if action == "turn":
@@ -225,7 +224,7 @@ class CourseView(LessonStrip):
                     one.is_slider,
                     one.stops != {} and not one.is_slider,
                 )
-                label.value = markup.text(one.label)
+                label.object = markup.text(one.label)
 
         sliding, label = slider(as_slider, choose, follows), text("")
         pressing = column(label, chooser(as_buttons, choose, follows, buttons=True))

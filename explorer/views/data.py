@@ -22,7 +22,7 @@ from explorer.views.downloads import download
 from explorer.views.fields import ALERT, Fields
 from explorer.views.scripts import Dropper
 from explorer.views.tabs import TabView
-from explorer.views.widgets import button, column, control, fold, follow, row, text
+from explorer.views.widgets import button, column, control, fold, follow, note, row
 
 _WELCOME = f"""
 <h2 style="font-size:1.3em;margin:0">Find x in g(s) = ∫ K(s, t) x(t) dt from your measurements</h2>
@@ -52,7 +52,6 @@ _PAGE = f"""
 _TALL = f":host {{ --plot-height: calc(15 * {markup.TEXT}) }}"
 _SMALL = {"font-size": markup.SMALL, "overflow-wrap": "anywhere"}
 _FADES = "var(--fade, 1)"
-_FILLS = ":host > .bk-clearfix { display: block !important }"
 
 
 class DataView(TabView):
@@ -177,7 +176,9 @@ class DataView(TabView):
             return ""
         recipe = RECIPES[upload.recipe]
         filled = [
-            f"{LABELS[name]} = {entry}" + " (changed)" * (upload[name] != entry)
+            LABELS[name]
+            + f" = {entry}" * (entry is not True)
+            + " (changed)" * (upload[name] != entry)
             for name, entry in entries(recipe.fields).items()
             if name != "noise"
         ]
@@ -204,9 +205,7 @@ class DataView(TabView):
 
 def _html(name: str, html: Any, **styles: str) -> Any:
     """Make a text that takes no room while it is empty."""
-    widget = text(html, _FILLS, styles=styles, css_classes=[name], margin=(0, 0, 4, 0))
-    widget.visible = pn.bind(bool, widget)
-    return widget
+    return note(html, styles=styles, css_classes=[name], margin=(0, 0, 4, 0))
 
 
 def _study_file(run: Run) -> Any:

@@ -21,7 +21,7 @@ from explorer.study import Selection, Study
 from explorer.study.kernel import KERNELS
 from explorer.study.tables.maps import PAIRED
 from explorer.views.scripts import Dropper
-from explorer.views.widgets import button, chooser, column, control, fold, follow, row, text
+from explorer.views.widgets import button, chooser, column, control, fold, follow, note, row
 
 _OPEN = (
     ("run", "columns", "phase"),
@@ -111,7 +111,7 @@ class Fields:
             return markup.text(str(fault)) if fault and fault.option in names else ""
 
         shown = self.follow(lambda: bool(message()), "fault")
-        alert = text(self.follow(message, "fault"), _ON_A_PHONE, visible=shown, styles=ALERT)
+        alert = note(self.follow(message, "fault"), _ON_A_PHONE, styles=ALERT)
         section = row(*(widget for name in names for widget in self._widgets(name)), alert)
         plain = section.styles
         section.styles = pn.bind(lambda bad: plain | (_AT_FAULT if bad else _IN_ORDER), shown)
@@ -139,14 +139,7 @@ class Fields:
         model = self.model
         return row(
             control(model.param.correlation, placeholder="0.8 or auto", styles=_flex(True)),
-            column(
-                *(
-                    control(model.param[name])
-                    for name in ("nonnegative", "counts")
-                    if name in model.param
-                ),
-                styles=_flex(True),
-            ),
+            control(model.param.nonnegative, margin=(10, 0), styles=_flex(True)),
             visible=model.param.problem.rx() == YOUR_DATA,
         )
 
@@ -170,7 +163,7 @@ class Fields:
     def _applies(self, name: str) -> bool:
         """Tell whether a field means anything for the present file and entries."""
         upload, study = self.upload, self.upload.opened
-        if name in NOISE.values() and name != upload.noise:
+        if name == "counts" or (name in NOISE.values() and name != upload.noise):
             return False
         if name == "phase":
             return len(self._columns()) > 2 if study is None else np.iscomplexobj(study.g)
@@ -267,7 +260,8 @@ class Fields:
                 found = table and Selection(columns=upload["columns"] or None).indices(table)
             except InputError:
                 found = None
-            return [*map(str, found or (0, 1)), "", ""][:3]
+            entries = dict(enumerate(self._columns().values()))
+            return [*(entries.get(at, str(at)) for at in found or (0, 1)), "", ""][:3]
 
         def choose(index: str) -> None:
             indices = (index if at == role else old for at, old in enumerate(chosen()))
@@ -293,7 +287,10 @@ class Fields:
 
     def _columns(self) -> dict[str, str]:
         """Return the entry for each column, by its label."""
-        return _numbered(table.with_index.names if (table := self._table()) else ())
+        if (table := self._table()) is None:
+            return {}
+        index = table.with_index.names[len(table.names) :]  # it can be chosen only by its name
+        return _numbered(table.names) | {name: name for name in index}
 
 
 def _numbered(names: Any) -> dict[str, str]:

@@ -11,7 +11,7 @@ from explorer.plots.words import MEANINGS, headline
 from explorer.problems import REGISTRY
 from explorer.views.base import View
 from explorer.views.controls import too_small_a_mu
-from explorer.views.widgets import button, column, follow, row, text
+from explorer.views.widgets import button, column, follow, note, row, text
 
 _TABS_WITH_A_STEP = ("overview", "crosses", "mu")
 _WARNING = {"background": "#FFF3D6", "padding": "3px 10px", "line-height": "1.3"}
@@ -73,9 +73,7 @@ class Activity(View):
             button("Cancel", model.cancel, visible=progress.rx.bool(), **_SMALL),
         )
         words = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
-        warning = text(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0))
-        warning.visible = pn.bind(bool, warning)
-        return column(line, warning)
+        return column(line, note(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0)))
 
     @property
     def _is_shown(self) -> bool:

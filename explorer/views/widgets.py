@@ -22,8 +22,12 @@ _CSS = f"""
 label {{ white-space: normal }}
 @media (pointer: coarse) {{ .bk-btn, .bk-input {{ min-height: 36px }} }}
 """
+_TEXT = f"""
+:host {{ font-size: {TEXT}; line-height: 1.3; min-width: 0; max-height: none }}
+:host > div {{ width: 100% }}
+"""
 _SLIDER = f"""
-:host {{ font-size: {TEXT}; line-height: 1.3; margin: 0 !important; min-width: 0 }}
+:host {{ font-size: {TEXT}; line-height: 1.3; min-width: 0 }}
 .bk-input-group {{ padding: 0; align-items: stretch }}
 .noUi-target.noUi-horizontal {{ width: auto; height: 8px; margin: 7px 9px; box-shadow: none }}
 .noUi-connects {{ overflow: visible }}
@@ -59,9 +63,18 @@ def look(*css: str, **layout: Any) -> dict[str, Any]:
     return {"margin": (3, 0), "stylesheets": [_CSS, *css], **size, **layout}
 
 
-def text(html: Any, *css: str, **layout: Any) -> pn.widgets.StaticText:
-    """Show HTML, which may be bound. An HTML pane would send its styles again with each text."""
-    return pn.widgets.StaticText(value=html, **look(*css, **{"margin": 0} | layout))
+def text(html: Any, *css: str, **layout: Any) -> pn.pane.HTML:
+    """Show HTML, which may be bound. A change of a StaticText would lay out the whole page."""
+    size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
+    layout = {"margin": 0, "stylesheets": [_TEXT, *css], **size, **layout}
+    return pn.pane.HTML(html, disable_math=True, **layout)
+
+
+def note(html: Any, *css: str, **layout: Any) -> pn.pane.HTML:
+    """Show HTML that takes no room while it is empty."""
+    pane = text(html, *css, **layout)
+    pane.visible = pn.bind(bool, pane.param.object)
+    return pane
 
 
 def button(label: Any, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
@@ -148,31 +161,30 @@ def slider(
 ) -> pn.Column:
     """Make a slider whose label, stops, value and marks come from `state()`.
 
-    While that is None, the slider stays as it is.
+    While that is None, the slider stays as it is. Panel's DiscreteSlider would lay out the whole
+    page at each move, and has no marks.
     """
-    widget = pn.widgets.DiscreteSlider(options={"…": 0}, **slider_look())
-    marks = text("", ".bk-clearfix { display: block !important }", margin=(-3, 9, 0, 9))
-    shown: list[Any] = []
+    widget = pn.widgets.IntSlider(show_value=False, **slider_look())  # over the places of stops
+    title, marks = text(""), note("", margin=(-3, 9, 0, 9))
+    offered, values = list[float](), list[float]()
 
     def show() -> None:
         if (now := state()) is None:
             return
         label, stops, value, symbols = now
-        if shown != [label, stops] or value not in widget.values:
-            shown[:] = label, stops
-            options = {number(one): one for one in (*stops, value)}
-            options = dict(sorted(options.items(), key=lambda item: item[1]))
-            widget.param.update(label=label, options=options, value=value)
-        widget.value = value
-        marks.value = _marks(widget.values, symbols)
+        if value not in values or [*stops] != offered:  # a link may bring a value between the stops
+            offered[:], values[:] = stops, sorted({*stops, value})
+        widget.param.update(end=max(len(values) - 1, 1), value=values.index(value))
+        written = f"{value:,}" if isinstance(value, int) else number(value)
+        title.object, marks.object = f"{label}: <b>{written}</b>", _marks(values, symbols)
 
-    def take(value: float) -> None:
-        if (now := state()) and value != now[2]:
-            choose(value)
+    def take(at: int) -> None:
+        if (now := state()) and at < len(values) and values[at] != now[2]:
+            choose(values[at])
 
     follow(show, follows, watch=True)()
     pn.bind(take, widget, watch=True)
-    return column(widget, marks, **layout)
+    return column(title, widget, marks, **layout)
 
 
 def _marks(stops: Sequence[float], marks: Sequence[Mark]) -> str:
@@ -183,7 +195,7 @@ def _marks(stops: Sequence[float], marks: Sequence[Mark]) -> str:
         place = f"position:absolute;left:{at / max(len(stops) - 1, 1):.2%};translate:-50%"
         spans.append(f'<span style="{place};color:{color}">{symbol}</span>')
     style = f"position:relative;height:1.3em;font-size:{SMALL}"
-    return f'<div aria-hidden="true" style="{style}">{"".join(spans)}</div>'
+    return f'<div aria-hidden="true" style="{style}">{"".join(spans)}</div>' if spans else ""
 
 
 def control(parameter: Any, **options: Any) -> Any:

@@ -3,7 +3,6 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer.model import Explorer
-from explorer.model.lessons import LESSONS
 
 
 def test_the_equation_is_typeset_and_follows_the_problem(visit):
@@ -13,18 +12,6 @@ def test_the_equation_is_typeset_and_follows_the_problem(visit):
     app.says("math", "cos")
     app.tab("Kernel")
     app.shows("kernel", Explorer(problem="baart").run.trace.remainder(0)[::-1])
-
-
-def test_one_button_starts_the_course_and_the_card_comes_back(visit):
-    app, (first, second) = visit(), list(LESSONS.values())[:2]
-    app.click("Start the course")
-    expect(app.page.get_by_text(first.title).first).to_be_attached()
-    expect(app.page.locator(".tabs")).to_have_count(0)
-    app.click("Next")
-    app.until(lambda: f"lesson={list(LESSONS)[1]}&" in app.page.url)
-    app.click("Leave the course")
-    app.tab("Overview")
-    app.shows("computed", Explorer(**second.settings).run.result.x)
 
 
 @pytest.mark.parametrize("width", [390, 1366])

@@ -49,7 +49,7 @@ def solved(upload):
 
 def stated(upload):
     """The answer to the problem as the model has it."""
-    return study_case(upload.model.request).study.solve()
+    return finish(study_case(upload.model.request)).study.solve()
 
 
 def run_script(run, folder):
@@ -117,6 +117,7 @@ def same_answer(upload, **fields):
     assert answer.x == pytest.approx(expected.x, abs=1e-6 * abs(expected.x).max())
     return answer
 
+from explorer.work import finish
 
 TIMES = np.geomspace(0.1, 300, 60)
 NOISE = 1e-3 * np.random.default_rng(1).standard_normal((2, 60))
@@ -139,7 +140,7 @@ def test_a_recipe_fills_the_form_can_be_changed_and_is_undone(upload):
     upload.param.update(terms="", g_formula="2 - g", kernel="exp(-s/t)")
     same_answer(upload, **DECAYS, g=2 - (2 - DECAY))
     upload.recipe = "fluorescence"
-    assert (upload.noise, upload.terms) == ("sigma_formula", "1")
+    assert (upload.noise, upload.terms) == ("counts", "1")
     upload.recipe = None
     assert (upload.noise, upload.terms, upload.g_formula) == (None, "", "2 - g")
 

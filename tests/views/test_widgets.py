@@ -35,12 +35,14 @@ def test_panel_shows_the_model_with_usable_widgets():
 @given(st.lists(st.fixed_dictionaries({}, optional=CHANGES), max_size=4))
 def test_sliders_follow_any_change_and_alter_none(changes):
     model, alone = Explorer(start=False), Explorer(start=False)
-    n, delta = (widget(model, name)[0] for name in ("n", "delta"))
+    n, delta = (pn.widgets.DiscreteSlider.from_param(model.param[one]) for one in ("n", "delta"))
+    title, slider, _ = widget(model, "n")
     for change in changes:
         model.param.update(change)
         alone.param.update(change)
         assert model.request == alone.request
         assert (n.value, n.values, delta.value) == (model.n, list(model.sizes), model.delta)
+        assert (model.sizes[slider.value], f"{model.n:,}<" in title.object) == (model.n, True)
 
 
 def test_a_typed_setting_is_read_or_refused_by_its_label():

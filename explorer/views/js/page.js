@@ -8,7 +8,7 @@ export function render({model, el, view}) {
   // Bokeh gives sliders, checkboxes and groups of buttons no name for a screen reader.
   function name(host) {
     const root = host.shadowRoot, one = (selector) => root.querySelector(selector)
-    const above = () => host.previousElementSibling?.shadowRoot?.querySelector(".bk-clearfix")?.textContent ?? ""
+    const above = () => host.previousElementSibling?.shadowRoot?.querySelector("div:not(.bk-btn-group)")?.textContent ?? ""
     observer.observe(root, {childList: true, subtree: true, attributeFilter: ["class"]})
     const handle = one("[role=slider]"), box = one("[type=checkbox]"), group = one(".bk-btn-group")
     if (handle) [handle.ariaLabel, handle.ariaValueText] = (one(".bk-slider-title").textContent || above()).split(": ")
