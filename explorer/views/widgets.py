@@ -166,20 +166,21 @@ def slider(
     """
     widget = pn.widgets.IntSlider(show_value=False, **slider_look())  # over the places of stops
     title, marks = text(""), note("", margin=(-3, 9, 0, 9))
-    offered, values = list[float](), list[float]()
+    offered, values, taken = list[float](), list[float](), list[float | None]([None])
 
     def show() -> None:
         if (now := state()) is None:
             return
         label, stops, value, symbols = now
-        if value not in values or [*stops] != offered:  # a link may bring a value between the stops
-            offered[:], values[:] = stops, sorted({*stops, value})
+        if value != taken[-1] or [*stops] != offered:  # else the places stay as they are, mid-drag
+            offered[:], values[:] = stops, sorted({*stops, value})  # it may be between the stops
         widget.param.update(end=max(len(values) - 1, 1), value=values.index(value))
         written = f"{value:,}" if isinstance(value, int) else number(value)
         title.object, marks.object = f"{label}: <b>{written}</b>", _marks(values, symbols)
 
     def take(at: int) -> None:
         if (now := state()) and at < len(values) and values[at] != now[2]:
+            taken[:] = [values[at]]
             choose(values[at])
 
     follow(show, follows, watch=True)()

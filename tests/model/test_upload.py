@@ -15,6 +15,7 @@ from explorer.model.upload import Upload
 from explorer.study import RECIPES
 from explorer.study.sample import sample_study
 from explorer.views.standalone import standalone_page
+from explorer.work import finish
 
 S = np.linspace(0, 1, 50)
 SIGMA = np.where(S < 0.5, 1e-3, 1e-2)
@@ -117,7 +118,6 @@ def same_answer(upload, **fields):
     assert answer.x == pytest.approx(expected.x, abs=1e-6 * abs(expected.x).max())
     return answer
 
-from explorer.work import finish
 
 TIMES = np.geomspace(0.1, 300, 60)
 NOISE = 1e-3 * np.random.default_rng(1).standard_normal((2, 60))

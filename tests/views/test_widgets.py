@@ -3,7 +3,7 @@
 import panel as pn
 import pytest
 from explorer.plots.panes import Plots
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from explorer import views
@@ -31,7 +31,7 @@ def test_panel_shows_the_model_with_usable_widgets():
     assert model.run.result.delta == 1e-6
 
 
-@settings(derandomize=True, deadline=None, max_examples=15)
+@settings(derandomize=True, deadline=None, max_examples=15, phases=[Phase.generate])
 @given(st.lists(st.fixed_dictionaries({}, optional=CHANGES), max_size=4))
 def test_sliders_follow_any_change_and_alter_none(changes):
     model, alone = Explorer(start=False), Explorer(start=False)
