@@ -15,6 +15,7 @@ from explorer.study import Answer
 _REACH = 0.05  # of the frame: how near a click must come to a point
 _MOST_CELLS, _MOST_PIXELS = 128, 256  # along a side of x, and of the residuals
 _MOST_DOTS = 1000
+_VEILED = "not determined by the data"
 _IMAGINARY: dict[str, Any] = {"color": style.TEAL, "marker": "square"}
 
 
@@ -33,12 +34,14 @@ def solution(answer: Answer, beneath: Sequence[Element] = ()) -> Drawing:
     doubt = {"color": style.NOISE, "marker": "diamond", "size": 10}
     elements = [
         axes.band("95% interval", canvas.t, *ends),
+        axes.shade(_VEILED, *_undetermined(answer)),
         *beneath,
         axes.curve("computed", canvas.t, canvas.reduce(answer.x), line_width=3),
         axes.dots("peak", places[sure], heights[sure], **peak),
         axes.dots("not established", places[~sure], heights[~sure], **doubt),
     ]
-    return Drawing("Solution", "The area of a peak is much surer than its width.", axes, elements)
+    drawn = Drawing("Solution", "The area of a peak is much surer than its width.", axes, elements)
+    return solutions.with_features(drawn, canvas, answer.result) if answer.features else drawn
 
 
 def data(answer: Answer) -> Drawing | None:
@@ -90,7 +93,7 @@ def residuals(answer: Answer) -> Drawing:
             canvas, index=np.union1d(spread(count, _MOST_DOTS), largest), thinned=False
         )
     first, *second = map(canvas.reduce, _parts(left))
-    label = answer.study.labels[1] if answer.result.weights is None else "in units of σ"
+    label = answer.study.labels[1] if answer.result.weights is None else solutions.IN_SIGMAS
     drawn = solutions.residuals(canvas, first, label)
     if len(first) < count:
         caption = f"{len(first):,} of {count:,}, with the largest. A trend points to a misfit."
@@ -107,7 +110,9 @@ def marginal(answer: Answer, at: int) -> Drawing | None:
         return None
     canvas, x = _unknown(answer, at), answer.marginals[at - 1]
     caption = f"x, integrated over {_unknown(answer, 3 - at).label}."
-    return solutions.solution(f"Along {canvas.label}", caption, canvas, canvas.reduce(x), None)
+    veil = solutions.axes_of_x(canvas).shade(_VEILED, *_undetermined(answer, at))
+    title = f"Along {canvas.label}"
+    return solutions.solution(title, caption, canvas, canvas.reduce(x), None, [veil])
 
 
 def cut(answer: Answer, at: int) -> Drawing | None:
@@ -203,10 +208,14 @@ def _fitted(title: str, caption: str, canvas: Canvas, label: str, g: Any, fit: A
 
 
 def _scaled_residuals(answer: Answer) -> Any:
-    system, weights = answer.system, answer.result.weights
-    return (
-        answer.residuals if weights is None else answer.residuals * system.like_data(weights).real
-    )
+    return answer.residuals if answer.result.weights is None else answer.scaled_residuals
+
+
+def _undetermined(answer: Answer, at: int = 1) -> tuple[Floats, Floats]:
+    """Return the starts and the ends of the parts of an axis that the data do not determine."""
+    t, (low, high) = answer.system.axes[at - 1].t, np.reshape(answer.determined, (-1, 2))[at - 1]
+    starts, ends = np.array([t[0], high]), np.array([low, t[-1]])
+    return starts[starts < ends], ends[starts < ends]
 
 
 def _map(answer: Answer) -> Drawing:

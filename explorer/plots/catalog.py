@@ -187,10 +187,12 @@ def _solution(run: Run, frame: Frame, other: Other | None = None, steady: bool =
     drawn = solutions.solution(
         title, caption, canvas, frame.x, run.truth, beneath, held, moves=True
     )
+    if _is_curve(run) and run.request.L in ("auto", "sparse"):
+        drawn = solutions.with_features(drawn, canvas, run.result, shown=is_final)
     if other is None:
         return drawn
     name = run.request.label_beside(other.run.request)
-    return replace(drawn, notes={"computed": name, "other": other.label})
+    return replace(drawn, notes={**drawn.notes, "computed": name, "other": other.label})
 
 
 @plot(("k", "pinned"), ("bounded_step",))
@@ -235,12 +237,16 @@ def data(model: Explorer, run: Run) -> Drawing | None:
     """Draw g as a picture if it is one, and else with the fit."""
     if run.case.data.kind == "curve":
         return fit(model, run)
+    if (problem := run.case.problem) and problem.data_grid != problem.grid:
+        return solutions.sinogram(run.data, problem.data_grid)
     caption = "The solver sees only this, noise and all."
     return solutions.picture("Data g", caption, run.case.data, run.data, span(run.data))
 
 
 @plot()
 def residuals(model: Explorer, run: Run) -> Drawing:
+    if run.answer:
+        return answers.residuals(run.answer)
     return solutions.residuals(run.case.data, run.residuals)
 
 
@@ -377,7 +383,8 @@ def _interval(model: Explorer, run: Run, drawn: tuple[Floats, ...] = ()) -> Draw
         half = (ends[1] - ends[0]) / 2
         return solutions.picture("Half the 95% interval", caption, canvas, half, span(half, 0))
     beneath = solutions.spread(canvas, ends, noise, drawn)
-    return solutions.solution("How sure x is", caption, canvas, run.final.x, run.truth, beneath)
+    shown = solutions.solution("How sure x is", caption, canvas, run.final.x, run.truth, beneath)
+    return solutions.with_features(shown, canvas, run.result) if run.result.features else shown
 
 
 @plot(wants=("samples",), needs="an interval")
@@ -400,9 +407,9 @@ def deviation(model: Explorer, run: Run) -> Drawing | None:
     return solutions.deviation(run.case.unknown, run.final.x, run.truth, *_bands(model, run))
 
 
-@plot(needs='L="auto"')
+@plot(needs='a smooth prior, from L="auto" or "smooth"')
 def evidence(model: Explorer, run: Run) -> Drawing | None:
-    return solutions.evidence(run.result.prior) if run.result.prior.families else None
+    return solutions.evidence(run.result) if run.result.prior.families else None
 
 
 # A truth of one's own
@@ -486,9 +493,8 @@ def _of_answer(name: str, model: Explorer, run: Run) -> Drawing | None:
     if run.answer is None:
         return None
     if name == "answer" and _is_curve(run) and (other := _pinned(model)):
-        return replace(
-            answers.solution(run.answer, _other_x(run, other)), notes={"other": other.label}
-        )
+        drawn = answers.solution(run.answer, _other_x(run, other))
+        return replace(drawn, notes={**drawn.notes, "other": other.label})
     return answers.ANSWER_PLOTS[name](run.answer)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from explorer.arrays import Floats
 from explorer.model.sweep import Bounded, ScoredSweep
@@ -71,6 +72,11 @@ def gcv(sweep: Sweep, mu: float) -> Drawing:
     caption = f"Cross-validation needs no δ: it takes the minimum, at μ = {number(choice.mu, 2)}."
     if choice.edge:
         caption = "The minimum is at the end of the range of μ, so GCV has no true choice."
+        if len(dips := find_peaks(-curve, prominence=0.02 * (top - 1))[0]):
+            dip = number(sweep.mu[dips[curve[dips].argmin()]], 2)
+            caption = (
+                f"The dip at μ = {dip} is only local: GCV is lower yet at an end of its range."
+            )
     axes = _axes(sweep, Axis("GCV / its minimum", span([1, top], pad=0.1)))
     return Drawing("GCV function", caption, axes, _marked(axes, "GCV(μ)", values, sweep, mu))
 

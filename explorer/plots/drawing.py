@@ -72,6 +72,11 @@ class Axes(NamedTuple):
         look = {"color": style.NOISE, "line_width": 1.5, "line_dash": "dashdot", "guide": True}
         return self._element(hv.HLines, label, (at,), look | options)
 
+    def shade(self, label: str, starts: Any, ends: Any) -> Element:
+        """Return a grey veil over the stretches of x from `starts` to `ends`."""
+        look = {"color": style.GREY, "alpha": 0.2, "line_color": None, "guide": True}
+        return self._element(hv.VSpans, label, (starts, ends), look)
+
     def labels(self, x: Any, y: Any, texts: Sequence[str], **options: Any) -> Element:
         """Return texts that are centred on these places."""
         look = {"text_color": style.BLACK, "guide": True, "show_legend": False} | options
@@ -117,10 +122,12 @@ class Axes(NamedTuple):
         self, kind: type, label: str, columns: tuple[Any, ...], options: dict[str, Any]
     ) -> Element:
         x, y = self.dimensions
-        names = [y] if kind is hv.HLines else [x, y, f"{y}, top"][: len(columns)]
+        names = {hv.HLines: [y], hv.VSpans: [x, "end"]}.get(kind, [x, y, f"{y}, top"])[
+            : len(columns)
+        ]
         if any(column is None for column in columns):
             columns = ((),) * len(columns)
-        logs = (self.x.log if name == x else self.y.log for name in names)
+        logs = (self.y.log if name.startswith(y) and name != x else self.x.log for name in names)
         data = tuple(drawable(*pair).tobytes() for pair in zip(columns, logs, strict=True))
         # For Matplotlib, HoloViews replaces a label that names a dimension by that one's values.
         label += " " * (label in (x, y))
@@ -137,8 +144,9 @@ def _made(
 ) -> Element:
     """Return the same element for the same data, so that a live plot sees what has not changed."""
     columns = dict(zip(names, map(np.frombuffer, data), strict=True))
-    first, *others = map(_dimension, names)
-    return kind(columns, [first], others, label=label, id=options, datatype=["dictionary"])
+    dimensions, keys = [*map(_dimension, names)], 2 if kind is hv.VSpans else 1
+    named = {"label": label, "id": options, "datatype": ["dictionary"]}
+    return kind(columns, dimensions[:keys], dimensions[keys:], **named)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +167,7 @@ class Drawing:
 
     @property
     def is_picture(self) -> bool:
+        """Whether the first element is an image."""
         return isinstance(self.elements[0], hv.Image | hv.QuadMesh)
 
     @property

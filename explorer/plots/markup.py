@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import holoviews as hv
 
 from explorer.plots.drawing import Drawing, Element
-from explorer.plots.style import DASHES, options_of
-from explorer.plots.style import GLYPHS as GLYPHS
+from explorer.plots.style import DASHES, GLYPHS, options_of
 from explorer.solver.regularize.rules import RULES
 
 # The app sets --text by the width of the window, for the sake of a projector.

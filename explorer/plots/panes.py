@@ -28,7 +28,12 @@ BOARD = """
 .scroll-button { display: none !important }
 @container (min-width: 600px) {
   :host { grid-auto-rows: auto minmax(var(--plot-height, 170px), 1fr) auto }
-  :host(.lead) > :nth-child(1 of .card) { --rows: 6 }
+  :host(.lead-3) > :nth-child(1 of .card) { --rows: 6 }
+}
+@container (min-width: 900px) {
+  :host(.lead-4) { grid-template-columns: 10fr 7fr 7fr }
+  :host(.lead-4) > :nth-child(1 of .card) { --rows: 6 }
+  :host(.lead-4) > :nth-child(2 of .card) { grid-column: span 2 }
 }
 """
 #: A card spans three rows, so that the plots of a row line up under any headings.
@@ -39,7 +44,7 @@ CARD = """
   width: auto !important; height: auto !important; min-width: 0;
 }
 :host(.picture) {
-  display: flex !important; container-type: size;
+  display: flex !important; container-type: inline-size;
   min-height: calc(var(--plot-height, 190px) + 6em) !important; font-size: var(--text, 14px);
 }
 :host(:fullscreen) {
@@ -60,12 +65,11 @@ button {{
 _FRAME = """
 :host {
   font-size: var(--text, 14px);
-  container-type: size; grid-row: 2 / -2; flex: 1 1 0 !important; align-self: stretch !important;
+  container-type: size; grid-row: 2 / -2; flex: 1 1 0px !important; align-self: stretch !important;
   width: auto !important; height: auto !important; max-height: none !important;
 }
 :host(.picture) {
-  flex: 0 1 calc((100cqw - var(--across)) / var(--aspect) + var(--down)) !important;
-  min-height: 0 !important;
+  max-height: calc((100cqw - var(--across)) / var(--aspect) + var(--down)) !important;
 }
 :host(.picture) > * {
   --side: min(100cqh - var(--down), (100cqw - var(--across)) / var(--aspect));
@@ -237,7 +241,7 @@ class Plots(pn.viewable.Viewer):
 
     names = param.List[Any](doc="Names in `PLOTS`, or `Plot`s", allow_refs=True)
     active = param.Boolean(True, doc="False while hidden, when it draws nothing", allow_refs=True)
-    lead = param.Boolean(False, doc="Whether the first of three is twice as high", allow_refs=True)
+    lead = param.Boolean(False, doc="Whether the first of 3 or 4 is twice as high", allow_refs=True)
 
     def __init__(
         self,
@@ -303,7 +307,7 @@ class Plots(pn.viewable.Viewer):
             self.cards = cards
             if (layouts := [card.layout for card in cards.values()]) != self.board.objects:
                 self.board.objects = layouts
-            self.board.css_classes = self._classes + ["lead"] * (self.lead and len(cards) == 3)
+            self.board.css_classes = self._classes + [f"lead-{len(cards)}"] * self.lead
 
     def _choose_step(self, name: str, x: Any, y: Any) -> None:
         drawing = self.cards[name].drawing if name in self.cards else None

@@ -119,7 +119,7 @@ def solution(
     samples: int = 0,
     label: str = "computed",
 ) -> hv.Overlay:
-    """Plot x as a curve, with its noise band if it has one; or as a picture.
+    """Plot x as a curve, with its noise band and its features if it has any; or as a picture.
 
     Parameters
     ----------
@@ -156,7 +156,10 @@ def solution(
         )
     truth = _reduced("x_true", x_true, canvas, result.x)
     x = canvas.reduce(result.x)
-    return solutions.solution("Solution", "", canvas, x, truth, beneath, label=label).overlay()
+    drawn = solutions.solution("Solution", "", canvas, x, truth, beneath, label=label)
+    if isinstance(result, Result) and result.features and canvas.kind == "curve":
+        drawn = solutions.with_features(drawn, canvas, result)
+    return drawn.overlay()
 
 
 def fit(result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = None) -> hv.Overlay:
@@ -169,9 +172,13 @@ def fit(result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = N
 def residuals(
     result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = None
 ) -> hv.Overlay:
-    """Plot the data minus the fit."""
-    canvas, left = _canvas(result.fit, s, grid, "s"), finite_vector("g", g, len(result.fit))
-    return solutions.residuals(canvas, canvas.reduce(left - result.fit)).overlay()
+    """Plot the data minus the fit. For counts, they are in standard deviations."""
+    canvas = _canvas(result.fit, s, grid, "s")
+    left, label = finite_vector("g", g, len(result.fit)) - result.fit, "g − fit"
+    weights = result.weights if isinstance(result, Result) else None
+    if weights is not None and np.allclose(np.median(weights**2 * result.fit), 1):  # σ² is the mean
+        left, label = left * weights, solutions.IN_SIGMAS
+    return solutions.residuals(canvas, canvas.reduce(left), label).overlay()
 
 
 def naive(steps: Trace, x_true: Any = None, *, t: Any = None, grid: Grid = None) -> hv.Overlay:
@@ -239,8 +246,9 @@ def discrepancy(steps: Trace, mu: float | None = None) -> hv.Overlay:
 def evidence(result: Result) -> hv.Overlay:
     """Plot how well each prior that `L="auto"` has weighed explains the data."""
     if not result.prior.families:
-        raise InputError('Only a result of L="auto" has weighed any evidence.', option="L")
-    return solutions.evidence(result.prior).overlay()
+        why = 'Only the smooth priors of L="auto" and L="smooth" have a table of evidence.'
+        raise InputError(f"{why} This result has none: {result.prior}", option="L")
+    return solutions.evidence(result).overlay()
 
 
 def tab(model: Explorer, name: str, plot: str | None = None) -> Any:

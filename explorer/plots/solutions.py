@@ -3,20 +3,25 @@
 Every vector here has been reduced by its `Canvas` to what a screen can show.
 """
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Floats
+from explorer.files.wording import counted
 from explorer.model.canvas import Canvas
 from explorer.plots import style
 from explorer.plots.drawing import Axes, Axis, Drawing, Element, Limits, joined, span
 from explorer.plots.words import factor, number, percent
-from explorer.solver.priors.prior import Prior
+from explorer.solver import Result
 
 Ends = Sequence[Floats]  # the lower and the upper end of a band
 
+IN_SIGMAS = "in standard deviations"
+_Z = 1.96  # standard errors, for 95%
 _DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
 
 
@@ -86,6 +91,48 @@ def spread(
         axes.curve("samples", *joined(t, samples), line_width=1, alpha=0.55, guide=True),
         axes.curve("95% noise band", *joined(t, noise or ()), **dotted),
     ]
+
+
+def with_features(drawn: Drawing, canvas: Canvas, result: Result, shown: bool = True) -> Drawing:
+    """Mark the spikes, jumps and kinks of a result on its curve, with 95% error bars.
+
+    One bar is for the position. The other is for the height of a spike or a jump.
+    """
+    found, index = result.features * shown, np.arange(len(result.x))
+    scale, back = (np.log, np.exp) if canvas.log else (np.asarray, np.asarray)
+    places, heights, xs, ys = [], [], [], []
+    for one in found:
+        around = one.position + _Z * one.position_error * np.array([-1, 0, 1])
+        left, t, right = back(np.interp(around, index, scale(canvas.positions)))
+        height = float(np.interp(one.position, index, result.x))
+        error = _Z * one.size_error * (one.kind == "jump")
+        if one.kind == "spike":  # it may be shared by two cells
+            height = max(result.x[int(max(one.position, 0)) :][:2], key=abs)
+            error = _Z * one.size_error * abs(height / (one.size or 1))
+        places.append(t)
+        heights.append(height)
+        xs += [left, right, np.nan, t, t, np.nan]
+        ys += [height, height, np.nan, height - error, height + error, np.nan]
+    bar = {"color": style.FEATURE, "line_width": 2, "guide": True, "show_legend": False}
+    marks = (
+        drawn.axes.curve("error bars", xs, ys, moves=True, **bar),
+        drawn.axes.dots("features", places, heights, color=style.FEATURE, size=7, moves=True),
+    )
+    kinds = Counter(one.kind for one in found)
+    note = " and ".join(counted(count, kind) for kind, count in kinds.items())
+    notes = {**drawn.notes, "features": note and f"{note}, with 95% bars"}
+    return replace(drawn, elements=[*drawn.elements, *marks], notes=notes)
+
+
+def sinogram(data: Floats, shape: tuple[int, ...]) -> Drawing:
+    """Draw the data of tomography, which have a row for each angle and a column for each ray."""
+    (angles, rays), caption = shape, "Each row is the shadow of x from one angle, noise and all."
+    axes = Axes(
+        Axis("ray", (-0.5, rays - 0.5)),
+        Axis("angle, in degrees", (-90 / angles, 180 - 90 / angles)),
+        aspect=1.2,
+    )
+    return Drawing("Data g, the sinogram", caption, axes, [axes.image(data, "g", span(data))])
 
 
 def truth(canvas: Canvas, x_true: Floats) -> Drawing:
@@ -195,8 +242,9 @@ def cover_caption(x_true: Floats | None, interval: Ends, noise: Ends | None) -> 
     return f"The interval holds the truth at {ours} of the points{alone}."
 
 
-def evidence(prior: Prior) -> Drawing:
+def evidence(result: Result) -> Drawing:
     """Draw the evidence for each prior. Families that differ only in how they end share a row."""
+    prior = result.prior
     kinds = [family.partition(",")[0] for family in prior.families]
     names = list(dict.fromkeys(kinds))
     table = np.array([prior.log_evidence[np.equal(kinds, name)].max(axis=0) for name in names])
@@ -214,4 +262,9 @@ def evidence(prior: Prior) -> Drawing:
     caption = (
         "The brighter a cell, the likelier its penalty makes the data, and the more it counts."
     )
-    return Drawing("Log evidence of each penalty", caption, axes, elements)
+    if result.features:
+        caption = (
+            "Brighter is likelier; but the data favour sharp features over any of these alone."
+        )
+    title = f"Log evidence of each {'smooth ' * bool(result.features)}penalty"
+    return Drawing(title, caption, axes, elements)

@@ -153,7 +153,7 @@ def _for_matplotlib(kind: type, options: dict[str, Any]) -> dict[str, Any]:
     if kind is hv.Scatter:
         size, marker = options.pop("size"), options["marker"]
         options |= {"s": (0.6 * size) ** 2, "marker": _MATPLOTLIB_MARKERS[marker]}
-    if kind is hv.Area:
+    if kind in (hv.Area, hv.VSpans):
         options["linewidth"] = 0
     if kind is hv.Labels:
         options["color"] = options.pop("text_color")

@@ -1,7 +1,9 @@
 """A user's table, and the figures of their answers, as HTML."""
 
 import math
+import re
 from collections.abc import Iterator
+from dataclasses import astuple
 from typing import Any
 
 from explorer.files import Table
@@ -9,15 +11,17 @@ from explorer.files.wording import counted
 from explorer.plots import markup
 from explorer.plots.words import number, percent
 from explorer.study import Answer
+from explorer.study.kernel import describe_kernel
 from explorer.study.outcome.batch import Failure, Rows
 
 _MOST_COLUMNS = 12
 _MAY_BE_A_MAP = 32  # columns
+_SIZES = {"spike": "by area", "jump": "by the rise of x", "kink": "by the rise of the slope"}
 _CARD = "padding:2px 10px;background:#E8F2F9;border-radius:4px;line-height:1.25"
 
 
 def preview(table: Table) -> str:
-    """The size of a table, its first two rows and its last."""
+    """Return the size of a table, its first two rows and its last."""
     count, shown = len(table.lines), slice(_MOST_COLUMNS)
     header = [
         (name if unit in name else f"{name} ({unit})")[:30]
@@ -33,7 +37,7 @@ def preview(table: Table) -> str:
 
 
 def totals(answer: Answer) -> str:
-    """The figures that a user would quote, each above its 95% interval."""
+    """Return the figures that a user would quote, each above its 95% interval."""
     cards = (
         f'<div style="{_CARD}">{markup.text(name)} <b>{value}</b>'
         f'<div style="{markup.QUIET}">{note}</div></div>'
@@ -43,6 +47,7 @@ def totals(answer: Answer) -> str:
 
 
 def peaks(answer: Answer) -> str:
+    """Return a table of the peaks, and one of the spikes, jumps and kinks."""
     rows, intervals = [], answer.intervals.get("peaks") or [{}] * len(answer.peaks)
     for peak, found in zip(answer.peaks, intervals, strict=True):
         if found.get("established"):
@@ -51,12 +56,20 @@ def peaks(answer: Answer) -> str:
             doubt = "◆ not established" * bool(found)
             cells = _joined(peak.position)[0], doubt, number(peak.area), ""
         rows.append([*cells, percent(peak.share)])
-    header = ["position", "95% interval", "area", "95% interval", "share"]
-    return f"<b>Peaks</b>{_table('Peaks', header, rows)}" if rows else ""
+    position, features = f"position{_unit(answer)}", []
+    for kind, t, size, t_error, size_error in map(astuple, answer.features):
+        place = _measured(t, (t - 1.96 * t_error, t + 1.96 * t_error))
+        amount = _measured(size, (size - 1.96 * size_error, size + 1.96 * size_error))
+        features.append([f"{kind}, {_SIZES[kind]}", *place, *amount])
+    tables = {
+        "Peaks": ([position, "95% interval", "area", "95% interval", "share"], rows),
+        "Features": (["kind", position, "95% interval", "size", "95% interval"], features),
+    }
+    return "".join(f"<b>{name}</b>{_table(name, *one)}" for name, one in tables.items() if one[1])
 
 
 def data_sets(rows: Rows) -> str:
-    """A row for each data set, and beneath them what went wrong."""
+    """Return a row for each data set, and beneath them what went wrong."""
     lines, notes = [], []
     for row in rows:
         if isinstance(row, Failure):
@@ -78,14 +91,14 @@ def data_sets(rows: Rows) -> str:
 
 
 def _table(name: str, header: list[str], rows: list[list[str]]) -> str:
-    """It scrolls by itself where it is too wide."""
+    """Return a table that scrolls by itself where it is too wide."""
     style = "white-space:nowrap;overflow-x:auto;contain:inline-size"
     cells = markup.table(header, rows)
     return f'<div tabindex="0" role="group" aria-label="{name}" style="{style}">{cells}</div>'
 
 
 def _measured(value: float, interval: Any) -> tuple[str, str]:
-    """A value and its interval, with the digits that the interval calls for."""
+    """Write a value and its interval, with the digits that the interval calls for."""
     if not interval or None in interval or not 0 < (width := interval[1] - interval[0]) < math.inf:
         return number(value), ""
     digits = min(max(2 + round(math.log10(max(abs(value) / width, 1))), 3), 6)
@@ -93,7 +106,7 @@ def _measured(value: float, interval: Any) -> tuple[str, str]:
 
 
 def _per_axis(values: Any, intervals: Any) -> list[tuple[str, str]]:
-    """`_measured` for a value, or for each of a pair. None is passed over."""
+    """Write a value, or each of a pair, with its interval. None is passed over."""
     if not isinstance(values, tuple | list):
         values, intervals = [values], [intervals]
     pairs = zip(values, intervals or (None, None), strict=True)
@@ -105,26 +118,46 @@ def _joined(values: Any, intervals: Any = None) -> tuple[str, str]:
     return ", ".join(value for value, _ in parts), ", ".join(span for _, span in parts if span)
 
 
+def _unit(answer: Answer) -> str:
+    """Return the unit of t in brackets: its own, or that of s if the kernel compares the two."""
+    study = answer.study
+    if own := re.search(r" \(.+\)$", study.t_label):
+        return own[0]
+    kernels = [describe_kernel(one) for one in study.per_axis("kernel") if one is not None]
+    is_alike = all(re.search(r"\bs ?[-/] ?t\b(?!\^|\*\*)", one) for one in kernels)
+    if not is_alike or study.matrix is not None:
+        return ""
+    given = re.search(r" \(.+\)$", study.labels[0])
+    return given[0] if given else " (in the unit of s)"
+
+
 def _totals(answer: Answer) -> Iterator[tuple[str, str, str]]:
-    """The name, the value and a note."""
-    measured = [("area", _measured(answer.area, answer.intervals.get("area")))]
+    """Yield the name of each figure, its value and a note."""
+    study = answer.study
+    measured = [
+        (name, _measured(value, answer.intervals.get(name)))
+        for name in ("area", "mean", "width")
+        if (value := getattr(answer, name)) is not None
+    ]
     for at, mean in enumerate(_per_axis(answer.log_mean, answer.intervals.get("log_mean")), 1):
-        measured.append(("log-mean" + f" of axis {at}" * answer.study.two_axes, mean))
-    for formula, value, error in answer.terms:
-        name = f"term “{formula.removeprefix('term ')[:24]}”"
-        measured.append((name, _measured(value, (value - 1.96 * error, value + 1.96 * error))))
+        measured.append(("log-mean" + f" of axis {at}" * study.two_axes, mean))
     for name, (shown, span) in measured:
         yield name, shown, span and f"95%: {span}"
+    for at, one in enumerate(answer.estimates):
+        name = (
+            f"term “{one.name.removeprefix('term ')[:24]}”" if at < len(answer.terms) else one.name
+        )
+        shown, span = _measured(one.value, (one.low, one.high))
+        notes = span and f"95%: {span}", one.verdict * (one.verdict != "determined")
+        yield name, shown, "; ".join(filter(None, notes))
     if answer.peaks:
         main = max(answer.peaks, key=lambda peak: peak.share)
         note = f"{percent(main.share)} of the area; {counted(len(answer.peaks), 'peak')}"
-        yield "main peak", _joined(main.position)[0], note
-    if answer.shift is not None:
+        yield f"main peak{_unit(answer)}", _joined(main.position)[0], note
+    if answer.shift and "shift" not in answer.parameters:
         yield "shift", number(answer.shift), "of the response"
     if answer.phase is not None:
         yield "phase", f"{answer.phase:.1f}°", "of the data"
-    figures = answer.to_dict()
-    if figures["weighted_rms"] is None:
-        yield "residual", number(figures["rms_residual"]), "root mean square"
-    else:
-        yield "residual", f"{number(figures['weighted_rms'])} σ", "root mean square"
+    weighted = answer.weighted_rms
+    rms = number(answer.rms_residual) if weighted is None else f"{number(weighted)} σ"
+    yield "rms misfit", rms, "at one point"

@@ -14,8 +14,8 @@ MEANINGS = {
     "μ": "weight of the penalty",
     "fixed μ": "weight of the penalty",
     "error": "of x, relative to the truth",
-    "residual": "from the fit to the data",
-    "residual, in units of σ": "from the fit to the data",
+    "residual": "the norm of data − fit",
+    "residual, in units of σ": "the norm of data − fit",
     "share of A read": "entries that it computed",
 }
 
