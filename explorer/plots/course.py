@@ -27,7 +27,7 @@ class Waves(NamedTuple):
 
     sweep: ScoredSweep
     order: Indices
-    count: int  #: how many are shown
+    shown: int  #: the number of the last one that is shown
     mu: float
 
     @property
@@ -100,12 +100,12 @@ def exact_solution(model: Explorer, run: Run) -> Drawing | None:
 @_of_waves("vectors")
 def wave(waves: Waves, run: Run) -> Drawing:
     """Draw one singular vector, and the share of it that A passes on."""
-    canvas, at = waves.sweep.canvas, waves.count - 1
+    canvas, at = waves.sweep.canvas, waves.shown - 1
     shape = waves.sweep.modes[waves.order[at]]
     shape = shape / abs(shape).max() * np.copysign(1, shape.flat[0])
     finite = waves.strengths[np.isfinite(waves.strengths)]
     passed = min(waves.strengths[at] / finite.max(initial=0), 1)
-    title = f"Wave {waves.count}"
+    title = f"Wave {waves.shown}"
     caption = f"Beside the strongest wave, A passes {percent(passed)} of this one."
     if canvas.kind != "curve":
         return solutions.picture(title, caption, canvas, shape)
@@ -120,10 +120,10 @@ def wave(waves: Waves, run: Run) -> Drawing:
 @_of_waves("vectors")
 def strengths(waves: Waves, run: Run) -> Drawing:
     """Draw the singular values, with that of the wave shown marked."""
-    axes, value = waves.axes(Axis("σ", log=True)), waves.strengths[waves.count - 1]
+    axes, value = waves.axes(Axis("σ", log=True)), waves.strengths[waves.shown - 1]
     elements = [
         axes.dots("singular value", waves.numbers, waves.strengths, color=style.SINGULAR, size=10),
-        axes.upright("wave shown", waves.count, **SLIDER_MARK),
+        axes.upright("wave shown", waves.shown, **SLIDER_MARK),
     ]
     caption = f"Here σ = {number(value, 2)}, so undoing A multiplies this wave's noise by "
     caption += f"{factor(1 / value)}." if value else "infinity."
@@ -133,11 +133,11 @@ def strengths(waves: Waves, run: Run) -> Drawing:
 @_of_waves("vectors")
 def partial_sum(waves: Waves, run: Run) -> Drawing:
     """Draw x as the sum of the strongest few waves."""
-    sweep, kept = waves.sweep, waves.order[: waves.count]
+    sweep, kept = waves.sweep, waves.order[: waves.shown]
     weights = np.zeros(sweep.k)
     weights[kept] = sweep.spectrum.beta[kept] / sweep.spectrum.c[kept]
     x = np.tensordot(weights, sweep.modes, 1) + sweep.x0
-    title = f"x from {waves.count} wave{'s' * (waves.count > 1)}"
+    title = f"x from {waves.shown} wave{'s' * (waves.shown > 1)}"
     caption = _away(sweep.scores.error(weights) if sweep.scores else None)
     return solutions.solution(title, caption, sweep.canvas, x, sweep.truth, line_width=3)
 
@@ -152,7 +152,7 @@ def amounts(waves: Waves, run: Run) -> Drawing:
     elements = [
         axes.dots("in the true x", waves.numbers, true, color=style.TRUE, size=15, alpha=0.3),
         axes.dots("what the data ask for", waves.numbers, asked, size=8),
-        axes.upright("last wave added", waves.count, **SLIDER_MARK),
+        axes.upright("last wave added", waves.shown, **SLIDER_MARK),
     ]
     caption = "Where the two kinds of dot part, noise has taken over."
     return Drawing("The amount of each wave", caption, axes, elements)

@@ -18,12 +18,14 @@ from explorer.views.base import View
 from explorer.views.lesson import (
     STYLE,
     Control,
+    board_of,
     contents,
     control,
     introduction,
     prediction,
     prose,
     require_plots,
+    warning,
 )
 from explorer.views.status import Activity
 from explorer.views.widgets import button, chooser, column, follow, look, row, slider, text
@@ -56,6 +58,13 @@ class Keys(JSComponent):
     _esm = Path(__file__).parent / "js" / "course.js"
 
 
+class _Progress(Activity):
+    """Leaves out the solver's advice, which names settings that a step does not offer."""
+
+    def _warnings(self) -> str:
+        return markup.text(self.model.notice) or warning(self.model.run)
+
+
 class LessonStrip(View):
     """The words of a lesson that names no plots, and the way to the others."""
 
@@ -85,10 +94,10 @@ class LessonStrip(View):
             label="Step of the course",
             groups=contents(model.lessons),
             value=self.bound(lambda: self.key, "lesson"),
-            **look("label { position: absolute; opacity: 0 }", css_classes=["lesson"]),
+            **look("label { position: absolute; scale: 0 }", css_classes=["lesson"]),
             styles={"flex": "1 1 14em", "max-width": "26em"},
         )
-        pn.bind(lambda key: key == self.key or model.load(lesson=key), menu, watch=True)
+        pn.bind(self._open, menu, watch=True)
         back, forward = (
             button(
                 label,
@@ -103,6 +112,10 @@ class LessonStrip(View):
         leave = button("Leave the course", partial(setattr, model, "course", False), **_SNUG)
         leave.styles = {"margin-left": "auto"}
         return row(menu, back, forward, reset, *more, leave, css_classes=["head"])
+
+    def _open(self, key: str) -> None:
+        if key != self.key:
+            self.model.load(lesson=key)
 
     def _ends(self, offset: int) -> bool:
         return self.model.neighbour(offset) is None
@@ -136,9 +149,11 @@ class CourseView(LessonStrip):
             self.model.turn(offset)
 
     def build(self) -> pn.Column:
-        model, keys = self.model, Keys(presenting=self.param.presenting, margin=0)
+        model = self.model
+        keys = Keys(presenting=self.param.presenting, margin=0)  # type: ignore[no-untyped-call]
         keys.on_msg(lambda event: self._hear(*event.data))
         model.param.watch(lambda _: setattr(self, "state", ""), "lesson")
+        self.param.watch(lambda _: setattr(self, "presenting", False), "active")
         present = button("Present (P)", partial(setattr, self, "presenting", True), **_SNUG)
         return column(
             self._head(present),
@@ -157,7 +172,7 @@ class CourseView(LessonStrip):
         own = self.param.guesses, self.param.presenting
         return follow(value, [self.model.param.lesson, *own, *more])
 
-    def _html(self, classes: str, value: Any, *more: Any) -> pn.widgets.StaticText:
+    def _html(self, classes: str, value: Any, *more: Any) -> pn.pane.HTML:
         return text(self._step(value, *more), STYLE, css_classes=classes.split())
 
     def _hear(self, action: str, value: Any) -> None:
@@ -220,10 +235,8 @@ class CourseView(LessonStrip):
 
         def show() -> None:
             if (one := now()).stops or not name():  # else it stays until its values are known
-                sliding.visible, pressing.visible = (
-                    one.is_slider,
-                    one.stops != {} and not one.is_slider,
-                )
+                sliding.visible = one.is_slider
+                pressing.visible = bool(one.stops) and not one.is_slider
                 label.object = markup.text(one.label)
 
         sliding, label = slider(as_slider, choose, follows), text("")
@@ -243,17 +256,15 @@ class CourseView(LessonStrip):
             return []
 
         def board() -> str:
-            pages = next((BOARDS[name]() for name in self.lesson.plots if name in BOARDS), {"": ""})
-            return (
-                f'<div class="matrix">{pages.get(self.state) or next(iter(pages.values()))}</div>'
-            )
+            pages = board_of(self.lesson)
+            return pages.get(self.state) or next(iter(pages.values()))
 
         plots = Plots(
             model, self._step(names, model.param.run), self.param.active, stylesheets=[STYLE]
         )
         return column(
-            Activity(model).build(),
-            self._html("game", board, self.param.state),
+            _Progress(model).build(),
+            self._html("matrix", board, self.param.state),
             plots.board,
             css_classes=["stage"],
         )

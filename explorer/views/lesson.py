@@ -10,6 +10,7 @@ from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.lessons import Lesson
 from explorer.model.request import number
+from explorer.model.runs import Run
 from explorer.plots import markup
 from explorer.plots.catalog import PLOTS, shown_mu
 from explorer.plots.game import BOARDS
@@ -84,15 +85,20 @@ def require_plots(lessons: Mapping[str, Lesson]) -> None:
         for name in lesson.plots
         if name not in PLOTS and name not in BOARDS
     ]
-    mistakes += [
-        f"{key}.plots: {name} needs all the room, so name it alone."
-        for key, lesson in lessons.items()
-        for name in lesson.plots
-        if name in BOARDS and len(lesson.plots) > 1
-    ]
     if mistakes:
         listed = f"The plots are {', '.join(sorted([*PLOTS, *BOARDS]))}."
         raise InputError("\n  ".join(["In the lessons:", *mistakes, listed]), option="lessons")
+
+
+def board_of(lesson: Lesson) -> dict[str, str]:
+    """Return the pages of a step's small matrix by their states, or one empty page."""
+    return next((BOARDS[name]() for name in lesson.plots if name in BOARDS), {"": ""})
+
+
+def warning(run: Run | None) -> str:
+    """Return the HTML of what the solver warns of, without its advice."""
+    firsts = [f"{one.split('. ')[0].rstrip('.')}." for one in (run.messages if run else ())]
+    return markup.text(" ".join(["The solver warns:", *firsts])) if firsts else ""
 
 
 def contents(lessons: Mapping[str, Lesson]) -> dict[str, dict[str, str]]:

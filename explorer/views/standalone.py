@@ -31,12 +31,14 @@ from explorer.plots.panes import Card
 from explorer.plots.words import MEANINGS, headline
 from explorer.views.lesson import (
     STYLE,
+    board_of,
     contents,
     control,
     introduction,
     prediction,
     prose,
     require_plots,
+    warning,
 )
 
 _FOLDER = Path(__file__).parent
@@ -64,23 +66,24 @@ class _Recorder:
 
     def _film(self, name: str, drawings: list[Drawing]) -> list[dict[str, Any]]:
         """Record drawings that one figure can show in turn."""
-        card, document, changed = Card(name), Document(), set()
+        card, document = Card(name), Document()
+        events: list[Any] = []
         card.show(drawings[0])
         figure = hv.renderer("bokeh").get_plot(card.plot, doc=document).state
         figure.sizing_mode = "stretch_both"
         document.add_root(figure)
         item = self.keep({"doc": document.to_json(deferred=False), "root_id": figure.id})
-        document.on_change(lambda event: changed.add((event.model, event.attr)))
+        document.on_change(events.append)
         frames, state = [], {}
         # The return to the first drawing yields the first value of all that changes later.
         for drawing in [*drawings, drawings[0]]:
             card.show(drawing)
-            for model, attr in changed:
+            for model, attr in {(event.model, event.attr) for event in events}:
                 value = _lighter(model.lookup(attr).get_value(model))
                 new = Serializer(references={*document.models}, deferred=False).encode(value)
                 event = {"kind": "ModelChanged", "model": model.ref, "attr": attr, "new": new}
                 state[model.id, attr] = self.keep(event)
-            changed.clear()
+            events.clear()
             words = {"heading": card.heading.object, "caption": card.caption.object}
             frames.append({"figure": item, "changes": state.copy(), **words})
         axes = drawings[0].axes
@@ -92,12 +95,10 @@ class _Recorder:
 
 def _lighter(value: Any) -> Any:
     """Round the pictures in a figure's data to what the eye can tell."""
-    if not isinstance(value, dict) or "image" not in value:
+    pictures = value.get("image") if isinstance(value, dict) else None
+    if not pictures or pictures[0].dtype != np.float32:
         return value
-    pictures = (np.ascontiguousarray(one).view(np.uint32) for one in value["image"])
-    if any(one.dtype != np.float32 for one in value["image"]):
-        return value
-    return {**value, "image": [(one & _KEPT_BITS).view(np.float32) for one in pictures]}
+    return {**value, "image": [(pictures[0].view(np.uint32) & _KEPT_BITS).view(np.float32)]}
 
 
 def _step(model: Explorer, lesson: Lesson, recorder: _Recorder) -> dict[str, Any]:
@@ -112,7 +113,7 @@ def _step(model: Explorer, lesson: Lesson, recorder: _Recorder) -> dict[str, Any
         if main:
             setattr(model, setting, value)
         drawings.append([draw(model, name) for name in names])
-        warnings.append(markup.text(" ".join(model.run.messages if model.run else ())))
+        warnings.append(warning(model.run))
     reels = [
         recorder.record(*plot) for plot in zip(names, zip(*drawings, strict=True), strict=True)
     ]
@@ -121,7 +122,7 @@ def _step(model: Explorer, lesson: Lesson, recorder: _Recorder) -> dict[str, Any
         "task": prose(lesson.task),
         "choices": [*map(markup.text, lesson.choices)],
         "predictions": [prediction(lesson, guess) for guess in guesses],
-        "boards": next((BOARDS[name]() for name in lesson.plots if name in BOARDS), {"": ""}),
+        "boards": board_of(lesson),
         "control": main and {"label": main.label, "slider": main.is_slider, "stops": [*stops]},
         "marks": [(main.place(at), words) for at, words, _ in main.marks] if main else [],
         "start": main.place(main.value) if main else 0,
@@ -158,7 +159,8 @@ def standalone_page(run: Run) -> str:
         (run.case.study and run.case.study.name) or run.request.problem,
     )
     about = markup.text(f"{name}, {m:,} × {n:,}, {run.request.label}")
-    words = {"words": f"<h2>{about}</h2>{markup.figures(headline(run), MEANINGS)}"}
+    words: dict[str, Any] = {"words": f"<h2>{about}</h2>{markup.figures(headline(run), MEANINGS)}"}
+    words["warnings"] = [markup.text(" ".join(run.messages))] * len(run.solved)
     return _page(about, {"": _step(model, lesson, recorder) | words}, {}, recorder)
 
 

@@ -94,12 +94,9 @@ def test_the_theorys_choice_is_marked_on_the_control():
         assert [*made.stops.values()][made.place(made.marks[0][0])] == chosen
 
 
-@pytest.mark.parametrize(
-    ("plots", "words"), [(["solutoin"], "mine.plots: there is no"), (["fit", "one_cross"], "alone")]
-)
-def test_a_wrong_plot_is_named(plots, words):
-    with pytest.raises(InputError, match=words):
-        require_plots(LESSONS | {"mine": Lesson("Mine", "", plots=plots)})
+def test_a_wrong_plot_is_named():
+    with pytest.raises(InputError, match=r"mine\.plots: there is no plot 'solutoin'"):
+        require_plots(LESSONS | {"mine": Lesson("Mine", "", plots=["solutoin"])})
 
 
 def test_a_lecturers_words_stay_text():
