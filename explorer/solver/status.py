@@ -58,6 +58,10 @@ class Status(Enum):
         "The fit explains little of g, so x says little. Check the kernel, the range of its grid, "
         "and the sign, units and order of the data."
     )
+    NOT_SPARSE = (
+        "A smooth curve explains the data far better than a few spikes do, so these spikes are "
+        'probably false. Use L="auto".'
+    )
     NOT_WHOLE = (
         "Counts are whole numbers, and g has others. If it was scaled, averaged or corrected, its "
         "variance is not its mean: give the raw counts, or sigma in place of counts."

@@ -38,7 +38,8 @@ def update_noise_model(task: Task, pilot: Reduction, approximation: Approximatio
     """Return the task with the outliers that the pilot shows, or else with its correlation."""
     if pilot.is_rough or task.options.counts:  # the weights of counts are rough too
         return task
-    amended = _with_outliers(task, _find_outliers(task, pilot))
+    is_like_pilot = task.options.prior_kind.is_quadratic  # or sharp parts of x pass for outliers
+    amended = _with_outliers(task, _find_outliers(task, pilot)) if is_like_pilot else task
     if amended.whitening is not task.whitening or task.missed_correlation is not None:
         return amended
     if task.options.correlation == "auto" and pilot.solution.spectrum.k:
@@ -52,11 +53,12 @@ def update_noise_model(task: Task, pilot: Reduction, approximation: Approximatio
 def update_after_fit(task: Task, fit: Fit) -> Task:
     """Return the task with the outliers that the pilot could not show.
 
-    A rough pilot shows none. An unbounded x can bend to fit a bad sample at an end of the data.
+    Those are all of them if the pilot is rough or the prior is sharp. And an unbounded x can bend
+    to fit a bad sample at an end of the data.
     """
     if task.options.counts:
         return task
-    if fit.reduction.is_rough:
+    if fit.reduction.is_rough or not task.options.prior_kind.is_quadratic:
         return _with_outliers(task, farthest_samples(fit.residuals))
     if Status.NONNEGATIVE_MISFIT not in dict(fit.findings):
         return task
@@ -67,7 +69,7 @@ def update_after_fit(task: Task, fit: Fit) -> Task:
 
 
 def _with_outliers(task: Task, found: list[int]) -> Task:
-    """Only the default rule leaves them out. The others solve the problem as it was given."""
+    """Record the outliers. Only the default rule also excludes them from the fit."""
     most = min(MAX_OUTLIERS, (len(task.g) - len(task.whitening.terms)) // 8)
     outliers = tuple(dict.fromkeys([*task.outliers, *found]))[:most]
     if outliers == task.outliers:
@@ -77,7 +79,7 @@ def _with_outliers(task: Task, found: list[int]) -> Task:
 
 
 def _missed_correlation(task: Task, pilot: Reduction, approximation: Approximation) -> Work[float]:
-    """A likelier ρ than the task's, if it shows in the residual or makes a difference to x."""
+    """Return a likelier ρ than the task's if it shows in the residual or changes x, or else 0."""
     shows, may_hide = _correlation_signs(task, pilot)
     if not (shows or may_hide):
         return 0.0
@@ -91,7 +93,7 @@ def _missed_correlation(task: Task, pilot: Reduction, approximation: Approximati
 def _likeliest_correlation(
     task: Task, pilot: Reduction, approximation: Approximation, rising: bool = False
 ) -> Work[tuple[float, float]]:
-    """The likeliest ρ, and how much it lowers the deviance.
+    """Find the likeliest ρ, and how much it lowers the deviance.
 
     It steps from the task's ρ while the deviance falls, and then takes the minimum of a parabola
     through the last three values. With `rising`, only a larger ρ counts.
@@ -135,7 +137,7 @@ def _amended(task: Task, **changes: Any) -> Task:
 
 
 def _correlation_signs(task: Task, pilot: Reduction) -> tuple[bool, bool]:
-    """Whether neighbouring noise values look alike, and whether the fit may hide that they are.
+    """Tell whether neighbouring noise values look alike, and whether the fit may hide that.
 
     With no noise level to hold it back, the fit takes slowly varying noise for signal.
     """
@@ -161,7 +163,7 @@ def _find_outliers(task: Task, pilot: Reduction) -> list[int]:
 
 
 def _likely_noise(task: Task, pilot: Reduction) -> Floats:
-    """A random draw of the noise, given g. If the solver's assumptions hold, it is white.
+    """Draw the noise at random, given g. If the solver's assumptions hold, it is white.
 
     It is zero where the residual is not noise at all, but rounding or the error of the crosses.
     """

@@ -172,7 +172,7 @@ class Settings:
         return isinstance(self.L, str) and self.L in PRIORS
 
     def chosen(self, name: str) -> str:
-        """The pivoting, space, rule or stop: as given, or else that of the method."""
+        """Return the pivoting, space, rule or stop: as given, or else that of the method."""
         return str(getattr(self, name) or METHODS[self.method][name])
 
 

@@ -120,7 +120,7 @@ def make_task(A: Matrix, g: ArrayLike, options: Options, penalty: Penalty | None
 
 
 def _stated_noise(g: Floats, options: Options) -> tuple[float | None, Floats | None]:
-    """σ at one point once the rows have their weights, and those weights."""
+    """Return σ at one point once the rows have their weights, and those weights."""
     if options.sigma is None:
         delta = options.delta or (options.relative_noise or 0) * norm(g)
         return delta / math.sqrt(len(g)) or None, None

@@ -63,15 +63,15 @@ class Bidiagonal:
         return float((self._alphas[-1] + self._betas[-1]).max())
 
     def basis(self, k: int, run: int = 0) -> Floats:
-        """V, as rows."""
+        """Return the first k vectors of a run's V, as rows."""
         return self._bases[run].rows[:k]
 
     def free_parts(self, k: int) -> Floats:
-        """What each vector of the first run's V adds to the free directions."""
+        """Return what each vector of the first run's V adds to the free directions."""
         return np.array(self._free[:k]).reshape(k, len(self._form.free))
 
     def distance(self, mu: float) -> float:
-        """A bound on √(‖K e‖² + μ‖e‖²), where e is what more steps would add to the first run's y.
+        """Bound √(‖K e‖² + μ‖e‖²), where e is what more steps would add to the first run's y.
 
         It is the gap between Gauss's and Radau's quadrature of the least value of the functional.
         """
@@ -98,7 +98,7 @@ class Bidiagonal:
         self._add(self._form.transposed_times(self._u) - self._betas[-1][:, None] * self._v)
 
     def quadrature(self, run: int, k: int) -> Quadrature:
-        """After k steps, or fewer if that run ended before."""
+        """Return a run's quadrature after k steps, or after fewer if it ended before."""
         alphas, betas = (np.array(one[: k + 1])[:, run] for one in (self._alphas, self._betas))
         k = int(np.count_nonzero(alphas[:k]))
         B = np.eye(k + 1, k) * alphas[:k] + np.eye(k + 1, k, -1) * betas[1 : k + 1]
@@ -121,7 +121,7 @@ class Bidiagonal:
                 basis.keep()
 
     def _normalised(self, vectors: Floats, record: list[Floats]) -> Floats:
-        """A vector that is only rounding becomes zero, which ends its run."""
+        """Normalise the vectors. One that is only rounding becomes zero, which ends its run."""
         sizes = np.sqrt(np.vecdot(vectors, vectors))
         self._largest = max(self._largest, float(sizes.max()))
         sizes[sizes <= 4 * EPS * self._largest] = 0

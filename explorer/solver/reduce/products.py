@@ -133,6 +133,7 @@ class Settling:
         self._doubted_noise, self._doubted_until = math.inf, 0
 
     def by_steps(self, limit: int, snapshot_limit: int) -> Work[Ending]:
+        """Take up to `limit` Golub–Kahan steps, or `snapshot_limit` in all with snapshots."""
         steps, earlier = Bidiagonal(self._form, self._starts), None
         while True:
             goal = min(limit, len(steps) + max(4, len(steps) // 6))
@@ -192,7 +193,7 @@ class Settling:
         return (distance <= tolerance and is_steady) or _is_exact(now, earlier)
 
     def _may_be_stalled(self, now: Solution, steps: int) -> bool:
-        """Whether the residual may be signal that the steps have not reached yet.
+        """Tell whether the residual may be signal that the steps have not reached yet.
 
         The steps find the largest singular values first. If those explain little of g, the residual
         stays level for a while, and looks settled. So a residual that is smooth, or above the
@@ -213,13 +214,13 @@ class Settling:
         return is_doubtful and (steps < self._doubted_until or noise > size / 2)
 
     def _least_mu(self, now: Solution) -> float:
-        """The least μ that must be solved for. To be sure of "no corner", look far below μ."""
+        """Return the least μ that must be solved for. An L-curve's corner can lie far below μ."""
         rule = self._task.chooser.rule
         lacks_corner = isinstance(rule, CriterionRule) and rule.corner and now.edge
         return now.mu / _CORNER_REACH if lacks_corner else now.mu
 
     def _tolerance(self, now: Solution, mu: float) -> float:
-        """The limit on √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
+        """Return the limit on √(‖W M e‖² + μ‖L e‖²), where e is what more steps would add to x.
 
         In that norm, noise moves x by σ for each degree of freedom.
         """
@@ -232,7 +233,7 @@ class Settling:
         return share * task.options.eta1 * wobble
 
     def _snapshots_pay(self, steps: Bidiagonal, now: Solution) -> bool:
-        """Whether conjugate gradients on x would be quicker than more Golub–Kahan steps.
+        """Tell whether conjugate gradients on x would be quicker than more Golub–Kahan steps.
 
         Either method needs about the square root of its condition number in steps.
         """
@@ -253,12 +254,12 @@ def _is_level(now: Solution, earlier: Solution, share: float) -> bool:
 
 
 def _is_steady(now: Solution, earlier: Solution) -> bool:
-    """Whether the rule has made the same choice twice."""
+    """Tell whether the rule has made the same choice twice."""
     same_mu = abs(math.log(now.mu / earlier.mu)) <= 0.1 or now.edge == earlier.edge == 1
     return same_mu and (now.delta is None) == (earlier.delta is None)
 
 
 def _is_exact(now: Solution, earlier: Solution) -> bool:
-    """Whether the data show no noise, and x stays put."""
+    """Tell whether the data show no noise, and x stays put."""
     is_clean = now.spectrum.p < now.reduced.resolution * now.spectrum.data_norm
     return is_clean and norm(now.x - earlier.x) < 1e-4 * norm(now.x)

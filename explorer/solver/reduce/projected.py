@@ -33,7 +33,7 @@ _MULTIPLIED_COLUMNS, _MULTIPLIED_ENTRIES = 1024, 1 << 24  # up to here, bounds g
 
 
 def starting_vectors(task: Task, form: OperatorForm) -> tuple[Floats, Floats]:
-    """The data's coordinates in the free directions, and the vectors that start the runs.
+    """Return the data's coordinates in the free directions, and the vectors that start the runs.
 
     Those are the rest of the data, and then the probes.
     """
@@ -47,7 +47,7 @@ def starting_vectors(task: Task, form: OperatorForm) -> tuple[Floats, Floats]:
 
 
 def _probe_count(task: Task) -> int:
-    """Each probe adds as much random error as the noise does, which matters less at large m."""
+    """Choose the number of probes. Each adds as much random error as the noise, less at large m."""
     return min(1 + 8192 // len(task.g), 5)
 
 
@@ -76,7 +76,7 @@ class KrylovProblem(Reduced):
         )
 
     def _density(self, k: int) -> tuple[Floats, Floats]:
-        """Values of γ², and about how often each occurs."""
+        """Return values of γ², and about how often each occurs."""
         runs = [self._space.quadrature(1 + run, k) for run in range(_probe_count(self._task))]
         nodes = np.concatenate([run.values**2 for run in runs])
         counts = np.concatenate([run.parts**2 for run in runs]) / len(runs)
@@ -96,7 +96,7 @@ class KrylovProblem(Reduced):
         return self.form.M.transposed_times(np.atleast_2d(y)).reshape(*y.shape[:-1], -1)
 
     def factors(self) -> tuple[Floats, Floats]:
-        """For the directions of the data that the leading modes reach."""
+        """Return B and b for only those directions of the data that the leading modes reach."""
         task, k = self._task, min(self.spectrum.k, _FACTOR_ROWS)
         modes = np.eye(k, self.spectrum.k)
         images = [task.whitening(self.times(self.combine(modes[part]))) for part in chunks(k, 8)]
@@ -142,7 +142,7 @@ class KrylovProblem(Reduced):
         return mu == self.settled_mu
 
     def band(self, mu: float, sigma: float) -> Floats:
-        """The noise band, from solving with random noise as data.
+        """Estimate the noise band by solving with random noise as data.
 
         With Golub–Kahan steps, the part within the basis is exact, and only the rest is sampled.
         """
@@ -193,7 +193,7 @@ class IterativePosterior(Gaussian):
         self.draws = int(np.clip(_DRAWN_ENTRIES // len(mean), *_DRAWS))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy or a pickle lets go of M, which is huge or is A itself."""
+        """Turn a copy or a pickle into None, since M is huge or is A itself."""
         return NoneType, ()
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:

@@ -27,6 +27,7 @@ _WAYS: dict[str, Callable[[Task, Approximation], Work[Reduction]]] = {
 }
 _DENSE_SIDE = 1200
 _GAVE_UP = (Status.MAX_STEPS, Status.NOT_LOW_RANK, Status.OUT_OF_MEMORY)
+_WIDE_RANK = 50  # above this stable rank, a prior that works by products is quicker without crosses
 _EQUAL_WORK = 1.5e8  # k²(m + n) at which the crosses have cost about as much as a forecast
 _LEAST_STEPS, _THOROUGH_STEPS = 16, 128
 _FALLING = 0.1  # no need to look if S_k fell to this share while k doubled
@@ -46,6 +47,8 @@ def reduce(task: Task, approximation: Approximation) -> Work[Reduction]:
         return replace(reduction, reason="A gives only its products.")
     if options.max_steps:
         return (yield from _WAYS["cross"](task, approximation))
+    if task.is_rough and task.A.has_quick_products and _stable_rank(task) > _WIDE_RANK:
+        approximation.give_up_crosses("A is not of low rank, as two products with it show.")
     if not approximation.why_not_crosses:
         ending = yield from _try_crosses(Steps(task, approximation.crosses(task)))
         if isinstance(ending, Reduction):
@@ -57,6 +60,13 @@ def reduce(task: Task, approximation: Approximation) -> Work[Reduction]:
         reduction = yield from by_products(task, approximation)
         why = "Its blocks were not exact enough."
     return replace(reduction, reason=f"{approximation.why_not_crosses} {why}")
+
+
+def _stable_rank(task: Task) -> float:
+    """Estimate (Σs²)²/Σs⁴ for the singular values s of A. Crosses need several times as many."""
+    image = task.A @ np.random.default_rng(task.options.seed).standard_normal(task.A.shape[1])
+    size = norm(image)
+    return size and (size / norm(image / size @ task.A)) ** 2
 
 
 def _try_crosses(steps: Steps) -> Work[Reduction | str]:
@@ -94,12 +104,12 @@ def _next_best(task: Task, approximation: Approximation) -> Work[tuple[str, str]
 
 
 def last_useful_step(task: Task) -> int:
-    """Near full rank, crosses are only a slow way to a dense solve."""
+    """Return the most crosses worth taking. Near full rank, a dense solve is quicker."""
     return min(task.max_steps, int(0.9 * min(task.A.shape)))
 
 
 def forecast_steps(task: Task) -> dict[int, bool]:
-    """The steps at which to look ahead, and whether thoroughly. Quick solves end before."""
+    """Return the steps at which to look ahead, and whether thoroughly. Quick solves end before."""
     last = last_useful_step(task)
     first = min(max(_LEAST_STEPS, int(math.sqrt(_EQUAL_WORK / sum(task.A.shape)))), last // 2)
     looks = {first: False, max(2 * first, _THOROUGH_STEPS): True}
@@ -132,7 +142,7 @@ def least_excess(steps: Steps, k: int, thorough: bool) -> Work[float]:
 
 
 def _sample(task: Task, side: float, whole_rows: bool) -> Work[Floats]:
-    """A small matrix whose product with its transpose is on average that of some rows of A.
+    """Return a small matrix whose Gram matrix is on average that of some rows of A.
 
     Picking columns is cheap, but misses a narrow band. With `whole_rows`, each row is instead cut
     into pieces that are added up with random signs ("folded"), so that every entry counts.
@@ -157,6 +167,6 @@ def _sample(task: Task, side: float, whole_rows: bool) -> Work[Floats]:
 
 
 def _stratified(length: int, count: int, rng: np.random.Generator) -> Indices:
-    """One index from each of `count` equal parts, or all."""
+    """Pick one index from each of `count` equal parts, or all indices if there are no more."""
     edges = np.arange(min(count, length) + 1) * length // min(count, length)
     return rng.integers(edges[:-1], edges[1:])
