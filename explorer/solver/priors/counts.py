@@ -41,8 +41,9 @@ from explorer.work import Progress, Work, finish
 _LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 30.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
 _BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
-_SMOOTHNESSES = (2, 4, math.inf)
-_TEMPERATURE = 3.0  # evens out the weights, since each prior's evidence is only approximate
+# A prior's weight is evidence^(1/3) · length^1.5. Laplace's approximation flatters short lengths,
+# whose likeliest x is far spikier than their typical one.
+_EVIDENCE_POWER, _LENGTH_POWER = 1 / 3, 1.5
 _MOST_STEPS, _MOST_PRODUCTS = 80, 400
 _DENSE_SIDE, _DENSE_ENTRIES = 400, 1 << 21
 _DRAWN_ENTRIES, _DRAWS = 1 << 16, (16, 100)
@@ -164,7 +165,7 @@ class Counts:
         return np.hstack([self._M.transposed_times(data), data @ self.terms.T])
 
     def loss(self, unknowns: Floats, g: Floats) -> Floats:
-        """Return half the deviance. It goes on below the floor as a parabola, so as to be finite."""
+        """Return half the deviance. Below the floor it goes on as a parabola, to stay finite."""
         variance = np.maximum(expected := self.times(unknowns), self.floor)
         below = expected - variance
         parabola = below * (variance - g + below / 2) / variance
@@ -375,24 +376,25 @@ class NewtonStep:
 def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mode], Floats, Prior]]:
     """Climb through the table of smooth priors to the best, and weigh those that were tried."""
     is_small, shortest = counts.dense is not None, 0.7 / max(sides)
-    smoothnesses = _SMOOTHNESSES if is_small else _SMOOTHNESSES[1:2]
+    smoothnesses = (2, 4) if is_small else (4,)
     lengths = np.geomspace(shortest, 1, 2 + int(-math.log(shortest, 1.6 if is_small else 2)))
     scores, waves = np.full((len(smoothnesses), len(lengths)), -np.inf), Waves(sides, True)
     rows, columns = np.indices(scores.shape).reshape(2, -1)
     modes: dict[int, Mode] = {}
-    distances = abs(rows - len(smoothnesses) // 2) + abs(columns - len(lengths) // 2)
+    distances = rows + abs(columns - len(lengths) // 2)
     while untried := [at for at in np.flatnonzero(distances <= 1) if at not in modes]:
         for at in untried:
             prior = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
             modes[at] = yield from CountModel(counts, prior).find_mode()
             scores.flat[at] = modes[at].score
-        best = scores.argmax()
+        log_weights = (_EVIDENCE_POWER * scores + _LENGTH_POWER * np.log(lengths)).ravel()
+        best = log_weights.argmax()
         distances = abs(rows - rows[best]) + abs(columns - columns[best])
     evidence = scores.ravel() - scores.max()
-    weights = np.exp(evidence / _TEMPERATURE)
+    weights = np.exp(log_weights - log_weights[best])
     weights[weights < 0.05] = 0
     weights /= weights.sum()
-    families = tuple(f"smoothness {d} in log x".replace("inf", "∞") for d in smoothnesses)
+    families = tuple(f"smoothness {d} in log x" for d in smoothnesses)
     kept = np.flatnonzero(weights)
     return (
         [modes[at] for at in kept],
