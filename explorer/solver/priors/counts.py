@@ -38,7 +38,7 @@ from explorer.solver.status import Finding, Status
 from explorer.work import Progress, Work, finish
 
 # Sizes of x, as multiples of the constant x that would give the total count.
-_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 30.0, 0.001
+_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 10.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
 _BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
 # A prior's weight is evidence^(1/3) · length^1.5. Laplace's approximation flatters short lengths,
@@ -50,7 +50,7 @@ _DRAWN_ENTRIES, _DRAWS = 1 << 16, (16, 100)
 
 
 def prepare(task: Task) -> Task:
-    """Check the counts, and give the pilot, which only approximates A, their rough variance."""
+    """Check the counts, and give their rough variance to the pilot, which only approximates A."""
     g, box, options = task.g, task.box, task.options
     if g.min() < 0:
         raise InputError(
@@ -71,7 +71,11 @@ def prepare(task: Task) -> Task:
         )
     whitening = replace(task.whitening, weights=1 / np.sqrt(g + 1))
     penalty = Identity(task.penalty.n) if _weighs_priors(task) else task.penalty
-    return replace(task, whitening=whitening, sigma=1.0, penalty=penalty, missed_correlation=0.0)
+    # This fit resolves more than the pilot's, so it needs a closer approximation.
+    options = replace(options, eta1=min(options.eta1, 0.1))
+    return replace(
+        task, options=options, whitening=whitening, sigma=1.0, penalty=penalty, is_rough=True
+    )
 
 
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
@@ -87,14 +91,9 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     else:
         mode = yield from CountModel(counts, task.penalty, task.x0).find_mode(options.mu)
         L = "L1" if options.is_auto else options.L
-        modes, weights, prior = (
-            [mode],
-            np.ones(1),
-            fixed_prior(L, task.x0 is not None, mode.mu**-0.5),
-        )
-    average = sum(
-        w * mode.model.unknowns(mode.theta) for w, mode in zip(weights, modes, strict=True)
-    )
+        modes, weights = [mode], np.ones(1)
+        prior = fixed_prior(L, task.x0 is not None, mode.mu**-0.5)
+    average = weights[None] @ np.vstack([mode.model.unknowns(mode.theta) for mode in modes])
     posterior = CountPosterior(counts.keep_total(average, task.g)[0], modes, weights)
     best, found = modes[weights.argmax()], posterior.unknowns
     deviance = 2 * float(counts.loss(found[None], task.g)[0])
@@ -251,7 +250,8 @@ class CountModel:
             is_settled = bool(fixed_mu) or abs(seen - energy) < 0.1 + 0.03 * seen
             if finished := is_settled and gain < 0.05 + 0.002 * seen:
                 break
-            mu *= 1 if fixed_mu else min(max(seen / max(energy, TINY), 0.05), 20)
+            # MacKay's factor falls short of the fixed point, hence the power.
+            mu *= 1 if fixed_mu else min(max(seen / max(energy, TINY), 0.14), 7) ** 1.5
         cost = here.objective(theta)[0] - (energy / 2 if self.counts.dense is None else 0)
         return Mode(
             self, theta, mu, -float(cost + charge), finished, (yield from here.term_covariance())
@@ -339,8 +339,8 @@ class NewtonStep:
             solved = yield from self._solve(probes, 0.0)
             seen = float(np.vecdot(probes, solved).mean())
             return max(seen - (len(self.spreads) - width), 0.05), seen
-        rows = np.linalg.qr((counts.dense / deviation).T * self.slope, mode="r")
-        rows = self.model.expand_transposed(rows) * self.spreads
+        root = np.asarray(np.linalg.qr((counts.dense / deviation).T * self.slope, mode="r"))
+        rows = self.model.expand_transposed(root) * self.spreads
         values, vectors = np.linalg.eigh(rows @ rows.T)
         values, free = np.maximum(values, 0), ((vectors.T @ rows[:, width:]) ** 2).sum(axis=1)
         seen = float((np.maximum(values - free, 0) / (1 + values)).sum())
@@ -376,18 +376,20 @@ class NewtonStep:
 def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mode], Floats, Prior]]:
     """Climb through the table of smooth priors to the best, and weigh those that were tried."""
     is_small, shortest = counts.dense is not None, 0.7 / max(sides)
-    smoothnesses = (2, 4) if is_small else (4,)
+    smoothnesses = (2, 4) if is_small else (3,)
     lengths = np.geomspace(shortest, 1, 2 + int(-math.log(shortest, 1.6 if is_small else 2)))
     scores, waves = np.full((len(smoothnesses), len(lengths)), -np.inf), Waves(sides, True)
     rows, columns = np.indices(scores.shape).reshape(2, -1)
     modes: dict[int, Mode] = {}
-    distances = rows + abs(columns - len(lengths) // 2)
-    while untried := [at for at in np.flatnonzero(distances <= 1) if at not in modes]:
+    distances = rows + abs(columns - abs(np.log(lengths / 0.1)).argmin())
+    while untried := [at for at in np.flatnonzero(distances <= 1).tolist() if at not in modes]:
         for at in untried:
             prior = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
             modes[at] = yield from CountModel(counts, prior).find_mode()
             scores.flat[at] = modes[at].score
-        log_weights = (_EVIDENCE_POWER * scores + _LENGTH_POWER * np.log(lengths)).ravel()
+        log_weights = (
+            _EVIDENCE_POWER * scores + is_small * _LENGTH_POWER * np.log(lengths)
+        ).ravel()
         best = log_weights.argmax()
         distances = abs(rows - rows[best]) + abs(columns - columns[best])
     evidence = scores.ravel() - scores.max()
@@ -395,7 +397,7 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     weights[weights < 0.05] = 0
     weights /= weights.sum()
     families = tuple(f"smoothness {d} in log x" for d in smoothnesses)
-    kept = np.flatnonzero(weights)
+    kept = np.flatnonzero(weights).tolist()
     return (
         [modes[at] for at in kept],
         weights[kept],
