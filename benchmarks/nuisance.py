@@ -180,7 +180,7 @@ def parameters(seeds: range) -> None:
     for make in (pulse, dipolar):
         rows = []
         for study, true in map(make, seeds):
-            (one,) = study.solve().parameters.values()
+            one = next(iter(study.solve().parameters.values()))
             miss = abs(one.value - true)
             holds = miss <= 1.96 * one.error, one.low <= true <= one.high
             rows.append([*holds, one.verdict == "determined", miss**2, one.error**2])

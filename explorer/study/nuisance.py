@@ -24,7 +24,7 @@ from explorer.study.inputs import Inputs
 from explorer.study.kernel import TabulatedKernel, kernel_parameters, parse_formula
 from explorer.study.response import Response
 from explorer.study.sketch import Ridge, Sketch
-from explorer.study.system import Span, System, between, variables, varied
+from explorer.study.system import Span, System, between, share_of, variables, varied
 from explorer.work import Progress, Work
 
 _CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
@@ -125,6 +125,7 @@ class _Search:
         self._scale = _damping_scale(self._whitening(self._sketch.columns(start)), self._g)
         self._scale /= _SIZES[math.isfinite(self._sketch.low)] ** 2
         self._variance = max(noise_level(self._g) ** 2, _least_variance(self._g))
+        self._ranged = [name for name, one in dict(study.parameters or {}).items() if np.ndim(one)]
         self.best = self._place(start.values)
         self._known = np.zeros(self._sketch.size), np.ones(self._sketch.size, dtype=bool)
 
@@ -135,17 +136,19 @@ class _Search:
 
     def run(self) -> Work[None]:
         """Scan each range, descend from the best trial, and estimate the noise there."""
-        given: Any = self._study.parameters
+        every = np.ones(len(self.best), dtype=bool)
+        if len(every) > 1:  # a scan of one is misled while another is far off
+            self.best = self._descend(self.best, every)[0]
         least = norm(self._residual(self.best))
         for at, name in enumerate(self._limits):
             yield Progress("Fitting the parameters", at, len(self._limits))
-            if np.ndim(given.get(name, ())):  # a first guess is trusted
+            if name in self._ranged or name not in (self._study.parameters or ()):  # no guess
                 for place in [self._moved(at, share) for share in (1.1, 1.3, 1.7, 1.9)]:
                     if (size := norm(self._residual(place))) < least:
                         self.best, least = place, size
         for _ in range(3):
             yield Progress("Fitting the parameters")
-            self.best, jacobian = self._descend(self.best, np.ones(len(self.best), dtype=bool))
+            self.best, jacobian = self._descend(self.best, every)
             self._trial, assumed = self._fit(self.best), self._variance
             self._noise = _noise_variance(
                 self._trial, self._whitening.rank - len(self.best), self._g
@@ -193,16 +196,17 @@ class _Search:
     def settled(self, spans: dict[str, Span]) -> tuple[dict[str, float], dict[str, Span]]:
         """Return the values to solve with, and the spans with their moves from there.
 
-        The best value of an undetermined parameter is mere chance. So it goes to its first guess
-        or else to the middle of its span, if the others can follow.
+        The least misfit of an undetermined parameter is mere chance. So it keeps its first guess
+        if that fits, or else takes the value with the most evidence, if the others can follow.
         """
         values, trial = self.values(self.best), self._trial
         is_free = np.array([span.verdict != "at limit" for span in spans.values()])
         for at, (name, span) in enumerate(spans.items()):
             if span.verdict != "undetermined":
                 continue
-            first, is_free[at] = self._start.values[name], False
-            value = first if span.low <= first <= span.high else (span.low + span.high) / 2
+            value, is_free[at] = self._start.values[name], False
+            if name in self._ranged or not span.low <= value <= span.high:
+                value = self._likeliest(values, name, span)
             place = self._place(values | {name: value})
             place = self._descend(place, is_free)[0] if is_free.any() else place
             if self._excess(moved := self._fit(place), self._trial) < 2 * _CHANCE:
@@ -213,6 +217,14 @@ class _Search:
                 }
         back = self._sketch.smoothed(self._trial.x - trial.x)
         return values, {name: one._replace(moves=one.moves + back) for name, one in spans.items()}
+
+    def _likeliest(self, values: dict[str, float], name: str, span: Span) -> float:
+        def deviance(value: float) -> float:
+            trial = self._fit(self._place(values | {name: value}))
+            return norm(trial.residual) ** 2 / self._noise + trial.ridge.complexity
+
+        ends, options = (span.low, span.high), {"xatol": (span.high - span.low) / 30}
+        return float(scipy.optimize.minimize_scalar(deviance, bounds=ends, options=options).x)
 
     def _excess(self, trial: _Trial, best: _Trial) -> float:
         """Return the rise of the squared misfit in σ², less what x fits of the noise by chance."""
@@ -241,11 +253,7 @@ class _Search:
         return whole(found.x), found.jac
 
     def _place(self, values: dict[str, float]) -> Floats:
-        shares = np.linspace(0, 1, 201)
-        tables = ([between(ends, share) for share in shares] for ends in self._limits.values())
-        return 1 + np.array(
-            [np.interp(values[name], next(tables), shares) for name in self._limits]
-        )
+        return 1 + np.array([share_of(ends, values[name]) for name, ends in self._limits.items()])
 
     def _moved(self, at: int, share: float) -> Floats:
         return np.where(np.arange(len(self.best)) == at, share, self.best)
@@ -297,7 +305,12 @@ def term_spans(system: System, result: Result, whitening: Whitening, count: int)
     ]
     disguised = whitening.term_estimators[:count] @ (ends @ columns).T + result.terms[:count, None]
     # Detail of x that is finer than the sketch counts as known, and so do its empty ends.
-    columns = columns * sketch.occupied(solved)[:, None]
+    columns = (
+        columns
+        * sketch.occupied(solved, bool(result.features) and str(system.options["L"]) == "sparse")[
+            :, None
+        ]
+    )
     g = system.g - result.fit + solved @ columns + result.terms[:count] @ terms[:count]
     white, data = whitening(columns), whitening(g)
     variance = max(result.delta**2 / len(g), _least_variance(data))
@@ -364,7 +377,9 @@ def _least_variance(g: Floats) -> float:
 
 def _noise_variance(trial: _Trial, rank: int, g: Floats) -> float:
     """Return σ² from a fit, raised where few values show it or where neighbours are alike."""
-    residual, spare = trial.residual[: len(g)], max(rank - trial.ridge.freedom(trial.x), 3)
+    residual, spare = trial.residual[: len(g)], rank - trial.ridge.freedom(trial.x)
+    if spare < 4:  # x can fit the noise as well
+        return max(noise_level(g) ** 2, _least_variance(g))
     rho = float(np.clip(neighbour_correlation(residual) - 2 / math.sqrt(len(g)), 0, 0.95))
     variance = norm(residual) ** 2 / spare * (scipy.special.stdtrit(spare, 0.975) / 1.96) ** 2
     return float(max(variance * (1 + rho) / (1 - rho), _least_variance(g)))

@@ -41,8 +41,10 @@ class Sketch:
             x = x[_members(fine, coarse, fine)].mean(axis=1).T
         return x.ravel()
 
-    def occupied(self, x: Floats) -> NDArray[np.bool_]:
+    def occupied(self, x: Floats, is_sparse: bool = False) -> NDArray[np.bool_]:
         """Mark the cells where x may change: on a log grid, not those far beyond all its area."""
+        if is_sparse:  # x is known to be spikes, which may only move a little
+            return np.asarray(scipy.ndimage.maximum_filter1d(abs(x), 3) > 0.02 * abs(x).max())
         below = np.cumsum(abs(x)) / (abs(x).sum() or 1)
         first, last = below.searchsorted([_EMPTY, 1 - _EMPTY]) + np.array([-1, 1]) * len(x) / 10
         return np.isin(np.arange(len(x)), np.arange(int(first), int(last) + 1)) | (not self.is_log)
@@ -97,10 +99,10 @@ class Ridge:
         return x, np.concatenate([g - x @ self.columns, math.sqrt(self.damping) * x])
 
     def freedom(self, x: Floats) -> float:
-        """Return how many values of g the cells of x that are off the bound can fit."""
+        """Return by how many σ² the cells of x that are off the bound lower the squared misfit."""
         free = self.columns[x > self._low]
         squares = np.linalg.eigvalsh(free @ free.T)
-        return float(np.sum(squares / (squares + self.damping)))
+        return float(np.sum(1 - (self.damping / (squares + self.damping)) ** 2))
 
 
 def least_residual(columns: Floats, g: Floats, low: float = 0.0) -> float:

@@ -175,9 +175,17 @@ def first_values(study: Inputs) -> dict[str, float]:
 def between(limits: tuple[float, float], share: float) -> float:
     """Return the value this far through a range, by equal ratios if the range spans decades."""
     low, high = limits
-    if low * high > 0 and not 1 / 20 < high / low < 20:
-        return float(low * (high / low) ** share)
-    return float(low * (1 - share) + high * share)
+    return float(low * (high / low) ** share if _is_wide(*limits) else low + (high - low) * share)
+
+
+def share_of(limits: tuple[float, float], value: float) -> float:
+    """Return how far through a range a value lies. This is the inverse of `between`."""
+    low, high, value = np.log(np.abs([*limits, value])) if _is_wide(*limits) else (*limits, value)
+    return float(np.clip((value - low) / (high - low), 0, 1))
+
+
+def _is_wide(low: float, high: float) -> bool:
+    return low * high > 0 and not 1 / 20 < high / low < 20
 
 
 def _flat(values: NDArray[Any], data: NDArray[Any]) -> Floats:

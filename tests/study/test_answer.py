@@ -1,3 +1,4 @@
+import dataclasses
 import runpy
 from io import StringIO
 
@@ -164,3 +165,19 @@ def test_users_text_stays_text():
         assert "<img" not in shown._repr_html_()
         assert shown._repr_html_().count("&lt;img src=x&gt;") == 3
         assert "\x1b" not in repr(shown)
+
+
+def test_a_figure_that_is_not_given_has_no_interval():
+    figures = dataclasses.replace(sample_study(), nonnegative=False, L="L0").solve().to_dict()
+    for name in ("log_mean", "mean", "width"):
+        assert (figures[name], figures["intervals"][name]) == (None, None)
+
+
+def test_a_spike_on_a_log_grid_is_listed_in_units_of_t():
+    s = np.geomspace(0.1, 5000, 60)
+    g = 3 * decay(s, 42) + 1e-3 * np.random.default_rng(0).standard_normal(60)
+    answer = Study(s=s, g=g, kernel=decay, grid="log:1:1000:61", L="sparse").solve()
+    (found,) = answer.to_dict()["features"]
+    assert (found["position"], found["size"]) == pytest.approx((42, 3), rel=0.01)
+    assert 0 < found["position_error"] < 0.5
+    assert f"features  spike at t = {found['position']:.5g} ± " in answer.summary()

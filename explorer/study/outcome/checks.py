@@ -27,7 +27,9 @@ def warnings_of(answer: Findings) -> tuple[str, ...]:
     poor = dict(zip(result.statuses, result.messages, strict=False)).get(Status.POOR_FIT, "")
     misfit = _misfit(answer) if result.k else ""
     found = tuple(filter(None, [poor, *_of_the_solver(answer), misfit, *_of_the_model(answer)]))
-    cause = _far_from_zero(answer, bool(found)) or ((poor or misfit) and _likely_slip(answer))
+    is_held = any(one.verdict == "at limit" for one in answer.parameters.values())
+    slip = _likely_slip(answer) if (poor or misfit) and not is_held else ""
+    cause = _far_from_zero(answer, bool(found)) or slip
     return (*((f"{poor} {cause}".strip(),) if cause else found), *cautions)
 
 
@@ -99,6 +101,8 @@ def _is_ordered(values: Floats) -> bool:
 
 def _about_the_estimates(answer: Findings) -> Iterator[str]:
     """Yield a warning for each term or parameter that is undetermined, or ends on its limit."""
+    bound = f" If x cannot be negative, use {option('nonnegative', True)}."
+    bound = "" if answer.system.is_nonnegative or answer.study.bounds else bound
     for at, one in enumerate(answer.estimates):
         span = f"anything from {one.low:.4g} to {one.high:.4g} fits"
         is_term = at < len(answer.terms)
@@ -106,15 +110,17 @@ def _about_the_estimates(answer: Findings) -> Iterator[str]:
             yield (
                 f"The kernel can mimic the term {quote(one.name)}, so it is undetermined: {span}, "
                 "with another x and another area. Remove the term, or narrow the grid to leave "
-                "out the t where the kernel has its shape."
+                f"out the t where the kernel has its shape.{bound}"
             )
+        elif is_term or one.name not in answer.system.values:  # the latter follows from a term
+            continue
         elif one.verdict == "undetermined":
             yield (
                 f"The data do not determine {quote(one.name)}, so it is undetermined: {span}, with "
                 f"another x. The answer is for {one.value:.4g}. Give it a fixed value if you know "
-                "one, or narrow its range or the grid."
+                f"one, or narrow its range or the grid.{bound}"
             )
-        elif one.verdict == "at limit" and not is_term:
+        elif one.verdict == "at limit":
             yield (
                 f"{quote(one.name)} ends on its limit, at {one.value:.4g}, so its best value may "
                 f"lie beyond. Widen its range, as in {one.name}=LOW:HIGH, or check the kernel."

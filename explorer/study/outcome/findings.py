@@ -213,6 +213,12 @@ class Findings:
             found.append(
                 _estimate(name, self.system.values[name] + step, error, span, limits[name])
             )
+        is_deer = "dipolar" in str(self.study.kernel) and "depth" not in self.system.values
+        if is_deer and len(names) == 1 and (total := self.area + found[0].value) > 0:
+            rest = found[0]  # the part of the signal that is not modulated
+            value, high, low = (1 - one / total for one in (rest.value, rest.low, rest.high))
+            span = self._term_spans[0]._replace(low=low, high=high, verdict=rest.verdict)
+            found.append(_estimate("depth", value, 0, span, (0, 1)))
         return tuple(found)
 
     @cached_property
@@ -292,4 +298,6 @@ def _estimate(
     ends = min(span.low, value - half), value, max(span.high, value + half)
     low, inside, high = np.clip(ends, *limits).tolist()
     found = Estimate(name, inside, max(inside - low, high - inside) / 1.96, low, high, span.verdict)
+    if (low, high) == limits:
+        return replace(found, verdict="undetermined")
     return found if inside == value else replace(found, verdict="at limit")
