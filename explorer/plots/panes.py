@@ -55,7 +55,7 @@ CARD = """
 _TEXT = f"""
 :host {{ font-size: {markup.TEXT}; line-height: 1.3; width: 100%; flex: none !important }}
 :host(.heading) {{ align-self: end !important; padding-right: 1.8em; position: relative }}
-:host(.caption) {{ min-height: 2.6em; margin-bottom: 6px; color: #333; grid-row: -2 }}
+:host(.caption) {{ min-height: calc(2.6em + 6px); padding-bottom: 6px; color: #333; grid-row: -2 }}
 button {{
   position: absolute; top: 0; right: 0; width: 24px; height: 24px; padding: 4px; cursor: pointer;
   border: none; background: none; color: #555;

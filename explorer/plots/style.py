@@ -93,23 +93,10 @@ def _prototype(
 
 
 def framed(elements: list[Any], notes: dict[str, str]) -> Any:
-    """Overlay the elements, with a legend beneath and a size that is only a default.
-
-    HoloViews refuses `responsive=True` on a plot that was given its size by `.opts`.
-    """
-    _register_defaults(backends())
+    """Overlay the elements, with a legend beneath in which `notes` follow the labels."""
     labels = tuple((label, f"{label}, {note}") for label, note in notes.items() if note)
-    like = prototype(hv.Overlay, {"legend_labels": labels})
-    return hv.Overlay(elements, group="Plot", id=like.id)
-
-
-@lru_cache
-def _register_defaults(loaded: tuple[str, ...]) -> None:
-    if "bokeh" in loaded:
-        legend = {"legend_position": "bottom", "legend_cols": 3, "legend_spacing": 8}
-        hv.opts.defaults(
-            hv.opts.Overlay("Plot", **_SIZE, **legend, backend="bokeh"), backend="bokeh"
-        )
+    legend = {"legend_position": "bottom", "legend_cols": 3, "legend_spacing": 8}
+    return hv.Overlay(elements, id=prototype(hv.Overlay, legend | {"legend_labels": labels}).id)
 
 
 def no_tex(label: str) -> str:
@@ -155,20 +142,30 @@ def _for_matplotlib(kind: type, options: dict[str, Any]) -> dict[str, Any]:
         options |= {"s": (0.6 * size) ** 2, "marker": _MATPLOTLIB_MARKERS[marker]}
     if kind in (hv.Area, hv.VSpans):
         options["linewidth"] = 0
+    if kind in (hv.VLines, hv.HLines, hv.VSpans):
+        options["hooks"] = [_enter_in_legend]
+    if kind is hv.VSpans:
+        options["facecolor"] = options.pop("color")
     if kind is hv.Labels:
         options["color"] = options.pop("text_color")
         options.pop("text_font_size", None)
     return options | {"aspect": 1.4}
 
 
+def _enter_in_legend(plot: Any, element: Any) -> None:
+    """Name a line or a span for Matplotlib's legend, which HoloViews does not."""
+    if plot.show_legend and (artists := plot.handles.get("annotations")):
+        artists[0].set_label(element.label)
+
+
 def _finish(plot: Any, element: Any, guide: bool) -> None:
     """Set on a new Bokeh figure, and on each of its renderers, what HoloViews has no option for."""
     figure, renderer = plot.state, plot.handles["glyph_renderer"]
-    if renderer.name is not None:
+    if renderer.tags:
         return
     # Nothing is selected or muted, and HoloViews would update these glyphs too.
-    renderer.update(name=element.label, selection_glyph=None, nonselection_glyph=None)
-    renderer.muted_glyph = None
+    renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+    renderer.update(name=element.label, tags=["finished"])
     if not guide:
         _add_hover(figure, renderer, element)
     for legend in figure.legend:
@@ -179,8 +176,8 @@ def _finish(plot: Any, element: Any, guide: bool) -> None:
     if len(figure.renderers) > 1:
         return
     figure.output_backend = "canvas"  # a page has only 16 WebGL contexts
-    if figure.width == figure.height == 300:  # `*` has dropped the overlay that had the size
-        figure.update(**_SIZE)
+    if figure.sizing_mode == "fixed":  # as an option, a size would forbid `responsive=True`
+        figure.update(**{side: size for side, size in _SIZE.items() if getattr(figure, side) == 300})
     for axis in (*figure.xaxis, *figure.yaxis):
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
         _set_ticks(axis, isinstance(axis, models.LogAxis))
@@ -191,7 +188,8 @@ def _follow_kind(plot: Any, overlay: Any) -> None:
 
     HoloViews sets the scales, the direction of y and the colour bar only for the first frame.
     """
-    figure = plot.state
+    figure, given = plot.state, overlay.opts.get("plot", "bokeh").kwargs
+    figure.update(**{side: 300 for side in _SIZE if given.get(side) == 300})  # it was no default
     for name, log in (("x", plot.logx), ("y", plot.logy)):
         if log != isinstance(getattr(figure, f"{name}_scale"), models.LogScale):
             setattr(figure, f"{name}_scale", models.LogScale() if log else models.LinearScale())
