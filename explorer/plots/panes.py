@@ -64,10 +64,12 @@ button {{
 # A picture is the largest that keeps its aspect. --across and --down are its borders.
 _FRAME = """
 :host {
-  font-size: var(--text, 14px);
+  font-size: var(--text, 14px); animation: settle 50ms step-end;
   container-type: size; grid-row: 2 / -2; flex: 1 1 0px !important; align-self: stretch !important;
   width: auto !important; height: auto !important; max-height: none !important;
 }
+/* Bokeh misses a change of size before its first frame, so give it another. */
+@keyframes settle { from { margin-bottom: 1px } }
 :host(.picture) {
   max-height: calc((100cqw - var(--across)) / var(--aspect) + var(--down)) !important;
 }

@@ -30,6 +30,7 @@ def figure_bytes(
     rows = math.ceil(len(drawings) / columns)
     with _DRAWING, matplotlib.rc_context({"font.size": 10}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a user's label in a script the font lacks
+        warnings.filterwarnings("ignore", "Setting the 'color'")  # HoloViews' default for spans
         page = Figure(figsize=(5.4 * columns, 4.3 * rows), layout="constrained")
         for at, drawing in enumerate(drawings, start=1):
             _draw(page.add_subplot(rows, columns, at), drawing)

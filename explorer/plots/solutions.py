@@ -43,7 +43,8 @@ def picture(
     size = float(abs(values).max()) or 1.0
     if limits:  # far past them all values have one colour, and may not fit the picture's numbers
         values = values.clip(-1e6 * max(map(abs, limits)), 1e6 * max(map(abs, limits)))
-    axes = Axes(Axis("across", (0, 1)), Axis("up", (0, 1)), len(values.T) / len(values), bare=True)
+    aspect = min(max(len(values.T) / len(values), 0.5), 2)
+    axes = Axes(Axis("across", (0, 1)), Axis("up", (0, 1)), aspect, bare=True)
     if canvas.kind == "map":
         axes = Axes(Axis("longitude", (-180, 180)), Axis("latitude", (-90, 90)), 2.0, bare=True)
     colors = "viridis" if limits else "RdBu_r"

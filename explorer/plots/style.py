@@ -144,8 +144,6 @@ def _for_matplotlib(kind: type, options: dict[str, Any]) -> dict[str, Any]:
         options["linewidth"] = 0
     if kind in (hv.VLines, hv.HLines, hv.VSpans):
         options["hooks"] = [_enter_in_legend]
-    if kind is hv.VSpans:
-        options["facecolor"] = options.pop("color")
     if kind is hv.Labels:
         options["color"] = options.pop("text_color")
         options.pop("text_font_size", None)
@@ -153,9 +151,8 @@ def _for_matplotlib(kind: type, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _enter_in_legend(plot: Any, element: Any) -> None:
-    """Name a line or a span for Matplotlib's legend, which HoloViews does not."""
-    if plot.show_legend and (artists := plot.handles.get("annotations")):
-        artists[0].set_label(element.label)
+    """Offer a line or a span to Matplotlib's legend, which HoloViews does not."""
+    plot.handles["artist"] = plot.handles["annotations"][0]
 
 
 def _finish(plot: Any, element: Any, guide: bool) -> None:
@@ -177,7 +174,9 @@ def _finish(plot: Any, element: Any, guide: bool) -> None:
         return
     figure.output_backend = "canvas"  # a page has only 16 WebGL contexts
     if figure.sizing_mode == "fixed":  # as an option, a size would forbid `responsive=True`
-        figure.update(**{side: size for side, size in _SIZE.items() if getattr(figure, side) == 300})
+        figure.update(
+            **{side: size for side, size in _SIZE.items() if getattr(figure, side) == 300}
+        )
     for axis in (*figure.xaxis, *figure.yaxis):
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
         _set_ticks(axis, isinstance(axis, models.LogAxis))
