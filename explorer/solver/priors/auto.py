@@ -8,7 +8,7 @@ over where each feature may be, and intervals are quantiles.
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
@@ -46,7 +46,11 @@ from explorer.work import Progress, Work
 _BACKGROUNDS = [(math.inf, length) for length in (1, 0.4, 0.2, 0.1)] + [(2, 1), (2, 0.1), (1, 1)]
 _LEAST_POINTS = 8
 _MOST_SAMPLED = {"auto": 768, "sparse": 3072}  # directions of the data, with products alone
-_NEGLIGIBLE, _AVERAGED = 4.0, 6  # in log evidence; and the most hypotheses in an average
+_NEGLIGIBLE, _AVERAGED = 6.0, 6  # in log evidence; and the most hypotheses in an average
+# Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
+_BOUNDED_CREDIT = 4.0
+_SHARP_CREDIT = 4.0
+_DOUBT = 0.3  # the smooth fit's least share of the interval, beside shapes that are only convenient
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
 
 prepare = total_variation.prepare  # for pictures
@@ -94,7 +98,8 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
         yield Progress("Looking for spikes, jumps and kinks")
     setting = Setting(data, Dictionary(data.B, x - x0), forms, room)
     search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
-    return (yield from _average(task, pilot, plain, (yield from search.run(solution.sigma))))
+    parts = yield from _weigh(task, plain, (yield from search.run(solution.sigma)))
+    return _average(task, pilot, plain, parts)
 
 
 def _random_curves(count: int, n: int) -> Floats:
@@ -120,50 +125,60 @@ def _room(task: Task, base: Floats) -> tuple[float, float]:
     return float(down), float(up)
 
 
-def _average(task: Task, pilot: Reduction, plain: Fit | None, found: list[Hypothesis]) -> Work[Fit]:
-    """Average the likeliest hypotheses. The smooth fit stands for the one without features."""
-    parts: list[tuple[float, FeaturePosterior]] = []
+def _weigh(
+    task: Task, plain: Fit | None, found: Sequence[Hypothesis]
+) -> Work[list["FeaturePosterior"]]:
+    """Return the likeliest hypotheses' posteriors. The first stands for the smooth fit, if any."""
+    parts = []
     if plain:
-        blank = FeaturePosterior(task, next(one for one in found if not len(one.kinds)), plain.x)
-        parts.append((blank.log_evidence, blank))
+        blank = next(one for one in found if not len(one.kinds))
+        parts.append(FeaturePosterior(task, blank, plain.x))
+        parts[0].log_evidence += _BOUNDED_CREDIT if task.box else 0
         # A mere level or slope is no news to the smooth priors, unless it beats them.
         found = [
             one
             for one in found
-            if one.free.any() or one.pinned or one.log_evidence > blank.hypothesis.log_evidence
+            if one.free.any() or one.pinned or one.log_evidence > blank.log_evidence + 2
         ]
     for one in found[: 2 * _AVERAGED]:
-        rivals = [own for own, _ in parts if own > one.log_evidence]
-        if (
-            len(rivals) >= _AVERAGED
-            or max(rivals, default=-math.inf) > one.log_evidence + _NEGLIGIBLE
-        ):
+        leads = np.array([part.log_evidence for part in parts]) - one.log_evidence
+        if (leads > 0).sum() >= _AVERAGED or (leads > _NEGLIGIBLE).any():
             break
-        part = FeaturePosterior(task, one)
-        parts.append((part.log_evidence, part))
+        parts.append(FeaturePosterior(task, one))
         yield Progress("Averaging over the features' positions")
-    evidence = np.array([own for own, _ in parts])
-    weights, total = shares(evidence), float(np.logaddexp.reduce(evidence))
-    log_evidence = None if parts[0][1].hypothesis.setting.data.is_sample else total
-    if plain and weights[0] > 0.9:
-        return replace(plain, log_evidence=log_evidence)
-    kept = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
-    weights, chosen = shares(evidence[kept]), [parts[at][1] for at in kept]
-    x = weights @ np.array([part.mean for part in chosen])
-    x = task.box.clip(x) if task.box else x
-    posteriors = [plain.posterior if plain and not at else parts[at][1] for at in kept]
-    mixture = Mixture(x, posteriors, [part.mean for part in chosen], weights)
+    return parts
+
+
+def _average(
+    task: Task, pilot: Reduction, plain: Fit | None, parts: Sequence["FeaturePosterior"]
+) -> Fit:
+    """Average x by the evidence. The interval also gives room to what the evidence may wrong."""
+    evidence = np.array([part.log_evidence for part in parts])
+    weights, means = shares(evidence), np.array([part.mean for part in parts])
+    best, doubted = parts[weights.argmax()].hypothesis, weights
+    total = None if best.setting.data.is_sample else float(np.logaddexp.reduce(evidence))
+    posteriors: list[Posterior | None] = list(parts)
+    if plain:
+        posteriors[0] = plain.posterior
+        is_sharp = np.array([(part.hypothesis.kinds <= KINK).any() for part in parts])
+        doubted = (weights + shares(evidence + _SHARP_CREDIT * is_sharp)) / 2
+        if doubted[0] > 0.9:
+            return replace(plain, log_evidence=total)
+        if (best.kinds >= BUMP).any():
+            doubted = (1 - _DOUBT) * doubted + _DOUBT * np.eye(len(parts))[0]
+    x = task.box.clip(weights @ means) if task.box else weights @ means
+    mixture = Mixture(x, posteriors, means, doubted)
+    features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
+    if plain is None:
+        mu = (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
+        plain = Fit(task, pilot, x, mu, "evidence", Prior(), None)
+    elif weights[0] < 0.5:
+        plain = replace(plain, findings=())
+    if len(best.kinds) or not best.setting.backgrounds:
+        plain = replace(plain, prior=replace(plain.prior, description=_describe(best, features)))
     posterior = Clipped(mixture, task.box) if task.box else mixture
-    best = chosen[weights.argmax()].hypothesis
-    features = tuple(sorted(_established(chosen, weights), key=lambda one: one.position))
-    share = weights[0] if plain and not kept[0] else 0.0
-    prior = replace(plain.prior if plain else Prior(), description=_describe(best, features, share))
-    mu = plain.mu if plain else (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
-    reduction = plain.reduction if plain else pilot
-    findings = plain.findings if plain and share > 0.5 else ()
-    return _FeatureFit(
-        task, reduction, x, mu, "evidence", prior, posterior, features, findings, None, log_evidence
-    )
+    changes = {"x": x, "posterior": posterior, "features": features, "log_evidence": total}
+    return _FeatureFit(**{one.name: getattr(plain, one.name) for one in fields(plain)} | changes)
 
 
 class _FeatureFit(Fit):
@@ -173,13 +188,12 @@ class _FeatureFit(Fit):
         return np.asarray(np.diff(self.posterior.interval(0.95), axis=0)[0] / 2)
 
 
-def _describe(best: Hypothesis, features: Sequence[Feature], smooth_share: float) -> str:
+def _describe(best: Hypothesis, features: Sequence[Feature]) -> str:
     """Say in words what x is made of."""
     counts = Counter(one.kind for one in features).items()
     listed = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts)
     model = "A smooth curve with local features" if best.setting.backgrounds else "Spikes alone"
-    rival = f" A smooth curve alone has {smooth_share:.0%} of the weight." if smooth_share else ""
-    return f"{model}. The data establish {listed or 'no spike, jump or kink'}.{rival}"
+    return f"{model}. The data establish {listed or 'no spike, jump or kink'}."
 
 
 def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterator[Feature]:
@@ -234,8 +248,16 @@ class FeaturePosterior(Gaussian):
             places, _, sizes = _run_chains(
                 replace(own, pinned=()), _CHAINS, np.random.default_rng(0)
             )
-        values = np.stack([places[..., 0], sizes, np.exp(places[..., 1])], axis=-1)
-        return own.kinds, values.mean(axis=0), values.std(axis=0, ddof=1)
+        # Sharp neighbours of one kind and sign are one feature that is a little blunt.
+        order = np.lexsort((own.places[:, 0], own.kinds))
+        kinds, at, signs = own.kinds[order], own.places[order, 0], own.linear.sizes[order] > 0
+        is_new = np.ones(len(kinds), dtype=bool)
+        is_new[1:] = (np.diff(kinds) > 0) | (np.diff(at) > 1.8) | np.diff(signs) | (kinds[1:] > KINK)
+        total = partial(np.add.reduceat, indices=np.flatnonzero(is_new), axis=1)
+        places, sizes = places[:, order], sizes[:, order]
+        places = total(places * abs(sizes[..., None])) / total(abs(sizes[..., None]))
+        values = np.stack([places[..., 0], total(sizes), np.exp(places[..., 1])], axis=-1)
+        return kinds[is_new], values.mean(axis=0), values.std(axis=0, ddof=1)
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         """Return draws less the mean. They ignore the bounds, which would hide a term's freedom."""
@@ -346,7 +368,7 @@ class Mixture(Posterior):
     """Posteriors of any shape, with their means and weights. Its interval is from its draws."""
 
     def __init__(
-        self, x: Floats, parts: Sequence[Any], means: Sequence[Floats], weights: Floats
+        self, x: Floats, parts: Sequence[Any], means: Floats, weights: Floats
     ) -> None:
         self._x, self._parts, self._means, self._weights = x, parts, means, weights
 

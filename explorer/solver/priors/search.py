@@ -84,10 +84,14 @@ class Search:
         yield Progress("Looking for spikes, jumps and kinks")
         while True:
             trial = _slide(_refit(_slide(trial, 4), everywhere))
-            sizes = trial.linear.sizes * trial.units
-            if (allowed := self._setting.allows(trial.kinds, trial.places, sizes)).all():
+            kinds, sizes = trial.kinds, trial.linear.sizes * trial.units
+            is_trend = ((kinds == JUMP) | (kinds == KINK)) & (trial.places[:, 0] < 1)
+            is_barred = ~self._setting.allows(kinds, trial.places, sizes)
+            if not (is_trend | is_barred).any():
                 return self._record(trial)
-            trial = _without(trial, np.flatnonzero(~allowed))
+            trial = _without(trial, np.flatnonzero(is_trend | is_barred))
+            for kind in set(kinds[is_trend] + LEVEL - JUMP) - set(kinds):
+                trial = _with(trial, kind, self._setting.shapes.limits[0])
 
     def _climb(self, best: Hypothesis, thorough: bool = False) -> Work[Hypothesis]:
         """Take the first move that raises the evidence, again and again."""
