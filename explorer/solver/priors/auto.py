@@ -49,57 +49,59 @@ _MOST_SAMPLED = {"auto": 768, "sparse": 3072}  # directions of the data, with pr
 _NEGLIGIBLE, _AVERAGED = 6.0, 6  # in log evidence; and the most hypotheses in an average
 # Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
 _BOUNDED_CREDIT = 4.0
-_SHARP_CREDIT = 4.0
+_SHARP_CREDIT = 4.0  # sharp features are charged so as not to be claimed, but an interval has them
 _DOUBT = 0.3  # the smooth fit's least share of the interval, beside shapes that are only convenient
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
+_TOO_MANY = "The data determine too many directions of x to look for spikes, jumps and kinks."
 
 prepare = total_variation.prepare  # for pictures
 
 
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Fit x with the features that the data bear out, if it lies on a line."""
-    grid, n, name = task.options.grid, task.penalty.n, str(task.options.L)
-    is_line = not isinstance(grid, Mesh) and max(grid_sides(grid, n)) == n >= _LEAST_POINTS
-    if name == "sparse" and not is_line:
+    grid, n, solution = task.options.grid, task.penalty.n, pilot.solution
+    sides, is_sparse = () if isinstance(grid, Mesh) else grid_sides(grid, n), task.options.L != "auto"
+    is_line = len(sides) == 1 and n >= _LEAST_POINTS
+    if is_sparse and not is_line:
         raise InputError(
             f'L="sparse" looks for spikes along a line of at least {_LEAST_POINTS} points. Leave '
             'out the grid, or use "L0" with x ≥ 0.',
             option="L",
         )
-    if not isinstance(grid, Mesh) and len(grid_sides(grid, n)) > 1:
+    if len(sides) > 1:
         return (yield from total_variation.fit_picture(task, pilot))
     if not is_line or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
-    data, solution = (yield from observe(task, pilot.solution)), pilot.solution
-    plain, x, backgrounds = None, solution.x, []
-    if name == "auto":
-        table = smooth.stationary_table((n,), screened(data))
-        plain = yield from smooth.fit_observed(task, pilot, data, table)
-        x, best = plain.x, plain.reduction.solution.reduced.penalty
-        backgrounds = [one for one in table.priors if one is best]
-        backgrounds = backgrounds or [table.priors[table.log_evidence.argmax()]]
-        backgrounds += [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
-    count = min(n, max(256, 2 * int(solution.spectrum.seen_count(solution.mu)) + 64))
-    count = count if data.is_sample else len(data.b)
-    if (data.is_sample and count > _MOST_SAMPLED[name]) or not fits(100 * count * n):
-        why = "The data determine too many directions of x to look for spikes, jumps and kinks."
-        if plain is None:
-            raise InputError(f'{why} Solve a part of the line, or use "L0" with x ≥ 0.', option="L")
-        return replace(plain, prior=replace(plain.prior, description=f"{plain.prior!r} {why}"))
+    data = yield from observe(task, solution)
+    table = smooth.stationary_table(sides, screened(data))
+    plain = None if is_sparse else (yield from smooth.fit_observed(task, pilot, data, table))
+    seen = int(solution.spectrum.seen_count(solution.mu))
+    count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
+    if (data.is_sample and count > _MOST_SAMPLED[is_sparse]) or not fits(100 * count * n):
+        if plain:
+            return replace(plain, prior=replace(plain.prior, description=f"{plain.prior.description} {_TOO_MANY}"))
+        raise InputError(f'{_TOO_MANY} Solve a part of the line, or use "L0".', option="L")
     if data.is_sample:
         data = yield from observe(task, solution, partial(_random_curves, count, n))
     x0 = np.zeros(n) if task.x0 is None else task.x0
-    if not (x - x0).any():
-        return plain or (yield from smooth.fit(task, pilot))
-    data, room = _without_faint_rows(data, x - x0), _room(task, x if plain else x0)
+    base, best = (plain.x, plain.reduction.solution.reduced.penalty) if plain else (solution.x, None)
+    scales = likely_sizes(data, base - x0)
+    data = _without_faint_rows(data, scales[SPIKE])
+    rival = next((one for one in table.priors if one is best), table.priors[table.log_evidence.argmax()])
+    others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS if plain]
     forms = []
-    for form in decompose(backgrounds, data.B):
+    for form in decompose([rival, *others], data.B):
         forms.append(form)
-        yield Progress("Looking for spikes, jumps and kinks")
-    setting = Setting(data, Dictionary(data.B, x - x0), forms, room)
-    search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
-    parts = yield from _weigh(task, plain, (yield from search.run(solution.sigma)))
-    return _average(task, pilot, plain, parts)
+        yield SEARCHING
+    shapes, room = Dictionary(data.B, scales), _room(task, base if plain else x0)
+    setting = Setting(data, shapes, forms if plain else [], room)
+    found = yield from Search(setting, range(len(SUMS)) if plain else [SPIKE]).run(solution.sigma)
+    averaged = _average(task, pilot, plain, (yield from _weigh(task, plain, found)))
+    if is_sparse and blank_hypothesis(Setting(data, shapes, forms), solution.sigma).log_evidence > (
+        found[0].log_evidence + _DECISIVE
+    ):
+        return replace(averaged, findings=((Status.NOT_SPARSE, ""),))
+    return averaged
 
 
 def _random_curves(count: int, n: int) -> Floats:
