@@ -252,7 +252,7 @@ def times() -> None:
     sizes = [(problems.gravity, 2**power) for power in (10, 14, 18)]
     for make, n in [(problems.shaw, 1024), (problems.phillips, 1024), *sizes]:
         p = make(n)
-        spikes = sum(p.A.column(int(at * n)) for at in (0.3, 0.62)) * abs(p.x).sum() / 20
+        spikes = sum(p.A.col(int(at * n)) for at in (0.3, 0.62)) * abs(p.x_true).sum() / 20
         for name, g in ("smooth", p.noisy(DELTA)), ("with spikes", p.noisy(DELTA) + spikes):
             seconds = []
             for L in ("smooth", "auto"):

@@ -8,7 +8,7 @@ over where each feature may be, and intervals are quantiles.
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
@@ -18,11 +18,12 @@ import numpy as np
 from explorer.arrays import Floats, chunks, norm
 from explorer.errors import InputError
 from explorer.memory import fits
+from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
 from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.mesh import Mesh
-from explorer.solver.posterior import Clipped, Gaussian, Posterior
+from explorer.solver.posterior import Gaussian, Posterior
 from explorer.solver.priors import smooth, total_variation
 from explorer.solver.priors.evidence import Observed, observe, screened, shares
 from explorer.solver.priors.features import (
@@ -35,18 +36,21 @@ from explorer.solver.priors.features import (
     Feature,
     Hypothesis,
     Setting,
+    likely_sizes,
 )
 from explorer.solver.priors.prior import Prior
-from explorer.solver.priors.search import Search
+from explorer.solver.priors.search import SEARCHING, Search, blank_hypothesis
 from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior, decompose
 from explorer.solver.regularize.reduced import Reduction
-from explorer.work import Progress, Work
+from explorer.solver.status import Status
+from explorer.work import Work
 
 #: The smoothness and length of each background, besides that of the smooth fit.
 _BACKGROUNDS = [(math.inf, length) for length in (1, 0.4, 0.2, 0.1)] + [(2, 1), (2, 0.1), (1, 1)]
 _LEAST_POINTS = 8
-_MOST_SAMPLED = {"auto": 768, "sparse": 3072}  # directions of the data, with products alone
-_NEGLIGIBLE, _AVERAGED = 6.0, 6  # in log evidence; and the most hypotheses in an average
+_MOST_SAMPLED = 768, 3072  # directions of the data with products alone, for auto and for sparse
+_NEGLIGIBLE, _DECISIVE = 6.0, 15.0  # in log evidence
+_AVERAGED = 6  # the most hypotheses in an average
 # Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
 _BOUNDED_CREDIT = 4.0
 _SHARP_CREDIT = 4.0  # sharp features are charged so as not to be claimed, but an interval has them
@@ -60,7 +64,10 @@ prepare = total_variation.prepare  # for pictures
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Fit x with the features that the data bear out, if it lies on a line."""
     grid, n, solution = task.options.grid, task.penalty.n, pilot.solution
-    sides, is_sparse = () if isinstance(grid, Mesh) else grid_sides(grid, n), task.options.L != "auto"
+    sides, is_sparse = (
+        () if isinstance(grid, Mesh) else grid_sides(grid, n),
+        task.options.L != "auto",
+    )
     is_line = len(sides) == 1 and n >= _LEAST_POINTS
     if is_sparse and not is_line:
         raise InputError(
@@ -79,15 +86,22 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
     if (data.is_sample and count > _MOST_SAMPLED[is_sparse]) or not fits(100 * count * n):
         if plain:
-            return replace(plain, prior=replace(plain.prior, description=f"{plain.prior.description} {_TOO_MANY}"))
+            return replace(
+                plain,
+                prior=replace(plain.prior, description=f"{plain.prior.description} {_TOO_MANY}"),
+            )
         raise InputError(f'{_TOO_MANY} Solve a part of the line, or use "L0".', option="L")
     if data.is_sample:
         data = yield from observe(task, solution, partial(_random_curves, count, n))
     x0 = np.zeros(n) if task.x0 is None else task.x0
-    base, best = (plain.x, plain.reduction.solution.reduced.penalty) if plain else (solution.x, None)
+    base, best = (
+        (plain.x, plain.reduction.solution.reduced.penalty) if plain else (solution.x, None)
+    )
     scales = likely_sizes(data, base - x0)
     data = _without_faint_rows(data, scales[SPIKE])
-    rival = next((one for one in table.priors if one is best), table.priors[table.log_evidence.argmax()])
+    rival = next(
+        (one for one in table.priors if one is best), table.priors[table.log_evidence.argmax()]
+    )
     others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS if plain]
     forms = []
     for form in decompose([rival, *others], data.B):
@@ -111,10 +125,10 @@ def _random_curves(count: int, n: int) -> Floats:
     return curves
 
 
-def _without_faint_rows(data: Observed, x: Floats) -> Observed:
-    """Count as pure noise the observations in which nothing of the size of x could show."""
+def _without_faint_rows(data: Observed, area: float) -> Observed:
+    """Count as pure noise the observations in which no x of this area could show."""
     noise = data.sigma or data.p / math.sqrt(max(data.m - len(data.b), 1))
-    reach = abs(data.B).max(axis=1) * abs(x).sum()
+    reach = abs(data.B).max(axis=1) * 2 * area
     k = max(2, np.flatnonzero(reach >= min(0.01 * noise, reach.max()))[-1] + 1)
     return data._replace(B=data.B[:k], b=data.b[:k], p=math.hypot(data.p, norm(data.b[k:])))
 
@@ -147,7 +161,7 @@ def _weigh(
         if (leads > 0).sum() >= _AVERAGED or (leads > _NEGLIGIBLE).any():
             break
         parts.append(FeaturePosterior(task, one))
-        yield Progress("Averaging over the features' positions")
+        yield SEARCHING
     return parts
 
 
@@ -169,18 +183,22 @@ def _average(
         if (best.kinds >= BUMP).any():
             doubted = (1 - _DOUBT) * doubted + _DOUBT * np.eye(len(parts))[0]
     x = task.box.clip(weights @ means) if task.box else weights @ means
-    mixture = Mixture(x, posteriors, means, doubted)
     features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
     if plain is None:
         mu = (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
         plain = Fit(task, pilot, x, mu, "evidence", Prior(), None)
-    elif weights[0] < 0.5:
-        plain = replace(plain, findings=())
+    prior, findings, noise = plain.prior, plain.findings, None
     if len(best.kinds) or not best.setting.backgrounds:
-        plain = replace(plain, prior=replace(plain.prior, description=_describe(best, features)))
-    posterior = Clipped(mixture, task.box) if task.box else mixture
-    changes = {"x": x, "posterior": posterior, "features": features, "log_evidence": total}
-    return _FeatureFit(**{one.name: getattr(plain, one.name) for one in fields(plain)} | changes)
+        prior, findings = replace(prior, description=_describe(best, features)), ()
+        if not task.delta and not best.setting.data.sigma:
+            noise = best.sigma * math.sqrt(best.setting.data.m)
+    posterior, (reduction, mu) = (
+        Mixture(x, posteriors, means, doubted, task.box),
+        (plain.reduction, plain.mu),
+    )
+    return _FeatureFit(
+        task, reduction, x, mu, "evidence", prior, posterior, features, findings, noise, total
+    )
 
 
 class _FeatureFit(Fit):
@@ -201,7 +219,7 @@ def _describe(best: Hypothesis, features: Sequence[Feature]) -> str:
 def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterator[Feature]:
     """Yield the sharp features on which nearly all of the weight agrees.
 
-    A rounded feature that is very narrow counts as agreeing, if the sharp one is the likelier.
+    A rounded feature that is very narrow counts as agreeing, unless it beats the sharp one.
     """
     summaries = [part.summary for part in parts]
     counts = [(kinds <= KINK).any() for kinds, _, _ in summaries]
@@ -218,7 +236,7 @@ def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterat
                 support, sharp = support + weight, sharp + weight * (kinds[at] == kind)
                 shift = means[at, :2] - (position, size)
                 moments += weight * np.array([shift, shift**2 + errors[at, :2] ** 2])
-        if support < 0.95 or sharp < 0.5:
+        if support < 0.95 or sharp < 0.25:
             continue
         shift, squares = moments / support
         (position, size), spreads = np.add(shift, (position, size)), np.sqrt(squares - shift**2)
@@ -254,7 +272,9 @@ class FeaturePosterior(Gaussian):
         order = np.lexsort((own.places[:, 0], own.kinds))
         kinds, at, signs = own.kinds[order], own.places[order, 0], own.linear.sizes[order] > 0
         is_new = np.ones(len(kinds), dtype=bool)
-        is_new[1:] = (np.diff(kinds) > 0) | (np.diff(at) > 1.8) | np.diff(signs) | (kinds[1:] > KINK)
+        is_new[1:] = (
+            (np.diff(kinds) > 0) | (np.diff(at) > 1.8) | np.diff(signs) | (kinds[1:] > KINK)
+        )
         total = partial(np.add.reduceat, indices=np.flatnonzero(is_new), axis=1)
         places, sizes = places[:, order], sizes[:, order]
         places = total(places * abs(sizes[..., None])) / total(abs(sizes[..., None]))
@@ -370,12 +390,12 @@ class Mixture(Posterior):
     """Posteriors of any shape, with their means and weights. Its interval is from its draws."""
 
     def __init__(
-        self, x: Floats, parts: Sequence[Any], means: Floats, weights: Floats
+        self, x: Floats, parts: Sequence[Any], means: Floats, weights: Floats, box: Box | None
     ) -> None:
-        self._x, self._parts, self._means, self._weights = x, parts, means, weights
+        self._x, self._parts, self._means, self._weights, self._box = x, parts, means, weights, box
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _mixture, (self._x, self._parts, self._means, self._weights)
+        return _mixture, (self._x, self._parts, self._means, self._weights, self._box)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Return quantiles that are widened to hold x. Past 95%, they grow as a Gaussian's do."""
@@ -383,7 +403,12 @@ class Mixture(Posterior):
         ends = np.quantile(self._drawn, [tail, 1 - tail], axis=0, method="weibull")
         stretch = NormalDist().inv_cdf((1 - level) / 2) / NormalDist().inv_cdf(tail)
         low, high = ends + (stretch - 1) * (ends - self._x)
-        return np.minimum(low, self._x), np.maximum(high, self._x)
+        low, high = np.minimum(low, self._x), np.maximum(high, self._x)
+        if box := self._box:  # draws keep off a bound on which the truth may lie, so go on to it
+            near = high - low
+            low = np.where(low - near > box.low, low, box.low)
+            high = np.where(high + near < box.high, high, box.high)
+        return low, high
 
     def samples(self, count: int, seed: int) -> Floats:
         rng = np.random.default_rng(seed)

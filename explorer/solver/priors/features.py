@@ -31,7 +31,7 @@ SUMS = np.array([0, 1, 2, 1, 2, 0, 1, 2, 0])  #: how many running sums make each
 CHARGES = np.array([4.0, 4, 4, 1, 1, 4, 5, 5, 4])  #: in log evidence, for using a kind at all
 
 _NODES = 1024
-_FIRST_CHARGE = 1.0
+_FIRST_CHARGE = 1.0  # for having features at all
 _CLEANEST = 1e-7  # data with less relative noise pass for this noisy
 _ROUNDING = 1e-13
 _NUDGE = 1e-4  # the step of a difference quotient
@@ -62,6 +62,17 @@ class Feature:
     size_error: float
 
 
+def likely_sizes(data: Observed, smooth: Floats) -> Floats:
+    """Return the prior spread of each kind's size, given the answer without features.
+
+    Where that answer explains little, the sizes are such that one spike could explain the data.
+    """
+    least = norm(data.b) / norm(data.B.ravel()) / 2
+    height, n = max(abs(smooth).max(), least), len(smooth)
+    area = max(abs(smooth).sum() / 2, least * math.sqrt(n))
+    return np.asarray(np.array([area, height / 2, 6 * height / n])[SUMS])
+
+
 class Dictionary:
     """The shapes that may be added to a smooth x, and their images under B.
 
@@ -70,9 +81,8 @@ class Dictionary:
     take p kinds, and places of shape (..., p, 2).
     """
 
-    def __init__(self, B: Floats, smooth: Floats) -> None:
-        """`smooth` is the answer without features, from which their likely sizes are taken."""
-        k, self.n = B.shape
+    def __init__(self, B: Floats, scales: Floats) -> None:
+        (k, self.n), self.scales = B.shape, scales
         self._images = np.empty((3, self.n, k))
         self._images[SPIKE] = B.T
         for kind in (JUMP, KINK):
@@ -84,9 +94,6 @@ class Dictionary:
         narrowest = math.log(np.diff(self._nodes).max())
         #: The least and the largest place.
         self.limits = np.array([[0, narrowest], [self.n - 1, max(math.log(self.n / 6), 1)]])
-        height = abs(smooth).max()
-        #: The standard deviation of each kind's size, before the data are seen.
-        self.scales = np.array([abs(smooth).sum() / 2, height / 2, 6 * height / self.n])[SUMS]
 
     def images(self, kinds: Indices, places: Floats) -> Floats:
         """Return B times each shape, in an array of shape (..., p, k)."""
@@ -236,12 +243,13 @@ class Hypothesis:
 
     @cached_property
     def units(self) -> Floats:
-        """What turns the scaled sizes into those of x."""
+        """What turns the scaled sizes into those of x. Many peaks share the area of two."""
         crowds = np.where(SUMS[self.kinds] == 0, max((SUMS[self.kinds] == 0).sum() / 2, 1), 1)
         return self.setting.shapes.scales[self.kinds] / crowds / self.sigma
 
     @cached_property
     def linear(self) -> _Linearised:
+        """The likeliest sizes at these places, and the linearisation about them."""
         setting, p = self.setting, len(self.kinds)
         images = setting.shapes.images(self.kinds, self.places + _NUDGES) * self.units[:, None]
         slopes = (images[1:] - images[0]).swapaxes(0, 1) * (setting.ranges / _NUDGE)[:, None]

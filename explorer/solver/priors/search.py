@@ -27,14 +27,19 @@ from explorer.solver.priors.features import (
 )
 from explorer.work import Progress, Work
 
-HOPELESS = 20.0  # a start this far below the best log evidence is given up
-PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
-FIRST = -6.0
-TRIALS = 150
-_UPDATES = 25
-CAUTION = 2.0
-_TRENDS = 8
+SEARCHING = Progress("Looking for spikes, jumps and kinks")
+_HOPELESS = 20.0  # a start this far below the best log evidence is given up
+_PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
+_MOST_TRIALS = 150
+_UPDATES, _TRENDS = 25, 8  # how many relevance updates; and how many polynomials take part in them
 _NEARBY = np.array([[0, -2.5, -1, -0.4, 0.4, 1, 2, 4, 8]])  # changes of a background's log μ
+
+
+def blank_hypothesis(setting: Setting, sigma: float) -> Hypothesis:
+    """Return the likeliest hypothesis without features. `sigma` is a first guess."""
+    sigma = max(sigma, math.sqrt(setting.least_variance))
+    blank = Hypothesis(setting, np.empty(0, np.int64), np.empty((0, 2)), 0, 0.0, sigma)
+    return _refit(blank, everywhere=True)
 
 
 class Search:
@@ -53,17 +58,16 @@ class Search:
 
     def run(self, sigma: float) -> Work[list[Hypothesis]]:
         """Return the best hypothesis seen for each sequence of kinds, the likeliest first."""
-        blank = Hypothesis(self._setting, np.empty(0, np.int64), np.empty((0, 2)), 0, 0.0, sigma)
-        starts = [self._record(_refit(blank, everywhere=True))]
+        starts = [self._record(blank_hypothesis(self._setting, sigma))]
         for kind in self._places:
             if kind in (SPIKE, JUMP, KINK, BUMP):
                 start = _refit(self._relevant(kind, starts[0]), everywhere=True)
                 starts.append((yield from self._settle(start)))
         for start in sorted(starts, key=lambda one: -one.log_evidence):
             hope = start.log_evidence + np.maximum(_drop_gains(start), 0).sum()
-            if hope > self._ranked()[0].log_evidence - HOPELESS:
+            if hope > self._ranked()[0].log_evidence - _HOPELESS:
                 yield from self._climb(start)
-        self._trials = min(self._trials, TRIALS // 2)
+        self._trials = min(self._trials, _MOST_TRIALS // 2)
         best = yield from self._climb(self._ranked()[0], thorough=True)
         if (pinned := _pin(best)).pinned:
             self._record(_slide(_refit(_slide(pinned))))
@@ -81,7 +85,7 @@ class Search:
     def _settle(self, trial: Hypothesis, everywhere: bool = False) -> Work[Hypothesis]:
         """Fit the places and the background, drop what the bounds forbid, and record the result."""
         self._trials += 1
-        yield Progress("Looking for spikes, jumps and kinks")
+        yield SEARCHING
         while True:
             trial = _slide(_refit(_slide(trial, 4), everywhere))
             kinds, sizes = trial.kinds, trial.linear.sizes * trial.units
@@ -95,7 +99,7 @@ class Search:
 
     def _climb(self, best: Hypothesis, thorough: bool = False) -> Work[Hypothesis]:
         """Take the first move that raises the evidence, again and again."""
-        while self._trials < TRIALS:
+        while self._trials < _MOST_TRIALS:
             for move in self._moves(best, thorough):
                 if (
                     trial := (yield from self._settle(move))
@@ -119,11 +123,11 @@ class Search:
         ):
             yield _without(old, needless)
         weakest = np.argsort(-gains)
-        yield from (_without(old, at) for at in weakest[:2] if gains[at] > PROMISING)
+        yield from (_without(old, at) for at in weakest[:2] if gains[at] > _PROMISING)
         yield from _merged(old, 3 if thorough else 1)
         if len(old.kinds) < len(self._setting.data.b) // 2:
             for rank, (gain, kind, place) in enumerate(self._additions(old)[:3]):
-                if gain > (PROMISING if rank else FIRST):
+                if gain > _PROMISING * (1 if rank else 2):
                     yield _with(old, kind, place)
         if not thorough:
             return
@@ -173,7 +177,7 @@ class Search:
         gram, kept = images @ images.T, np.arange(len(images))
         variances = np.where(kept < count, 1 / count, 1.0)
         least = max(setting.least_variance, 1e-12 * (b @ b))
-        noise = max(blank.sigma**2, least)
+        noise = max(min(blank.sigma**2, 0.01 * (b @ b) / m), least)
         for _ in range(_UPDATES):
             roots = np.sqrt(variances / noise)
             hessian = gram[kept][:, kept] * roots * roots[:, None]
@@ -187,21 +191,20 @@ class Search:
             allowed = setting.allows(np.array(kind), places[kept % count], heights) | (
                 kept >= count
             )
-            updated = np.where(allowed, sizes**2 / determined / CAUTION, variances / 10)
+            # Half of MacKay's update lets features that hardly matter fade sooner.
+            updated = np.where(allowed, sizes**2 / determined / 2, variances / 10)
             stays = determined * np.minimum(updated / variances, 1e3) > 1e-3 * determined.max()
             kept, variances, sizes = kept[stays], updated[stays], sizes[stays]
             if not (kept < count).any():
                 return blank
-        trends_kept = kept
-        kept, sizes = kept[kept < count], sizes[kept < count]
+        degrees, kept, sizes = kept - count, kept[kept < count], sizes[kept < count]
         # Neighbours of one sign are one feature between them.
         groups = np.append(0, (np.diff(kept) > 1) | (sizes[1:] * sizes[:-1] < 0)).cumsum()
         moments = np.column_stack([np.bincount(groups, sizes * one) for one in places[kept].T])
         places = np.clip(moments / np.bincount(groups, sizes)[:, None], *setting.shapes.limits)
         found = replace(blank, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5)
-        for trend in (LEVEL, SLOPE):
-            if count + trend - LEVEL in trends_kept:
-                found = _with(found, trend, setting.shapes.limits[0])
+        for trend in {LEVEL, SLOPE} & set(degrees + LEVEL):
+            found = _with(found, trend, setting.shapes.limits[0])
         return found
 
 
