@@ -25,11 +25,12 @@ from explorer.solver.penalties.choose import grid_sides
 from explorer.solver.penalties.mesh import Mesh
 from explorer.solver.posterior import Gaussian, Posterior
 from explorer.solver.priors import smooth, total_variation
-from explorer.solver.priors.evidence import Observed, observe, screened, shares
+from explorer.solver.priors.evidence import Observed, observe, shares
 from explorer.solver.priors.features import (
     BUMP,
     KINK,
     NAMES,
+    SEARCHING,
     SPIKE,
     SUMS,
     Dictionary,
@@ -39,8 +40,8 @@ from explorer.solver.priors.features import (
     likely_sizes,
 )
 from explorer.solver.priors.prior import Prior
-from explorer.solver.priors.search import SEARCHING, Search, blank_hypothesis
-from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior, decompose
+from explorer.solver.priors.search import Search, blank_hypothesis
+from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior
 from explorer.solver.regularize.reduced import Reduction
 from explorer.solver.status import Status
 from explorer.work import Work
@@ -80,7 +81,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     if not is_line or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
     data = yield from observe(task, solution)
-    table = smooth.stationary_table(sides, screened(data))
+    table = smooth.stationary_table(sides, data)
     plain = None if is_sparse else (yield from smooth.fit_observed(task, pilot, data, table))
     seen = int(solution.spectrum.seen_count(solution.mu))
     count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
@@ -94,28 +95,31 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     if data.is_sample:
         data = yield from observe(task, solution, partial(_random_curves, count, n))
     x0 = np.zeros(n) if task.x0 is None else task.x0
-    base, best = (
-        (plain.x, plain.reduction.solution.reduced.penalty) if plain else (solution.x, None)
-    )
-    scales = likely_sizes(data, base - x0)
-    data = _without_faint_rows(data, scales[SPIKE])
-    rival = next(
-        (one for one in table.priors if one is best), table.priors[table.log_evidence.argmax()]
-    )
-    others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS if plain]
-    forms = []
-    for form in decompose([rival, *others], data.B):
-        forms.append(form)
-        yield SEARCHING
-    shapes, room = Dictionary(data.B, scales), _room(task, base if plain else x0)
-    setting = Setting(data, shapes, forms if plain else [], room)
-    found = yield from Search(setting, range(len(SUMS)) if plain else [SPIKE]).run(solution.sigma)
+    scales = likely_sizes(data, (plain or solution).x - x0)
+    data, sigma = _without_faint_rows(data, scales[SPIKE]), solution.sigma
+    setting = Setting(data, Dictionary(data.B, scales), _room(task, plain.x if plain else x0))
+    used = plain.reduction.solution.reduced.penalty if plain else None
+    rival = [one for one in table.priors if one is used] or _likeliest(table)[:1]
+    if plain:
+        others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
+        yield from setting.add_backgrounds(rival + others)
+    search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
+    best = yield from search.start(sigma)
+    if plain and len(best.kinds):  # with the features out of the way, other smooth priors may win
+        known = setting.shapes.compose(best.kinds, best.places[None], best.sizes[None])[0]
+        yield from setting.add_backgrounds(_likeliest(table, known))
+    found = yield from search.finish(best)
     averaged = _average(task, pilot, plain, (yield from _weigh(task, plain, found)))
-    if is_sparse and blank_hypothesis(Setting(data, shapes, forms), solution.sigma).log_evidence > (
-        found[0].log_evidence + _DECISIVE
-    ):
-        return replace(averaged, findings=((Status.NOT_SPARSE, ""),))
+    if is_sparse:
+        yield from (curves := Setting(data, setting.shapes)).add_backgrounds(rival)
+        if blank_hypothesis(curves, sigma).log_evidence > found[0].log_evidence + _DECISIVE:
+            return replace(averaged, findings=((Status.NOT_SPARSE, ""),))
     return averaged
+
+
+def _likeliest(table: smooth.Table, known: Floats | None = None) -> list[Stationary]:
+    """Return the two likeliest smooth priors for x, or for x less a known part."""
+    return [table.priors[at] for at in np.argsort(-table.log_evidence(known))[:2]]
 
 
 def _random_curves(count: int, n: int) -> Floats:
@@ -270,7 +274,7 @@ class FeaturePosterior(Gaussian):
             )
         # Sharp neighbours of one kind and sign are one feature that is a little blunt.
         order = np.lexsort((own.places[:, 0], own.kinds))
-        kinds, at, signs = own.kinds[order], own.places[order, 0], own.linear.sizes[order] > 0
+        kinds, at, signs = own.kinds[order], own.places[order, 0], own.sizes[order] > 0
         is_new = np.ones(len(kinds), dtype=bool)
         is_new[1:] = (
             (np.diff(kinds) > 0) | (np.diff(at) > 1.8) | np.diff(signs) | (kinds[1:] > KINK)

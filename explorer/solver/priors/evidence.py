@@ -70,9 +70,8 @@ def shares(log_evidence: Floats) -> Floats:
     return np.asarray(odds / odds.sum())
 
 
-def screen(grams: Floats, data: Observed) -> Floats:
-    """Return the log evidence for each B F Fᵀ Bᵀ, quickly but blind to the faintest detail."""
-    c2, vectors = np.linalg.eigh(grams)
+def screen(c2: Floats, vectors: Floats, data: Observed) -> Floats:
+    """Return the log evidence from each B F Fᵀ Bᵀ's eigenpairs, which miss the faintest detail."""
     floor = 30 * _FINEST * float(data.b @ data.b)  # cleaner data pass for this noisy
     if data.sigma:
         data = data._replace(sigma=max(data.sigma, floor**0.5))

@@ -18,9 +18,11 @@ from scipy.linalg import lapack
 
 from explorer.arrays import TINY, Floats, Indices, norm, spread
 from explorer.solver.priors.evidence import Observed
-from explorer.solver.priors.stationary import WaveForm
+from explorer.solver.priors.stationary import Stationary, WaveForm, decompose
+from explorer.work import Progress, Work
 
 Flags = NDArray[np.bool_]
+SEARCHING = Progress("Looking for spikes, jumps and kinks")
 
 # Only the first three kinds are listed for the user, and each is the running sum of the one before.
 # A level and a slope are a jump and a kink at the left end. The rounded kinds, from BUMP on, are
@@ -161,17 +163,21 @@ class Setting:
     """
 
     def __init__(
-        self,
-        data: Observed,
-        shapes: Dictionary,
-        backgrounds: Sequence[WaveForm],
-        room: tuple[float, float] = (math.inf, math.inf),
+        self, data: Observed, shapes: Dictionary, room: tuple[float, float] = (math.inf, math.inf)
     ) -> None:
-        self.data, self.shapes, self.backgrounds, self._room = data, shapes, backgrounds, room
-        self.c2 = np.array([one.gsvd.c**2 for one in backgrounds] or [0 * data.b])
+        self.data, self.shapes, self._room = data, shapes, room
+        self.backgrounds: list[WaveForm] = []
+        self.c2 = np.zeros((1, len(data.b)))  #: the squared singular values of each background
         self.least_variance = max(data.sigma or 0, _CLEANEST * norm(data.b) / data.m**0.5) ** 2
         #: The spreads of Gaussians that are as high as uniform priors on position and width.
         self.ranges = np.diff(shapes.limits, axis=0)[0] / math.sqrt(2 * np.pi)
+
+    def add_backgrounds(self, priors: Sequence[Stationary]) -> Work[None]:
+        """Offer these smooth priors too."""
+        for form in decompose(priors, self.data.B):
+            self.backgrounds.append(form)
+            yield SEARCHING
+        self.c2 = np.array([form.gsvd.c**2 for form in self.backgrounds])
 
     def rotate(self, rows: Floats, background: int) -> Floats:
         """Return the rows in the coordinates in which a background's covariance is diagonal."""
@@ -261,6 +267,11 @@ class Hypothesis:
         rows, white = rows * factors[:, None], white * factors[:, None]
         energy = R[p, p] ** 2 + setting.data.p**2
         return _Linearised(rows, white, sizes, energy, _ridge_triangle(white))
+
+    @property
+    def sizes(self) -> Floats:
+        """The likeliest sizes, in the units of x."""
+        return self.linear.sizes * self.units
 
     @cached_property
     def root_covariance(self) -> Floats:

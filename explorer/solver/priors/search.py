@@ -19,19 +19,19 @@ from explorer.solver.priors.features import (
     JUMP,
     KINK,
     LEVEL,
+    SEARCHING,
     SLOPE,
     SPIKE,
     SUMS,
     Hypothesis,
     Setting,
 )
-from explorer.work import Progress, Work
+from explorer.work import Work
 
-SEARCHING = Progress("Looking for spikes, jumps and kinks")
 _HOPELESS = 20.0  # a start this far below the best log evidence is given up
 _PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
 _MOST_TRIALS = 150
-_UPDATES, _TRENDS = 25, 8  # how many relevance updates; and how many polynomials take part in them
+_UPDATES, _TRENDS = 25, 12  # how many relevance updates; and how many polynomials take part in them
 _NEARBY = np.array([[0, -2.5, -1, -0.4, 0.4, 1, 2, 4, 8]])  # changes of a background's log μ
 
 
@@ -56,8 +56,8 @@ class Search:
         self._rotated: tuple[int, list[Floats]] = -1, []
         self._found: dict[tuple[int, ...], Hypothesis] = {}
 
-    def run(self, sigma: float) -> Work[list[Hypothesis]]:
-        """Return the best hypothesis seen for each sequence of kinds, the likeliest first."""
+    def start(self, sigma: float) -> Work[Hypothesis]:
+        """Climb from each start, and return the best hypothesis that has features, if one has."""
         starts = [self._record(blank_hypothesis(self._setting, sigma))]
         for kind in self._places:
             if kind in (SPIKE, JUMP, KINK, BUMP):
@@ -67,7 +67,12 @@ class Search:
             hope = start.log_evidence + np.maximum(_drop_gains(start), 0).sum()
             if hope > self._ranked()[0].log_evidence - _HOPELESS:
                 yield from self._climb(start)
+        return next((one for one in self._ranked() if one.free.any()), starts[0])
+
+    def finish(self, start: Hypothesis) -> Work[list[Hypothesis]]:
+        """Climb with all moves, and return the best seen for each sequence of kinds, in order."""
         self._trials = min(self._trials, _MOST_TRIALS // 2)
+        yield from self._climb((yield from self._settle(start, everywhere=True)))
         best = yield from self._climb(self._ranked()[0], thorough=True)
         if (pinned := _pin(best)).pinned:
             self._record(_slide(_refit(_slide(pinned))))
@@ -88,7 +93,7 @@ class Search:
         yield SEARCHING
         while True:
             trial = _slide(_refit(_slide(trial, 4), everywhere))
-            kinds, sizes = trial.kinds, trial.linear.sizes * trial.units
+            kinds, sizes = trial.kinds, trial.sizes
             is_trend = ((kinds == JUMP) | (kinds == KINK)) & (trial.places[:, 0] < 1)
             is_barred = ~self._setting.allows(kinds, trial.places, sizes)
             if not (is_trend | is_barred).any():

@@ -49,27 +49,36 @@ _WIDE = 10.0  # the variance of x along null(L), over that of all the rest
 
 
 class Table(NamedTuple):
-    """The stationary priors, with their log evidence on the screened observations."""
+    """The stationary priors, ready to be weighed on the screened observations."""
 
     families: tuple[str, ...]
     lengths: Floats
     priors: Sequence[Stationary]  #: row by row
-    log_evidence: Floats  #: in the same order
+    data: Observed
+    eigenpairs: tuple[Floats, Floats]  #: of each prior's covariance in the data
+
+    def log_evidence(self, known: Floats | None = None) -> Floats:
+        """Return each prior's log evidence for x, or for x less a known part."""
+        b = self.data.b if known is None else self.data.b - self.data.B @ known
+        return screen(*self.eigenpairs, self.data._replace(b=b))
 
 
 def stationary_table(sides: tuple[int, ...], data: Observed) -> Table:
-    """Screen every stationary prior for a grid with these sides."""
+    """Make the table of stationary priors for a grid with these sides."""
+    data = screened(data)
     lengths = np.append(min(0.5 / max(sides), 0.004), _LENGTHS)  # the first is nearly white
-    families, priors, evidence = [], [], []
+    families, priors, covariances = [], [], []
     for ends in ("zero", "free"):
         waves = Waves(sides, ends == "free")
         require_memory(8 * len(data.B) * waves.count, 'L="auto"', 'Use "L1", or a coarser grid.')
         frequencies, grams = waves.banded_grams(waves.analyse(data.B))
         powers = np.vstack([power(d, np.outer(lengths, frequencies)) for d in _SMOOTHNESSES])
-        evidence.append(screen(np.tensordot(powers, grams, 1), data))
+        covariances.append(np.tensordot(powers, grams, 1))
         families += [f"smoothness {d}, {ends} ends".replace("inf", "∞") for d in _SMOOTHNESSES]
         priors += [Stationary(waves, d, length) for d in _SMOOTHNESSES for length in lengths]
-    return Table(tuple(families), lengths, priors, np.concatenate(evidence))
+    return Table(
+        tuple(families), lengths, priors, data, np.linalg.eigh(np.concatenate(covariances))
+    )
 
 
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
@@ -94,8 +103,9 @@ def fit_observed(
     is_slow = data.is_sample and (box or solution.spectrum.seen_count(solution.mu) > _MOST_STEPS)
     if is_slow or isinstance(grid, Mesh):
         return (yield from _fit_plain(task, pilot, data))
-    table = table or stationary_table(grid_sides(grid, task.penalty.n), screened(data))
-    evidence = table.log_evidence - table.log_evidence.max()
+    table = table or stationary_table(grid_sides(grid, task.penalty.n), data)
+    evidence = table.log_evidence()
+    evidence -= evidence.max()
     count = 1 if data.is_sample else min(_AVERAGED, max(3, 3072 // len(data.b)))  # each costs k³
     kept = np.argsort(-evidence, kind="stable")[: min(count, (evidence > -_NEGLIGIBLE).sum())]
     forms = []
@@ -151,7 +161,7 @@ def _fit_plain(task: Task, pilot: Reduction, data: Observed) -> Work[Fit]:
         white = np.random.default_rng(0).standard_normal((4, images.shape[1]))
         variance = _WIDE * norm(penalty.pseudo_inverse(white).ravel()) ** 2 / 4
         grams.append(images @ images.T + variance * free @ free.T)
-    evidence = screen(np.array(grams), few)
+    evidence = screen(*np.linalg.eigh(np.array(grams)), few)
     form = MatrixForm(data.B, list(penalties.values())[best := evidence.argmax()])
     yield Progress("Weighing priors")
     weights = np.eye(len(grams))[best]
