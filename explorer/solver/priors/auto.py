@@ -54,6 +54,7 @@ _NEGLIGIBLE, _DECISIVE = 6.0, 15.0  # in log evidence
 _AVERAGED = 6  # the most hypotheses in an average
 # Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
 _BOUNDED_CREDIT = 4.0
+_ROUNDED_CHARGE = 2.0
 _SHARP_CREDIT = 4.0  # sharp features are charged so as not to be claimed, but an interval has them
 _DOUBT = 0.3  # the smooth fit's least share of the interval, beside shapes that are only convenient
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
@@ -174,19 +175,24 @@ def _average(
 ) -> Fit:
     """Average x by the evidence. The interval also gives room to what the evidence may wrong."""
     evidence = np.array([part.log_evidence for part in parts])
+    is_sample = parts[0].hypothesis.setting.data.is_sample
+    total = None if is_sample else float(np.logaddexp.reduce(evidence))
+    is_sharp = np.array([(part.hypothesis.kinds <= KINK).any() for part in parts])
+    # Few shapes in nature are Gaussian, so rounded features must beat the smooth fit clearly.
+    evidence[0] += _ROUNDED_CHARGE * (parts[evidence.argmax()].hypothesis.kinds >= BUMP).sum()
     weights, means = shares(evidence), np.array([part.mean for part in parts])
     best, doubted = parts[weights.argmax()].hypothesis, weights
-    total = None if best.setting.data.is_sample else float(np.logaddexp.reduce(evidence))
     posteriors: list[Posterior | None] = list(parts)
     if plain:
         posteriors[0] = plain.posterior
-        is_sharp = np.array([(part.hypothesis.kinds <= KINK).any() for part in parts])
         doubted = (weights + shares(evidence + _SHARP_CREDIT * is_sharp)) / 2
         if doubted[0] > 0.9:
             return replace(plain, log_evidence=total)
         if (best.kinds >= BUMP).any():
             doubted = (1 - _DOUBT) * doubted + _DOUBT * np.eye(len(parts))[0]
-    x = task.box.clip(weights @ means) if task.box else weights @ means
+    # Even a small share of a spike would stand out of a broad x.
+    x = shares(np.where(is_sharp & (weights @ is_sharp < 0.3), -math.inf, evidence)) @ means
+    x = task.box.clip(x) if task.box else x
     features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
     if plain is None:
         mu = (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
-from explorer.arrays import Floats, Indices
+from explorer.arrays import TINY, Floats, Indices
 from explorer.solver.priors.features import (
     BUMP,
     CHARGES,
@@ -47,7 +47,10 @@ class Search:
 
     def __init__(self, setting: Setting, kinds: Sequence[int]) -> None:
         self._setting, self._trials, shapes = setting, 0, setting.shapes
-        count = max(128, 2 * len(setting.data.b))
+        # Candidates must lie closer together than it takes the columns of B to turn.
+        B = setting.data.B / (np.linalg.norm(setting.data.B, axis=0) + TINY)
+        count = max(128, 2 * len(B), min(int(np.linalg.norm(np.diff(B), axis=0).sum()), 2048))
+        count = shapes.n if shapes.n <= 2 * count else count
         self._places = {kind: shapes.candidates(kind, count) for kind in kinds}
         self._images = {
             kind: shapes.images(np.full(len(places), kind), places) * shapes.scales[kind]
@@ -74,8 +77,10 @@ class Search:
         self._trials = min(self._trials, _MOST_TRIALS // 2)
         yield from self._climb((yield from self._settle(start, everywhere=True)))
         best = yield from self._climb(self._ranked()[0], thorough=True)
-        if (pinned := _pin(best)).pinned:
-            self._record(_slide(_refit(_slide(pinned))))
+        while len((pinned := _pin(best)).pinned) > len(best.pinned):  # which locates the others
+            best = self._record(_slide(_refit(_slide(pinned))))
+        if (best.kinds == SPIKE).sum() > 3:  # close spikes may be told apart only on the grid
+            self._record(_pruned_on_grid(self._relevant(SPIKE, best, merge=False)))
         return self._ranked()
 
     def _ranked(self) -> list[Hypothesis]:
@@ -172,7 +177,7 @@ class Search:
             )
         return sorted(found, key=lambda one: -one[0])
 
-    def _relevant(self, kind: int, blank: Hypothesis) -> Hypothesis:
+    def _relevant(self, kind: int, old: Hypothesis, merge: bool = True) -> Hypothesis:
         """Return the features of one kind that MacKay's relevance updates keep, beside a trend."""
         setting, places, images = self._setting, self._places[kind], self._images[kind]
         (B, b, p, m, *_), count = setting.data, len(places)
@@ -182,8 +187,8 @@ class Search:
         gram, kept = images @ images.T, np.arange(len(images))
         variances = np.where(kept < count, 1 / count, 1.0)
         least = max(setting.least_variance, 1e-12 * (b @ b))
-        noise = max(min(blank.sigma**2, 0.01 * (b @ b) / m), least)
-        for _ in range(_UPDATES):
+        noise = max(min(old.sigma**2, 0.01 * (b @ b) / m), least)
+        for is_late in np.arange(_UPDATES) >= _UPDATES / 3:
             roots = np.sqrt(variances / noise)
             hessian = gram[kept][:, kept] * roots * roots[:, None]
             hessian.flat[:: len(kept) + 1] += 1 + 1e-13 * hessian.trace()
@@ -191,23 +196,24 @@ class Search:
             sizes = roots * (inverse @ ((roots * ((seen := images[kept]) @ b)) @ inverse))
             determined = np.maximum(1 - np.vecdot(inverse, inverse), 1e-12)
             left = b - sizes @ seen
-            noise = max((left @ left + p**2) / max(m - determined.sum(), 1), least)
+            if is_late:
+                noise = max((left @ left + p**2) / max(m - determined.sum(), 1), least)
             heights = sizes * setting.shapes.scales[kind]
             allowed = setting.allows(np.array(kind), places[kept % count], heights) | (
                 kept >= count
             )
-            # Half of MacKay's update lets features that hardly matter fade sooner.
-            updated = np.where(allowed, sizes**2 / determined / 2, variances / 10)
+            # Later, half of MacKay's update lets features that hardly matter fade sooner.
+            updated = np.where(allowed, sizes**2 / determined / (1 + is_late), variances / 10)
             stays = determined * np.minimum(updated / variances, 1e3) > 1e-3 * determined.max()
             kept, variances, sizes = kept[stays], updated[stays], sizes[stays]
             if not (kept < count).any():
-                return blank
+                return old
         degrees, kept, sizes = kept - count, kept[kept < count], sizes[kept < count]
         # Neighbours of one sign are one feature between them.
-        groups = np.append(0, (np.diff(kept) > 1) | (sizes[1:] * sizes[:-1] < 0)).cumsum()
+        groups = np.append(0, (np.diff(kept) > merge) | (sizes[1:] * sizes[:-1] < 0)).cumsum()
         moments = np.column_stack([np.bincount(groups, sizes * one) for one in places[kept].T])
         places = np.clip(moments / np.bincount(groups, sizes)[:, None], *setting.shapes.limits)
-        found = replace(blank, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5)
+        found = replace(old, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5, pinned=())
         for trend in {LEVEL, SLOPE} & set(degrees + LEVEL):
             found = _with(found, trend, setting.shapes.limits[0])
         return found
@@ -280,10 +286,21 @@ def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
 def _pin(old: Hypothesis) -> Hypothesis:
     """Put on a point of the grid each sharp feature that the data place at one."""
     places, errors = old.places.copy(), old.position_errors
-    is_near = abs(places[:, 0] - places[:, 0].round()) < 3.5 * errors
+    is_near = abs(places[:, 0] - places[:, 0].round()) <= 3.5 * errors
     pinned = np.flatnonzero((old.kinds <= KINK) & (errors < 0.3) & is_near)
     places[pinned, 0] = places[pinned, 0].round()
     return replace(old, places=places, pinned=tuple(pinned))
+
+
+def _pruned_on_grid(old: Hypothesis) -> Hypothesis:
+    """Pin all spikes to the grid, and drop the weakest until the rest are worth their place."""
+    while True:
+        is_spike = old.kinds == SPIKE
+        old = _refit(replace(old, places=old.places.round(), pinned=tuple(np.flatnonzero(is_spike))))
+        gains = _drop_gains(old) + is_spike * math.log(old.setting.shapes.n)
+        if gains.max(initial=0) <= 0:
+            return old
+        old = _without(old, gains.argmax())
 
 
 def _without(old: Hypothesis, which: Indices) -> Hypothesis:
