@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 from statistics import NormalDist
 from typing import Any
 
@@ -79,7 +80,7 @@ class Average(Gaussian):
 
     def __init__(self, parts: Sequence[Gaussian], weights: Floats) -> None:
         self.weights, self._weights = weights, weights[weights > 0]
-        self._parts = [parts[at] for at in np.flatnonzero(weights)]
+        self._parts = list(compress(parts, weights))
         self.mean = self._weights @ np.array([part.mean for part in self._parts])
         for part, weight in zip(self._parts, self._weights, strict=True):
             part.draws = math.ceil(weight * self.draws)
@@ -95,12 +96,12 @@ class Average(Gaussian):
             part.variances(functionals) + (functionals @ (part.mean - self.mean)) ** 2
             for part in self._parts
         ]
-        return self._weights @ np.array(each)
+        return np.asarray(self._weights @ np.array(each))
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         counts = zip(self._parts, rng.multinomial(count, self._weights), strict=True)
         rows = np.vstack([part.draw(int(some), rng) for part, some in counts if some])
-        return rng.permutation(rows) - self.mean
+        return np.asarray(rng.permutation(rows) - self.mean)
 
 
 class Clipped(Posterior):

@@ -66,11 +66,8 @@ prepare = total_variation.prepare  # for pictures
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Fit x with the features that the data bear out, if it lies on a line."""
     grid, n, solution = task.options.grid, task.penalty.n, pilot.solution
-    sides, is_sparse = (
-        () if isinstance(grid, Mesh) else grid_sides(grid, n),
-        task.options.L != "auto",
-    )
-    is_line = len(sides) == 1 and n >= _LEAST_POINTS
+    sides = () if isinstance(grid, Mesh) else grid_sides(grid, n)
+    is_line, is_sparse = len(sides) == 1 and n >= _LEAST_POINTS, task.options.L != "auto"
     if is_sparse and not is_line:
         raise InputError(
             f'L="sparse" looks for spikes along a line of at least {_LEAST_POINTS} points. Leave '
@@ -179,9 +176,9 @@ def _average(
     total = None if is_sample else float(np.logaddexp.reduce(evidence))
     is_sharp = np.array([(part.hypothesis.kinds <= KINK).any() for part in parts])
     # Few shapes in nature are Gaussian, so rounded features must beat the smooth fit clearly.
-    evidence[0] += _ROUNDED_CHARGE * (parts[evidence.argmax()].hypothesis.kinds >= BUMP).sum()
+    evidence[0] += _ROUNDED_CHARGE * (parts[int(evidence.argmax())].hypothesis.kinds >= BUMP).sum()
     weights, means = shares(evidence), np.array([part.mean for part in parts])
-    best, doubted = parts[weights.argmax()].hypothesis, weights
+    best, doubted = parts[int(weights.argmax())].hypothesis, weights
     posteriors: list[Posterior | None] = list(parts)
     if plain:
         posteriors[0] = plain.posterior
@@ -263,7 +260,7 @@ class FeaturePosterior(Gaussian):
         self.hypothesis, self._box, (B, b, *_) = hypothesis, task.box, hypothesis.setting.data
         self._x0 = np.zeros(B.shape[1]) if task.x0 is None else task.x0
         self._chains = _run_chains(hypothesis, _CHAINS, np.random.default_rng(0))
-        free = self._complete(hypothesis, _mean_shape(hypothesis, *self._chains[:2])[None])
+        free = self._complete(hypothesis, _mean_shape(hypothesis, *self._chains[:2]))
         self.mean = self._bounded(hypothesis, free)[0] if mean is None else mean
         misfits = [norm(B @ (x - self._x0) - b) ** 2 for x in (self.mean, free[0])]
         cost = max(misfits[0] - misfits[1], 0) / hypothesis.sigma**2 / 2 if task.box else 0
@@ -381,7 +378,7 @@ def _run_chains(
 
 
 def _mean_shape(own: Hypothesis, places: Floats, sizes: Floats) -> Floats:
-    """Return the mean of the drawn features.
+    """Return the mean of the drawn features, as one row.
 
     The draws of an ill-located spike would make a comb. So each becomes a narrow bump, and they
     move together by as much as keeps their spread.
@@ -393,7 +390,7 @@ def _mean_shape(own: Hypothesis, places: Floats, sizes: Floats) -> Floats:
     places[:, blurred, 0] += (1 - math.sqrt(1 - 0.4**2)) * (centres - places[..., 0])[:, blurred]
     places[:, blurred, 1] = np.log(widths[blurred])
     kinds = np.tile(np.where(blurred, BUMP, own.kinds), len(places))
-    return shapes.compose(kinds, places.reshape(1, -1, 2), sizes.reshape(1, -1) / len(places))[0]
+    return shapes.compose(kinds, places.reshape(1, -1, 2), sizes.reshape(1, -1) / len(places))
 
 
 class Mixture(Posterior):
@@ -431,7 +428,7 @@ class Mixture(Posterior):
             part.variances(functionals) + (functionals @ (mean - self._x)) ** 2
             for part, mean in zip(self._parts, self._means, strict=True)
         ]
-        return self._weights @ np.array(each)
+        return np.asarray(self._weights @ np.array(each))
 
     @cached_property
     def _drawn(self) -> Floats:

@@ -292,7 +292,8 @@ class Hypothesis:
         at, last = self.places[:, 0], self.setting.shapes.n - 1
         is_alike = (self.kinds[:, None] == self.kinds) & ~np.eye(len(at), dtype=bool)
         nearest = abs(at[:, None] - at).min(axis=1, where=is_alike, initial=last)
-        return np.minimum(nearest, np.where(SUMS[self.kinds] > 0, np.minimum(at, last - at), last))
+        to_end = np.where(SUMS[self.kinds] > 0, np.minimum(at, last - at), last)
+        return np.asarray(np.minimum(nearest, to_end))
 
     def whiten(self, rows: Floats) -> Floats:
         """Return the rows in coordinates in which background and noise together are white."""
@@ -310,7 +311,7 @@ class Hypothesis:
         Z = self.whiten(self.setting.shapes.images(self.kinds, places)) * self.units[:, None]
         y, hessians = self.whiten(data.b), Z @ Z.mT
         hessians += np.eye(len(self.kinds)) * (1 + _ROUNDING * hessians)
-        sizes = np.linalg.solve(hessians, (Z @ y)[..., None])[..., 0]
+        sizes = np.asarray(np.linalg.solve(hessians, (Z @ y)[..., None])[..., 0], np.float64)
         left = y - (sizes[:, None] @ Z)[:, 0]
         return np.vecdot(left, left) + np.vecdot(sizes, sizes) + data.p**2, sizes, hessians
 
@@ -338,7 +339,7 @@ class Hypothesis:
     @cached_property
     def roots(self) -> Floats:
         """The root of the share that is noise, in each of the background's coordinates."""
-        return 1 / np.sqrt(1 + self.setting.c2[self.background] * math.exp(-self.log_mu))
+        return np.asarray((1 + self.setting.c2[self.background] * math.exp(-self.log_mu)) ** -0.5)
 
 
 def _ridge_triangle(rows: Floats) -> Floats:
@@ -347,4 +348,4 @@ def _ridge_triangle(rows: Floats) -> Floats:
     stacked = np.zeros((count, k + count))
     stacked[:, :k] = rows
     stacked.flat[k : -1 : k + count + 1] = 1
-    return np.triu(lapack.dgeqrf(stacked.T, 32 * count, overwrite_a=True)[0][:count])
+    return np.asarray(np.triu(lapack.dgeqrf(stacked.T, 32 * count, overwrite_a=True)[0][:count]))

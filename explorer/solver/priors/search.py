@@ -30,7 +30,7 @@ from explorer.work import Work
 
 _HOPELESS = 20.0  # a start this far below the best log evidence is given up
 _PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
-_MOST_TRIALS = 150
+_MOST_TRIALS, _CROWD = 150, 24
 _UPDATES, _TRENDS = 25, 12  # how many relevance updates; and how many polynomials take part in them
 _NEARBY = np.array([[0, -2.5, -1, -0.4, 0.4, 1, 2, 4, 8]])  # changes of a background's log μ
 
@@ -157,8 +157,8 @@ class Search:
         """Return the gain in log evidence, kind and best place of one more feature of each kind."""
         setting, (_, white, _, _, R), found = self._setting, old.linear, []
         if self._rotated[0] != old.background:
-            rotated = [setting.rotate(one, old.background) for one in self._images.values()]
-            self._rotated = old.background, rotated
+            each = [setting.rotate(one, old.background) for one in self._images.values()]
+            self._rotated = old.background, each
         Q = old.root_covariance.T @ white[:-1]
         left, energy = white[-1] - R[:-1, -1] @ Q, R[-1, -1] ** 2 + setting.data.p**2
         for (kind, places), rotated in zip(self._places.items(), self._rotated[1], strict=True):
@@ -186,8 +186,8 @@ class Search:
             images = np.vstack([images, (B @ trends).T * setting.shapes.scales[JUMP]])
         gram, kept = images @ images.T, np.arange(len(images))
         variances = np.where(kept < count, 1 / count, 1.0)
-        least = max(setting.least_variance, 1e-12 * (b @ b))
-        noise = max(min(old.sigma**2, 0.01 * (b @ b) / m), least)
+        least = max(setting.least_variance, 1e-12 * float(b @ b))
+        noise = max(min(old.sigma**2, 0.01 * float(b @ b) / m), least)
         for is_late in np.arange(_UPDATES) >= _UPDATES / 3:
             roots = np.sqrt(variances / noise)
             hessian = gram[kept][:, kept] * roots * roots[:, None]
@@ -197,7 +197,7 @@ class Search:
             determined = np.maximum(1 - np.vecdot(inverse, inverse), 1e-12)
             left = b - sizes @ seen
             if is_late:
-                noise = max((left @ left + p**2) / max(m - determined.sum(), 1), least)
+                noise = max(float((left @ left + p**2) / max(m - determined.sum(), 1)), least)
             heights = sizes * setting.shapes.scales[kind]
             allowed = setting.allows(np.array(kind), places[kept % count], heights) | (
                 kept >= count
@@ -213,7 +213,9 @@ class Search:
         groups = np.append(0, (np.diff(kept) > merge) | (sizes[1:] * sizes[:-1] < 0)).cumsum()
         moments = np.column_stack([np.bincount(groups, sizes * one) for one in places[kept].T])
         places = np.clip(moments / np.bincount(groups, sizes)[:, None], *setting.shapes.limits)
-        found = replace(old, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5, pinned=())
+        found = replace(
+            old, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5, pinned=()
+        )
         for trend in {LEVEL, SLOPE} & set(degrees + LEVEL):
             found = _with(found, trend, setting.shapes.limits[0])
         return found
@@ -247,11 +249,11 @@ def _refit(old: Hypothesis, everywhere: bool = False) -> Hypothesis:
     if not old.setting.backgrounds:
         return replace(old, sigma=math.sqrt(old.setting.variance(old.linear.energy)))
     grid = old.log_mus(10)
-    among, step = list(range(len(grid))), grid[0, 0] - grid[0, 1]
-    log_mus = grid
-    if not everywhere:
-        among = [old.background]
-        log_mus = np.clip(old.log_mu + _NEARBY, grid[among, -1], grid[among, 0])
+    among, step = [old.background], grid[0, 0] - grid[0, 1]
+    log_mus = np.clip(old.log_mu + _NEARBY, grid[among, -1], grid[among, 0])
+    if everywhere:  # a crowd of features is costly, and leaves little to any background
+        among = list(range(len(grid)))[: 2 if len(old.kinds) > _CROWD else None]
+        log_mus = grid[among]
     for _ in range(4 if everywhere else 1):
         evidence, energy = old.background_evidence(among, log_mus)
         found = np.take_along_axis(log_mus, evidence.argmax(axis=1)[:, None], axis=1)
@@ -273,14 +275,18 @@ def _drop_gains(old: Hypothesis) -> Floats:
 
 
 def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
-    """Yield hypotheses in which two close features of one kind have become one."""
-    order, sizes = np.lexsort((old.places[:, 0], old.kinds)), abs(old.linear.sizes)
+    """Yield hypotheses in which two close features of one kind have become one.
+
+    Two opposite jumps become a spike, and two opposite kinks a jump.
+    """
+    order, sizes = np.lexsort((old.places[:, 0], old.kinds)), old.sizes
     pairs = np.column_stack([order[:-1], order[1:]])
     pairs = pairs[old.kinds[pairs[:, 0]] == old.kinds[pairs[:, 1]]]
     gaps = np.diff(old.places[pairs, 0])[:, 0] / (1 + old.position_errors[pairs].sum(axis=1))
     for at in np.argsort(gaps)[: min(most, (gaps < 3).sum())]:
-        place = np.average(old.places[pairs[at]], axis=0, weights=sizes[pairs[at]])
-        yield _with(_without(old, pairs[at]), old.kinds[pairs[at, 0]], place)
+        place = np.average(old.places[pairs[at]], axis=0, weights=abs(sizes[pairs[at]]))
+        kind = old.kinds[pairs[at, 0]]
+        yield _with(_without(old, pairs[at]), kind - (SUMS[kind] and sizes[pairs[at]].prod() < 0), place)
 
 
 def _pin(old: Hypothesis) -> Hypothesis:
@@ -296,7 +302,9 @@ def _pruned_on_grid(old: Hypothesis) -> Hypothesis:
     """Pin all spikes to the grid, and drop the weakest until the rest are worth their place."""
     while True:
         is_spike = old.kinds == SPIKE
-        old = _refit(replace(old, places=old.places.round(), pinned=tuple(np.flatnonzero(is_spike))))
+        old = _refit(
+            replace(old, places=old.places.round(), pinned=tuple(np.flatnonzero(is_spike)))
+        )
         gains = _drop_gains(old) + is_spike * math.log(old.setting.shapes.n)
         if gains.max(initial=0) <= 0:
             return old

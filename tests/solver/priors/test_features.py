@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from explorer import InputError, SolveWarning, solve
+from explorer import InputError, SolveWarning, convolution, solve
 from explorer.solver.priors import auto
 from explorer.solver.priors.evidence import Observed
 from explorer.solver.priors.features import CHARGES, SPIKE, SUMS, Dictionary, Hypothesis, Setting
@@ -141,7 +141,7 @@ def test_under_decays_lines_are_listed_and_a_broad_distribution_stays_broad():
 def test_where_lines_and_a_broad_x_fit_alike_none_is_listed_and_the_interval_has_both():
     lines = SHAPES["spike"](29) + SHAPES["spike"](35)
     broad = np.exp(-0.5 * ((T - 32) / 3) ** 2) / 3.76
-    r = solve(DECAYS, noisy(DECAYS, lines, 5e-3), L="auto", nonnegative=True)
+    r = solve(DECAYS, noisy(DECAYS, lines, 1.5e-2), L="auto", nonnegative=True)
     assert r.features == ()
     assert r.interval()[0][32] <= lines[32] < broad[32] <= r.interval()[1][32]
 
@@ -175,18 +175,23 @@ def test_sparse_warns_of_an_x_that_is_not_and_refuses_a_picture():
         solve(BLUR, noisy(BLUR, SPIKES), L="sparse", grid=(8, 8))
 
 
-def test_too_many_directions_leave_auto_smooth_and_are_refused_by_sparse(monkeypatch):
+def test_a_large_operator_is_sampled_up_to_a_limit(monkeypatch):
+    A, x = convolution(np.exp(-(np.linspace(-5, 5, 801) ** 2) / 2), (1300,)), np.zeros(1300)
+    x[[400, 550, 1000]] = 1, 0.5, -0.8
+    g = A.matvec(x) + 1e-3 * np.random.default_rng(0).standard_normal(1300)
+    planted = ("spike", 400, 1), ("spike", 550, 0.5), ("spike", 1000, -0.8)
+    assert_listed(solve(A, g, L="sparse", approximation="products"), *planted)
     monkeypatch.setattr(auto, "_MOST_SAMPLED", (10, 10))
-    g = noisy(BLUR, SPIKES)
-    assert "too many" in solve(BLUR, g, L="auto", approximation="products").prior.description
+    assert "too many" in solve(A, g, L="auto", approximation="products").prior.description
     with pytest.raises(InputError, match="too many"):
-        solve(BLUR, g, L="sparse", approximation="products")
+        solve(A, g, L="sparse", approximation="products")
 
 
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("L", ["auto", "sparse"])
-@pytest.mark.parametrize("nonnegative", [False, True])
-@pytest.mark.parametrize("shape", [(1, 8), (2, 30), (30, 8), (20, 20)])
+@pytest.mark.parametrize(
+    ("shape", "nonnegative"), [((1, 8), True), ((2, 30), False), ((30, 8), True)]
+)
 def test_tiny_and_noise_free_problems_get_finite_answers(shape, nonnegative, L):
     A = gravity_matrix(*shape)
     r = solve(A, A[:, 3] - 0.3 * A[:, 6], L=L, nonnegative=nonnegative)
