@@ -286,7 +286,9 @@ def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
     for at in np.argsort(gaps)[: min(most, (gaps < 3).sum())]:
         place = np.average(old.places[pairs[at]], axis=0, weights=abs(sizes[pairs[at]]))
         kind = old.kinds[pairs[at, 0]]
-        yield _with(_without(old, pairs[at]), kind - (SUMS[kind] and sizes[pairs[at]].prod() < 0), place)
+        yield _with(
+            _without(old, pairs[at]), kind - (SUMS[kind] and sizes[pairs[at]].prod() < 0), place
+        )
 
 
 def _pin(old: Hypothesis) -> Hypothesis:
