@@ -153,7 +153,7 @@ def test_a_skipped_index_can_be_s_and_a_column_out_of_order_is_doubted(g):
     study = read(content, columns="index,g", sigma_column="err")
     assert (study.s.tolist(), study.g.tolist(), study.cautions) == ([*range(1, 61)], [*g], ())
     assert read(content, columns="index,0", s_formula="2*index").s[-1] == 120
-    with pytest.raises(InputError, match='no column "2".* 1 "err", "index"'):  # counted with it
+    with pytest.raises(InputError, match=r'no column "2".* 1 "err", "index"'):  # counted with it
         read(content, columns="0,1", sigma_column=2)
     assert read_table(content).column("index")[0] == 1
 
