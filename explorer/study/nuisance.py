@@ -137,8 +137,9 @@ class _Search:
     def run(self) -> Work[None]:
         """Scan each range, descend from the best trial, and estimate the noise there."""
         every = np.ones(len(self.best), dtype=bool)
-        if len(every) > 1:  # a scan of one is misled while another is far off
-            self.best = self._descend(self.best, every)[0]
+        if len(every) > 1:  # the others would be misled while the one that matters most is far off
+            alone = (self._descend(self.best, one)[0] for one in np.diag(every))
+            self.best = min(alone, key=lambda place: norm(self._residual(place)))
         least = norm(self._residual(self.best))
         for at, name in enumerate(self._limits):
             yield Progress("Fitting the parameters", at, len(self._limits))

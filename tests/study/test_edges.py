@@ -13,7 +13,7 @@ INLET, X = S**2 * np.exp(-S / 2), stats.gamma.pdf(S, 4, scale=5)  # its mean is 
 
 
 def noisy(g, level=3e-3):
-    return g + level * np.random.default_rng(0).standard_normal(len(g))
+    return g + level * np.random.default_rng(1).standard_normal(len(g))
 
 
 OUTLET = noisy(np.convolve(INLET, X)[:240] / 2)

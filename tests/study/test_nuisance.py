@@ -107,8 +107,8 @@ def test_the_width_of_a_blur_under_a_smooth_x_is_undetermined(given, nonnegative
 @quiet
 def test_spikes_come_with_the_width_of_their_blur_in_units_of_t():
     fields = {"kernel": "gaussian:w", "parameters": "w=0.5:10", "nonnegative": True}
-    answer = Study(s=LINE, g=lines(0, 0), L="sparse", **fields).solve()
-    assert answer.parameters["w"].value == pytest.approx(2, rel=0.1)
+    answer = Study(s=LINE, g=lines(0, 0, noise=3e-3), L="sparse", **fields).solve()
+    assert answer.parameters["w"].value == pytest.approx(2, rel=0.05)
     largest = sorted(
         sorted(answer.features, key=lambda one: one.size)[-2:], key=lambda f: f.position
     )
