@@ -380,6 +380,8 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     lengths = np.geomspace(shortest, 1, 2 + int(-math.log(shortest, 1.6 if is_small else 2)))
     scores, waves = np.full((len(smoothnesses), len(lengths)), -np.inf), Waves(sides, True)
     rows, columns = np.indices(scores.shape).reshape(2, -1)
+    # Akaike's score levels off at long lengths, which cost the most products.
+    power = _LENGTH_POWER if is_small else -1.0
     modes: dict[int, Mode] = {}
     distances = rows + abs(columns - abs(np.log(lengths / 0.1)).argmin())
     while untried := [at for at in np.flatnonzero(distances <= 1).tolist() if at not in modes]:
@@ -387,9 +389,7 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
             prior = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
             modes[at] = yield from CountModel(counts, prior).find_mode()
             scores.flat[at] = modes[at].score
-        log_weights = (
-            _EVIDENCE_POWER * scores + is_small * _LENGTH_POWER * np.log(lengths)
-        ).ravel()
+        log_weights = (_EVIDENCE_POWER * scores + power * np.log(lengths)).ravel()
         best = log_weights.argmax()
         distances = abs(rows - rows[best]) + abs(columns - columns[best])
     evidence = scores.ravel() - scores.max()
