@@ -179,7 +179,7 @@ def test_tomography_is_sharp_and_shows_no_outliers():
 
 def test_a_thin_bright_rim_in_tomography_is_no_outlier():
     p, radii = problems.tomography(64), np.hypot(*(np.indices((64, 64)) - 31.5) * [[[1]], [[1.3]]])
-    g, _ = with_noise(p.A, (radii < 29) - 0.8 * (radii < 27.5))
+    g, _ = with_noise(p.A, (radii < 29) - 0.8 * (radii < 27.5), seed=2)
     assert solve(p.A, g, L="L1", grid=p.grid, approximation="products").outliers == ()
 
 
