@@ -25,6 +25,8 @@ from benchmarks.solving import print_header, print_row
 from explorer import EntryMatrix, convolution, problems, solve
 from explorer.arrays import Floats, norm
 
+# mypy: allow-untyped-calls
+
 SIDE, NOISE = 128, 0.01
 
 

@@ -40,9 +40,11 @@ _MOST_STEPS, _AFFORDABLE = 4000, 3e8  # a small problem gets more steps, up to s
 _SEARCH_SHARE, _SMOOTH_SHARE, _LAST_SHARE = 0.53, 0.11, 0.23
 _MOST_TRIALS, _PATIENCE = 30, 3
 _PLAIN = 4.0  # a difference in risk that is more than chance
+_LEAD = 25.0  # stairs alone can lower the risk by less, where there is no edge
 _ALIKE = 0.12  # neighbouring residuals that correlate this much more than expected are warned of
+_CLEAN = 1e-4  # a residual below this share of g is unfinished work rather than noise
 _AMPLE_DATA = 256  # with fewer, the pilot judges the noise better than a residual does
-_FEWEST_SEEN = 40  # fewer directions of a picture cannot show an edge
+_FEWEST_SEEN = 100  # fewer directions of a picture cannot tell an edge from a slope
 _MOST_STATIONARY = 400  # up to so many directions, the whole smooth family is quick to weigh
 
 
@@ -62,13 +64,15 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Minimise ‖W(Ax − g)‖² + μΣ|∇(x − x0)| within the bounds."""
     if task.penalty.n == 1 or smooth.says_nothing(pilot):
         return replace((yield from tikhonov.fit(task, pilot)), posterior=_Refusal())
-    search, mu = _Search(task, pilot), task.options.mu or task.prior_mu
-    if mu is None or search.judges_noise:
-        best = yield from search.total_variation()
-    if mu is None:
-        return (yield from search.sharp_fit(best.mu, _FINE))
-    found = yield from search.sharp_fit(mu, _EXACT)
-    return replace(found, task=replace(task, options=replace(task.options, mu=mu)), rule="fixed")
+    search = _Search(task, pilot)
+    if (mu := search.given_mu) is None:
+        return (yield from search.sharp_fit((yield from search.total_variation()).mu))
+    if search.judges_noise:
+        yield from search.total_variation()
+    found = yield from search.sharp_fit(mu)
+    task = replace(task, options=replace(task.options, mu=mu))
+    # The residual at a given μ may hold anything, so it must not be searched for outliers.
+    return replace(found, task=task, reduction=replace(pilot, is_rough=False), rule="fixed")
 
 
 def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
@@ -84,11 +88,12 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     second = yield from search.smoothing(penalties[1], first)
     own, slope, curvature = search.risks([sharp, first, second])
     # Where L2 beats L1, a yet smoother prior is taken to gain as much again.
-    if own + _PLAIN < min(slope, 2 * curvature - slope) and sharp.freedom > _FEWEST_SEEN:
-        remark = " It predicts g better than smoothing does."
-        return (yield from search.sharp_fit(sharp.mu, _FINE, remark))
-    best, penalty = (first, penalties[0]) if slope < curvature else (second, penalties[1])
-    if pilot.is_rough and (task.box or best.freedom > _MOST_STATIONARY):
+    if own + _LEAD < min(slope, 2 * curvature - slope):
+        return (yield from search.sharp_fit(sharp.mu, " It predicts g better than smoothing does."))
+    # A very smooth prior is far too sure of a texture that is finer than the data resolve.
+    is_textured = second.freedom > _FEWEST_SEEN and slope < curvature + _LEAD / 2
+    best, penalty = (first, penalties[0]) if is_textured else (second, penalties[1])
+    if is_textured or (pilot.is_rough and (task.box or best.freedom > _MOST_STATIONARY)):
         return (yield from search.smooth_fit(penalty, best.mu))
     if pilot.is_rough:
         task = replace(task, is_rough=False)
@@ -113,11 +118,13 @@ class _Search:
         misfit = Misfit(B, b if task.x0 is None else b - B @ task.x0, rest, self.sides)
         box = task.box and Box(task.box.low - self._x0, task.box.high - self._x0)
         self.state = Splitting(misfit, box, solution.x - self._x0, task.options.seed)
-        self.judges_noise = _is_picture(task)
+        self.judges_noise, self.given_mu = _is_picture(task), task.options.mu or task.prior_mu
         stated = (task.sigma or 0.0) if self.judges_noise else solution.sigma
         rounding = 1e-7 * solution.spectrum.data_norm / math.sqrt(self._m)
         self._least_sigma = max(task.options.eta * stated, rounding)
-        self.sigma, self._noises = max(solution.sigma, rounding), list[float]()
+        # A pilot that fits all of g, as in denoising, sees no noise. Too much is the safer start.
+        scatter = task.scatter / math.sqrt(self._m) if self.judges_noise else 0.0
+        self.sigma, self._noises = max(solution.sigma, scatter, rounding), list[float]()
         work = 50 * n + (B.size if misfit.is_stored else _AFFORDABLE * self.judges_noise)
         affordable = min(int(_AFFORDABLE / work), _MOST_STEPS)
         self.steps = max(_STEPS, affordable, task.options.max_steps or 0)  #: of ADMM, in all
@@ -183,10 +190,12 @@ class _Search:
         left = self._m - count + norm(trial.white.ravel()) ** 2 / runs
         return math.sqrt(trial.residual2 * self._m / max(left, 1.0))
 
-    def sharp_fit(self, mu: float, tolerance: float, remark: str = "") -> Work[Fit]:
+    def sharp_fit(self, mu: float, remark: str = "") -> Work[Fit]:
         """Fit x with total variation at this μ."""
         task, state = self._task, self.state
-        limit = self.steps if tolerance == _EXACT else int(_LAST_SHARE * self.steps)
+        tolerance, limit = _FINE * _STEPS / self.steps, int(_LAST_SHARE * self.steps)
+        if self.given_mu:
+            tolerance, limit = _EXACT, self.steps
         trial = yield from state.solve(mu, self.sigma, tolerance, limit)
         x = "x" if task.x0 is None else "x − x0"
         words = f"Total variation, which keeps the edges of {x} and flattens it between them."
@@ -221,7 +230,7 @@ class _Search:
         task, root = self._task, math.sqrt(self._m)
         if trial.drift > _UNSETTLED:
             yield Status.MAX_STEPS, f"After {self.state.steps} steps of ADMM, x was still changing."
-        is_chosen = not (task.options.mu or task.prior_mu)  # a given μ may leave any residual
+        is_chosen = self.given_mu is None
         misfit = found.residual / max(self._pilot.solution.noise, self._least_sigma * root)
         times = found.noise / task.delta if self.judges_noise and task.delta else 1.0
         if is_chosen and task.box and misfit > 2:
@@ -231,14 +240,14 @@ class _Search:
             yield status, f"The data suggest {times:.3g} times the given noise."
         elif is_chosen and self._pilot.is_rough and not self.state.misfit.is_stored:
             seen, expected = map(neighbour_correlation, (found.residuals, trial.white[0]))
-            if seen - expected > _ALIKE + 4 / root:
+            if seen - expected > _ALIKE + 4 / root and found.noise > _CLEAN * norm(task.data):
                 yield Status.CORRELATED_NOISE, f"Their correlation is {seen:.2f}."
 
 
 class _Refusal(Posterior):
     """Says why total variation has no interval."""
 
-    def _refuse(self, *_: object) -> NoReturn:
+    def _refuse(self, *given: object, **named: object) -> NoReturn:
         raise InputError(
             "Total variation gives no interval: it flattens detail that the data cannot see, and "
             'its own spread would hide that, most of all at the edges. For intervals use L="auto" '
