@@ -59,7 +59,8 @@ class Trial(NamedTuple):
     residual2: float
     freedom: float  #: how many directions of the data x follows
     white: Floats  #: what white noise of size 1 leaves in the residual, for each further run
-    drift: float  #: how far the last third of the steps moved x, over how far the noise moves it
+    wobble: float  #: how far the noise moves x
+    drift: float  #: how far the last third of the steps moved x, over that
 
 
 class Splitting:
@@ -100,7 +101,7 @@ class Splitting:
         while drift > tolerance and taken < limit:
             before, goal = self._bounded[0].copy(), min(max(taken + 4, 1.5 * taken), limit)
             # ADMM is quickest if it shrinks the slopes by a part of a typical edge.
-            slopes = lengths(gradient(self._x[:1], self.misfit.sides))[0]
+            slopes = _lengths(gradient(self._x[:1], self.misfit.sides))[0]
             suited = max(
                 _SHRINK * dot(slopes, slopes) / max(slopes.sum(), TINY), self.least_slope(sigma)
             )
@@ -116,7 +117,7 @@ class Splitting:
                 gap = norm(self.misfit.times(self._bounded[:1] - self._x[:1])[0])
                 drift = max(drift, 0.5 * gap / sigma / math.sqrt(freedom + 1))
         residual2 = _inner(self._residual[0], self._residual[0]) + self.misfit.rest
-        return Trial(self._bounded[0].copy(), mu, residual2, freedom, white, drift)
+        return Trial(self._bounded[0].copy(), mu, residual2, freedom, white, wobble, drift)
 
     def _set_nudge(self, nudge: float) -> None:
         """Give the further runs this much added noise, and scale their lead over run 0 to match."""
@@ -162,7 +163,7 @@ class Splitting:
             downhill -= pull
             if not smooth:
                 wanted = _relaxed(gradient(x, sides), self._slopes) + threshold * self._directions
-                self._directions = wanted / np.maximum(lengths(wanted), threshold)[:, None]
+                self._directions = wanted / np.maximum(_lengths(wanted), threshold)[:, None]
                 self._slopes = wanted - threshold * self._directions
             earlier, self._bounded = self._bounded, x
             if self._box:
@@ -261,7 +262,12 @@ def transposed_gradient(slopes: Floats, sides: tuple[int, ...]) -> Floats:
     return total
 
 
-def lengths(slopes: Floats) -> Floats:
+def variation(x: Floats, sides: tuple[int, ...]) -> float:
+    """Return the total variation Σ|∇x|."""
+    return float(_lengths(gradient(x[None], sides)).sum())
+
+
+def _lengths(slopes: Floats) -> Floats:
     """Return the length of the gradient at each point."""
     return np.asarray(np.sqrt(np.einsum("rap,rap->rp", slopes, slopes)))
 

@@ -23,7 +23,7 @@ from explorer.solver.penalties.mesh import Mesh
 from explorer.solver.posterior import Clipped, Posterior
 from explorer.solver.priors import smooth, tikhonov
 from explorer.solver.priors.prior import Prior, fixed_prior
-from explorer.solver.priors.splitting import Misfit, Splitting, Trial, gradient, lengths
+from explorer.solver.priors.splitting import Misfit, Splitting, Trial, variation
 from explorer.solver.reduce.products import by_products
 from explorer.solver.reduce.projected import NormalPosterior
 from explorer.solver.regularize.noise import neighbour_correlation
@@ -87,11 +87,17 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     first = yield from search.smoothing(penalties[0], sharp)
     second = yield from search.smoothing(penalties[1], first)
     own, slope, curvature = search.risks([sharp, first, second])
-    # Where L2 beats L1, a yet smoother prior is taken to gain as much again.
-    if own + _LEAD < min(slope, 2 * curvature - slope):
+    # On a smooth hill total variation builds stairs, which hardly show in g. Three signs tell them
+    # from edges: they move x far, they spare it no ringing, and the data favour L2 over L1.
+    is_stairs = (
+        norm(sharp.x - second.x) > 2 * second.wobble
+        and variation(second.x, search.sides) < 1.2 * variation(sharp.x, search.sides)
+        and slope - curvature > 0.06 * sharp.freedom
+    )
+    if own + _LEAD < min(slope, curvature) and not is_stairs:
         return (yield from search.sharp_fit(sharp.mu, " It predicts g better than smoothing does."))
     # A very smooth prior is far too sure of a texture that is finer than the data resolve.
-    is_textured = second.freedom > _FEWEST_SEEN and slope < curvature + _LEAD / 2
+    is_textured = not is_stairs and second.freedom > _FEWEST_SEEN and slope < curvature + _LEAD / 2
     best, penalty = (first, penalties[0]) if is_textured else (second, penalties[1])
     if is_textured or (pilot.is_rough and (task.box or best.freedom > _MOST_STATIONARY)):
         return (yield from search.smooth_fit(penalty, best.mu))
@@ -142,7 +148,7 @@ class _Search:
     def total_variation(self) -> Work[Trial]:
         """Find the best μ for total variation."""
         solution = self._pilot.solution
-        total = lengths(gradient((solution.x - self._x0)[None], self.sides)).sum()
+        total = variation(solution.x - self._x0, self.sides)
         total = max(total, len(solution.x) * self.state.least_slope(self.sigma))
         # At the best μ the penalty is a few σ² for each degree of freedom. Start above that.
         mu = 16 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total

@@ -194,6 +194,30 @@ def test_a_smooth_picture_stays_smooth_and_has_an_interval(nonnegative):
     assert np.mean((low <= x.ravel()) & (x.ravel() <= high)) > 0.9
 
 
+def test_hills_on_a_flat_ground_get_no_stairs():
+    i, j = np.indices(GRID)
+    x = np.exp(-((i - 18) ** 2 + (j - 24) ** 2) / 46) + np.exp(
+        -((i - 34) ** 2 + (j - 14) ** 2) / 12
+    )
+    A, g, _ = blurred(x, "Gaussian")
+    auto, stairs = (solve(counted(A)[0], g, L=L, grid=GRID) for L in ("auto", "TV"))
+    assert error(auto.x, x) < 0.5 * error(stairs.x, x)
+
+
+def test_a_picture_with_noise_and_no_blur_is_cleaned():
+    x = lighthouse(SIDE)
+    g, delta = with_noise(np.eye(x.size), x, 0.15)
+    r = solve(counted(convolution([[1]], GRID))[0], g, L="auto", grid=GRID)
+    assert error(r.x, x) < 0.85 * error(g, x)
+    assert r.noise_estimate == pytest.approx(delta, rel=0.25)
+
+
+def test_diffusion_shows_too_little_for_edges_even_by_products():
+    p = problems.diffusion(24)
+    r = solve(counted(p.A)[0], p.noisy(5e-3, relative=True), L="auto", grid=p.grid)
+    assert r.rule == "evidence"
+
+
 @pytest.fixture(scope="module")
 def picture():
     A, g, delta = blurred(lighthouse(SIDE), "Gaussian")
