@@ -141,7 +141,7 @@ class _Search:
         A picture's σ comes from the trial that GCV favours, unless more noise was stated.
         """
         best = min(trials, key=lambda one: one.residual2 / max(self._m - one.freedom, 1.0) ** 2)
-        seen = math.sqrt(best.residual2 / max(self._m - best.freedom, 1.0))
+        seen = self._seen_noise(best) / math.sqrt(self._m)
         self.sigma = max(self._least_sigma, seen if self.judges_noise else 0.0)
         return [one.residual2 / self.sigma**2 + 2 * one.freedom for one in trials]
 
@@ -183,7 +183,8 @@ class _Search:
                 mu = trials[best].mu * ratio
             else:
                 break
-        self._noises += map(self._seen_noise, trials)
+        most = max(0.8 * self._m, trials[best].freedom)  # past this, too little noise is left
+        self._noises += [self._seen_noise(one) for one in trials if one.freedom <= most]
         if best in (0, len(trials) - 1):
             return trials[best]
         mu, near = trials[best].mu, slice(best - 1, best + 2)

@@ -208,8 +208,8 @@ def test_a_picture_with_noise_and_no_blur_is_cleaned():
     x = lighthouse(SIDE)
     g, delta = with_noise(np.eye(x.size), x, 0.15)
     r = solve(counted(convolution([[1]], GRID))[0], g, L="auto", grid=GRID)
-    assert error(r.x, x) < 0.85 * error(g, x)
-    assert r.noise_estimate == pytest.approx(delta, rel=0.25)
+    assert error(r.x, x) < 0.75 * error(g, x)
+    assert r.noise_estimate == pytest.approx(delta, rel=0.1)
 
 
 def test_diffusion_shows_too_little_for_edges_even_by_products():
