@@ -18,10 +18,13 @@ export function render({model, el, view}) {
       for (const button of group.children) button.ariaPressed = button.matches(".bk-active")
     }
     if (host.matches(".result")) host.role = "status"
+    if (host.matches(".bk-Figure") && !figures.has(host)) figures.add(host), resizing.observe(host)
     for (const child of root.querySelectorAll("*")) if (child.shadowRoot) name(child)
   }
   const nameSoon = () => { naming ??= setTimeout(() => { naming = null; name(page) }, 200) }
   const observer = new MutationObserver(nameSoon)
+  // Bokeh misses that a figure has grown or shrunk, if a text beside it made it do so.
+  const [figures, resizing] = [new WeakSet(), new ResizeObserver(() => view.root.invalidate_layout())]
 
   // Each input is followed by a question. It makes Panel take the input without its usual pause,
   // and the plots fade if the answer is late.
@@ -56,7 +59,7 @@ export function render({model, el, view}) {
 
   doc.on_change(onChange)
   model.on("stale", fade)
-  model.on("remove", () => { doc.remove_on_change(onChange); observer.disconnect() })
+  model.on("remove", () => { doc.remove_on_change(onChange); observer.disconnect(); resizing.disconnect() })
   nameSoon()
   fade()
 }
