@@ -8,6 +8,7 @@ Arrays have one row for each run. Run 0 has the data. The others have slightly m
 far they follow it gives the degrees of freedom of x (Ramani, Blu and Unser's Monte Carlo SURE).
 """
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,6 +80,10 @@ class Splitting:
         self._slopes, self._bounded = gradient(self._x, misfit.sides), self._x.copy()
         self._directions, self._forces = np.zeros_like(self._slopes), np.zeros_like(self._x)
         self._threshold, self._bound_weight = 0.0, 0.1 if box else 0.0
+
+    def fork(self) -> "Splitting":
+        """Return a copy of the state that shares the problem."""
+        return copy.deepcopy(self, {id(one): one for one in (self.misfit, self._normal, self._box)})
 
     def least_slope(self, sigma: float) -> float:
         """Return a slope that noise of this size hides, even if it runs through the whole grid."""
@@ -272,10 +277,10 @@ def _lengths(slopes: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("rap,rap->rp", slopes, slopes)))
 
 
-def _relaxed(new: Floats, copy: Floats) -> Floats:
-    """Return a point beyond `new`, as seen from `copy`. It overwrites `new`."""
+def _relaxed(new: Floats, old: Floats) -> Floats:
+    """Return a point beyond `new`, as seen from `old`. It overwrites `new`."""
     new *= _RELAXATION
-    new += (1 - _RELAXATION) * copy
+    new += (1 - _RELAXATION) * old
     return new
 
 

@@ -7,6 +7,7 @@ risk needs the degrees of freedom of each solution, which `splitting` finds alon
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -160,12 +161,17 @@ class _Search:
         mu = 4 * (self.sigma / roughness) ** 2 * max(near.freedom, 1.0)
         return (yield from self._least_risk(mu, _SMOOTH_SHARE, penalty))
 
+    @cached_property
+    def _smooth_state(self) -> Splitting:
+        return self.state.fork()  # so that total variation can go on where it was
+
     def _least_risk(self, mu: float, share: float, smooth: Penalty | None) -> Work[Trial]:
         """Walk from `mu` until the risk rises on both sides, within this share of the steps.
 
         Returns the best trial, with its μ moved to the lowest point of a parabola.
         """
-        state, trials, steps = self.state, list[Trial](), int(share * self.steps)
+        state = self._smooth_state if smooth else self.state
+        trials, steps = list[Trial](), int(share * self.steps)
         ratio, end = 4.0 if smooth else 2.0, state.steps + steps
         for _ in range(_MOST_TRIALS):
             limit = min(steps // (4 if smooth else 7), end - state.steps)
@@ -218,7 +224,7 @@ class _Search:
     def smooth_fit(self, penalty: Penalty, mu: float) -> Work[Fit]:
         """Fit x with L1 or L2 at this μ."""
         task, L, limit = self._task, f"L{penalty.order}", int(_LAST_SHARE * self.steps)
-        trial = yield from self.state.solve(mu, self.sigma, _FINE, limit, penalty)
+        trial = yield from self._smooth_state.solve(mu, self.sigma, _FINE, limit, penalty)
         form = OperatorForm(self._pilot.solution.reduced, task.whitening, penalty)
         free = NormalPosterior(trial.x + self._x0, form, mu, self.sigma, trial.freedom)
         words = fixed_prior(L, task.x0 is not None, self.sigma / math.sqrt(mu)).description
