@@ -35,6 +35,7 @@ from explorer.solver.priors.features import (
     SUMS,
     Dictionary,
     Feature,
+    Flags,
     Hypothesis,
     Setting,
     likely_sizes,
@@ -54,10 +55,13 @@ _NEGLIGIBLE, _DECISIVE = 6.0, 15.0  # in log evidence
 _AVERAGED = 6  # the most hypotheses in an average
 # Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
 _BOUNDED_CREDIT = 4.0
-_ROUNDED_CHARGE = 2.0
+_ROUNDED_CHARGE = (
+    2.0  # few peaks are Gaussian, so each such feature must beat the smooth fit by this
+)
 _SHARP_CREDIT = 4.0  # sharp features are charged so as not to be claimed, but an interval has them
 _DOUBT = 0.3  # the smooth fit's least share of the interval, beside shapes that are only convenient
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
+_BLUNT = 1.8  # sharp features of one kind and sign are listed as one within this many cells
 _TOO_MANY = "The data determine too many directions of x to look for spikes, jumps and kinks."
 
 prepare = total_variation.prepare  # for pictures
@@ -83,18 +87,23 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     plain = None if is_sparse else (yield from smooth.fit_observed(task, pilot, data, table))
     seen = int(solution.spectrum.seen_count(solution.mu))
     count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
-    if (data.is_sample and count > _MOST_SAMPLED[is_sparse]) or not fits(100 * count * n):
-        if plain:
-            return replace(
-                plain,
-                prior=replace(plain.prior, description=f"{plain.prior.description} {_TOO_MANY}"),
-            )
+    if fits(100 * count * n) and not (data.is_sample and count > _MOST_SAMPLED[is_sparse]):
+        if data.is_sample:
+            data = yield from observe(task, solution, partial(_random_curves, count, n))
+        return (yield from _fit_features(task, pilot, plain, data, table))
+    if plain is None:
         raise InputError(f'{_TOO_MANY} Solve a part of the line, or use "L0".', option="L")
-    if data.is_sample:
-        data = yield from observe(task, solution, partial(_random_curves, count, n))
-    x0 = np.zeros(n) if task.x0 is None else task.x0
-    scales = likely_sizes(data, (plain or solution).x - x0)
-    data, sigma = _without_faint_rows(data, scales[SPIKE]), solution.sigma
+    prior = replace(plain.prior, description=f"{plain.prior.description} {_TOO_MANY}")
+    return replace(plain, prior=prior)
+
+
+def _fit_features(
+    task: Task, pilot: Reduction, plain: Fit | None, data: Observed, table: smooth.Table
+) -> Work[Fit]:
+    """Search, and average what is found. `plain` is the smooth fit, or None for spikes alone."""
+    x0, sigma = np.zeros(task.penalty.n) if task.x0 is None else task.x0, pilot.solution.sigma
+    scales = likely_sizes(data, (plain or pilot.solution).x - x0)
+    data = _without_faint_rows(data, scales[SPIKE])
     setting = Setting(data, Dictionary(data.B, scales), _room(task, plain.x if plain else x0))
     used = plain.reduction.solution.reduced.penalty if plain else None
     rival = [one for one in table.priors if one is used] or _likeliest(table)[:1]
@@ -108,7 +117,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
         yield from setting.add_backgrounds(_likeliest(table, known))
     found = yield from search.finish(best)
     averaged = _average(task, pilot, plain, (yield from _weigh(task, plain, found)))
-    if is_sparse:
+    if plain is None:
         yield from (curves := Setting(data, setting.shapes)).add_backgrounds(rival)
         if blank_hypothesis(curves, sigma).log_evidence > found[0].log_evidence + _DECISIVE:
             return replace(averaged, findings=((Status.NOT_SPARSE, ""),))
@@ -172,10 +181,9 @@ def _average(
 ) -> Fit:
     """Average x by the evidence. The interval also gives room to what the evidence may wrong."""
     evidence = np.array([part.log_evidence for part in parts])
-    is_sample = parts[0].hypothesis.setting.data.is_sample
-    total = None if is_sample else float(np.logaddexp.reduce(evidence))
-    is_sharp = np.array([(part.hypothesis.kinds <= KINK).any() for part in parts])
-    # Few shapes in nature are Gaussian, so rounded features must beat the smooth fit clearly.
+    data = parts[0].hypothesis.setting.data
+    total = None if data.is_sample else float(np.logaddexp.reduce(evidence))
+    is_sharp = np.array([part.is_sharp for part in parts])
     evidence[0] += _ROUNDED_CHARGE * (parts[int(evidence.argmax())].hypothesis.kinds >= BUMP).sum()
     weights, means = shares(evidence), np.array([part.mean for part in parts])
     best, doubted = parts[int(weights.argmax())].hypothesis, weights
@@ -191,20 +199,15 @@ def _average(
     x = shares(np.where(is_sharp & (weights @ is_sharp < 0.3), -math.inf, evidence)) @ means
     x = task.box.clip(x) if task.box else x
     features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
-    if plain is None:
-        mu = (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
-        plain = Fit(task, pilot, x, mu, "evidence", Prior(), None)
-    prior, findings, noise = plain.prior, plain.findings, None
-    if len(best.kinds) or not best.setting.backgrounds:
-        prior, findings = replace(prior, description=_describe(best, features)), ()
-        if not task.delta and not best.setting.data.sigma:
-            noise = best.sigma * math.sqrt(best.setting.data.m)
-    posterior, (reduction, mu) = (
-        Mixture(x, posteriors, means, doubted, task.box),
-        (plain.reduction, plain.mu),
-    )
+    posterior = Mixture(x, posteriors, means, doubted, task.box)
+    if plain and not len(best.kinds):
+        return replace(plain, x=x, posterior=posterior, log_evidence=total)
+    prior = replace(plain.prior if plain else Prior(), description=_describe(best, features))
+    mu = plain.mu if plain else (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
+    noise = None if task.delta or data.is_sample else best.sigma * math.sqrt(data.m)
+    reduction = plain.reduction if plain else pilot
     return _FeatureFit(
-        task, reduction, x, mu, "evidence", prior, posterior, features, findings, noise, total
+        task, reduction, x, mu, "evidence", prior, posterior, features, (), noise, total
     )
 
 
@@ -228,29 +231,32 @@ def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterat
 
     A rounded feature that is very narrow counts as agreeing, unless it beats the sharp one.
     """
-    summaries = [part.summary for part in parts]
-    counts = [(kinds <= KINK).any() for kinds, _, _ in summaries]
-    lead = int(np.argmax(weights * counts))
-    n, is_sparse = len(parts[0].mean), not parts[0].hypothesis.setting.backgrounds
-    for kind, (position, size, _), (error, *_) in zip(*summaries[lead], strict=True):
-        support, sharp, moments = 0.0, 0.0, np.zeros((2, 2))
-        for weight, (kinds, means, errors) in zip(weights, summaries, strict=True):
-            is_narrow = (kinds <= KINK) | (kinds >= BUMP) & (means[:, 2] < max(2, n / 50))
-            is_like = is_narrow & (SUMS[kinds] == kind) & (means[:, 1] * size > 0)
-            distances = np.where(is_like, abs(means[:, 0] - position), math.inf)
-            if distances.min(initial=math.inf) < 1 + 3 * error:
-                at = distances.argmin()
-                support, sharp = support + weight, sharp + weight * (kinds[at] == kind)
-                shift = means[at, :2] - (position, size)
-                moments += weight * np.array([shift, shift**2 + errors[at, :2] ** 2])
-        if support < 0.95 or sharp < 0.25:
+    lead = parts[int(np.argmax(weights * [part.is_sharp for part in parts]))]
+    own, n, is_done = lead.hypothesis, len(lead.mean), lead.hypothesis.kinds > KINK
+    for at in np.argsort(-abs(own.sizes)):
+        if is_done[at]:
             continue
-        shift, squares = moments / support
-        (position, size), spreads = np.add(shift, (position, size)), np.sqrt(squares - shift**2)
+        kind, reach = own.kinds[at], _BLUNT + 3 * lead.drawn[0][:, at, 0].std()
+        sought = kind, own.places[at, 0], reach, own.sizes[at]
+        is_done |= lead.is_like(*sought)
+        support, sharp, draws = np.zeros(len(parts)), 0.0, np.zeros((len(parts), 2, _CHAINS))
+        for index, part in enumerate(parts):
+            if (these := part.is_like(*sought)).any():
+                positions, sizes = part.drawn[0][:, these, 0], part.drawn[1][:, these]
+                draws[index] = np.average(positions, 1, sizes) - kind / 2, sizes.sum(axis=1)
+                is_one = np.ptp(part.hypothesis.places[these, 0]) < 3 * _BLUNT
+                support[index] = weights[index] * is_one
+                sharp += support[index] * (kind in part.hypothesis.kinds[these])
+        if support.sum() < 0.95 or sharp < 0.25:
+            continue
+        position, size = means = np.average(draws.mean(axis=2), 0, support)
+        errors = np.sqrt(np.average(((draws - means[:, None]) ** 2).mean(axis=2), 0, support))
         # At an end, a feature may stand for whatever lies beyond it, or for a level or a slope.
-        is_inside = is_sparse or min(position, n - 1 - position) > 1 + 3 * spreads[0]
-        if is_inside and spreads[0] < n / 30 and abs(size) > 3 * spreads[1]:
-            yield Feature(NAMES[kind], *map(float, (position - kind / 2, size, *spreads)))
+        is_inside = (
+            min(position, n - 1 - position) > 1 + 3 * errors[0] or not own.setting.backgrounds
+        )
+        if is_inside and errors[0] < n / 30 and abs(size) > 3 * errors[1]:
+            yield Feature(NAMES[kind], *map(float, (*means, *errors)))
 
 
 class FeaturePosterior(Gaussian):
@@ -259,6 +265,7 @@ class FeaturePosterior(Gaussian):
     def __init__(self, task: Task, hypothesis: Hypothesis, mean: Floats | None = None) -> None:
         self.hypothesis, self._box, (B, b, *_) = hypothesis, task.box, hypothesis.setting.data
         self._x0 = np.zeros(B.shape[1]) if task.x0 is None else task.x0
+        self.is_sharp = bool((hypothesis.kinds <= KINK).any())
         self._chains = _run_chains(hypothesis, _CHAINS, np.random.default_rng(0))
         free = self._complete(hypothesis, _mean_shape(hypothesis, *self._chains[:2]))
         self.mean = self._bounded(hypothesis, free)[0] if mean is None else mean
@@ -267,26 +274,24 @@ class FeaturePosterior(Gaussian):
         #: The hypothesis's, less what the bounds add to the misfit.
         self.log_evidence = hypothesis.log_evidence - cost
 
-    @property
-    def summary(self) -> tuple[Any, Floats, Floats]:
-        """The kinds, with the means and the standard errors of position, size and width."""
-        places, _, sizes = self._chains
-        if (own := self.hypothesis).pinned:  # which would leave no error to state
-            places, _, sizes = _run_chains(
-                replace(own, pinned=()), _CHAINS, np.random.default_rng(0)
-            )
-        # Sharp neighbours of one kind and sign are one feature that is a little blunt.
-        order = np.lexsort((own.places[:, 0], own.kinds))
-        kinds, at, signs = own.kinds[order], own.places[order, 0], own.sizes[order] > 0
-        is_new = np.ones(len(kinds), dtype=bool)
-        is_new[1:] = (
-            (np.diff(kinds) > 0) | (np.diff(at) > 1.8) | np.diff(signs) | (kinds[1:] > KINK)
-        )
-        total = partial(np.add.reduceat, indices=np.flatnonzero(is_new), axis=1)
-        places, sizes = places[:, order], sizes[:, order]
-        places = total(places * abs(sizes[..., None])) / total(abs(sizes[..., None]))
-        values = np.stack([places[..., 0], total(sizes), np.exp(places[..., 1])], axis=-1)
-        return kinds[is_new], values.mean(axis=0), values.std(axis=0, ddof=1)
+    @cached_property
+    def drawn(self) -> tuple[Floats, Floats]:
+        """Draws of the places and sizes. None is pinned, which would leave no error to state."""
+        if not self.hypothesis.pinned:
+            return self._chains[::2]
+        free = replace(self.hypothesis, pinned=())
+        return _run_chains(free, _CHAINS, np.random.default_rng(0))[::2]
+
+    def is_like(self, kind: int, centre: float, reach: float, size: float) -> Flags:
+        """Tell which features are part of this one: near it, and of its kind or nearly so.
+
+        Between two points of a coarse grid, it may have small neighbours of the other sign.
+        """
+        own, widths = self.hypothesis, np.exp(self._chains[0][..., 1]).mean(axis=0)
+        is_narrow = (own.kinds >= BUMP) & (widths < max(2, len(self.mean) / 50))
+        ratios, distances = own.sizes / size, abs(own.places[:, 0] - centre)
+        is_near = (distances < reach + (ratios < 0)) & (ratios > -0.4)
+        return np.asarray(is_near & ((own.kinds == kind) | is_narrow & (SUMS[own.kinds] == kind)))
 
     def deviations(self, count: int, rng: np.random.Generator) -> Floats:
         """Return draws less the mean. They ignore the bounds, which would hide a term's freedom."""
@@ -311,7 +316,7 @@ class FeaturePosterior(Gaussian):
 
     @cached_property
     def _backgrounds(self) -> tuple[Floats, Floats]:
-        """A table of log μ, with the probability of each entry. Any too faint to show is as one."""
+        """A table of log μ for each background, with the probability of each entry."""
         own = self.hypothesis
         log_mus = own.log_mus(80)
         rows = [own.background_evidence([at], row[None])[0][0] for at, row in enumerate(log_mus)]
@@ -412,9 +417,9 @@ class Mixture(Posterior):
         low, high = ends + (stretch - 1) * (ends - self._x)
         low, high = np.minimum(low, self._x), np.maximum(high, self._x)
         if box := self._box:  # draws keep off a bound on which the truth may lie, so go on to it
-            near = high - low
-            low = np.where(low - near > box.low, low, box.low)
-            high = np.where(high + near < box.high, high, box.high)
+            low, high = box.clip(low), box.clip(high)
+            down, up = np.maximum(high - low - np.array([low - box.low, box.high - high]), 0)
+            low, high = box.clip(low - 2 * down), box.clip(high + 2 * up)
         return low, high
 
     def samples(self, count: int, seed: int) -> Floats:
