@@ -195,8 +195,10 @@ def _average(
             return replace(plain, log_evidence=total)
         if (best.kinds >= BUMP).any():
             doubted = (1 - _DOUBT) * doubted + _DOUBT * np.eye(len(parts))[0]
-    # Even a small share of a spike would stand out of a broad x.
-    x = shares(np.where(is_sharp & (weights @ is_sharp < 0.3), -math.inf, evidence)) @ means
+    # A minority stays out of x, where even a small share of a spike would stand out.
+    for minority in (is_sharp, np.arange(len(parts)) > (0 if plain else math.inf)):
+        evidence[minority & (weights @ minority < 0.3)] = -math.inf
+    x = shares(evidence) @ means
     x = task.box.clip(x) if task.box else x
     features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
     posterior = Mixture(x, posteriors, means, doubted, task.box)
