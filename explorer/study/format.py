@@ -238,7 +238,7 @@ class Saved:
             intervals["peaks"] = [read(peak, ("position", "area", "established")) for peak in peaks]
         for end in found["x_interval"] or ():
             _require_finite("x_interval", end, answer.x.shape)
-        if len(found.get("estimates", answer.study.terms)) < len(list(answer.study.terms)):
+        if "estimates" in found and len(found["estimates"]) < len(self.document["study"]["terms"]):
             raise InputError("its estimates do not fit its terms.")
         return {**found, "intervals": intervals}
 

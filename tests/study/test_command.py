@@ -184,6 +184,7 @@ def test_errors_write_nothing(solve, line, message):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+@pytest.mark.slow
 def test_a_console_without_greek(tmp_path, encoding):
     path = tmp_path / "data.csv"
     path.write_text(table_text("τ,signal", S, G), encoding="utf-8")

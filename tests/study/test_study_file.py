@@ -153,6 +153,16 @@ def test_version_2_opens_as_it_was_saved(kind):
     assert answer.study.solve().log_mean == pytest.approx(answer.log_mean, rel=0.02)
 
 
+@pytest.mark.parametrize("kind", ["fitted", "features", "counts", "deconvolution"])
+def test_version_3_opens_as_it_was_saved(kind):
+    """These files stay as they are. The JSON beside each has figures that `--json` printed."""
+    path = VERSION_1.with_name(f"version-3-{kind}.study")
+    answer, expected = open_study(path), json.loads(path.with_suffix(".json").read_text())
+    assert part_of(answer.to_dict(), expected) == rounded(expected)
+    assert answer.study.counts == (kind == "counts")
+    assert distance(answer.study.solve().fit, answer.fit) < 0.05
+
+
 def test_a_saved_function_says_what_it_cannot_do():
     study = open_study(solved("function").to_bytes()).study
     assert "saved values of a Python function" in repr(study)
@@ -250,6 +260,13 @@ def test_any_edit_gives_an_answer_or_our_error(place, value):
     assert_usable_or_refused(
         edited(VERSION_1.read_bytes(), lambda document: document[part].update({name: value}))
     )
+
+
+@settings(FUZZ, max_examples=40)
+@given(st.sampled_from(["values", "estimates", "determined", "intervals"]), VALUES)
+def test_any_edit_of_the_findings_gives_an_answer_or_our_error(name, value):
+    content = VERSION_1.with_name("version-3-fitted.study").read_bytes()
+    assert_usable_or_refused(edited(content, lambda found: found["answer"].update({name: value})))
 
 
 @FUZZ

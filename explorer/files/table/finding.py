@@ -42,7 +42,7 @@ class Block:
 
     @property
     def margin(self) -> int:
-        """The number of empty cells with which its rows start."""
+        """Return the number of empty cells with which its rows start."""
         return len(self.pattern) - len(self.pattern.lstrip(EMPTY))
 
 
