@@ -63,7 +63,8 @@ def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspa
 
 def compute_penalties(request: Request, workspace: Workspace) -> Work[dict[str, Frame]]:
     """Solve the same data with each penalty that chooses its own shape, by the refined method."""
-    frames, others = {}, [L for L in SOLVER_OPTIONS["L"].choices if L not in COMPARED]
+    frames: dict[str, Frame] = {}
+    others = [L for L in SOLVER_OPTIONS["L"].choices if L not in COMPARED]
     for L in others:
         yield Progress(f"Solving with {L}", len(frames), len(others))
         other = request.but(L=L, method="refined", rule=None, fixed_mu=None)

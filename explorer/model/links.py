@@ -40,7 +40,8 @@ def complete(given: Mapping[str, Any], presets: Presets) -> tuple[dict[str, Any]
     Those that are not given are the lesson's, or else the defaults. A lesson that is named
     without a tab opens as a step of the course.
     """
-    good, faults = {}, []
+    good: dict[str, Any] = {}
+    faults = []
     for name, value in given.items():
         try:
             good[name] = _lesson(value, presets) if name == "lesson" else read_setting(name, value)

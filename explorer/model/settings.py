@@ -88,7 +88,8 @@ def _number(name: str, default: Any, low: float, high: float, label: str, doc: s
 def _derived(key: str, default: object = None) -> Any:
     """Return the parameter for an option of the solver."""
     option = SOLVER_OPTIONS[key]
-    details = {"label": option.label, "doc": option.help, "default": default or option.default}
+    details: dict[str, Any] = {"label": option.label, "doc": option.help}
+    details["default"] = default or option.default
     if option.kind is str and option.choices:
         names = {RULES[one].label if key == "rule" else one: one for one in option.choices}
         unset = {"as the method has it" if key in METHODS["paper"] else "default": None}
@@ -171,7 +172,8 @@ DEFAULTS = {name: PageSettings.param[name].default for name in KEYS}
 RUN_KEYS = tuple(
     key for key in KEYS if key not in ("lesson", "k", "mu", "vectors", "tab", "course")
 )
-_TRIAL = PageSettings()  # a value is valid if this takes it
+# A value is valid if this takes it.
+_TRIAL = PageSettings()  # type: ignore[no-untyped-call]
 
 
 def write_setting(name: str, value: object) -> str:
@@ -217,8 +219,8 @@ def _wanted(parameter: Any) -> str:
     """Describe the values that a parameter takes."""
     if isinstance(parameter, param.Selector):
         return f"one of {', '.join(str(one or 'none') for one in parameter.objects)}"
-    if isinstance(parameter, param.Number):
-        low, high = parameter.bounds or ()
+    if isinstance(parameter, param.Number) and parameter.bounds:
+        low, high = parameter.bounds
         return f"a {'whole ' * isinstance(parameter, param.Integer)}number from {low} to {high}"
     return "true or false" if isinstance(parameter, param.Boolean) else str(parameter.doc)
 

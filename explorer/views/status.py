@@ -60,6 +60,8 @@ class Equation(View):
 class Activity(View):
     """The progress of long work, with a button to cancel it, and the warnings."""
 
+    _height = "0"
+
     def build(self) -> pn.Column:
         model, progress = self.model, self.model.jobs.param.progress
         line = row(
@@ -71,6 +73,7 @@ class Activity(View):
             ),
             *self._buttons(),
             button("Cancel", model.cancel, visible=progress.rx.bool(), **_SMALL),
+            styles={"min-height": self._height},
         )
         words = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
         return column(line, note(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0)))
@@ -108,10 +111,7 @@ class Activity(View):
 class StatusView(Activity):
     """The figures of the result, or the progress of the work on it, and the warnings."""
 
-    def build(self) -> pn.Column:
-        layout = super().build()
-        layout[0].styles |= {"min-height": f"calc(2.8 * {markup.TEXT})"}  # so the plots stay put
-        return layout
+    _height = f"calc(2.8 * {markup.TEXT})"  # so that the plots stay put
 
     def _buttons(self) -> list[Any]:
         back = button(

@@ -177,7 +177,7 @@ class MuView(TabView):
         model = self.model
         keep = button(
             "Solve with this μ",
-            lambda: model.sweep and setattr(model, "fixed_mu", shown_mu(model)),
+            lambda: model.sweep and model.param.update(fixed_mu=shown_mu(model)),
             disabled=self.bound(lambda: not model.request.takes_mu, "L"),
             **_SMALL,
         )

@@ -2,6 +2,7 @@ import runpy
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -270,3 +271,75 @@ def test_the_script_reproduces_every_bit(settings, tmp_path):
     result = run_script(model.run, tmp_path)
     assert np.array_equal(result.x, model.run.result.x)
     assert (result.mu, result.k) == (model.run.result.mu, model.run.result.k)
+
+
+def fresh_upload():
+    return Upload(Explorer(start=False, n=32, max_steps=2))
+
+
+def test_a_column_of_zeros_is_not_taken_for_g():
+    upload = fresh_upload()
+    upload.drop(csv("X,Y,Real,Imaginary", TIMES, 0 * TIMES, DECAY, 0.01 * DECAY))
+    assert (upload.fault, upload.columns) == (None, "0,2")
+    assert np.array_equal(upload.study.g, DECAY)
+
+
+def test_the_form_fits_a_parameter_and_keeps_it_in_a_saved_study():
+    g = 1 - 1.7 * np.exp(-TIMES / 20) + 1e-3 * np.random.default_rng(0).standard_normal(60)
+    upload = fresh_upload()
+    upload.param.update(kernel="1 - a*exp(-s/t)", grid="log:2:100:25")
+    upload.drop(csv("t,U", TIMES, g))
+    assert "“Fitted parameters”" in str(upload.fault)
+    upload.parameters = "a=1:2"
+    upload.model.L = "L0"
+    upload.model.start()
+    answer = upload.model.run.answer
+    assert answer.parameters["a"].value == pytest.approx(1.7, abs=0.02)
+    again = fresh_upload()
+    again.drop(File("saved.study", answer.to_bytes()))
+    assert again.parameters == "a=1:2"
+
+
+def test_an_empty_kernel_deconvolves_by_the_response():
+    s, upload = np.arange(60.0), fresh_upload()
+    inlet = s * np.exp(-s / 2)
+    outlet = np.convolve(inlet, np.exp(-(((s - 15) / 4) ** 2)))[:60]
+    noise = 1e-3 * np.random.default_rng(0).standard_normal(60)
+    upload.drop(csv("t,out,in", s, outlet + noise, inlet))
+    upload.param.update(kernel="", response_column="in")
+    upload.model.L = "L1"
+    upload.model.start()
+    assert upload.model.run.answer.mean == pytest.approx(15, abs=0.2)
+
+
+def test_counts_are_a_kind_of_noise():
+    upload, counts = fresh_upload(), np.random.default_rng(0).poisson(50 * np.exp(-TIMES / 20))
+    upload.drop(csv("t,N", TIMES, counts))
+    upload.noise = "counts"
+    assert (upload.fault, upload.study.counts) == (None, True)
+    upload.param.update(noise="sigma", sigma="2")
+    assert (upload.fault, upload.study.counts) == (None, False)
+
+
+def test_the_field_that_an_error_names_helps_with_a_matrix(tmp_path):
+    A, upload, book = np.exp(-TIMES[:, None] / [5, 20, 80]), fresh_upload(), openpyxl.Workbook()
+    book.active.title = "A"
+    for row in A.T.tolist():
+        book.active.append(row)
+    book.create_sheet("L").append([1, -1, 0])
+    book.save(tmp_path / "A.xlsx")
+    upload.drop(csv("t,U", TIMES, DECAY))
+    upload.matrix = File("A.xlsx", (tmp_path / "A.xlsx").read_bytes())
+    assert (upload.fault.option, "“Variable or sheet”" in str(upload.fault)) == ("variable", True)
+    upload.variable = "A"
+    assert upload.fault.option == "transpose"
+    upload.transpose = True
+    assert upload.study.matrix == pytest.approx(A)
+
+    cells = (";".join(f"{7 + one:.3f}".replace(".", ",") for one in row) for row in A)
+    upload.param.update(
+        variable="", transpose=False, matrix=File("A.csv", "\n".join(cells).encode())
+    )
+    if upload.fault:
+        upload.param.update(**{upload.fault.option: ","})
+    assert upload.study.matrix == pytest.approx(7 + A, abs=1e-3)
