@@ -161,9 +161,12 @@ def _steps_to_solve(case: Case, tracer: Tracer, request: Request) -> tuple[int, 
         return (tracer.last,)
     is_large = tracer.last * len(tracer.result.x) > _BOUNDED_ENTRIES
     ran_on = tracer.last > request.max_steps  # the approximation "auto" takes all that it needs
-    is_slow = (case.is_bounded and is_large) or ran_on or request.L not in COMPARED
     most = min(MAX_STEPS, _DRAWN_VALUES // case.unknown.index.size)
-    steps = 1 + spread(tracer.last, _FEW_STEPS if is_slow else most)
+    if request.L not in COMPARED:  # each step weighs its priors anew
+        most = _FEW_STEPS // 2
+    elif (case.is_bounded and is_large) or ran_on:
+        most = _FEW_STEPS
+    steps = 1 + spread(tracer.last, most)
     return tuple(sorted({*steps.tolist(), tracer.result.k}))
 
 

@@ -56,6 +56,10 @@ class Form(param.Parameterized):
     matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
     variable = param.String(label="Variable or sheet", doc="If the matrix file holds several")
 
+    matrix_decimal = param.Selector[str](
+        objects={"detect": "", ".": ".", ",": ","}, label="Decimal mark of the matrix"
+    )
+
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
 

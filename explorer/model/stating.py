@@ -6,7 +6,7 @@ from typing import Any
 
 from explorer.declare import declared
 from explorer.errors import InputError
-from explorer.files import Table, load_matrix, read_table
+from explorer.files import MatrixFile, Table, load_matrix, read_table
 from explorer.model.form import (
     FIELDS,
     NOISE,
@@ -24,7 +24,6 @@ from explorer.study.tables import with_matrix
 from explorer.study.tables.maps import PAIRED
 from explorer.work import Progress, Work
 
-_SPELLING = ("decimal", "delimiter", "encoding")  # tried on a matrix that needs them
 #: A file, and the number of one of its runs or else "".
 DataSet = tuple[File, str]
 
@@ -43,10 +42,8 @@ class Statement:
     def study(self, source: Table | Study, **overrides: Any) -> Study:
         """Make the study of a table, or change one that was opened, as the form says."""
         form, given = self.form, overrides
-        if file := form.matrix:
-            variable, spelling = form.variable.strip() or None, form.keywords(_SPELLING)
-            A = load_matrix(file.content, name=file.name, variable=variable, fallback=spelling)
-            given |= {"matrix": A, "kernel": None}
+        if form.matrix:
+            given |= {"matrix": self._matrix(form.matrix), "kernel": None}
         if isinstance(source, Study):
             changes = _changes(source, form) | given | {"transpose": form["transpose"]}
             study = replace(source, **with_matrix(changes, source))
@@ -60,6 +57,19 @@ class Statement:
         if not study.start.g.any():
             raise InputError("Every value of g is zero. Choose another column.", option="columns")
         return study
+
+    def _matrix(self, file: File) -> MatrixFile:
+        """Read the matrix. Its decimal mark has a field of its own, as the data's may differ."""
+        form = self.form
+        variable, decimal = form.variable.strip() or None, form.matrix_decimal or None
+        fallback = form.keywords(["delimiter", "encoding"])
+        try:
+            return load_matrix(file.content, file.name, variable, fallback, decimal=decimal)
+        except InputError as error:
+            if error.option != "decimal":
+                raise
+            message = str(error).replace("(decimal=", "(matrix_decimal=")
+            raise InputError(message, option="matrix_decimal") from None
 
     def solving_all(self, files: Sequence[File], left_out: Mapping[DataSet, str]) -> Work[Rows]:
         """Return a row of figures for each data set. A bad one does not stop the rest."""

@@ -33,7 +33,7 @@ _FOLDED = {
     "Formulas in the columns": ("s_formula", "g_formula"),
     "Instrument's response": ("response", "response_column", "shift"),
     "Two axes": ("kernel2", "grid2", "s_range2", "s1", "s2", "complex_pairs"),
-    "A matrix in place of the kernel": ("matrix", "variable", "transpose"),
+    "A matrix in place of the kernel": ("matrix", "variable", "matrix_decimal", "transpose"),
 }
 _PLACED = {*READING}.union(*_OPEN, *_FOLDED.values())
 #: A newly declared field shows up here.

@@ -326,7 +326,9 @@ def test_the_field_that_an_error_names_helps_with_a_matrix(tmp_path):
     book.active.title = "A"
     for row in A.T.tolist():
         book.active.append(row)
-    book.create_sheet("L").append([1, -1, 0])
+    L = book.create_sheet("L")
+    for row in np.diff(np.eye(60), axis=0).tolist():
+        L.append(row)
     book.save(tmp_path / "A.xlsx")
     upload.drop(csv("t,U", TIMES, DECAY))
     upload.matrix = File("A.xlsx", (tmp_path / "A.xlsx").read_bytes())
@@ -340,6 +342,6 @@ def test_the_field_that_an_error_names_helps_with_a_matrix(tmp_path):
     upload.param.update(
         variable="", transpose=False, matrix=File("A.csv", "\n".join(cells).encode())
     )
-    if upload.fault:
-        upload.param.update(**{upload.fault.option: ","})
+    assert "“Decimal mark of the matrix” set to ," in str(upload.fault)
+    upload.param.update({upload.fault.option: ","})
     assert upload.study.matrix == pytest.approx(7 + A, abs=1e-3)
