@@ -20,6 +20,7 @@ from explorer.plots.drawing import SLIDER_MARK, Axes, Axis, Drawing
 from explorer.plots.words import factor, number, percent
 
 _DRAWN_PROBES = 200
+_HERE = SLIDER_MARK | {"show_legend": False}  # its key would pass for that of the truth
 
 
 class Waves(NamedTuple):
@@ -123,7 +124,7 @@ def strengths(waves: Waves, run: Run) -> Drawing:
     axes, value = waves.axes(Axis("σ", log=True)), waves.strengths[waves.shown - 1]
     elements = [
         axes.dots("singular value", waves.numbers, waves.strengths, color=style.SINGULAR, size=10),
-        axes.upright("wave shown", waves.shown, **SLIDER_MARK),
+        axes.upright("wave shown", waves.shown, **_HERE),
     ]
     caption = f"Here σ = {number(value, 2)}, so undoing A multiplies this wave's noise by "
     caption += f"{factor(1 / value)}." if value else "infinity."
@@ -150,9 +151,9 @@ def amounts(waves: Waves, run: Run) -> Drawing:
     true = scores and abs(np.linalg.lstsq(scores.gram, scores.overlaps, rcond=None)[0])[order]
     axes = waves.axes(Axis("amount", log=True))
     elements = [
-        axes.dots("in the true x", waves.numbers, true, color=style.TRUE, size=15, alpha=0.3),
+        axes.dots("in the true x", waves.numbers, true, color="silver", size=15),
         axes.dots("what the data ask for", waves.numbers, asked, size=8),
-        axes.upright("last wave added", waves.shown, **SLIDER_MARK),
+        axes.upright("last wave added", waves.shown, **_HERE),
     ]
     caption = "Where the two kinds of dot part, noise has taken over."
     return Drawing("The amount of each wave", caption, axes, elements)
@@ -194,7 +195,7 @@ def two_causes(waves: Waves, run: Run) -> Drawing | None:
         axes.curve("noise", sweep.mu, noise, color=style.NOISE, line_dash="dashdot"),
         axes.curve("smoothing", sweep.mu, smoothing, color=style.SMOOTHING, line_dash="dashed"),
         axes.curve("both", sweep.mu, errors, line_width=4),
-        axes.upright("this μ", waves.mu, **SLIDER_MARK),
+        axes.upright("this μ", waves.mu, **_HERE),
     ]
     parts = (np.interp(np.log(waves.mu), np.log(sweep.mu), part) for part in (noise, smoothing))
     caption = "At this μ, noise costs {} and smoothing {}.".format(*map(percent, parts))
@@ -209,7 +210,7 @@ def misfit(waves: Waves, run: Run) -> Drawing:
     elements = [
         axes.curve("misfit", sweep.mu, residual(sweep.mu), line_width=4),
         axes.level("δ", run.noise, line_width=3),
-        axes.upright("this μ", waves.mu, **SLIDER_MARK),
+        axes.upright("this μ", waves.mu, **_HERE),
     ]
     caption = f"At this μ, the misfit is {float(residual(waves.mu)) / run.noise:.2f} times δ."
     return Drawing("How closely x fits the data", caption, axes, elements, {"δ": "the noise"})
@@ -232,7 +233,7 @@ def share(model: Explorer, run: Run) -> Drawing | None:
     axes = Axes(Axis("share of A read, in %"), Axis("‖A − Mₖ‖ / ‖A‖", log=True))
     here = {"color": style.SHOWN, "size": 22, "alpha": 0.7, "moves": True}
     elements = [
-        axes.curve("what is left", 100 * read, left, color=style.TRUE),
+        axes.curve("what is left", 100 * read, left, color=style.TRUE, line_width=4),
         axes.dots("this k", 100 * read[at : at + 1], left[at : at + 1], **here),
     ]
     caption = f"At k = {model.step}, the crosses have read {percent(read[at])} of A, "
@@ -268,7 +269,7 @@ def poll(model: Explorer, run: Run) -> Drawing | None:
     elements = [
         axes.truth(trace.k, true),
         axes.dots("Sₖ", trace.k, trace.estimate, color=style.ESTIMATE, size=9),
-        axes.upright("this k", model.step, **SLIDER_MARK),
+        axes.upright("this k", model.step, **_HERE),
     ]
     caption = f"At k = {model.step}, Sₖ is {number(trace.estimate[at])}, "
     caption += f"and the true size is {number(true[at])}."
@@ -287,7 +288,7 @@ def inequality(model: Explorer, run: Run) -> Drawing | None:
         axes.curve("Sₖ‖x‖", k, change, color=style.ESTIMATE, line_width=4.5),
         axes.level("δ", delta, line_width=3),
         axes.upright("k*", run.result.k_star),
-        axes.upright("this k", model.k and model.step, **SLIDER_MARK),
+        axes.upright("this k", model.k and model.step, **_HERE),
     ]
     here = float(np.interp(model.step, k, change))
     verdict = "≤ δ = {}: enough crosses." if here <= delta else "> δ = {}: too few crosses."

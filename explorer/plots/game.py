@@ -82,7 +82,7 @@ def _verdict(position: Position) -> str:
     if len(position.rows) < TURNS:
         return f"To win, leave less than {percent(theirs)} after {TURNS} crosses."
     outcome = "A tie." if np.isclose(ours, theirs) else "You win!" if ours < theirs else "You lose."
-    pivots = ", ".join(f"({row + 1}, {col + 1})" for row, col in method_pivots())
+    pivots = ", ".join(f"({row + 1},&nbsp;{col + 1})" for row, col in method_pivots())
     return (
         f"<b>{outcome}</b> The method's pivots, as (row, column), were {pivots}. "
         f"The best possible pivots leave {percent(least_share())}."
@@ -103,7 +103,8 @@ def _table(
     for i, row in enumerate(values):
         cells = []
         for j, value in enumerate(row):
-            kind = ("", "crossed", "crossed pivot")[(i in crosses.rows) + (j in crosses.cols)]
+            kind = "crossed" * (i in crosses.rows or j in crosses.cols)
+            kind += " pivot" * (crosses == Position((i,), (j,)))
             shade = (
                 f"--shade:{min(abs(value) / MATRIX.max(), 1):.2f};--hue:{20 if value < 0 else 202}"
             )

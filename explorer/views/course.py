@@ -47,7 +47,8 @@ def start_button(model: Explorer) -> pn.widgets.Button:
         model.load(lesson=next(iter(left or model.lessons)), course=True)
 
     words = follow(label, [model.param.course, model.param.lesson])
-    return button(words, start, color="primary", css_classes=["start"])
+    idle = model.param.course.rx.not_()
+    return button(words, start, color="primary", css_classes=["start"], visible=idle)
 
 
 class Keys(JSComponent):

@@ -55,17 +55,15 @@ def control(model: Explorer, lesson: Lesson, name: str) -> Control | None:
     is_slider = len(values) > _MOST_BUTTONS and all(type(one) in (int, float) for one in values)
     names = {one: label for label, one in getattr(parameter, "names", {}).items()}
     names |= {None: "original"} if name == "truth" else {}
+    names |= {False: "off", True: "on"} if isinstance(value, bool) else {}
     stops = {
         number(one) if isinstance(one, float) else names.get(one) or str(one).lower(): one
         for one in (sorted(values) if is_slider else values)
     }
     label = _LABELS.get(name, parameter.label)
     label += ", as a share of g" * (name == "delta" and model.relative)
-    marks = (
-        [(chosen, markup.text(lesson.mark).replace(" ", "&nbsp;"), STOP)]
-        if lesson.mark and chosen
-        else []
-    )
+    words = f'▲<span style="position:absolute;white-space:pre"> {markup.text(lesson.mark)}</span>'
+    marks = [(chosen, words, STOP)] if lesson.mark and chosen else []
     return Control(label, stops, value, marks, is_slider and value is not None)
 
 
