@@ -70,7 +70,7 @@ def deerlab(signal: Signal) -> tuple[Floats, float]:
     return fit.P / np.trapezoid(fit.P, signal.distances), float(fit.mod)
 
 
-def compare(count: int = 20, first: int = 100) -> None:
+def compare(count: int = 20, first: int = 200) -> None:
     """Print the errors and processor times of both over `count` signals."""
     signals = [simulate(seed) for seed in range(first, first + count)]
     print(

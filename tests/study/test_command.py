@@ -215,6 +215,7 @@ def test_a_pipe_on_windows_gets_readable_text(show, words, monkeypatch):
     assert not re.search(r"\\u|\?", printed)
 
 
+@pytest.mark.slow
 def test_the_file_that_takes_the_printed_output_is_not_replaced(tmp_path):
     log = tmp_path / "log.txt"
     log.write_text("earlier\n")
