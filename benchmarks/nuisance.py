@@ -57,7 +57,7 @@ def planted(seed: int) -> Planted:
         text, kernel = f"exp(-((s - t)/{width})^2/2)", lambda s, t: _bell((s - t) / width)
     else:
         text = f"(s > t)*exp(-(s - t)/{width})"
-        kernel = lambda s, t: (s > t) * np.exp(-abs(s - t) / width)  # noqa: E731
+        kernel = lambda s, t: np.where(s > t, np.exp(-abs(s - t) / width), 0)  # noqa: E731
     places = np.array([low, high]) + (high - low) * rng.uniform(-0.08, 0.08, 2)
     areas, spreads = rng.uniform(0.4, 1, 2), (high - low) * rng.uniform(0.06, 0.12, 2)
     offsets = np.linspace(-4, 4, 161) * (0.1 if shape == "spiky" else 1)
@@ -127,17 +127,28 @@ def studies(seeds: range, save: Path | None, beside: Path | None) -> None:
         case = planted(seed)
         found[seed] = one = judged(case)
         before = other.get(str(seed), {"widths": {}})["widths"]
-        one["ratios"] = [one["widths"][name] / before[name] for name in before if before[name]]
+        one["ratios"] = [
+            one["widths"][name] / before[name] for name in before if 0 < before[name] < np.inf
+        ]
         for group in (case.kind, "~ all", *["~ determined"] * case.is_determined):
             groups[group].append(one)
     if save:
         save.write_text(json.dumps(found, default=bool))
     figures = ("nuisance", "area", "peak")
-    print_header("Studies", "Count", *figures, "all three", "undetermined", "width: median, 90%")
+    print_header(
+        "Studies",
+        "Count",
+        *figures,
+        "all three",
+        "or undetermined",
+        "undetermined",
+        "width: median, 90%",
+    )
     for group, rows in sorted(groups.items()):
         holds = np.array([[row["holds"][name] for name in figures] for row in rows])
         shares = [*holds.mean(axis=0), holds.all(axis=1).mean()]
-        shares.append(np.mean([row["undetermined"] for row in rows]))
+        is_open = np.array([row["undetermined"] for row in rows])
+        shares += [np.mean(holds.all(axis=1) | is_open), is_open.mean()]
         ratios = [ratio for row in rows for ratio in row["ratios"]]
         widths = "{:.2f}, {:.2f}".format(*np.quantile(ratios, [0.5, 0.9])) if ratios else ""
         print_row([group.strip("~ "), len(rows), *(f"{share:.0%}" for share in shares), widths])
@@ -200,7 +211,7 @@ def times() -> None:
     def cost(study: Study, true: float) -> float:
         (name,) = dict(study.start.values)
         kernel, *terms = (
-            str(text).replace(f"{name}*", f"{true}*") for text in (study.kernel, *list(study.terms))
+            str(text).replace(f"{name}*", f"{true}*") for text in (study.kernel, *study.given_terms)
         )
         plain = replace(study, kernel=kernel, terms=tuple(terms), parameters=None)
         return seconds(study.solve) / seconds(plain.solve)

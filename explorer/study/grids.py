@@ -155,7 +155,7 @@ def propose_grid(kernel: Kernel, s: Floats, g: NDArray[Any], is_map: bool = Fals
     if s[0] > 0 and np.median(s) < 0.1 * s[-1]:  # s is spaced logarithmically
         return Proposal(_log_grid(float(s[0]), float(s[-1]), most))
     steps = min(max(len(s), 20), most) - 1
-    left, right = (_kernel_reach(kernel, end, span) for end in s[[0, -1]])
+    left, right = (_kernel_reach(kernel, end, span, len(s)) for end in s[[0, -1]])
     if not (left and right):
         return Proposal(Grid(False, float(s[0]), float(s[-1]), steps + 1))
     steps = max(steps, min(math.ceil(2 * span / left.detail), len(s) - 1, 1000))
@@ -192,9 +192,9 @@ def reach_of(t: Floats, sizes: Floats, noise: float = 0.0) -> Reach:
     return Reach(first, float(np.median(t[sizes == top])), last, detail)
 
 
-def _kernel_reach(kernel: Kernel, s: float, span: float) -> Reach | None:
+def _kernel_reach(kernel: Kernel, s: float, span: float, count: int) -> Reach | None:
     """Return the reach of K(s, ·), or None if it does not die away on both sides of s."""
-    t = s + span * np.linspace(-1, 1, 8001)
+    t = s + span * np.linspace(-1, 1, 4 * np.clip(count, 100, 4000) + 1)
     values = _tried(kernel, np.array([s]), t)
     sizes = np.nan_to_num(abs(values), posinf=0)
     is_local = np.isfinite(values[[0, -1]]).all() and sizes[[0, -1]].max() < 0.05 * sizes.max()
@@ -219,11 +219,10 @@ def scaling(kernel: Kernel) -> Scaling | None:
 
     shape = column(u, 1.0)
     change = np.cumsum(abs(np.diff(shape)))
-    for power in (1, -1):
+    low, middle, high = u[change.searchsorted(np.array([0.25, 0.5, 0.75]) * change[-1])]
+    for power in (1, -1) if 1.8 < high / low < 1e3 and middle < 1e18 else ():
         if np.allclose(shape, column(u * 3.0**power, 3.0), atol=1e-6):
-            low, middle, high = u[np.searchsorted(change, np.array([0.25, 0.5, 0.75]) * change[-1])]
-            if 1.8 < high / low < 1e3 and middle < 1e18:
-                return Scaling(power, float(middle))
+            return Scaling(power, float(middle))
     return None
 
 
@@ -232,7 +231,7 @@ def _tried(kernel: Kernel, s: Floats, t: Floats) -> NDArray[Any]:
     """Return K(s, t), or NaN for a function that is known only on its own grid."""
     shape = np.broadcast(s, t).shape
     try:
-        return np.broadcast_to(kernel(s, t), shape) * 1.0
+        return np.asarray(kernel(s, t) + np.zeros(shape))
     except Exception:  # a user's function may refuse such points in any way
         return np.full(shape, np.nan)
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -91,6 +91,16 @@ class Inputs(Settings):
     def is_deconvolution(self) -> bool:
         """Whether the response itself is the kernel."""
         return self.kernel is None and self.response is not None
+
+    @property
+    def given_terms(self) -> tuple[Any, ...]:
+        """`terms` in its checked form: a formula or an array for each."""
+        return cast(tuple[Any, ...], self.terms)
+
+    @property
+    def given_parameters(self) -> dict[str, Any]:
+        """`parameters` in its checked form: a range or a first guess for each name."""
+        return cast(dict[str, Any], self.parameters)
 
     def per_axis(self, name: str) -> tuple[Any, ...]:
         """Return the values of `s`, `kernel`, `grid` or `s_range`, one for each axis."""

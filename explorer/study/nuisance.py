@@ -40,9 +40,9 @@ def require_used(study: Inputs, names: Any) -> None:
     used = {"shift"} if study.response is not None and study.shift is None else set()
     for kernel in filter(None, study.per_axis("kernel")):
         used |= set(names) if _is_saved(kernel) else kernel_parameters(kernel, names)
-    for term in (term for term in list(study.terms) if isinstance(term, str)):
+    for term in (term for term in study.given_terms if isinstance(term, str)):
         used |= set(parse_formula(term, variables("s", study.two_axes), names).parameters)
-    if unused := [name for name in study.parameters or () if name not in used]:
+    if unused := [name for name in study.given_parameters if name not in used]:
         raise InputError(
             f"Cannot fit {quote(unused[0])}: it is not in the kernel or a term, nor is it a shift "
             "that was left open. Check its spelling. A Python kernel takes it as a keyword.",
@@ -56,7 +56,7 @@ def _is_saved(kernel: object) -> bool:
 
 def limits_of(study: Inputs, start: System) -> dict[str, tuple[float, float]]:
     """Return the range of each fitted parameter. A first guess may change tenfold."""
-    given: Any = study.parameters
+    given = study.given_parameters
     limits = {
         name: one if np.ndim(one) else (*sorted([one / 10, one * 10]),) if one else (-1.0, 1.0)
         for name, one in given.items()
@@ -125,7 +125,7 @@ class _Search:
         self._scale = _damping_scale(self._whitening(self._sketch.columns(start)), self._g)
         self._scale /= _SIZES[math.isfinite(self._sketch.low)] ** 2
         self._variance = max(noise_level(self._g) ** 2, _least_variance(self._g))
-        self._ranged = [name for name, one in dict(study.parameters or {}).items() if np.ndim(one)]
+        self._ranged = [name for name, one in study.given_parameters.items() if np.ndim(one)]
         self.best = self._place(start.values)
         self._known = np.zeros(self._sketch.size), np.ones(self._sketch.size, dtype=bool)
 
@@ -143,7 +143,7 @@ class _Search:
         least = norm(self._residual(self.best))
         for at, name in enumerate(self._limits):
             yield Progress("Fitting the parameters", at, len(self._limits))
-            if name in self._ranged or name not in (self._study.parameters or ()):  # no guess
+            if name in self._ranged or name not in self._study.given_parameters:  # no guess
                 for place in [self._moved(at, share) for share in (1.1, 1.3, 1.7, 1.9)]:
                     if (size := norm(self._residual(place))) < least:
                         self.best, least = place, size
@@ -175,7 +175,13 @@ class _Search:
                 trials[share] = trial = self._fit(self._moved(at, share), others)
             except InputError:
                 return math.inf
-            return self._excess(trial, centre)
+            return self._excess(trial, centre) - slack
+
+        slack, axis = 0.0, self._start.axes[0]
+        if name == "shift" and not axis.log:  # a spike may follow it only by whole cells
+            cell = np.ptp(axis.t) / (self._sketch.size - 1) / np.ptp(self._limits[name])
+            half, whole = ([excess(best + side * k * cell) for side in (-1, 1)] for k in (0.5, 1))
+            slack = 2 * max(half) if min(whole) < min(half) else 0.0
 
         ends = [_edge(excess, best, _CHANCE**0.5 * self._errors[at], limit) for limit in (1.0, 2.0)]
         low, high = (between(self._limits[name], end - 1) for end in ends)
@@ -254,7 +260,7 @@ class _Search:
         return whole(found.x), found.jac
 
     def _place(self, values: dict[str, float]) -> Floats:
-        return 1 + np.array([share_of(ends, values[name]) for name, ends in self._limits.items()])
+        return np.array([1 + share_of(ends, values[name]) for name, ends in self._limits.items()])
 
     def _moved(self, at: int, share: float) -> Floats:
         return np.where(np.arange(len(self.best)) == at, share, self.best)
@@ -290,7 +296,7 @@ class _Search:
         place = self._moved(at, self.best[at] + math.copysign(_NUDGE, 1.5 - self.best[at]))
         name = list(self._limits)[at]
         step = self.values(place)[name] - self.values(self.best)[name]
-        return (self._prediction(place) - here) / step
+        return np.asarray((self._prediction(place) - here) / step)
 
 
 def term_spans(system: System, result: Result, whitening: Whitening, count: int) -> Iterator[Span]:

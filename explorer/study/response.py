@@ -97,7 +97,9 @@ class ConvolvedKernel:
     """
 
     def __init__(self, response: Response, s: Floats, kernel: KernelMatrix, varies: bool) -> None:
-        require_memory(64 * np.prod(kernel.shape), "The convolution", "Use a coarser grid.")
+        require_memory(
+            64 * kernel.shape[0] * kernel.shape[1], "The convolution", "Use a coarser grid."
+        )
         if kernel.is_complex:
             raise InputError("A response needs a real kernel. Drop one of them.", option="response")
         self._every, self._s, self._kernel = response.data_s, s, kernel

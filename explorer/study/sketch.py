@@ -1,12 +1,13 @@
 """Quick dense fits on a coarse grid. They test what else would fit the data, and never give x."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from explorer.arrays import TINY, Floats, Indices, norm
+from explorer.arrays import TINY, Floats, Indices, norm, spread
 from explorer.solver import EntryMatrix
 from explorer.study.system import System
 
@@ -20,7 +21,7 @@ class Sketch:
 
     def __init__(self, system: System) -> None:
         self._fine = system.shape
-        affordable = max(_MOST_ENTRIES // max(system.A.shape), 16) ** (1 / len(self._fine))
+        affordable = max(_MOST_ENTRIES // max(system.A.shape), 36) ** (1 / len(self._fine))
         most = min(_MOST_CELLS[len(self._fine)], int(affordable))
         self._coarse = [min(side, most) for side in self._fine]
         self.size = math.prod(self._coarse)
@@ -32,13 +33,13 @@ class Sketch:
     def columns(self, system: System) -> Floats:
         """Return, as rows, the data that x = 1 in each coarse cell gives."""
         first, *second = map(_summed_columns, (axis.A for axis in system.axes), self._coarse)
-        return np.kron(first, second[0]) if second else first
+        return np.asarray(np.kron(first, second[0]) if second else first, dtype=np.float64)
 
     def coarsened(self, x: Floats) -> Floats:
         """Return the mean of x in each coarse cell."""
         x = x.reshape(self._fine)
         for fine, coarse in zip(self._fine, self._coarse, strict=True):
-            x = x[_members(fine, coarse, fine)].mean(axis=1).T
+            x = (_means(_groups(fine, coarse)) @ x).T
         return x.ravel()
 
     def occupied(self, x: Floats, is_sparse: bool = False) -> NDArray[np.bool_]:
@@ -54,25 +55,29 @@ class Sketch:
         widths = np.divide(self._coarse, 100)
         x = scipy.ndimage.gaussian_filter(x.reshape(self._coarse), widths)
         for fine, coarse in zip(self._fine, self._coarse, strict=True):
-            x = x[np.arange(fine) * coarse // fine].T
+            x = x[_groups(fine, coarse)].T
         return x.ravel()
 
 
-def _members(fine: int, coarse: int, most: int) -> Indices:
-    """Return a row for each coarse cell, with up to `most` of the fine cells in it."""
-    each = max(1, min(math.ceil(fine / coarse), most))
-    places = (np.arange(coarse * each) + 0.5) * fine / (coarse * each)
-    return places.astype(np.int64).reshape(coarse, each)
+def _groups(fine: int, coarse: int) -> Indices:
+    """Return the coarse cell of each fine one. The ends stay alone: x piles up there."""
+    return np.arange(fine) if fine == coarse else -(np.arange(fine) * (2 - coarse) // (fine - 2))
 
 
-def _summed_columns(A: EntryMatrix, count: int) -> Floats:
+def _means(groups: Indices) -> Any:
+    """Return the sparse matrix that averages the members of each group."""
+    shares = 1 / np.bincount(groups)[groups]
+    return scipy.sparse.csr_array((shares, (groups, np.arange(len(groups)))))
+
+
+def _summed_columns(A: EntryMatrix, count: int) -> Any:
+    """Return the sums of `count` runs of columns, as rows. A huge A is only sampled."""
     m, n = A.shape
-    members = _members(n, count, n if A.has_quick_products else _MOST_ENTRIES // (m * count))
+    groups = _groups(n, count)
     if A.has_quick_products and n > count:
-        means = np.array([np.bincount(row, minlength=n) for row in members]) @ A.T / len(members.T)
-    else:
-        means = A.block(np.arange(m), members).T.reshape(count, -1, m).mean(axis=1)
-    return np.asarray(means * (n / count))
+        return (groups == np.arange(count)[:, None]) @ A.T
+    chosen = np.union1d(spread(n, _MOST_ENTRIES // m), groups.searchsorted(np.arange(count)))
+    return _means(groups[chosen]) @ A.block(np.arange(m), chosen).T * np.bincount(groups)[:, None]
 
 
 class Ridge:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -157,7 +157,7 @@ def varied(study: Inputs, system: System, values: dict[str, float]) -> System:
     used, options = np.ix_(*(axis.rows for axis in axes)), dict(system.options)
     if terms := [
         _on_points(term, "s", axes, "terms", values) if isinstance(term, str) else term[used]
-        for term in cast(Any, study.terms)
+        for term in study.given_terms
     ]:
         if not np.iscomplexobj(system.data) and any(map(np.iscomplexobj, terms)):
             raise InputError("A complex term needs a complex kernel.", option="terms")
@@ -167,8 +167,8 @@ def varied(study: Inputs, system: System, values: dict[str, float]) -> System:
 
 def first_values(study: Inputs) -> dict[str, float]:
     """Return each parameter's first guess or the middle of its range, and the response's shift."""
-    given: Any = study.parameters
-    values = {name: between(one, 0.5) if np.ndim(one) else one for name, one in given.items()}
+    given = study.given_parameters.items()
+    values = {name: between(one, 0.5) if np.ndim(one) else one for name, one in given}
     return values if study.response is None else {"shift": study.shift or 0.0} | values
 
 
@@ -205,7 +205,13 @@ def _axis(study: Inputs, number: int, values: Values) -> Axis:
         return _matrix_axis(rows, s, grid, study.matrix, len(g))
     curve = (curve.sum(axis=1 - number) if study.two_axes else curve)[rows]
     response = None if study.response is None else Response(study)
-    proposal = _proposal(study, kernel, values, s, curve, response)
+    try:
+        proposal = _proposal(study, kernel, values, s, curve, response)
+    except InputError as error:
+        error.option = error.option or "kernel"
+        if not grid:
+            raise
+        proposal = Proposal(parse_grid(grid))
     grid = parse_grid(grid) if grid else proposal.grid
     varies = kernel is not None and bool(kernel_parameters(kernel, values))
     matrix_at: Callable[[Values], EntryMatrix]
@@ -226,11 +232,7 @@ def _proposal(
 ) -> Proposal:
     if response and kernel is None:
         return response.propose_grid(s, g.real, bool(study.terms))
-    try:
-        function = kernel_function(kernel, values)
-    except InputError as error:
-        error.option = "kernel"
-        raise
+    function = kernel_function(kernel, values)
     if response:  # a faster decay looks like a shift, and a slower one like a background
         s = np.ptp(s) * np.sort([5 / len(s), 0.2001]) if scaling(function) else lags(s)
     return propose_grid(function, s, 0 * s if response else g, study.two_axes)

@@ -71,6 +71,7 @@ class Findings:
     fit = property(lambda self: self.system.like_data(self.result.fit))
     residuals = property(lambda self: self.g - self.fit)
     mean = property(lambda self: self._mean_and_width[0])
+    _term_count = property(lambda self: len(self.study.given_terms))
     width = property(lambda self: self._mean_and_width[1])
 
     @property
@@ -191,7 +192,7 @@ class Findings:
     @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
         """The factors of the terms and then the parameters, each as wide as its span."""
-        given: Any = self.study.terms
+        given = self.study.given_terms
         names = [one if isinstance(one, str) else f"term {at}" for at, one in enumerate(given)]
         solved = list(
             zip(self.result.terms.tolist(), self.result.term_errors.tolist(), strict=True)
@@ -284,10 +285,6 @@ class Findings:
         """The solver's map to data with white noise, and without the terms and the outliers."""
         result = self.result
         return Whitening(result.weights, result.correlation, self.system.terms.T, result.outliers)
-
-    @property
-    def _term_count(self) -> int:
-        return len(list(self.study.terms))
 
 
 def _estimate(

@@ -124,7 +124,9 @@ def _peak_intervals(
         own, heights = owners == at, np.sign(hill.total) * every
         changes = (every[:, own] - every[0, own]).sum(axis=1) * cell
         # Wider by half: smoothing moves area between neighbouring peaks, in the samples too.
-        area = _interval(hill.total * cell, 1.5 * changes[drawn], changes[drawn.stop :])
+        # Ripples and small bumps beside the peak may be a part of it, or not.
+        beside = (every[0, own].sum() - hill.total) * cell
+        area = _interval(hill.total * cell, 1.5 * changes[drawn], changes[drawn.stop :], beside)
         # A sample may break one peak into spikes, so it is smoothed to the peak's own width.
         part = np.maximum(heights[0], 0) * own / (abs(heights[0][top]) or np.inf)
         lines = (part[(*top[:axis], slice(None), *top[axis + 1 :])] for axis in range(len(top)))
