@@ -231,7 +231,7 @@ def _tried(kernel: Kernel, s: Floats, t: Floats) -> NDArray[Any]:
     """Return K(s, t), or NaN for a function that is known only on its own grid."""
     shape = np.broadcast(s, t).shape
     try:
-        return np.asarray(kernel(s, t) + np.zeros(shape))
+        return np.asarray(np.add(kernel(s, t), np.zeros(shape)))
     except Exception:  # a user's function may refuse such points in any way
         return np.full(shape, np.nan)
 

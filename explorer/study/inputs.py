@@ -158,10 +158,11 @@ class Inputs(Settings):
             count = response.size
         cure = " Measure both at the same points s, or give the response's own as response_s."
         vars(self)["response"] = response = _shaped("response", response, (count,), cure)
-        if not (np.isfinite(response).all() and response.sum() > 0 and count > 1):
+        size = abs(response).sum() if self.is_deconvolution else response.sum()  # a wavelet will do
+        if not (np.isfinite(response).all() and size > 0 and count > 1):
             raise InputError(
-                "The response must hold two or more finite numbers with a positive sum. Check its "
-                "column.",
+                "The response must hold two or more finite numbers, not all zero, and with a kernel "
+                "it needs a positive sum. Check its column.",
                 option="response",
             )
         if self.response_s is not None:

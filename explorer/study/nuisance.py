@@ -62,7 +62,7 @@ def limits_of(study: Inputs, start: System) -> dict[str, tuple[float, float]]:
         for name, one in given.items()
     }
     is_open = study.response is not None and study.shift is None
-    if is_open and not np.ndim(given.get("shift")) and (study.kernel or "shift" in given):
+    if is_open and not np.ndim(given.get("shift", 0)) and (study.kernel or "shift" in given):
         reach, guess = Response(study).shift_limit(start.s, start.g), start.values["shift"]
         limits["shift"] = guess - reach, guess + reach
     return limits
@@ -290,7 +290,7 @@ class _Search:
 
     def _prediction(self, place: Floats) -> Floats:
         columns, terms = self._model(*place)
-        return self._trial.x @ columns + self._trial.factors @ terms
+        return np.asarray(self._trial.x @ columns + self._trial.factors @ terms)
 
     def _slope(self, at: int, here: Floats) -> Floats:
         place = self._moved(at, self.best[at] + math.copysign(_NUDGE, 1.5 - self.best[at]))
