@@ -16,4 +16,6 @@ def test_a_notebook_is_stripped_and_runs_from_any_folder(path, tmp_path):
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs
-    assert [one.text for one in outputs if "Warning" in one.get("text", "")] == []
+    # An error in a callback does not stop a cell. It is only printed.
+    printed = [one for one in outputs if one.output_type == "stream"]
+    assert [one.text for one in printed if one.name == "stderr" or "Warning" in one.text] == []

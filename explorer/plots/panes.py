@@ -103,10 +103,6 @@ Object.assign(cb_context.index.get_one(cb_obj).el, keys, {onkeydown})"""
 # A mouse drags a box to zoom. A finger scrolls the page, until a tool is chosen.
 _MOUSE_ZOOMS = """if (!zoom.tags.length && matchMedia("(pointer: fine)").matches)
   zoom.setv({tags: ["chosen once"], active: true}, {sync: false})"""
-# Bokeh can miss a change of size that falls in the first frames of a page.
-_SETTLE = """const view = cb_context.index.get_one(cb_obj)
-const isStale = () => view.el.isConnected && view.layout.bbox.height != view.bbox.height
-requestAnimationFrame(() => setTimeout(() => isStale() && view.compute_layout(), 100))"""
 _PAD = "Drawing pad. The arrow keys move the pen, and Space lowers and lifts it."
 #: A card has its own title and legend, and sets the ranges itself, which keeps a visitor's zoom.
 _ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "active_tools": ()}
@@ -213,7 +209,6 @@ def _equip(figure: Any, drawing: Drawing, enter: Callable[[Any, Any], None] | No
     figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
     for axis, (label, *_) in zip(figure.axis, drawing.axes[:2], strict=True):
         axis.update(visible=not drawing.axes.bare, axis_label=style.no_tex(label))
-    figure.js_on_change("inner_height", models.CustomJS(code=_SETTLE))
     if drawing.takes == "strokes":
         figure.update(toolbar_location=None, styles={"touch-action": "none"})
         _add_pen(figure, enter)
