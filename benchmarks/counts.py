@@ -4,6 +4,7 @@ python -m benchmarks.counts [problems for each shape]
 
 Richardson–Lucy is stopped at its least error, with the truth in hand. The solver is told only that
 g are counts. Cover is that of the 95% interval, at the points above half the highest peak.
+A fixed L gets a third of the problems.
 """
 
 import sys
@@ -79,7 +80,8 @@ def main() -> None:
     print("| The total's largest error | Cover at the peaks | Time (s) |\n" + "|---" * 6 + "|")
     for total in (400, 4000):
         for L in ("auto", "L0", "L1", "L2"):
-            runs = np.array([[measure(one, total, k, L) for k in range(count)] for one in SHAPES])
+            seeds = range(count if L == "auto" else -(-count // 3))
+            runs = np.array([[measure(one, total, k, L) for k in seeds] for one in SHAPES])
             for shape, some in zip(SHAPES if L == "auto" else (), runs, strict=False):
                 print(row(f"{total}, {L}, {shape}", some))
             print(row(f"{total}, {L}, all", np.vstack(list(runs))), flush=True)

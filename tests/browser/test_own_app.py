@@ -23,7 +23,7 @@ def test_all_cells_run_and_the_widgets_move_the_plots(browser, lab, visitors, tm
     user.page.goto(url.replace(FIRST.name, OWN_APP.name))
     user.page.get_by_text("| Idle").wait_for()
     user.page.get_by_role("menuitem", name="Run", exact=True).click()
-    user.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    user.page.get_by_text("Run All Cells", exact=True).click()
     model = Explorer(problem="shaw", n=256, method="refined", truth="box", L="L0", delta=1e-4)
     user.shows("computed", model.run.result.x)
 
