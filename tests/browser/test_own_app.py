@@ -32,4 +32,6 @@ def test_all_cells_run_and_the_widgets_move_the_plots(browser, lab, visitors, tm
         user.shows("computed", model.run.result.x)
     user.changes("L2", lambda: user.page.get_by_role("slider").first.press("ArrowRight"))
     assert user.page.evaluate(COLOR, "computed") == "crimson"
-    expect(user.page.locator(".jp-OutputArea").filter(has_text=re.compile("Error|Warning"))).to_have_count(0)
+    expect(
+        user.page.locator(".jp-OutputArea").filter(has_text=re.compile("Error|Warning"))
+    ).to_have_count(0)

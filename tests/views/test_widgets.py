@@ -2,7 +2,6 @@
 
 import panel as pn
 import pytest
-from explorer.plots.panes import Plots
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +10,7 @@ from explorer.app import App
 from explorer.model import Explorer
 from explorer.model.form import in_page_words
 from explorer.model.settings import TABS
+from explorer.plots.panes import Plots
 from explorer.views.controls import widget
 
 CHANGES = {
