@@ -161,8 +161,8 @@ class Inputs(Settings):
         size = abs(response).sum() if self.is_deconvolution else response.sum()  # a wavelet will do
         if not (np.isfinite(response).all() and size > 0 and count > 1):
             raise InputError(
-                "The response must hold two or more finite numbers, not all zero, and with a kernel "
-                "it needs a positive sum. Check its column.",
+                "The response must hold two or more finite numbers, not all zero, and with a "
+                "kernel it needs a positive sum. Check its column.",
                 option="response",
             )
         if self.response_s is not None:
