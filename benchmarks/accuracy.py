@@ -13,7 +13,7 @@ from benchmarks.baselines import dense_tikhonov
 from benchmarks.solving import print_header, print_row
 from explorer import Result, SolveWarning, problems, solve
 from explorer.problems import Problem
-from explorer.solver.penalties.choose import PENALTIES, choose_penalty
+from explorer.solver.penalties import PENALTIES, choose_penalty
 
 PAPER_STEPS = 300
 

@@ -8,7 +8,7 @@ from explorer.files.writing import write_atomically
 from explorer.model import Explorer
 from explorer.model.lessons import LESSONS, Lesson
 from explorer.model.runs import Run
-from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.penalties import PENALTIES
 
 Row = tuple[str, str, str]  # what, ours, the paper's
 

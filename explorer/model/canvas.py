@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.arrays import Floats, Indices, spread
 from explorer.problems.sphere import map_index
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh
 
 MAX_POINTS = 1024
 MAX_SIDE = 256  # a larger picture is drawn at half of this

@@ -10,7 +10,7 @@ import numpy as np
 from explorer.files.writing import csv_text
 from explorer.model.play import outline
 from explorer.model.runs import Run
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh
 from explorer.study import Study
 
 STUDY_FILE = "data.study"

@@ -12,7 +12,7 @@ from explorer.arrays import Floats, norm, positive_number, real_array, whole_num
 from explorer.errors import InputError
 from explorer.problems.tables import TabulatedMatrix, freeze, held_bytes
 from explorer.solver.matrix import EntryMatrix
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ from explorer.arrays import Floats, Indices, whole_number
 from explorer.errors import InputError, TooLargeError
 from explorer.problems.sizes import midpoints
 from explorer.problems.tables import freeze
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh
 
 #: The number of vertices after 0, 1, 2, … subdivisions.
 VERTEX_COUNTS = tuple(4 * 4**level + 2 for level in range(10))

@@ -9,7 +9,7 @@ from scipy.special import lpmv
 from explorer import problems
 from explorer.errors import InputError, TooLargeError
 from explorer.problems.sphere import map_index, subdivided_octahedron
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh
 
 
 def mismatch(p):

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from explorer import InputError, SolveWarning, Status, problems, solve
 from explorer.solver.linalg import RunningSums, combine, products, strips
-from explorer.solver.penalties.choose import choose_penalty
+from explorer.solver.penalties import choose_penalty
 from tests.solver.dense import (
     PENALTIES,
     arch,

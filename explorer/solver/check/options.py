@@ -11,7 +11,7 @@ from scipy import sparse
 
 from explorer.declare import check_declared, option
 from explorer.errors import InputError
-from explorer.solver.penalties.choose import PENALTIES
+from explorer.solver.penalties import PENALTIES
 from explorer.solver.priors import COUNTS, PRIORS, TIKHONOV, PriorKind
 from explorer.solver.regularize.rules import RULES
 

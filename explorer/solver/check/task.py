@@ -14,9 +14,8 @@ from explorer.solver.check.box import Box, checked_box
 from explorer.solver.check.options import Options
 from explorer.solver.check.whitening import Whitening
 from explorer.solver.matrix import EntryMatrix, Matrix, as_entry_matrix
-from explorer.solver.penalties.choose import choose_penalty, grid_sides
-from explorer.solver.penalties.differences import Penalty
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import choose_penalty, grid_sides
+from explorer.solver.penalties.differences import Mesh, Penalty
 from explorer.solver.regularize.noise import most_variance, patch_scatter
 from explorer.solver.regularize.rules import Chooser
 

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from explorer.arrays import EPS, Floats
 from explorer.errors import InputError
-from explorer.solver.penalties.differences import Penalty
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties.differences import Mesh, Penalty
 
 _SMALL = 256  # up to here a dense SVD is quicker than any sparse method
 MAX_DENSE = 4096

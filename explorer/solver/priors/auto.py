@@ -21,8 +21,8 @@ from explorer.memory import fits
 from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
-from explorer.solver.penalties.choose import grid_sides
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import grid_sides
+from explorer.solver.penalties.differences import Mesh
 from explorer.solver.posterior import Gaussian, Posterior
 from explorer.solver.priors import smooth, total_variation
 from explorer.solver.priors.evidence import Observed, observe, shares

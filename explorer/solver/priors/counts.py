@@ -27,9 +27,8 @@ from explorer.errors import InputError
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
 from explorer.solver.linalg import conjugate_gradients
-from explorer.solver.penalties.choose import grid_sides
-from explorer.solver.penalties.differences import Identity, Penalty
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import grid_sides
+from explorer.solver.penalties.differences import Identity, Mesh, Penalty
 from explorer.solver.posterior import Posterior
 from explorer.solver.priors.prior import Prior, chosen_prior, fixed_prior
 from explorer.solver.priors.stationary import Stationary, Waves

@@ -15,8 +15,8 @@ import numpy as np
 
 from explorer.arrays import TINY, Floats, Indices
 from explorer.solver.check.task import Task
-from explorer.solver.penalties.choose import grid_sides
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import grid_sides
+from explorer.solver.penalties.differences import Mesh
 from explorer.solver.priors.stationary import Waves
 from explorer.solver.regularize.noise import noise_variance
 from explorer.solver.regularize.reduced import Solution

@@ -18,8 +18,8 @@ from explorer.solver.approximate.approximation import Approximation
 from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
-from explorer.solver.penalties.choose import grid_sides, plain_penalties
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import grid_sides, plain_penalties
+from explorer.solver.penalties.differences import Mesh
 from explorer.solver.posterior import Average, Clipped, Gaussian
 from explorer.solver.priors import tikhonov
 from explorer.solver.priors.evidence import Observed, likeliest, observe, screen, screened, shares

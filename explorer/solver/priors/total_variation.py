@@ -18,9 +18,8 @@ from explorer.solver.approximate.approximation import Approximation
 from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
-from explorer.solver.penalties.choose import choose_penalty, grid_sides
-from explorer.solver.penalties.differences import Penalty
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import choose_penalty, grid_sides
+from explorer.solver.penalties.differences import Mesh, Penalty
 from explorer.solver.posterior import Clipped, Posterior
 from explorer.solver.priors import smooth, tikhonov
 from explorer.solver.priors.prior import Prior, fixed_prior

@@ -13,9 +13,8 @@ from explorer.solver.approximate.approximation import Approximation
 from explorer.solver.approximate.crosses import Crosses
 from explorer.solver.check.options import Options
 from explorer.solver.check.task import Task
-from explorer.solver.penalties.choose import choose_penalty
-from explorer.solver.penalties.differences import Penalty
-from explorer.solver.penalties.mesh import Mesh
+from explorer.solver.penalties import choose_penalty
+from explorer.solver.penalties.differences import Mesh, Penalty
 from explorer.solver.reduce.steps import Space, Steps
 from explorer.work import Progress, Work
 
