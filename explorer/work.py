@@ -4,7 +4,7 @@ So `x = yield from f()` calls a function that returns `Work`, and `finish(f())` 
 ordinary code. The app uses the pauses to show progress and to cancel.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -19,11 +19,11 @@ class Progress(NamedTuple):
 Work = Generator[Progress, None, T]
 
 
-def finish(work: Generator[object, None, T]) -> T:
-    """Run `work` to its end."""
+def finish(work: Work[T], show: Callable[[Progress], None] = lambda _: None) -> T:
+    """Run `work` to its end, and pass its progress to `show`."""
     while True:
         try:
-            next(work)
+            show(next(work))
         except StopIteration as end:
             result: T = end.value
             return result

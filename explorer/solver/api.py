@@ -4,7 +4,7 @@ import inspect
 import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
 
@@ -18,7 +18,7 @@ from explorer.solver.pipeline import run_pipeline
 from explorer.solver.result import Result
 from explorer.solver.tracing import Trace, tracing
 from explorer.terminal import readable
-from explorer.work import T, Work, finish
+from explorer.work import Progress, T, Work, finish
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -131,25 +131,21 @@ def trace(
 
 
 def _finish(work: Work[T], progress: bool) -> T:
-    return finish(_with_bar(work) if progress else work)
-
-
-def _with_bar(work: Work[T]) -> Generator[None, None, T]:
+    """Run the work to its end, with a progress bar if one is asked for."""
+    if not progress:
+        return finish(work)
     from tqdm import tqdm
 
     with tqdm(desc="Cross approximation", unit=" steps") as bar:
-        while True:
-            try:
-                stage, done, total = next(work)
-            except StopIteration as end:
-                result: T = end.value
-                return result
-            if stage != bar.desc:
-                bar.desc = stage
+
+        def show(now: Progress) -> None:
+            if now.stage != bar.desc:
+                bar.desc = now.stage
                 bar.reset()
-            bar.total = total or None
-            bar.update(done - bar.n if total else 1)
-            yield
+            bar.total = now.total or None
+            bar.update(now.done - bar.n if now.total else 1)
+
+        return finish(work, show)
 
 
 def _warn(result: Result) -> None:

@@ -1,4 +1,4 @@
-"""Points, halved again and again into clusters of near neighbours."""
+"""A hierarchical matrix: clusters of near points, and products with the blocks between them."""
 
 from dataclasses import dataclass
 from typing import Any

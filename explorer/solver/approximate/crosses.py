@@ -18,7 +18,6 @@ from explorer.errors import InputError, TooLargeError
 from explorer.solver.approximate.remainder import (
     Factors,
     GuardProbes,
-    PaperProbes,
     Probes,
     capped_probe_count,
     paper_probe_count,
@@ -71,7 +70,7 @@ class Crosses:
         else:
             if isinstance(self.A, StoredMatrix):  # names an entry that is not finite
                 self.A.times(np.ones((self.shape[1], 1)))
-            self._generator = partial_steps(factors, PaperProbes(factors, count, options.seed), [])
+            self._generator = partial_steps(factors, Probes(factors, count, options.seed))
         self._factors, self._lock = factors, threading.Lock()
         self._failure: BaseException | None = None
         self.ended = self.out_of_memory = False
@@ -169,7 +168,7 @@ class Crosses:
         return 8 * k * (n if self._factors.left is self._factors.right else m + n)
 
 
-def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+def partial_steps(factors: Factors, probes: Probes) -> Iterator[Step]:
     """Pivot as the paper does: on the row's largest entry, and then the new column's largest."""
     (m, n), i = factors.A.shape, 0
     yield Step(-1, -1, probes.estimate(), exact=factors.largest_entry == 0)
@@ -183,7 +182,7 @@ def partial_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
         yield Step(*pivot, estimate, k == min(m, n) or estimate <= rounding)
 
 
-def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+def guarded_steps(factors: Factors, probes: GuardProbes, wanted: list[int]) -> Iterator[Step]:
     """Pivot partially, but move to the largest probe's row when that promises more.
 
     If the largest probe was nearly as large as the largest entry of the last cross, the probe's
@@ -211,7 +210,7 @@ def guarded_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterat
     yield Step(*pivot, probes.estimate(), exact=True)
 
 
-def symmetric_steps(factors: Factors, probes: Probes, wanted: list[int]) -> Iterator[Step]:
+def symmetric_steps(factors: Factors, probes: GuardProbes, wanted: list[int]) -> Iterator[Step]:
     """Read one row a step, and pivot on the diagonal, or on 2 × 2 blocks where it is too small."""
     n, pivot, used = factors.A.shape[0], (-1, -1), factors.pivot_rows
     _require_symmetry(factors, probes)

@@ -1,7 +1,6 @@
 """The crosses' factors, and what they leave of A: its rows, its columns and random entries."""
 
 import math
-from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -110,8 +109,8 @@ def capped_probe_count(shape: tuple[int, int]) -> int:
     return min(max(max(shape) // 8, 10240), 32768)
 
 
-class Probes(ABC):
-    """Entries of A − M_k that are kept up to date."""
+class Probes:
+    """Independent random entries of A − M_k, as in the paper. They are kept up to date."""
 
     def __init__(self, factors: Factors, count: int, seed: int) -> None:
         require_memory(count * _BYTES_PER_PROBE, f"{count:,} probes", "Ask for fewer probes.")
@@ -122,16 +121,13 @@ class Probes(ABC):
         require_magnitude("A", factors.largest_entry)
         self._factor = math.sqrt(math.prod(factors.A.shape) / len(self.rows))
 
-    @abstractmethod
-    def _draw(self, count: int) -> tuple[Indices, Indices]: ...
+    def _draw(self, count: int) -> tuple[Indices, Indices]:
+        m, n = self._factors.A.shape
+        return self._rng.integers(m, size=count), self._rng.integers(n, size=count)
 
     def estimate(self) -> float:
         """Estimate ‖A − M_k‖_F as S_k = √(mn/t · Σ r²), from the t probes r."""
         return self._factor * norm(self.residuals)
-
-    def largest(self) -> tuple[int, float]:
-        """Return the row of the largest probe, and its size."""
-        return self._largest_among(self.residuals)
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
         """Take a new cross away from the probes."""
@@ -142,28 +138,25 @@ class Probes(ABC):
         cross *= v.take(self.cols, mode="clip")
         self.residuals -= cross
 
-    def _largest_among(self, first: Floats) -> tuple[int, float]:
-        at = peak(first)
-        return int(self.rows[at]), abs(float(first[at]))
 
-
-class PaperProbes(Probes):
-    """Independent entries."""
-
-    def _draw(self, count: int) -> tuple[Indices, Indices]:
-        m, n = self._factors.A.shape
-        return self._rng.integers(m, size=count), self._rng.integers(n, size=count)
-
-
-class _SpreadProbes(Probes):
+class GuardProbes(Probes):
     """Entries spread evenly over the rows (all, if A is small), which also guide the pivots.
 
     A cross through a probe's row makes that probe zero, so S_k would fall far below the true norm.
     Hence a fifth of the probes, the checks, never guide a pivot. When they grow much larger than
     the guides, they replace the oldest guides, and new checks are drawn.
+
+    Probes can miss a small part of A, but the product of A − M_k with a few random vectors, the
+    sketch, cannot. So if the sketch shows twice the norm that the probes do, S_k and the next pivot
+    come from it. It costs a pass over A, which is made at the start for a stored A, and otherwise
+    once the crosses have read half as many entries as A has.
     """
 
-    _renewals = 0
+    def __init__(self, factors: Factors, count: int, seed: int) -> None:
+        super().__init__(factors, count, seed)
+        self._renewals = 0
+        self._sketch: Floats | None = None
+        self._sketch_if_due()
 
     def _draw(self, count: int) -> tuple[Indices, Indices]:
         m, n = self._factors.A.shape
@@ -178,11 +171,16 @@ class _SpreadProbes(Probes):
         return (np.arange(count) * m + self._rng.integers(m)) // count
 
     def largest(self) -> tuple[int, float]:
+        """Return the row of the largest guide, and its size."""
+        if self._sketch is not None and self._outweighing_norm():
+            sizes = np.linalg.norm(self._sketch, axis=1)
+            return int(sizes.argmax()), float(sizes.max())
         guides = len(self.rows) - self._checks
         # There are four guides to a check, so this is twice their mean size.
         if norm(self.residuals[guides:]) > norm(self.residuals[:guides]):
             self._renew(guides)
-        return self._largest_among(self.residuals[:guides])
+        at = peak(self.residuals[:guides])
+        return int(self.rows[at]), abs(float(self.residuals[at]))
 
     def _renew(self, guides: int) -> None:
         factors, count = self._factors, self._checks
@@ -193,20 +191,6 @@ class _SpreadProbes(Probes):
         self._renewals += 1
         for kept, new in ((self.rows, rows), (self.cols, cols), (self.residuals, residuals)):
             kept[dropped], kept[guides:] = kept[guides:].copy(), new
-
-
-class GuardProbes(_SpreadProbes):
-    """Probes backed by a sketch: A − M_k times a few random vectors.
-
-    Every entry counts in that product, so it replaces the probes where it shows a far larger norm.
-    It costs a pass over A. That is made at the start for a stored A, and otherwise once the crosses
-    have read half as many entries as A has.
-    """
-
-    def __init__(self, factors: Factors, count: int, seed: int) -> None:
-        super().__init__(factors, count, seed)
-        self._sketch: Floats | None = None
-        self._sketch_if_due()
 
     def _sketch_if_due(self) -> None:
         factors, (m, n) = self._factors, self._factors.A.shape
@@ -225,12 +209,6 @@ class GuardProbes(_SpreadProbes):
 
     def estimate(self) -> float:
         return self._outweighing_norm() or super().estimate()
-
-    def largest(self) -> tuple[int, float]:
-        if self._sketch is None or not self._outweighing_norm():
-            return super().largest()
-        sizes = np.linalg.norm(self._sketch, axis=1)
-        return int(sizes.argmax()), float(sizes.max())
 
     def subtract(self, u: Floats, v: Floats, scale: float) -> None:
         super().subtract(u, v, scale)

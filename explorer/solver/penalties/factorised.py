@@ -1,20 +1,22 @@
 """A user's own L, and differences on a mesh, by factorisation."""
 
 import math
-from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from explorer.arrays import EPS, Floats
 from explorer.errors import InputError
+from explorer.solver.linalg import RowMap
 from explorer.solver.penalties.differences import Mesh, Penalty
 
 _SMALL = 256  # up to here a dense SVD is quicker than any sparse method
 MAX_DENSE = 4096
 MAX_SPARSE_NULLITY = 64
 _ZERO = 64 * EPS  # singular values below this share of ‖L‖ count as zero
+_SHIFT = 16 * EPS
 
 
 def factor_definite(matrix: sparse.sparray) -> "sparse.linalg.SuperLU":
@@ -28,67 +30,33 @@ def factor_definite(matrix: sparse.sparray) -> "sparse.linalg.SuperLU":
     )
 
 
-class _Inverse(ABC):
-    """L⁺ and L⁺ᵀ on columns, for ‖L‖ ≈ 1. Parts in null(L) are amplified, not removed."""
+class _Inverse(NamedTuple):
+    """Products with columns, for ‖L‖ ≈ 1. Parts in null(L) are amplified, not removed."""
 
-    #: Singular values above this are inverted accurately.
-    resolution: float
-
-    @abstractmethod
-    def normal(self, vectors: Floats) -> Floats:
-        """Multiply by (LᵀL + shift)⁻¹, up to a factor."""
-
-    @abstractmethod
-    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats: ...
-
-    @abstractmethod
-    def pseudo_inverse(self, vectors: Floats) -> Floats: ...
+    resolution: float  #: singular values above this are inverted accurately
+    normal: RowMap  #: by (LᵀL + shift)⁻¹, up to a factor
+    pseudo_inverse_transposed: RowMap
+    pseudo_inverse: RowMap
 
 
-class _NormalEquations(_Inverse):
-    """The cheapest factorisation, for an L of moderate condition."""
-
-    resolution = 3e-5
-
-    def __init__(self, L: sparse.csr_array) -> None:
-        self._L = L
-        self._factor = factor_definite(L.T @ L + 16 * EPS * sparse.eye_array(L.shape[1]))
-
-    def normal(self, vectors: Floats) -> Floats:
-        return np.asarray(self._factor.solve(vectors))
-
-    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
-        return np.asarray(self._L @ self.normal(vectors))
-
-    def pseudo_inverse(self, vectors: Floats) -> Floats:
-        return self.normal(self._L.T @ vectors)
+def _by_normal_equations(L: sparse.csr_array) -> _Inverse:
+    """Factorise LᵀL, which is cheapest, and suits an L of moderate condition."""
+    solve = factor_definite(L.T @ L + _SHIFT * sparse.eye_array(L.shape[1])).solve
+    return _Inverse(3e-5, solve, lambda x: L @ solve(x), lambda y: solve(L.T @ y))
 
 
-class _AugmentedSystem(_Inverse):
-    """[[εI, L], [Lᵀ, −εI]], which does not square the condition of L."""
+def _by_augmented_system(L: sparse.csr_array) -> _Inverse:
+    """Factorise [[εI, L], [Lᵀ, −εI]], which does not square the condition of L."""
+    top, bottom = (_SHIFT * sparse.eye_array(size) for size in L.shape)
+    factor = sparse.linalg.splu(sparse.block_array([[top, L], [L.T, -bottom]]).tocsc())
+    y, x = slice(L.shape[0]), slice(L.shape[0], None)
 
-    resolution = 1e-12
-    _shift = 16 * EPS
+    def solve(given: slice, wanted: slice, vectors: Floats) -> Floats:
+        right_side = np.zeros((sum(L.shape), vectors.shape[1]))
+        right_side[given] = vectors
+        return np.asarray(factor.solve(right_side)[wanted])
 
-    def __init__(self, L: sparse.csr_array) -> None:
-        self._rows, n = L.shape
-        top, bottom = (self._shift * sparse.eye_array(size) for size in L.shape)
-        self._factor = sparse.linalg.splu(sparse.block_array([[top, L], [L.T, -bottom]]).tocsc())
-        self._size = self._rows + n
-
-    def _solve(self, vectors: Floats, part: slice) -> Floats:
-        right_side = np.zeros((self._size, vectors.shape[1]))
-        right_side[part] = vectors
-        return np.asarray(self._factor.solve(right_side))
-
-    def normal(self, vectors: Floats) -> Floats:
-        return self._solve(vectors, slice(self._rows, None))[self._rows :]
-
-    def pseudo_inverse_transposed(self, vectors: Floats) -> Floats:
-        return self._solve(vectors, slice(self._rows, None))[: self._rows]
-
-    def pseudo_inverse(self, vectors: Floats) -> Floats:
-        return self._solve(vectors, slice(self._rows))[self._rows :]
+    return _Inverse(1e-12, partial(solve, x, x), partial(solve, x, y), partial(solve, y, x))
 
 
 def _sparse_null_space(L: sparse.csr_array, inverse: _Inverse) -> Floats | None:
@@ -163,7 +131,7 @@ class MatrixPenalty(Penalty):
     def _factors(self) -> tuple[Floats, Floats | _Inverse]:
         L = self._L / self.size
         if self.n > _SMALL and L.nnz < 0.1 * math.prod(L.shape):
-            for method in (_NormalEquations, _AugmentedSystem):
+            for method in (_by_normal_equations, _by_augmented_system):
                 try:
                     inverse = method(L)
                 except RuntimeError:  # SuperLU met an exact zero

@@ -1,4 +1,4 @@
-"""Criteria for μ that need no noise level. Each counts the residual outside range(M_k)."""
+"""The rules that choose μ: by matching the residual to the noise, or by a criterion."""
 
 import math
 from collections.abc import Callable
