@@ -14,8 +14,7 @@ import numpy as np
 from explorer.arrays import Floats, norm
 from explorer.solver.check.task import Task
 from explorer.solver.posterior import Posterior
-from explorer.solver.priors.features import Feature
-from explorer.solver.priors.prior import Prior
+from explorer.solver.priors import Feature, Prior
 from explorer.solver.regularize.reduced import Reduction
 from explorer.solver.status import Finding
 from explorer.work import Work

@@ -13,8 +13,7 @@ from explorer.declare import Option
 from explorer.errors import InputError
 from explorer.memory import require_memory
 from explorer.solver.posterior import Posterior
-from explorer.solver.priors.features import Feature
-from explorer.solver.priors.prior import Prior
+from explorer.solver.priors import Feature, Prior
 from explorer.solver.regularize.rules import RULES, curvature, gcv, mu_grid, quasi_optimality
 from explorer.solver.regularize.spectrum import Spectrum
 from explorer.solver.status import Status

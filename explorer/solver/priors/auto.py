@@ -24,8 +24,7 @@ from explorer.solver.fit import Fit
 from explorer.solver.penalties import grid_sides
 from explorer.solver.penalties.differences import Mesh
 from explorer.solver.posterior import Gaussian, Posterior
-from explorer.solver.priors import smooth, total_variation
-from explorer.solver.priors.evidence import Observed, observe, shares
+from explorer.solver.priors import Feature, Prior, smooth, total_variation
 from explorer.solver.priors.features import (
     BUMP,
     KINK,
@@ -34,14 +33,13 @@ from explorer.solver.priors.features import (
     SPIKE,
     SUMS,
     Dictionary,
-    Feature,
     Flags,
     Hypothesis,
     Setting,
     likely_sizes,
 )
-from explorer.solver.priors.prior import Prior
 from explorer.solver.priors.search import Search, blank_hypothesis
+from explorer.solver.priors.smooth import Observed, observe, shares
 from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior
 from explorer.solver.regularize.reduced import Reduction
 from explorer.solver.status import Status

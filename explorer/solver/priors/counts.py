@@ -30,7 +30,7 @@ from explorer.solver.linalg import conjugate_gradients
 from explorer.solver.penalties import grid_sides
 from explorer.solver.penalties.differences import Identity, Mesh, Penalty
 from explorer.solver.posterior import Posterior
-from explorer.solver.priors.prior import Prior, chosen_prior, fixed_prior
+from explorer.solver.priors import Prior, chosen_prior, fixed_prior
 from explorer.solver.priors.stationary import Stationary, Waves
 from explorer.solver.regularize.reduced import Reduced, Reduction
 from explorer.solver.status import Finding, Status

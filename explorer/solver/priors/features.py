@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from explorer.arrays import TINY, Floats, Indices, norm, spread
-from explorer.solver.priors.evidence import Observed
+from explorer.solver.priors.smooth import Observed
 from explorer.solver.priors.stationary import Stationary, WaveForm, decompose
 from explorer.work import Progress, Work
 
@@ -38,30 +38,6 @@ _CLEANEST = 1e-7  # data with less relative noise pass for this noisy
 _ROUNDING = 1e-13
 _NUDGE = 1e-4  # the step of a difference quotient
 _NUDGES = _NUDGE * np.eye(3, 2, -1)[:, None]
-
-
-@dataclass(frozen=True)
-class Feature:
-    """A sharp part of x that the data establish.
-
-    Attributes
-    ----------
-    kind
-        "spike", "jump" or "kink".
-    position
-        Where it is, as a fractional index into x. A jump from x[4] to x[5] is at 4.5.
-    size
-        For a spike, the sum of what it adds to the entries of x. For a jump, how far x rises. For
-        a kink, how far the slope x[i + 1] − x[i] rises.
-    position_error, size_error
-        Their standard errors.
-    """
-
-    kind: str
-    position: float
-    size: float
-    position_error: float
-    size_error: float
 
 
 def likely_sizes(data: Observed, smooth: Floats) -> Floats:

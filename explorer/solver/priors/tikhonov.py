@@ -12,7 +12,7 @@ from explorer.solver.check.box import Box
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
 from explorer.solver.posterior import Clipped, Posterior
-from explorer.solver.priors.prior import fixed_prior
+from explorer.solver.priors import fixed_prior
 from explorer.solver.regularize.noise import noise_variance, signal_count
 from explorer.solver.regularize.reduced import Reduction, Solution
 from explorer.solver.regularize.rules import Chooser, ResidualRule

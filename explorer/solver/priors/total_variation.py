@@ -21,8 +21,7 @@ from explorer.solver.fit import Fit
 from explorer.solver.penalties import choose_penalty, grid_sides
 from explorer.solver.penalties.differences import Mesh, Penalty
 from explorer.solver.posterior import Clipped, Posterior
-from explorer.solver.priors import smooth, tikhonov
-from explorer.solver.priors.prior import Prior, fixed_prior
+from explorer.solver.priors import Prior, fixed_prior, smooth, tikhonov
 from explorer.solver.priors.splitting import Misfit, Splitting, Trial, variation
 from explorer.solver.reduce.products import by_products
 from explorer.solver.reduce.projected import NormalPosterior

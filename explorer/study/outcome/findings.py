@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from explorer.arrays import Floats, norm
 from explorer.errors import InputError
 from explorer.solver import Result, Status, Whitening
-from explorer.solver.priors.features import Feature
+from explorer.solver.priors import Feature
 from explorer.study.inputs import Inputs
 from explorer.study.nuisance import limits_of, refined, term_spans
 from explorer.study.outcome.uncertainty import finding_intervals, moments

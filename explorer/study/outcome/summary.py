@@ -11,7 +11,7 @@ from explorer.arrays import norm
 from explorer.declare import declared
 from explorer.files.wording import counted, listing, option, printable
 from explorer.solver import Settings
-from explorer.solver.priors.features import Feature
+from explorer.solver.priors import Feature
 from explorer.solver.regularize.rules import RULES
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import describe_kernel

@@ -11,8 +11,8 @@ from scipy.stats import multivariate_normal
 
 from explorer import InputError, SolveWarning, convolution, solve
 from explorer.solver.priors import auto
-from explorer.solver.priors.evidence import Observed
 from explorer.solver.priors.features import CHARGES, SPIKE, SUMS, Dictionary, Hypothesis, Setting
+from explorer.solver.priors.smooth import Observed
 from explorer.solver.status import Status
 from tests.solver.dense import distance, gravity_matrix
 
