@@ -1,7 +1,7 @@
 """Test problems with known solutions. None of them forms a dense matrix.
 
 Each function returns a `Problem` that discretises g(s) = ∫ K(s, t) x(t) dt. Its argument is the
-number of unknowns n, or the side of a square picture. docs/problems.md lists the valid sizes.
+number of unknowns n, or the side of a square picture. docs/library.md lists the valid sizes.
 `catalog` defines the problems, and `registry` lists them for the app and the command line.
 """
 

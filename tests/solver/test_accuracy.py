@@ -1,4 +1,4 @@
-"""The accuracy that docs/performance.md states."""
+"""The accuracy that docs/figures.md states."""
 
 from functools import cache
 

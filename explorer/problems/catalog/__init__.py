@@ -1,1 +1,1 @@
-"""The problems themselves. docs/problems.md credits their sources."""
+"""The problems themselves. docs/library.md credits their sources."""

@@ -95,7 +95,7 @@ def test_the_manual_lists_every_function_and_kernel():
 
 
 def test_the_manuals_example_of_a_named_kernel():
-    manual, names = (Path(__file__).parents[3] / "docs" / "formulas.md").read_text("utf-8"), {}
+    manual, names = (Path(__file__).parents[3] / "docs" / "reference.md").read_text("utf-8"), {}
     exec("".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), names)
     assert names["answer"].x[0] == pytest.approx(1, abs=0.08)
 
