@@ -55,8 +55,6 @@ class Fit:
     findings: tuple[Finding, ...] = ()
     #: The norm of the noise, if the prior judged it. The pilot's opinion of it is then dropped.
     own_noise: float | None = None
-    #: The log likelihood of the whitened g under the prior, up to a constant, if all was weighed.
-    log_evidence: float | None = None
     term_posterior: Posterior | None = None  #: for the terms' errors, if `posterior` will not do
 
     @property

@@ -261,17 +261,23 @@ def conjugate_gradients(
 
 
 def solve_definite(
-    multiply: RowMap, b: Floats, tolerances: Floats | float, limit: int, least: int = 16
+    multiply: RowMap,
+    b: Floats,
+    tolerances: Floats | float,
+    limit: int,
+    least: int = 16,
+    share: float = 0,
 ) -> Work[Descent]:
     """Solve C x = b for each row b, in `least` to `limit` steps of conjugate gradients.
 
     It ends when the last third of the steps has moved each x by less than its tolerance, in the
-    norm √(xᵀCx). What is still to come is then about as small.
+    norm √(xᵀCx). What is still to come is then about as small. The squared tolerance grows by
+    `share` times xᵀCx.
     """
     energies = []
     for now in conjugate_gradients(multiply, b):
         energies.append(now.energies)
-        moved = now.energies - energies[2 * now.steps // 3]
+        moved = (1 - share) * now.energies - energies[2 * now.steps // 3]
         if now.steps >= limit or (now.steps >= least and np.all(moved <= tolerances**2)):
             break
         yield Progress("Conjugate gradients", now.steps)

@@ -92,7 +92,7 @@ def fixed_prior(L: object, has_guess: bool, spread: float) -> Prior:
 
 
 def chosen_prior(
-    families: tuple[str, ...], lengths: Floats, log_evidence: Floats, weights: Floats
+    families: list[str], lengths: Floats, log_evidence: Floats, weights: Floats
 ) -> Prior:
     """Describe a choice among priors, which `log_evidence` and `weights` list row by row."""
     row, column = divmod(int(weights.argmax()), len(lengths))
@@ -103,5 +103,5 @@ def chosen_prior(
     others = np.count_nonzero(weights) - 1
     share = f" It has {weights.max():.0%} of the weight in an average of {others + 1}."
     text = f"The likeliest of {len(weights)} priors: {words}.{share if others else ''}"
-    shape = len(families), len(lengths)
-    return Prior(text, families, lengths, log_evidence.reshape(shape), weights.reshape(shape))
+    tables = log_evidence.reshape(-1, len(lengths)), weights.reshape(-1, len(lengths))
+    return Prior(text, tuple(families), lengths, *tables)

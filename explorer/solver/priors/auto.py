@@ -40,7 +40,7 @@ from explorer.solver.priors.features import (
 )
 from explorer.solver.priors.search import Search, blank_hypothesis
 from explorer.solver.priors.smooth import Observed, observe, shares
-from explorer.solver.priors.stationary import Projected, Stationary, WavePosterior
+from explorer.solver.priors.stationary import Projected, Stationary
 from explorer.solver.regularize.reduced import Reduction
 from explorer.solver.status import Status
 from explorer.work import Work
@@ -53,9 +53,7 @@ _NEGLIGIBLE, _DECISIVE = 6.0, 15.0  # in log evidence
 _AVERAGED = 6  # the most hypotheses in an average
 # Bounds rule out most draws from a smooth prior, which makes the rest likelier by about this much.
 _BOUNDED_CREDIT = 4.0
-_ROUNDED_CHARGE = (
-    2.0  # few peaks are Gaussian, so each such feature must beat the smooth fit by this
-)
+_ROUNDED_CHARGE = 2.0  # few peaks are Gaussian, so each must beat the smooth fit by this
 _SHARP_CREDIT = 4.0  # sharp features are charged so as not to be claimed, but an interval has them
 _DOUBT = 0.3  # the smooth fit's least share of the interval, beside shapes that are only convenient
 _CHAINS, _STEPS = 48, (1, 1, 0.5, 1, 0.25, 0.5, 0.1, 0.25)  # a step of 1 is an independent draw
@@ -81,7 +79,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     if not is_line or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
     data = yield from observe(task, solution)
-    table = smooth.stationary_table(sides, data)
+    table = smooth.Table(sides, data)
     plain = None if is_sparse else (yield from smooth.fit_observed(task, pilot, data, table))
     seen = int(solution.spectrum.seen_count(solution.mu))
     count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
@@ -104,7 +102,7 @@ def _fit_features(
     data = _without_faint_rows(data, scales[SPIKE])
     setting = Setting(data, Dictionary(data.B, scales), _room(task, plain.x if plain else x0))
     used = plain.reduction.solution.reduced.penalty if plain else None
-    rival = [one for one in table.priors if one is used] or _likeliest(table)[:1]
+    rival = [one for one in table.priors if one is used] or table.likeliest(1)
     if plain:
         others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
         yield from setting.add_backgrounds(rival + others)
@@ -112,7 +110,7 @@ def _fit_features(
     best = yield from search.start(sigma)
     if plain and len(best.kinds):  # with the features out of the way, other smooth priors may win
         known = setting.shapes.compose(best.kinds, best.places[None], best.sizes[None])[0]
-        yield from setting.add_backgrounds(_likeliest(table, known))
+        yield from setting.add_backgrounds(table.likeliest(2, known))
     found = yield from search.finish(best)
     averaged = _average(task, pilot, plain, (yield from _weigh(task, plain, found)))
     if plain is None:
@@ -120,11 +118,6 @@ def _fit_features(
         if blank_hypothesis(curves, sigma).log_evidence > found[0].log_evidence + _DECISIVE:
             return replace(averaged, findings=((Status.NOT_SPARSE, ""),))
     return averaged
-
-
-def _likeliest(table: smooth.Table, known: Floats | None = None) -> list[Stationary]:
-    """Return the two likeliest smooth priors for x, or for x less a known part."""
-    return [table.priors[at] for at in np.argsort(-table.log_evidence(known))[:2]]
 
 
 def _random_curves(count: int, n: int) -> Floats:
@@ -180,7 +173,6 @@ def _average(
     """Average x by the evidence. The interval also gives room to what the evidence may wrong."""
     evidence = np.array([part.log_evidence for part in parts])
     data = parts[0].hypothesis.setting.data
-    total = None if data.is_sample else float(np.logaddexp.reduce(evidence))
     is_sharp = np.array([part.is_sharp for part in parts])
     evidence[0] += _ROUNDED_CHARGE * (parts[int(evidence.argmax())].hypothesis.kinds >= BUMP).sum()
     weights, means = shares(evidence), np.array([part.mean for part in parts])
@@ -190,7 +182,7 @@ def _average(
         posteriors[0] = plain.posterior
         doubted = (weights + shares(evidence + _SHARP_CREDIT * is_sharp)) / 2
         if doubted[0] > 0.9:
-            return replace(plain, log_evidence=total)
+            return plain
         if (best.kinds >= BUMP).any():
             doubted = (1 - _DOUBT) * doubted + _DOUBT * np.eye(len(parts))[0]
     # A minority stays out of x, where even a small share of a spike would stand out.
@@ -201,14 +193,12 @@ def _average(
     features = tuple(sorted(_established(parts, weights), key=lambda one: one.position))
     posterior = Mixture(x, posteriors, means, doubted, task.box)
     if plain and not len(best.kinds):
-        return replace(plain, x=x, posterior=posterior, log_evidence=total)
+        return replace(plain, x=x, posterior=posterior)
     prior = replace(plain.prior if plain else Prior(), description=_describe(best, features))
     mu = plain.mu if plain else (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
     noise = None if task.delta or data.is_sample else best.sigma * math.sqrt(data.m)
     reduction = plain.reduction if plain else pilot
-    return _FeatureFit(
-        task, reduction, x, mu, "evidence", prior, posterior, features, (), noise, total
-    )
+    return _FeatureFit(task, reduction, x, mu, "evidence", prior, posterior, features, (), noise)
 
 
 class _FeatureFit(Fit):
@@ -252,10 +242,8 @@ def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterat
         position, size = means = np.average(draws.mean(axis=2), 0, support)
         errors = np.sqrt(np.average(((draws - means[:, None]) ** 2).mean(axis=2), 0, support))
         # At an end, a feature may stand for whatever lies beyond it, or for a level or a slope.
-        is_inside = (
-            min(position, n - 1 - position) > 1 + 3 * errors[0] or not own.setting.backgrounds
-        )
-        if is_inside and errors[0] < n / 30 and abs(size) > 3 * errors[1]:
+        is_at_end = own.setting.backgrounds and min(position, n - 1 - position) <= 1 + 3 * errors[0]
+        if not is_at_end and errors[0] < n / 30 and abs(size) > 3 * errors[1]:
             yield Feature(NAMES[kind], *map(float, (*means, *errors)))
 
 
@@ -311,7 +299,7 @@ class FeaturePosterior(Gaussian):
             places, _, sizes = _run_chains(own, some, rng)
             free = self._complete(own, own.setting.shapes.compose(own.kinds, places, sizes))
             if own.setting.backgrounds:
-                free += _background(own, self.mean).deviations(some, rng)
+                free += own.smooth_posterior(self.mean).deviations(some, rng)
             yield own, free
 
     @cached_property
@@ -337,18 +325,11 @@ class FeaturePosterior(Gaussian):
         root = np.linalg.inv(np.linalg.cholesky(own.fit_sizes(own.places[None])[2][0]))
         places = np.broadcast_to(own.places, (p, p, 2))
         extra = setting.shapes.compose(own.kinds, places, own.sigma * root * own.units)
-        background = _background(own, free[0])
+        background = own.smooth_posterior(free[0])
         if p:
             extra -= background.form.solve(extra @ setting.data.B.T, background.mu)
         projected = Projected(background, box, extra)
         return np.array([projected.mean, *(projected.project(row)[0] for row in free[1:])])
-
-
-def _background(own: Hypothesis, mean: Floats) -> WavePosterior:
-    """Return the posterior of the background about this mean, with the features held fixed."""
-    return WavePosterior(
-        mean, own.setting.backgrounds[own.background], math.exp(own.log_mu), own.sigma
-    )
 
 
 def _run_chains(
@@ -365,9 +346,8 @@ def _run_chains(
         wanted = own.moved(z @ root.T)
         places = np.clip(wanted, *setting.shapes.limits)
         energy, sizes, hessians = own.fit_sizes(places)
-        is_valid = (places == wanted).all(axis=2) & setting.allows(
-            own.kinds, places, sizes * own.units
-        )
+        is_allowed = setting.allows(own.kinds, places, sizes * own.units)
+        is_valid = is_allowed & (places == wanted).all(axis=2)
         density = setting.log_likelihood(energy) - np.linalg.slogdet(hessians).logabsdet / 2
         return np.where(is_valid.all(axis=1), density + np.vecdot(z, z) / 2, -math.inf)
 

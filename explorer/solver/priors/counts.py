@@ -14,7 +14,7 @@ Vectors are rows throughout.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import NoneType
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ from explorer.arrays import TINY, Floats, blocks, norm
 from explorer.errors import InputError
 from explorer.solver.check.task import Task
 from explorer.solver.fit import Fit
-from explorer.solver.linalg import conjugate_gradients
+from explorer.solver.linalg import solve_definite
 from explorer.solver.penalties import grid_sides
 from explorer.solver.penalties.differences import Identity, Mesh, Penalty
 from explorer.solver.posterior import Posterior
@@ -95,23 +95,10 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     average = weights[None] @ np.vstack([mode.model.unknowns(mode.theta) for mode in modes])
     posterior = CountPosterior(counts.keep_total(average, task.g)[0], modes, weights)
     best, found = modes[weights.argmax()], posterior.unknowns
-    deviance = 2 * float(counts.loss(found[None], task.g)[0])
-    findings = tuple(_findings(task.g, deviance, best.finished))
-    variance = np.maximum(counts.times(found), counts.floor)
-    noise = norm((task.g - counts.times(found)) / np.sqrt(variance))
-    return CountFit(
-        task,
-        pilot,
-        found[:n],
-        best.mu,
-        rule,
-        prior,
-        posterior,
-        findings=findings,
-        own_noise=noise,
-        log_evidence=None if counts.dense is None else best.score,
-        variance=variance,
-    )
+    findings = tuple(_findings(task.g, 2 * counts.loss(found[None], task.g)[0], best.finished))
+    expected = counts.times(found)
+    noise = norm((task.g - expected) / np.sqrt(np.maximum(expected, counts.floor)))
+    return CountFit(task, pilot, found[:n], best.mu, rule, prior, posterior, (), findings, noise)
 
 
 def _weighs_priors(task: Task) -> bool:
@@ -238,6 +225,7 @@ class CountModel:
         """Take Newton steps, and between them move μ to where μ‖Lz‖² is what the data determine."""
         (theta, mu), g, finished = self.start(), self.counts.g, False
         for step in range(1, _MOST_STEPS + 1):
+            yield Progress("Fitting the counts", step)
             mu = fixed_mu or mu
             here = NewtonStep(self, theta, g, self.spreads(mu))
             theta, (gain,) = yield from here.take()
@@ -252,9 +240,8 @@ class CountModel:
             # MacKay's factor falls short of the fixed point, hence the power.
             mu *= 1 if fixed_mu else min(max(seen / max(energy, TINY), 0.14), 7) ** 1.5
         cost = here.objective(theta)[0] - (energy / 2 if self.counts.dense is None else 0)
-        return Mode(
-            self, theta, mu, -float(cost + charge), finished, (yield from here.term_covariance())
-        )
+        covariance = yield from here.term_covariance()
+        return Mode(self, theta, mu, -float(cost + charge), finished, covariance)
 
     def draw(self, mode: Mode, count: int, rng: np.random.Generator) -> Floats:
         """Return the likeliest [x, c] for counts with fresh noise, under priors moved at random.
@@ -265,10 +252,8 @@ class CountModel:
         g = rng.gamma(counts.g, size=(count, len(counts.g)))
         centre = spreads * rng.standard_normal((count, len(spreads)))
         if p := len(counts.terms):
-            covariance = mode.term_covariance
-            centre[:, -p:] = rng.multivariate_normal(
-                mode.theta[0, -p:], covariance, count, check_valid="ignore"
-            )
+            c, covariance = mode.theta[0, -p:], mode.term_covariance
+            centre[:, -p:] = rng.multivariate_normal(c, covariance, count, check_valid="ignore")
             centre[:, self.barred] = abs(centre[:, self.barred])
             spreads[-p:] = 0.1 * np.sqrt(covariance.diagonal())
         theta, busy = np.repeat(mode.theta, count, axis=0), np.arange(count)
@@ -332,9 +317,8 @@ class NewtonStep:
         if counts.dense is None:  # Hutchinson's estimate of a trace
             shape = max(1, min(8, 4096 // counts.n)), len(counts.g)
             noise = np.random.default_rng(0).choice([-1.0, 1.0], shape) / deviation
-            probes = self.spreads * self.model.expand_transposed(
-                counts.transposed_times(noise) * self.slope
-            )
+            forces = counts.transposed_times(noise) * self.slope
+            probes = self.spreads * self.model.expand_transposed(forces)
             solved = yield from self._solve(probes, 0.0)
             seen = float(np.vecdot(probes, solved).mean())
             return max(seen - (len(self.spreads) - width), 0.05), seen
@@ -351,25 +335,17 @@ class NewtonStep:
         units = np.eye(p, size, size - p) * self.spreads
         return (yield from self._solve(units, 0.0, 1e-4)) @ units.T if p else np.empty((0, 0))
 
-    def _solve(self, rows: Floats, bend: Floats | float, tolerance: float = 0.03) -> Work[Floats]:
+    def _solve(self, rows: Floats, bend: Floats | float, share: float = 0.03) -> Work[Floats]:
         """Apply the inverse of the curvature, in units of the prior's spreads."""
-        model, counts, energies = self.model, self.model.counts, []
+        model, counts = self.model, self.model.counts
 
         def curvature_times(vectors: Floats) -> Floats:
             change = model.expand(self.spreads * vectors)
             back = counts.transposed_times(counts.times(change * self.slope) / self.variance)
-            return vectors + self.spreads * model.expand_transposed(
-                back * self.slope + bend * change
-            )
+            forces = back * self.slope + bend * change
+            return vectors + self.spreads * model.expand_transposed(forces)
 
-        for now in conjugate_gradients(curvature_times, rows):
-            energies.append(now.energies)
-            moved = now.energies - energies[2 * now.steps // 3]
-            is_done = now.steps >= 12 and np.all(moved <= tolerance * now.energies)
-            if is_done or now.steps == _MOST_PRODUCTS:
-                break
-            yield Progress("Fitting the counts")
-        return now.x
+        return (yield from solve_definite(curvature_times, rows, 0, _MOST_PRODUCTS, 12, share)).x
 
 
 def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mode], Floats, Prior]]:
@@ -395,13 +371,9 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     weights = np.exp(log_weights - log_weights[best])
     weights[weights < 0.05] = 0
     weights /= weights.sum()
-    families = tuple(f"smoothness {d} in log x" for d in smoothnesses)
-    kept = np.flatnonzero(weights).tolist()
-    return (
-        [modes[at] for at in kept],
-        weights[kept],
-        chosen_prior(families, lengths, evidence, weights),
-    )
+    families = [f"smoothness {d} in log x" for d in smoothnesses]
+    prior, kept = chosen_prior(families, lengths, evidence, weights), np.flatnonzero(weights)
+    return [modes[at] for at in kept], weights[kept], prior
 
 
 class CountPosterior(Posterior):
@@ -409,30 +381,30 @@ class CountPosterior(Posterior):
 
     def __init__(self, unknowns: Floats, modes: Sequence[Mode], weights: Floats) -> None:
         self.unknowns, self.modes, self.weights = unknowns, modes, weights
-        self._n = modes[0].model.counts.n
+        self.counts = modes[0].model.counts
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Let go of a large M in a copy or a pickle."""
-        is_large = self.modes[0].model.counts.dense is None
-        return (NoneType, ()) if is_large else super().__reduce_ex__(protocol)
+        return (NoneType, ()) if self.counts.dense is None else super().__reduce_ex__(protocol)
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Return x give or take the draws' scatter about it, on the scale of √x."""
-        root, drawn = np.sqrt(self.unknowns[: self._n]), np.sqrt(self.draws[:, : self._n])
+        n = self.counts.n
+        root, drawn = np.sqrt(self.unknowns[:n]), np.sqrt(self.draws[:, :n])
         half = -ndtri((1 - level) / 2) * np.sqrt(np.mean((drawn - root) ** 2, axis=0))
         return np.maximum(root - half, 0) ** 2, (root + half) ** 2
 
     def samples(self, count: int, seed: int) -> Floats:
-        return self._draw(count, seed)[:, : self._n]
+        return self._draw(count, seed)[:, : self.counts.n]
 
     def variances(self, functionals: Floats) -> Floats:
-        changes = (self.draws - self.unknowns)[:, : self._n] @ functionals.T
+        changes = (self.draws - self.unknowns)[:, : self.counts.n] @ functionals.T
         return np.asarray(np.mean(changes**2, axis=0))
 
     @cached_property
     def draws(self) -> Floats:
         """The draws of [x, c] on which intervals and standard errors rest."""
-        return self._draw(int(np.clip(_DRAWN_ENTRIES // self._n, *_DRAWS)), 0)
+        return self._draw(int(np.clip(_DRAWN_ENTRIES // self.counts.n, *_DRAWS)), 0)
 
     def _draw(self, count: int, seed: int) -> Floats:
         rng = np.random.default_rng(seed)
@@ -449,7 +421,6 @@ class CountFit(Fit):
     """A fit whose terms come with x, and whose residuals are in standard deviations."""
 
     posterior: CountPosterior
-    variance: Floats = field(kw_only=True)
 
     @cached_property
     def terms(self) -> Floats:
@@ -467,7 +438,8 @@ class CountFit(Fit):
 
     @property
     def weights(self) -> Floats:
-        return 1 / np.sqrt(self.variance)
+        counts = self.posterior.counts
+        return 1 / np.sqrt(np.maximum(counts.times(self.posterior.unknowns), counts.floor))
 
     @property
     def residuals(self) -> Floats:

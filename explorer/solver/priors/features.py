@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 
 from explorer.arrays import TINY, Floats, Indices, norm, spread
 from explorer.solver.priors.smooth import Observed
-from explorer.solver.priors.stationary import Stationary, WaveForm, decompose
+from explorer.solver.priors.stationary import Stationary, WaveForm, WavePosterior, decompose
 from explorer.work import Progress, Work
 
 Flags = NDArray[np.bool_]
@@ -99,10 +99,8 @@ class Dictionary:
 
     def candidates(self, kind: int, count: int) -> Floats:
         """Return places all along the line: `count` if the kind is sharp, else of many widths."""
-        points, (narrowest, widest) = (
-            spread(self.n, 1 if kind in (LEVEL, SLOPE) else count),
-            self.limits[:, 1],
-        )
+        points = spread(self.n, 1 if kind in (LEVEL, SLOPE) else count)
+        narrowest, widest = self.limits[:, 1]
         if kind < BUMP:
             return np.column_stack([points, np.full(len(points), narrowest)])
         widths = np.arange(widest, math.log(1.2 * self.n / len(points)), -0.6)
@@ -174,9 +172,8 @@ class Setting:
     def allows(self, kinds: Indices, places: Floats, sizes: Floats) -> Flags:
         """Return whether the bounds on x leave room for each feature, as far as can be told."""
         heights = sizes * np.where(kinds < BUMP, 1, 0.4 * np.exp(-places[..., 1]))
-        return np.asarray(
-            (SUMS[kinds] > 0) | (-self._room[0] <= heights) & (heights <= self._room[1])
-        )
+        down, up = self._room
+        return np.asarray((SUMS[kinds] > 0) | (-down <= heights) & (heights <= up))
 
 
 class _Linearised(NamedTuple):
@@ -274,6 +271,11 @@ class Hypothesis:
     def whiten(self, rows: Floats) -> Floats:
         """Return the rows in coordinates in which background and noise together are white."""
         return self.setting.rotate(rows, self.background) * self.roots
+
+    def smooth_posterior(self, mean: Floats) -> WavePosterior:
+        """Return the background's posterior about this mean, with the features held fixed."""
+        form = self.setting.backgrounds[self.background]
+        return WavePosterior(mean, form, math.exp(self.log_mu), self.sigma)
 
     def moved(self, steps: Floats) -> Floats:
         """Return the places after each row of steps in the free, scaled unknowns."""

@@ -32,6 +32,7 @@ _HOPELESS = 20.0  # a start this far below the best log evidence is given up
 _PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
 _MOST_TRIALS, _CROWD = 150, 24
 _UPDATES, _TRENDS = 25, 12  # how many relevance updates; and how many polynomials take part in them
+_DAMPED = np.array([0, 0.3, 0.6, 1])  # from the least singular value to the largest, in logarithm
 _NEARBY = np.array([[0, -2.5, -1, -0.4, 0.4, 1, 2, 4, 8]])  # changes of a background's log μ
 
 
@@ -111,9 +112,8 @@ class Search:
         """Take the first move that raises the evidence, again and again."""
         while self._trials < _MOST_TRIALS:
             for move in self._moves(best, thorough):
-                if (
-                    trial := (yield from self._settle(move))
-                ).log_evidence > best.log_evidence + 0.3:
+                trial = yield from self._settle(move)
+                if trial.log_evidence > best.log_evidence + 0.3:
                     break
             else:
                 trial = yield from self._settle(best, everywhere=True)
@@ -127,10 +127,8 @@ class Search:
         gains, order = _drop_gains(old), np.argsort(old.places[:, 0])
         # Of two neighbours, each may be needless only because of the other.
         row = np.pad(gains[order], 1)
-        if (
-            len(needless := order[(row[1:-1] > row[:-2]) & (row[1:-1] > row[2:]) & (row[1:-1] > 0)])
-            > 1
-        ):
+        needless = order[row[1:-1] > np.max([row[:-2], row[2:]], axis=0, initial=0)]
+        if len(needless) > 1:
             yield _without(old, needless)
         weakest = np.argsort(-gains)
         yield from (_without(old, at) for at in weakest[:2] if gains[at] > _PROMISING)
@@ -170,11 +168,10 @@ class Search:
             sizes = q / (1 + s) * setting.shapes.scales[kind] / old.sigma
             gains[~setting.allows(np.array(kind), places, sizes)] = -1e3
             gain = gains.max() + math.log(np.exp(gains - gains.max()).mean())
-            if kind in (LEVEL, SLOPE) and kind in old.kinds:
-                continue
-            found.append(
-                (gain - CHARGES[kind] * (kind not in old.kinds), kind, places[gains.argmax()])
-            )
+            if kind not in old.kinds:
+                found.append((gain - CHARGES[kind], kind, places[gains.argmax()]))
+            elif kind not in (LEVEL, SLOPE):
+                found.append((gain, kind, places[gains.argmax()]))
         return sorted(found, key=lambda one: -one[0])
 
     def _relevant(self, kind: int, old: Hypothesis, merge: bool = True) -> Hypothesis:
@@ -199,9 +196,8 @@ class Search:
             if is_late:
                 noise = max(float((left @ left + p**2) / max(m - determined.sum(), 1)), least)
             heights = sizes * setting.shapes.scales[kind]
-            allowed = setting.allows(np.array(kind), places[kept % count], heights) | (
-                kept >= count
-            )
+            allowed = setting.allows(np.array(kind), places[kept % count], heights)
+            allowed |= kept >= count
             # Later, half of MacKay's update lets features that hardly matter fade sooner.
             updated = np.where(allowed, sizes**2 / determined / (1 + is_late), variances / 10)
             stays = determined * np.minimum(updated / variances, 1e3) > 1e-3 * determined.max()
@@ -213,9 +209,8 @@ class Search:
         groups = np.append(0, (np.diff(kept) > merge) | (sizes[1:] * sizes[:-1] < 0)).cumsum()
         moments = np.column_stack([np.bincount(groups, sizes * one) for one in places[kept].T])
         places = np.clip(moments / np.bincount(groups, sizes)[:, None], *setting.shapes.limits)
-        found = replace(
-            old, kinds=np.full(len(places), kind), places=places, sigma=noise**0.5, pinned=()
-        )
+        kinds = np.full(len(places), kind)
+        found = replace(old, kinds=kinds, places=places, sigma=noise**0.5, pinned=())
         for trend in {LEVEL, SLOPE} & set(degrees + LEVEL):
             found = _with(found, trend, setting.shapes.limits[0])
         return found
@@ -230,9 +225,7 @@ def _slide(old: Hypothesis, most_steps: int = 8) -> Hypothesis:
         if pull @ pull < 0.3 * variance:
             break
         U, s, Vt = np.linalg.svd(R[p:-1, p:-1])
-        dampings = np.append(
-            [0, 0], 3 * (s[-1] * (s[0] / s[-1]) ** np.array([0, 0.3, 0.6, 1])) ** 2
-        )
+        dampings = np.append([0, 0], 3 * (s[-1] * (s[0] / s[-1]) ** _DAMPED) ** 2)
         steps = (pull @ U * s / (s**2 + dampings[:, None])) @ Vt / old.sigma
         steps[1] *= 0.4
         places = np.clip(old.moved(steps), *setting.shapes.limits)
@@ -268,10 +261,8 @@ def _drop_gains(old: Hypothesis) -> Floats:
     p, variances = len(old.kinds), (old.root_covariance**2).sum(axis=1)
     volumes = np.bincount(np.append(np.arange(p), old.free.nonzero()[0]), np.log(variances))
     is_alone = np.bincount(old.kinds)[old.kinds] == 1
-    return np.asarray(
-        CHARGES[old.kinds] * is_alone
-        - (volumes + (old.linear.sizes / old.sigma) ** 2 / variances[:p]) / 2
-    )
+    worth = (volumes + (old.linear.sizes / old.sigma) ** 2 / variances[:p]) / 2
+    return np.asarray(CHARGES[old.kinds] * is_alone - worth)
 
 
 def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
@@ -283,12 +274,9 @@ def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
     pairs = np.column_stack([order[:-1], order[1:]])
     pairs = pairs[old.kinds[pairs[:, 0]] == old.kinds[pairs[:, 1]]]
     gaps = np.diff(old.places[pairs, 0])[:, 0] / (1 + old.position_errors[pairs].sum(axis=1))
-    for at in np.argsort(gaps)[: min(most, (gaps < 3).sum())]:
-        place = np.average(old.places[pairs[at]], axis=0, weights=abs(sizes[pairs[at]]))
-        kind = old.kinds[pairs[at, 0]]
-        yield _with(
-            _without(old, pairs[at]), kind - (SUMS[kind] and sizes[pairs[at]].prod() < 0), place
-        )
+    for pair in pairs[np.argsort(gaps)[: min(most, (gaps < 3).sum())]]:
+        kind, place = old.kinds[pair[0]], np.average(old.places[pair], 0, abs(sizes[pair]))
+        yield _with(_without(old, pair), kind - (SUMS[kind] and sizes[pair].prod() < 0), place)
 
 
 def _pin(old: Hypothesis) -> Hypothesis:
@@ -304,9 +292,8 @@ def _pruned_on_grid(old: Hypothesis) -> Hypothesis:
     """Pin all spikes to the grid, and drop the weakest until the rest are worth their place."""
     while True:
         is_spike = old.kinds == SPIKE
-        old = _refit(
-            replace(old, places=old.places.round(), pinned=tuple(np.flatnonzero(is_spike)))
-        )
+        pinned = tuple(np.flatnonzero(is_spike))
+        old = _refit(replace(old, places=old.places.round(), pinned=pinned))
         gains = _drop_gains(old) + is_spike * math.log(old.setting.shapes.n)
         if gains.max(initial=0) <= 0:
             return old

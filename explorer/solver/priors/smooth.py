@@ -67,37 +67,33 @@ class Observed(NamedTuple):
     is_sample: bool = False  #: whether the data say more of x than these observations do
 
 
-class Table(NamedTuple):
-    """The stationary priors, ready to be weighed on the screened observations."""
+class Table:
+    """The stationary priors on a grid with these sides, row by row, ready to be screened."""
 
-    families: tuple[str, ...]
-    lengths: Floats
-    priors: Sequence[Stationary]  #: row by row
-    data: Observed
-    eigenpairs: tuple[Floats, Floats]  #: of each prior's covariance in the data
+    def __init__(self, sides: tuple[int, ...], data: Observed) -> None:
+        self._data = data = _screened(data)
+        self.lengths = np.append(min(0.5 / max(sides), 0.004), _LENGTHS)  # first, a nearly white x
+        self.families, self.priors, covariances = list[str](), list[Stationary](), []
+        for ends in ("zero", "free"):
+            waves = Waves(sides, ends == "free")
+            nbytes = 8 * len(data.B) * waves.count
+            require_memory(nbytes, 'L="auto"', 'Use "L1", or a coarser grid.')
+            frequencies, grams = waves.banded_grams(waves.analyse(data.B))
+            powers = [power(d, np.outer(self.lengths, frequencies)) for d in _SMOOTHNESSES]
+            covariances.append(np.tensordot(np.vstack(powers), grams, 1))
+            for d in _SMOOTHNESSES:
+                self.families.append(f"smoothness {d}, {ends} ends".replace("inf", "∞"))
+                self.priors += [Stationary(waves, d, length) for length in self.lengths]
+        self._eigenpairs = np.linalg.eigh(np.concatenate(covariances))
 
     def log_evidence(self, known: Floats | None = None) -> Floats:
         """Return each prior's log evidence for x, or for x less a known part."""
-        b = self.data.b if known is None else self.data.b - self.data.B @ known
-        return screen(*self.eigenpairs, self.data._replace(b=b))
+        B, b, *_ = data = self._data
+        return _screen(*self._eigenpairs, data if known is None else data._replace(b=b - B @ known))
 
-
-def stationary_table(sides: tuple[int, ...], data: Observed) -> Table:
-    """Make the table of stationary priors for a grid with these sides."""
-    data = screened(data)
-    lengths = np.append(min(0.5 / max(sides), 0.004), _LENGTHS)  # the first is nearly white
-    families, priors, covariances = [], [], []
-    for ends in ("zero", "free"):
-        waves = Waves(sides, ends == "free")
-        require_memory(8 * len(data.B) * waves.count, 'L="auto"', 'Use "L1", or a coarser grid.')
-        frequencies, grams = waves.banded_grams(waves.analyse(data.B))
-        powers = np.vstack([power(d, np.outer(lengths, frequencies)) for d in _SMOOTHNESSES])
-        covariances.append(np.tensordot(powers, grams, 1))
-        families += [f"smoothness {d}, {ends} ends".replace("inf", "∞") for d in _SMOOTHNESSES]
-        priors += [Stationary(waves, d, length) for d in _SMOOTHNESSES for length in lengths]
-    return Table(
-        tuple(families), lengths, priors, data, np.linalg.eigh(np.concatenate(covariances))
-    )
+    def likeliest(self, count: int, known: Floats | None = None) -> list[Stationary]:
+        """Return so many of the likeliest priors for x, or for x less a known part."""
+        return [self.priors[at] for at in np.argsort(-self.log_evidence(known))[:count]]
 
 
 def fit(task: Task, pilot: Reduction) -> Work[Fit]:
@@ -122,7 +118,7 @@ def fit_observed(
     is_slow = data.is_sample and (box or solution.spectrum.seen_count(solution.mu) > _MOST_STEPS)
     if is_slow or isinstance(grid, Mesh):
         return (yield from _fit_plain(task, pilot, data))
-    table = table or stationary_table(grid_sides(grid, task.penalty.n), data)
+    table = table or Table(grid_sides(grid, task.penalty.n), data)
     evidence = table.log_evidence()
     evidence -= evidence.max()
     count = 1 if data.is_sample else min(_AVERAGED, max(3, 3072 // len(data.b)))  # each costs k³
@@ -132,26 +128,19 @@ def fit_observed(
         forms.append(form)
         yield Progress("Weighing priors", len(forms), len(kept))
     reduced = AveragedProblem(solution.reduced, data, forms)
-    exact, mus, sigmas = reduced.likeliest
-    parts = list(map(WavePosterior, reduced.means(reduced.mu), forms, mus, sigmas))
-    posterior = (
-        (yield from _within(box, parts, reduced)) if box else Average(parts, reduced.weights)
-    )
-    if posterior is None:
-        found = yield from _fit_plain(task, pilot, data)
-    else:
-        weights, evidence[kept] = np.zeros(len(evidence)), exact - exact.max()
-        weights[kept] = posterior.weights
-        prior = chosen_prior(table.families, table.lengths, evidence, weights)
-        if data.is_sample:
-            return (yield from _fit_alone(task, pilot, reduced, prior))
-        reduction = replace(pilot, solution=Solution(reduced, reduced.mu, 0, solution.delta))
-        uncertainty = Clipped(posterior, box) if box else posterior
-        x = box.clip(posterior.mean) if box else posterior.mean
-        found = Fit(task, reduction, x, reduced.mu, "evidence", prior, uncertainty)
-    best = parts[reduced.best]
-    cost = reduced.extra_misfit(found.x, best.mean) / best.sigma**2 / 2 if box else 0
-    return replace(found, log_evidence=float(exact.max() - cost))
+    parts = list(map(WavePosterior, reduced.means(reduced.mu), forms, reduced.mus, reduced.sigmas))
+    average = (yield from _within(box, parts, reduced)) if box else Average(parts, reduced.weights)
+    if average is None:
+        return (yield from _fit_plain(task, pilot, data))
+    weights = np.zeros(len(evidence))
+    weights[kept], evidence[kept] = average.weights, reduced.log_evidence
+    prior = chosen_prior(table.families, table.lengths, evidence, weights)
+    if data.is_sample:
+        return (yield from _fit_alone(task, pilot, reduced, prior))
+    reduction = replace(pilot, solution=Solution(reduced, reduced.mu, 0, solution.delta))
+    x = box.clip(average.mean) if box else average.mean
+    posterior = Clipped(average, box) if box else average
+    return Fit(task, reduction, x, reduced.mu, "evidence", prior, posterior)
 
 
 def _within(
@@ -159,14 +148,13 @@ def _within(
 ) -> Work[Average | None]:
     """Average the likeliest posteriors that still fit the data within the bounds, if any do."""
     moved: list[Gaussian] = list(parts)
-    weights, B = np.zeros(len(parts)), reduced.data.B
+    weights, (B, b) = np.zeros(len(parts)), reduced.factors()
+    most = max(1, _PROJECTED_ENTRIES // B.size)  # each is as large as B
     for at in np.argsort(-reduced.weights, kind="stable")[:_PROJECTED]:
-        if np.count_nonzero(weights) < max(
-            1, _PROJECTED_ENTRIES // B.size
-        ):  # each is as large as B
+        if np.count_nonzero(weights) < most:
             free, part = parts[at], Projected(parts[at], box)
-            allowed = free.sigma**2 * (len(B) - free.damping.sum() + 9)
-            if part.is_found and reduced.extra_misfit(part.mean, free.mean) <= allowed:
+            extra = (norm(B @ part.mean - b) ** 2 - norm(B @ free.mean - b) ** 2) / free.sigma**2
+            if part.is_found and extra <= len(B) - free.damping.sum() + 9:
                 moved[at], weights[at] = part, reduced.weights[at]
             yield Progress("Solving within the bounds")
     return Average(moved, weights / weights.sum()) if weights.any() else None
@@ -174,17 +162,17 @@ def _within(
 
 def _fit_plain(task: Task, pilot: Reduction, data: Observed) -> Work[Fit]:
     """Fit with the likeliest of L0, L1 and L2. To compare them, null(L) gets a wide prior."""
-    penalties, few, grams = plain_penalties(task.options.grid, task.penalty.n), screened(data), []
+    penalties, few, grams = plain_penalties(task.options.grid, task.penalty.n), _screened(data), []
     for penalty in penalties.values():
         images, free = penalty.pseudo_inverse_transposed(few.B), few.B @ penalty.null.T
         white = np.random.default_rng(0).standard_normal((4, images.shape[1]))
         variance = _WIDE * norm(penalty.pseudo_inverse(white).ravel()) ** 2 / 4
         grams.append(images @ images.T + variance * free @ free.T)
-    evidence = screen(*np.linalg.eigh(np.array(grams)), few)
+    evidence = _screen(*np.linalg.eigh(np.array(grams)), few)
     form = MatrixForm(data.B, list(penalties.values())[best := evidence.argmax()])
     yield Progress("Weighing priors")
     weights = np.eye(len(grams))[best]
-    prior = chosen_prior(tuple(penalties), np.array([math.inf]), evidence - evidence[best], weights)
+    prior = chosen_prior(list(penalties), np.array([math.inf]), evidence - evidence[best], weights)
     reduced = AveragedProblem(pilot.solution.reduced, data, [form])
     return (yield from _fit_alone(task, pilot, reduced, prior))
 
@@ -216,15 +204,16 @@ class AveragedProblem(Reduced):
         # The directions that null(L) fits exactly say nothing of μ, and are left out.
         c2 = np.array([form.gsvd.c**2 * form.gsvd.s for form in forms])
         beta2 = np.array([(data.b @ form.gsvd.P) ** 2 * form.gsvd.s for form in forms])
-        self.likeliest = found = likeliest(c2, beta2, data)
-        self.best, self.weights = int(found.log_evidence.argmax()), shares(found.log_evidence)
-        self.mu, self.penalty = float(found.mu[self.best]), forms[self.best].penalty
-        gsvd = forms[self.best].gsvd
+        evidence, self.mus, self.sigmas = _best_mus(c2, beta2, data)
+        self.log_evidence, self.weights = evidence - evidence.max(), shares(evidence)
+        self._best = forms[best := evidence.argmax()]
+        self.mu, self.penalty = float(self.mus[best]), self._best.penalty
+        gsvd = self._best.gsvd
         self.spectrum = Spectrum(gsvd.c, gsvd.s, data.b @ gsvd.P, data.p, data.m)
         self.null_gain = gsvd.null_gain
 
     def combine(self, weights: Floats) -> Floats:
-        return self._forms[self.best].combine(weights)
+        return self._best.combine(weights)
 
     def times(self, x: Floats) -> Floats:
         return self._pilot.times(x)
@@ -244,11 +233,6 @@ class AveragedProblem(Reduced):
         means = self._solve(self.data.b[None], mu)[:, 0]
         return means if self.x0 is None else means + self.x0
 
-    def extra_misfit(self, x: Floats, other: Floats) -> float:
-        """Return by how much the squared misfit of x exceeds that of the other, or else 0."""
-        B, b = self.factors()
-        return max(norm(B @ x - b) ** 2 - norm(B @ other - b) ** 2, 0.0)
-
     def band(self, mu: float, sigma: float) -> Floats:
         units, variance = np.eye(self.spectrum.k), np.zeros(self.penalty.n)
         for part in blocks(len(units), len(self._forms) * self.penalty.n):
@@ -259,22 +243,19 @@ class AveragedProblem(Reduced):
     def _solve(self, b: Floats, mu: float) -> Floats:
         """Return x − x0 for each prior and each row of b."""
         solved = np.empty((len(self._forms), len(b), self.penalty.n))
-        for out, form, own in zip(solved, self._forms, self.likeliest.mu, strict=True):
+        for out, form, own in zip(solved, self._forms, self.mus, strict=True):
             gsvd, scaled = form.gsvd, own * (mu / self.mu)
             out[:] = form.combine(b @ gsvd.P * (gsvd.c / (gsvd.c**2 + scaled * gsvd.s**2)))
         return solved
 
 
-class Likeliest(NamedTuple):
-    """The best μ and σ for each of some priors, with the log evidence that they give."""
+def _best_mus(
+    c2: Floats, beta2: Floats, data: Observed, finest: float = 1e-28
+) -> tuple[Floats, Floats, Floats]:
+    """Return the log evidence, μ and σ for each row of c² and β², at the μ that is best for it.
 
-    log_evidence: Floats
-    mu: Floats
-    sigma: Floats
-
-
-def likeliest(c2: Floats, beta2: Floats, data: Observed, finest: float = 1e-28) -> Likeliest:
-    """Find the best μ for each row of c² and β², between `finest` and 1 times the largest c²."""
+    μ lies between `finest` and 1 times the largest c².
+    """
     high = np.log(np.maximum(c2.max(axis=1, keepdims=True), TINY / finest))
     least = low = high + np.log(finest)
     most, rows = high, np.arange(len(c2))
@@ -288,7 +269,7 @@ def likeliest(c2: Floats, beta2: Floats, data: Observed, finest: float = 1e-28) 
         best = rows, deviance.argmin(axis=1)
         centre, step = logs[best][:, None], (high - low) * fractions[1]
         low, high = np.maximum(centre - step, least), np.minimum(centre + step, most)
-    return Likeliest(-deviance[best] / 2, np.exp(logs[best]), np.sqrt(variance[best]))
+    return -deviance[best] / 2, np.exp(logs[best]), np.sqrt(variance[best])
 
 
 def shares(log_evidence: Floats) -> Floats:
@@ -297,14 +278,14 @@ def shares(log_evidence: Floats) -> Floats:
     return np.asarray(odds / odds.sum())
 
 
-def screen(c2: Floats, vectors: Floats, data: Observed) -> Floats:
+def _screen(c2: Floats, vectors: Floats, data: Observed) -> Floats:
     """Return the log evidence from each B F Fᵀ Bᵀ's eigenpairs, which miss the faintest detail."""
     floor = 30 * _FINEST * float(data.b @ data.b)  # cleaner data pass for this noisy
     if data.sigma:
         data = data._replace(sigma=max(data.sigma, floor**0.5))
     else:
         data = data._replace(p=max(data.p, (floor * data.m) ** 0.5))
-    return likeliest(np.maximum(c2, 0), (data.b @ vectors) ** 2, data, _FINEST / 10).log_evidence
+    return _best_mus(np.maximum(c2, 0), (data.b @ vectors) ** 2, data, _FINEST / 10)[0]
 
 
 def observe(
@@ -326,7 +307,7 @@ def observe(
     return Observed(rotation @ B, rotation @ b, p, m, sigma, is_sample)
 
 
-def screened(data: Observed) -> Observed:
+def _screened(data: Observed) -> Observed:
     """Return so few of the observations that every prior can be tried on them."""
     if (k := len(data.b)) <= _SCREENED or data.m == k <= _SKETCHED:
         return data

@@ -22,7 +22,7 @@ from explorer.solver.penalties import choose_penalty, grid_sides
 from explorer.solver.penalties.differences import Mesh, Penalty
 from explorer.solver.posterior import Clipped, Posterior
 from explorer.solver.priors import Prior, fixed_prior, smooth, tikhonov
-from explorer.solver.priors.splitting import Misfit, Splitting, Trial, variation
+from explorer.solver.priors.splitting import Misfit, Splitting, Trial
 from explorer.solver.reduce.products import by_products
 from explorer.solver.reduce.projected import NormalPosterior
 from explorer.solver.regularize.noise import neighbour_correlation
@@ -82,7 +82,7 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
         return (yield from smooth.fit(task, pilot))
     search = _Search(task, pilot)
     sharp = yield from search.total_variation()
-    penalties = [choose_penalty(L, search.sides, task.penalty.n) for L in ("L1", "L2")]
+    penalties = [choose_penalty(L, task.options.grid, task.penalty.n) for L in ("L1", "L2")]
     first = yield from search.smoothing(penalties[0], sharp)
     second = yield from search.smoothing(penalties[1], first)
     own, slope, curvature = search.risks([sharp, first, second])
@@ -90,7 +90,7 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     # from edges: they move x far, they spare it no ringing, and the data favour L2 over L1.
     is_stairs = (
         norm(sharp.x - second.x) > 2 * second.wobble
-        and variation(second.x, search.sides) < 1.2 * variation(sharp.x, search.sides)
+        and search.misfit.variation(second.x) < 1.2 * search.misfit.variation(sharp.x)
         and slope - curvature > 0.06 * sharp.freedom
     )
     if own + _LEAD < min(slope, curvature) and not is_stairs:
@@ -118,11 +118,11 @@ class _Search:
     def __init__(self, task: Task, pilot: Reduction) -> None:
         self._task, self._pilot, solution = task, pilot, pilot.solution
         n, self._m, reduced = task.penalty.n, task.whitening.rank, solution.reduced
-        self.sides, self._x0 = grid_sides(task.options.grid, n), 0.0 if task.x0 is None else task.x0
+        self._x0 = np.zeros(n) if task.x0 is None else task.x0
         B, b, rest = reduced.least_squares()
-        misfit = Misfit(B, b if task.x0 is None else b - B @ task.x0, rest, self.sides)
+        self.misfit = Misfit(B, b - B @ self._x0, rest, grid_sides(task.options.grid, n))
         box = task.box and Box(task.box.low - self._x0, task.box.high - self._x0)
-        self.state = Splitting(misfit, box, solution.x - self._x0, task.options.seed)
+        self.state = Splitting(self.misfit, box, solution.x - self._x0, task.options.seed)
         self.judges_noise, self.given_mu = _is_picture(task), task.options.mu or task.prior_mu
         stated = (task.sigma or 0.0) if self.judges_noise else solution.sigma
         rounding = 1e-7 * solution.spectrum.data_norm / math.sqrt(self._m)
@@ -130,7 +130,7 @@ class _Search:
         # A pilot that fits all of g, as in denoising, sees no noise. Too much is the safer start.
         scatter = task.scatter / math.sqrt(self._m) if self.judges_noise else 0.0
         self.sigma, self._noises = max(solution.sigma, scatter, rounding), list[float]()
-        work = 50 * n + (B.size if misfit.is_stored else _AFFORDABLE * self.judges_noise)
+        work = 50 * n + (B.size if self.misfit.is_stored else _AFFORDABLE * self.judges_noise)
         affordable = min(int(_AFFORDABLE / work), _MOST_STEPS)
         self.steps = max(_STEPS, affordable, task.options.max_steps or 0)  #: of ADMM, in all
 
@@ -147,7 +147,7 @@ class _Search:
     def total_variation(self) -> Work[Trial]:
         """Find the best μ for total variation."""
         solution = self._pilot.solution
-        total = variation(solution.x - self._x0, self.sides)
+        total = self.misfit.variation(solution.x - self._x0)
         total = max(total, len(solution.x) * self.state.least_slope(self.sigma))
         # At the best μ the penalty is a few σ² for each degree of freedom. Start above that.
         mu = 16 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total
@@ -188,7 +188,7 @@ class _Search:
             else:
                 break
         most = max(0.8 * self._m, trials[best].freedom)  # past this, too little noise is left
-        self._noises += [self._seen_noise(one) for one in trials if one.freedom <= most]
+        self._noises.append(self._pure_noise([one for one in trials if one.freedom <= most][:2]))
         if best in (0, len(trials) - 1):
             return trials[best]
         mu, near = trials[best].mu, slice(best - 1, best + 2)
@@ -200,6 +200,13 @@ class _Search:
         runs, count = trial.white.shape
         left = self._m - count + norm(trial.white.ravel()) ** 2 / runs
         return math.sqrt(trial.residual2 * self._m / max(left, 1.0))
+
+    def _pure_noise(self, trials: list[Trial]) -> float:
+        """Extrapolate the noise of one or two trials to μ = 0, where no signal is left in it."""
+        low, high = trials[0], trials[-1]
+        own, rise = self._seen_noise(low) ** 2, max(high.mu / low.mu - 1, 1)
+        signal = (self._seen_noise(high) ** 2 - own) / rise
+        return math.sqrt(own - np.clip(signal, 0, 0.2 * own))
 
     def sharp_fit(self, mu: float, remark: str = "") -> Work[Fit]:
         """Fit x with total variation at this μ."""
@@ -231,7 +238,6 @@ class _Search:
 
     def _fit(self, trial: Trial, prior: Prior, posterior: Posterior) -> Fit:
         task, x = self._task, trial.x + self._x0
-        # A residual also holds signal, so the least of them is the best measure of the noise.
         noise = min(self._noises) if self.judges_noise else None
         x = task.box.clip(x) if task.box else x
         found = Fit(task, self._pilot, x, trial.mu, "risk", prior, posterior, own_noise=noise)
@@ -249,7 +255,7 @@ class _Search:
         elif not 0.6 < times < 1.2:
             status = Status.DELTA_TOO_SMALL if times > 1 else Status.DELTA_TOO_LARGE
             yield status, f"The data suggest {times:.3g} times the given noise."
-        elif is_chosen and self._pilot.is_rough and not self.state.misfit.is_stored:
+        elif is_chosen and self._pilot.is_rough and not self.misfit.is_stored:
             seen, expected = map(neighbour_correlation, (found.residuals, trial.white[0]))
             if seen - expected > _ALIKE + 4 / root and found.noise > _CLEAN * norm(task.data):
                 yield Status.CORRELATED_NOISE, f"Their correlation is {seen:.2f}."

@@ -13,7 +13,7 @@ from explorer import InputError, SolveWarning, Status, convolution, problems, so
 from explorer.problems.catalog.pictures import fruit, lighthouse
 from explorer.solver.api import solving
 from explorer.solver.check.options import Options
-from explorer.solver.priors.splitting import gradient, transposed_gradient
+from explorer.solver.priors.splitting import gradient_matrix
 
 SIDE = 48
 GRID = SIDE, SIDE
@@ -83,14 +83,12 @@ def minimiser(A, g, mu, grid, bounds=(None, None), x0=0.0):
 
 @settings(derandomize=True, deadline=None, max_examples=20, database=None)
 @given(sides=st.lists(st.integers(2, 5), min_size=1, max_size=3).map(tuple))
-def test_the_gradient_takes_forward_differences_and_has_its_transpose(sides):
-    x, y = np.random.default_rng(0).normal(size=(2, 1, np.prod(sides)))
-    slopes, picture = gradient(x, sides), x.reshape(sides)
+def test_the_gradient_takes_forward_differences(sides):
+    picture = np.random.default_rng(0).normal(size=sides)
+    slopes = (gradient_matrix(sides) @ picture.ravel()).reshape(-1, *sides)
     for axis in range(len(sides)):
         expected = np.diff(picture, axis=axis, append=picture.take([-1], axis))
-        assert slopes[0, axis] == pytest.approx(expected.ravel())
-    back = transposed_gradient(slopes, sides)
-    assert np.vdot(gradient(y, sides), slopes) == pytest.approx(np.vdot(y, back))
+        assert slopes[axis] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("bounds", [(None, None), (0.1, 0.8)])
