@@ -1,7 +1,6 @@
 """What has been computed for each matrix, shared by all visitors under one bound on memory."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any, cast
@@ -31,7 +30,6 @@ class Workspace:
     store: Store = field(default_factory=lambda: Store(stride=50))
     lock: threading.Lock = field(default_factory=threading.Lock)
     recent: dict[Hashable, tuple[Any, int]] = field(default_factory=dict)  # with their bytes
-    _recent_bytes: int = 0
     _begun: WeakValueDictionary[Hashable, Work[Any]] = field(default_factory=WeakValueDictionary)
 
     def recall(self, key: Hashable, compute: Callable[[], Work[T]]) -> Work[T]:
@@ -46,9 +44,8 @@ class Workspace:
                 else:
                     self.recent[key] = end.value, _nbytes(end.value)
         self.recent[key] = entry = self.recent.pop(key)
-        self._recent_bytes = sum(size for _, size in self.recent.values())
         while len(self.recent) > _NEWEST and self._recent_bytes > _RECENT_BYTES:
-            self._recent_bytes -= self.recent.pop(next(iter(self.recent)))[1]
+            del self.recent[next(iter(self.recent))]
         return cast(T, entry[0])
 
     @property
@@ -57,16 +54,20 @@ class Workspace:
         problem = self.problem[0].nbytes if self.problem else 0
         return problem + self.store.nbytes + self._recent_bytes
 
+    @property
+    def _recent_bytes(self) -> int:
+        return sum(size for _, size in [*self.recent.values()])
+
 
 def _nbytes(value: object) -> int:
     if isinstance(value, np.ndarray):
         return value.nbytes
     if isinstance(value, Tracer):  # its bases take about as much again as its approximation
         return 2 * value.result.nbytes
-    if isinstance(value, tuple):
-        return sum(map(_nbytes, value))
+    if isinstance(value, tuple | dict):
+        return sum(map(_nbytes, value.values() if isinstance(value, dict) else value))
     is_own = is_dataclass(value) and not isinstance(value, Problem | Canvas)
-    return 200 + _nbytes(tuple(vars(value).values())) if is_own else 0
+    return 200 + _nbytes(vars(value)) if is_own else 0
 
 
 class Cache:
@@ -77,20 +78,18 @@ class Cache:
 
     def __init__(self, limit: int = 1280 * MIB) -> None:
         self.limit = limit
-        self._workspaces: OrderedDict[object, Workspace] = OrderedDict()
+        self._workspaces: dict[object, Workspace] = {}  # the most recently used is last
         self._in_use: dict[Hashable, object] = {}
         self._lock = threading.RLock()  # a collected generator trims from any thread
 
     def use(self, user: Hashable, request: Request) -> Workspace:
         """Return the request's workspace, which `user` holds in place of the last."""
         key = request.matrix_key
+        new = Workspace(transient=bool(request.study) or max(request.shape) > _KEPT_UNKNOWNS)
         with self._lock:
-            if key not in self._workspaces:
-                transient = bool(request.study) or max(request.shape) > _KEPT_UNKNOWNS
-                self._workspaces[key] = Workspace(transient)
-            self._workspaces.move_to_end(key)
             self._in_use[user] = key
-            return self._workspaces[key]
+            self._workspaces[key] = workspace = self._workspaces.pop(key, new)
+        return workspace
 
     def work(self, workspace: Workspace, steps: Work[T]) -> Work[T]:
         """Run `steps` under the workspace's lock. Others may use it between two yields."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -33,16 +33,16 @@ class Canvas:
         n = len(positions)
         if n <= MAX_POINTS:
             return cls("curve", np.arange(n), positions, label, log)
-        if log:  # stretches of equal width on the screen
-            cuts = np.geomspace(positions[0], positions[-1], MAX_POINTS // 2, endpoint=False)
-        else:
-            cuts = np.linspace(positions[0], positions[-1], MAX_POINTS // 2, endpoint=False)
+        spaced: Any = np.geomspace if log else np.linspace  # stretches of equal width on the screen
+        cuts = spaced(positions[0], positions[-1], MAX_POINTS // 2, endpoint=False)
         starts = np.union1d(np.searchsorted(positions, cuts).clip(max=n - 1), [0])
         ends = np.append(starts[1:], n) - 1
         return cls("curve", np.column_stack([starts, ends]).ravel(), positions, label, log, True)
 
     @classmethod
-    def for_grid(cls, grid: tuple[int, ...], positions: Floats | None, label: str) -> Self:
+    def for_grid(
+        cls, grid: tuple[int, ...], positions: Floats | None = None, label: str = ""
+    ) -> Self:
         """Return the canvas that suits a grid: a curve, a picture or a map of the sphere."""
         if isinstance(grid, Mesh):
             return cls("map", map_index(grid, 144), np.empty(0))

@@ -65,17 +65,13 @@ def study_case(request: Request) -> Work[Case]:
 
 def case_of(study: Study) -> Case:
     """Return the case of a study with its own settings."""
-    system = study.system
-    return Case(system.A, system.g, system.options, *study_canvases(study), study=study)
-
-
-def study_canvases(study: Study) -> tuple[Canvas, Canvas]:
-    """Return the canvases of x and of g, as the solver has them."""
-    system = study.start
+    system, start = study.system, study.start
     if study.two_axes:
-        sides = tuple(len(axis.t) for axis in system.axes), system.data.shape
-        return Canvas.for_grid(sides[0], None, ""), Canvas.for_grid(sides[1], None, "")
-    data = Canvas.curve(system.s, study.labels[0], looks_logarithmic(system.s))
-    if len(system.g) > len(system.s):
-        data = Canvas.for_grid(system.g.shape, None, "the real parts, then the imaginary parts")
-    return Canvas.curve(system.t, study.t_label, system.log), data
+        unknown = Canvas.for_grid(tuple(len(axis.t) for axis in start.axes))
+        data = Canvas.for_grid(start.data.shape)
+    else:
+        unknown = Canvas.curve(start.t, study.t_label, start.log)
+        data = Canvas.curve(start.s, study.labels[0], looks_logarithmic(start.s))
+        if len(start.g) > len(start.s):
+            data = Canvas.for_grid(start.g.shape, None, "the real parts, then the imaginary parts")
+    return Case(system.A, system.g, system.options, unknown, data, study=study)

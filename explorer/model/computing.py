@@ -10,7 +10,7 @@ import numpy as np
 from explorer.arrays import Floats, spread
 from explorer.errors import InputError
 from explorer.model.cache import Workspace
-from explorer.model.case import Case, make_case, study_case
+from explorer.model.case import Case, make_case
 from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, SOLVER_OPTIONS, Request, number
 from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.solver import Options, Result, Status
@@ -45,64 +45,15 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
     return workspace.recall(("solve", request), solve)
 
 
-def compute_run(request: Request, workspace: Workspace) -> Work[Run]:
-    """Solve the request, with each step for each L that is compared."""
-    return workspace.recall(request, partial(_run, request, workspace, in_full=True))
-
-
-def compute_rival(request: Request, workspace: Workspace) -> Work[Run]:
-    """Solve a run that is only drawn beside another, so with no other L and no true norms."""
-    return workspace.recall(("rival", request), partial(_run, request, workspace, in_full=False))
-
-
-def compute_frame(request: Request, k: int, mu: float | None, workspace: Workspace) -> Work[Frame]:
-    """Solve step k, for this μ or else the rule's."""
-    case, tracer = yield from solved(request, workspace)
-    return Frame.of(case, (yield from tracer.iterate(k, mu)))
-
-
-def compute_penalties(request: Request, workspace: Workspace) -> Work[dict[str, Frame]]:
-    """Solve the same data with each penalty that chooses its own shape, by the refined method."""
-    frames: dict[str, Frame] = {}
-    others = [L for L in SOLVER_OPTIONS["L"].choices if L not in COMPARED]
-    for L in others:
-        yield Progress(f"Solving with {L}", len(frames), len(others))
-        other = request.but(L=L, method="refined", rule=None, fixed_mu=None)
-        with suppress(InputError):  # not every penalty suits every problem
-            case, tracer = yield from solved(request if request.L == L else other, workspace)
-            frames[L] = Frame.of(case, tracer.result)
-    return frames
-
-
-def compute_uncertainty(request: Request, workspace: Workspace) -> Work[Uncertainty]:
-    """Find the interval of x, some samples, and the band of the noise alone."""
-    case, tracer = yield from solved(request, workspace)
-    low, high = yield from _interval(case, tracer.result)
-    yield Progress("Drawing samples")
-    samples = tuple(map(case.unknown.reduce, tracer.result.samples(_SAMPLES)))
-    is_linear = "band" in tracer.task.options.prior_kind.takes and not case.is_bounded
-    band = case.unknown.reduce((yield from tracer.band())) if is_linear else None
-    return Uncertainty(low, high, samples, band)
-
-
-def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
-    yield Progress("Finding the interval")
-    if case.is_bounded and result.approximation not in ITERATIVE and not result.prior.families:
-        for count in range(5, _BOUNDED_SAMPLES, 5):  # each takes a solve, and the result keeps it
-            result.samples(count)
-            yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
-    low, high = map(case.unknown.reduce, result.interval())
-    return low, high
-
-
-def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
+def compute_run(request: Request, workspace: Workspace, in_full: bool = True) -> Work[Run]:
+    """Solve the request at each step; `in_full`, with the true norms and each L to compare."""
     if request.study and request.study.two_axes:
-        case = yield from study_case(request)
+        case = yield from make_case(request, workspace)
         return Run.of_answer(request, case, (yield from _answer(case)))
     case, tracer = yield from solved(request, workspace)
     result = tracer.result
     if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
-        guarded = yield from _run(request.but(pivoting="guarded"), workspace, in_full)
+        guarded = yield from compute_run(request.but(pivoting="guarded"), workspace, in_full)
         return replace(guarded, notes=(_NO_FIRST_PIVOT,))
     if not result.k:
         raise InputError(result.message)
@@ -121,6 +72,46 @@ def _run(request: Request, workspace: Workspace, in_full: bool) -> Work[Run]:
     # The copy lets go of the crosses, so that only the cache decides how long they are kept.
     run = Run(request, case, copy.copy(trace), Frame.of(case, result), paths, answer, interval)
     return replace(run, notes=_bad_stop(run))
+
+
+def compute_frame(request: Request, workspace: Workspace, k: int, mu: float | None) -> Work[Frame]:
+    """Solve step k, for this μ or else the rule's."""
+    case, tracer = yield from solved(request, workspace)
+    return Frame.of(case, (yield from tracer.iterate(k, mu)))
+
+
+def compute_penalties(request: Request, workspace: Workspace) -> Work[dict[str, Frame]]:
+    """Solve the same data with each penalty that chooses its own shape, by the refined method."""
+    frames: dict[str, Frame] = {}
+    others = [L for L in SOLVER_OPTIONS["L"].choices if L not in COMPARED]
+    for L in others:
+        yield Progress(f"Solving with {L}", len(frames), len(others))
+        other = request.but(L=L, method="refined", rule=None, fixed_mu=None)
+        with suppress(InputError):  # not every penalty suits every problem
+            case, tracer = yield from solved(request if request.L == L else other, workspace)
+            frames[L] = Frame.of(case, tracer.result)
+    return frames
+
+
+def compute_samples(request: Request, workspace: Workspace) -> Work[Uncertainty]:
+    """Find the interval of x, some samples, and the band of the noise alone."""
+    case, tracer = yield from solved(request, workspace)
+    low, high = yield from _interval(case, tracer.result)
+    yield Progress("Drawing samples")
+    samples = tuple(map(case.unknown.reduce, tracer.result.samples(_SAMPLES)))
+    is_linear = "band" in tracer.task.options.prior_kind.takes and not case.is_bounded
+    band = case.unknown.reduce((yield from tracer.band())) if is_linear else None
+    return Uncertainty(low, high, samples, band)
+
+
+def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
+    yield Progress("Finding the interval")
+    if case.is_bounded and result.approximation not in ITERATIVE and not result.prior.families:
+        for count in range(5, _BOUNDED_SAMPLES, 5):  # each takes a solve, and the result keeps it
+            result.samples(count)
+            yield Progress("Finding the interval", count, _BOUNDED_SAMPLES)
+    low, high = map(case.unknown.reduce, result.interval())
+    return low, high
 
 
 def _bad_stop(run: Run) -> tuple[str, ...]:

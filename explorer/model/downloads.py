@@ -1,7 +1,6 @@
 """A run as files: its numbers as CSV, and a script that computes it again."""
 
-import textwrap
-from collections.abc import Callable
+import sys
 from dataclasses import fields
 from typing import Any
 
@@ -57,11 +56,7 @@ def steps_csv(run: Run) -> str:
     return csv_text({name: values for name, values in columns.items() if values is not None})
 
 
-TABLES: dict[str, Callable[[Run], str]] = {
-    "solution": solution_csv,
-    "data": data_csv,
-    "steps": steps_csv,
-}
+TABLES = {"solution": solution_csv, "data": data_csv, "steps": steps_csv}
 
 
 def _places(run: Run, name: str) -> dict[str, Any]:
@@ -80,71 +75,55 @@ def _places(run: Run, name: str) -> dict[str, Any]:
 
 def script(run: Run) -> str:
     """Return Python that computes `result` again. Users' text enters only through `repr`."""
-    names, body = _study_script(run.case.study) if run.case.study else _problem_script(run)
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        imports, body = _study_script(run.case.study) if run.case.study else _problem_script(run)
     return (
         '"""Computes a result of aca-explorer again."""\n\n'
-        + "import numpy as np\n" * ("np." in body)
-        + f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {names}\n\n"
+        "import numpy as np\nfrom numpy import array, inf\n"
+        f"from threadpoolctl import threadpool_limits\n\nfrom explorer import {imports}\n\n"
         "threadpool_limits(1)  # as in the app; more threads change the last digits\n\n" + body
     )
 
 
-def _keywords(values: dict[str, Any]) -> str:
-    given = {
-        name: value for name, value in values.items() if value is not None and value is not False
-    }
-    return "".join(f"    {name}={_literal(value)},\n" for name, value in given.items())
-
-
-def _literal(value: Any, indent: str = "    ") -> str:
-    if isinstance(value, tuple):
-        return "(" + "".join(f"{_literal(one)}, " for one in value).rstrip() + ")"
-    if not isinstance(value, np.ndarray | list):
-        return repr(value.item() if isinstance(value, np.generic) else value)
-    numbers = repr(np.asarray(value).tolist())[1:-1].replace("j", " * 1j")
-    numbers = numbers.replace("nan", "np.nan").replace("inf", "np.inf")
-    lines = textwrap.wrap(numbers, 90, break_on_hyphens=False)
-    return "[\n" + "".join(f"{indent}    {line}\n" for line in lines) + f"{indent}]"
+def _keywords(values: dict[str, Any], pattern: str = "    {}={!r},\n") -> str:
+    """Write the keywords of a call, but for those that are unset."""
+    given = (pair for pair in values.items() if pair[1] is not None and pair[1] is not False)
+    return "".join(pattern.format(*pair) for pair in given)
 
 
 def _is_short(value: object) -> bool:
-    """Tell whether `_literal` can write a value."""
+    """Tell whether a value has a `repr` that is short and reads back."""
     if isinstance(value, tuple):
         return all(map(_is_short, value))
     if isinstance(value, np.ndarray):
-        return value.size <= _MOST_INLINE_POINTS and value.dtype in (np.float64, np.complex128)
+        is_plain = value.dtype in (np.float64, np.complex128) and not np.isnan(value).any()
+        return is_plain and 0 < value.size <= _MOST_INLINE_POINTS
     return isinstance(value, str | int | float | dict | None)
 
 
 def _problem_script(run: Run) -> tuple[str, str]:
     request, truth = run.request, ""
     if line := outline(request):
-        places, heights = (_literal(one, indent="") for one in line)
         truth = (
-            f"places = {places}\nheights = {heights}\n"
+            f"places = {np.array(line[0])!r}\nheights = {np.array(line[1])!r}\n"
             f"shape = np.interp(np.linspace(0, 1, {request.n}), places, heights)\n"
             "p = p.with_truth(shape * abs(p.x_true).max())\n"
         )
     options = {name: value for name, value in run.case.options.items() if name != "grid"}
+    inline = ", {}={!r}"
+    own, noise = _keywords(request.arguments, inline), _keywords(request.noise_arguments, inline)
     return "problems, solve", (
-        f"p = problems.{request.problem}({request.n}{_inline(request.arguments)})\n{truth}"
-        f"g = p.noisy({request.delta!r}{_inline(request.noise_arguments)})\n"
+        f"p = problems.{request.problem}({request.n}{own})\n{truth}"
+        f"g = p.noisy({request.delta!r}{noise})\n"
         f"result = solve(\n    p.A,\n    g,\n    grid=p.grid,\n{_keywords(options)})\n"
         'print(result)\nprint("relative error:", p.error(result.x))\n'
     )
 
 
-def _inline(keywords: dict[str, Any]) -> str:
-    return "".join(f", {name}={value!r}" for name, value in keywords.items())
-
-
 def _study_script(study: Study) -> tuple[str, str]:
     ending = "answer = study.solve()\nresult = answer.result\nprint(answer)\n"
-    given = {
-        one.name: value
-        for one in fields(study)
-        if (value := getattr(study, one.name)) is not one.default
-    }
+    changed = (one.name for one in fields(study) if getattr(study, one.name) is not one.default)
+    given = {name: getattr(study, name) for name in changed}
     if all(map(_is_short, given.values())):
         return "Study", f"study = Study(\n{_keywords(given)})\n{ending}"
     return "open_study", (

@@ -1,8 +1,8 @@
-"""The fields of the "Your data" form. Each comes from a declared option, and holds typed text."""
+"""The "Your data" form: fields of typed text, one for each declared option, and what they state."""
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ import param
 
 from explorer.declare import Option, declared
 from explorer.errors import InputError
-from explorer.files import ReadOptions
-from explorer.model.request import SOLVER_OPTIONS
+from explorer.files import MatrixFile, ReadOptions, Table, load_matrix, read_table
+from explorer.model.request import SOLVER_OPTIONS, require_size
 from explorer.study import RECIPES, Selection, Study
+from explorer.study.tables import with_matrix
 from explorer.study.tables.maps import PAIRED
 
 # The explorer sets the solver's options, but a study keeps its own bounds.
@@ -55,7 +56,6 @@ class Form(param.Parameterized):
     response = param.ClassSelector(class_=File, label="Response", doc="That of the instrument")
     matrix = param.ClassSelector(class_=File, label="Matrix", doc="A, in place of the kernel")
     variable = param.String(label="Variable or sheet", doc="If the matrix file holds several")
-
     matrix_decimal = param.Selector[str](
         objects={"detect": "", ".": ".", ",": ","}, label="Decimal mark of the matrix"
     )
@@ -63,7 +63,35 @@ class Form(param.Parameterized):
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
 
-    def keywords(self, names: Collection[str]) -> dict[str, Any]:
+    @property
+    def preset(self) -> dict[str, Any]:
+        """The keywords that the recipe fills in."""
+        return RECIPES[self.recipe].fields if self.recipe else {}
+
+    def read(self, file: File) -> Table:
+        """Read a file as the form says."""
+        return read_table(file.content, name=file.name, **self._keywords(READING))
+
+    def state(self, source: Table | Study, settings: dict[str, Any], **given: Any) -> Study:
+        """Make the study of a table, with these settings of the solver, or change an opened one."""
+        if self.matrix:
+            given |= {"matrix": self._read_matrix(self.matrix), "kernel": None}
+        if isinstance(source, Study):
+            changes = self._changes(source) | given | {"transpose": self["transpose"]}
+            study = replace(source, **with_matrix(changes, source))
+        else:
+            given |= {"response": self.read(self.response)} if self.response else {}
+            stated = {
+                key: one for key, one in (self.preset | settings).items() if key not in FIELDS
+            }
+            stated |= self._keywords([name for name in FIELDS if name not in READING])
+            study = Study.from_table(source, **stated | given)
+        require_size(study)
+        if not study.start.g.any():
+            raise InputError("Every value of g is zero. Choose another column.", option="columns")
+        return study
+
+    def _keywords(self, names: Collection[str]) -> dict[str, Any]:
         """Return these fields as `read_table` and `Study.from_table` take them."""
         unused = set(NOISE.values()) - {self.noise}
         if self.noise in names and self.noise != "counts" and not self[self.noise].strip():
@@ -72,6 +100,31 @@ class Form(param.Parameterized):
         values = {name: None if name in unused else _read(name, self[name]) for name in names}
         return values | ({"counts": self.noise == "counts"} if "counts" in names else {})
 
+    def _changes(self, study: Study) -> dict[str, Any]:
+        """Return what was changed since a study was opened. Its arrays are in no field."""
+        changed = {name for name, entry in entries_of(study).items() if self[name] != entry}
+        if changed & {"noise", *NOISE.values()}:
+            changed |= {"sigma", "delta", "relative_noise", "counts"}
+        changes = self._keywords(sorted(changed & FIELDS.keys()))
+        for name in PAIRED if study.two_axes else ():
+            keys = zip((name, f"{name}2"), study.per_axis(name), strict=True)
+            changes[name] = tuple(changes.get(key, old) for key, old in keys)
+        if changes.get("kernel"):
+            changes["matrix"] = None
+        return {name: value for name, value in changes.items() if name not in declared(Selection)}
+
+    def _read_matrix(self, file: File) -> MatrixFile:
+        """Read the matrix. Its decimal mark has a field of its own, as the data's may differ."""
+        variable, decimal = self.variable.strip() or None, self.matrix_decimal or None
+        fallback = self._keywords(["delimiter", "encoding"])
+        try:
+            return load_matrix(file.content, file.name, variable, fallback, decimal=decimal)
+        except InputError as error:
+            if error.option != "decimal":
+                raise
+            message = str(error).replace("(decimal=", "(matrix_decimal=")
+            raise InputError(message, option="matrix_decimal") from None
+
 
 def _parameter(one: Option) -> Any:
     """Return the parameter that holds the entry for an option."""
@@ -79,9 +132,8 @@ def _parameter(one: Option) -> Any:
     if one.kind is bool:
         return param.Boolean(one.default, **words)
     if one.kind is str and one.choices:
-        return param.Selector(
-            objects={"detect": ""} | {word: word for word in one.choices}, **words
-        )
+        choices = {word: word for word in one.choices}
+        return param.Selector(objects={"detect": ""} | choices, **words)
     return param.String(**words)
 
 
@@ -123,11 +175,6 @@ def _read(name: str, entry: str | bool) -> Any:
     if not entry.strip():
         return FIELDS[name].default
     return FIELDS[name].parse(entry if FIELDS[name].kind is str else entry.replace("−", "-"))
-
-
-def recipe_fields(name: str | None) -> dict[str, Any]:
-    """Return the keywords that a recipe fills in."""
-    return RECIPES[name].fields if name else {}
 
 
 def entries(keywords: Mapping[str, Any]) -> dict[str, Any]:

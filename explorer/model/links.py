@@ -1,18 +1,65 @@
-"""From a few settings, as a link, a lesson or a call gives them, to all of them; and back."""
+"""Settings as text: from the few that a link, a lesson or a call gives to all of them, and back."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+import param
+
 from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.model.request import suited
-from explorer.model.settings import DEFAULTS, RUN_KEYS, read_setting, reconcile, write_setting
+from explorer.model.request import YOUR_DATA
+from explorer.model.settings import DEFAULTS, RUN_KEYS, PageSettings, reconcile, suited
 
 _PIN = "pin"  # holds the query of the pinned run
 _MOST_KEYS = 60
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
 
 Presets = Mapping[str, Mapping[str, Any]]  # the settings of each lesson
+
+
+def write_setting(name: str, value: object) -> str:
+    """Return the text that `read_setting` reads back as this value."""
+    with suppress(AttributeError, TypeError):
+        return str(PageSettings.param[name].option.text(value))
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def read_setting(name: str, given: object, lessons: Iterable[str] = ()) -> Any:
+    """Return the valid value that a link, a lesson, a keyword or a typed text stands for."""
+    if name not in DEFAULTS:
+        message = f"{quote(name)} is not a setting. The settings are {', '.join(DEFAULTS)}."
+        raise InputError(message, option=name)
+    if name == "problem" and given == YOUR_DATA:
+        message = "Your own data are never part of a link. Open the saved study instead."
+        raise InputError(message, option=name)
+    parameter: Any = PageSettings.param[name]
+    value: Any = math.nan
+    text = given if isinstance(given, str) else write_setting(name, given)
+    with suppress(ValueError):
+        value = float(text)
+    if option := getattr(parameter, "option", None):
+        return option.parse(str(int(value)) if option.kind is int and value.is_integer() else text)
+    if isinstance(parameter, param.Selector):
+        choices = [None, *lessons] if name == "lesson" else parameter.objects
+        value = None if text.lower() in ("none", "") else text
+        fits, wanted = value in choices, f"one of {', '.join(one or 'none' for one in choices)}"
+    elif isinstance(parameter, param.Number):
+        (low, high), is_whole = parameter.bounds, isinstance(parameter, param.Integer)
+        value = int(value) if is_whole and value.is_integer() else value
+        fits = low <= value <= high and isinstance(value, int) == is_whole
+        wanted = f"a {'whole ' * is_whole}number from {low} to {high}"
+    elif isinstance(parameter, param.Boolean):
+        value = _FLAGS.get(text.lower())
+        fits, wanted = value is not None, "true or false"
+    else:
+        value, fits, wanted = text, bool(re.match(parameter.regex, text)), parameter.doc
+    if not fits:
+        raise InputError(f"{name} must be {wanted}, not {quote(given)}.", option=name)
+    return value
 
 
 def write_query(settings: Mapping[str, Any], pinned: Mapping[str, Any] | None = None) -> str:
@@ -44,7 +91,7 @@ def complete(given: Mapping[str, Any], presets: Presets) -> tuple[dict[str, Any]
     faults = []
     for name, value in given.items():
         try:
-            good[name] = _lesson(value, presets) if name == "lesson" else read_setting(name, value)
+            good[name] = read_setting(name, value, presets)
         except InputError as error:
             faults.append(error)
     if good.get("course"):
@@ -59,13 +106,3 @@ def complete(given: Mapping[str, Any], presets: Presets) -> tuple[dict[str, Any]
             return settings, faults
         faults.append(fault)
         del good[str(fault.option)]
-
-
-def _lesson(given: object, presets: Presets) -> str | None:
-    """Return the key of a lesson, or None for no lesson."""
-    if given is None or str(given).lower() == "none":
-        return None
-    if not isinstance(given, str) or given not in presets:
-        listed = ", ".join(["none", *presets])
-        raise InputError(f"lesson must be one of {listed}, not {quote(given)}.", option="lesson")
-    return given

@@ -1,9 +1,14 @@
 """A true solution of the visitor's choice, as a line through a few points."""
 
-import numpy as np
+from itertools import pairwise
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.arrays import Floats, real_array, spread
 from explorer.errors import InputError
 from explorer.model.request import Request
+from explorer.model.settings import MOST_HEIGHTS
 from explorer.problems import Problem
 
 _SPIKES = {0.2: 0.5, 0.45: 1.0, 0.55: 0.7, 0.8: 0.9}  # place: height
@@ -31,3 +36,23 @@ def with_truth(problem: Problem, request: Request) -> Problem:
     if not shape.any():
         raise InputError("The drawing is zero everywhere. Draw a curve.", option="drawing")
     return problem.with_truth(shape * abs(problem.x_true).max())
+
+
+def as_drawing(heights: ArrayLike) -> str:
+    """Return the setting `drawing` for heights that lie evenly along t."""
+    curve = real_array("The drawing", heights).ravel()
+    if len(curve) < 2 or not np.isfinite(curve).all():
+        raise InputError("A drawing takes two or more finite heights.", option="drawing")
+    kept = curve[spread(len(curve), MOST_HEIGHTS)].clip(-1, 1).round(2) + 0.0
+    return " ".join(f"{height:g}" for height in kept)
+
+
+def drawn_over(line: tuple[Floats, Floats], stroke: Floats) -> Floats:
+    """Return the heights of a line under a stroke of (place, height). Its later parts win."""
+    places = np.linspace(0, 1, MOST_HEIGHTS)
+    curve = np.interp(places, *line)
+    for ends in pairwise(stroke[np.isfinite(stroke).all(axis=1)].tolist()):
+        (left, low), (right, high) = sorted(ends)
+        passed = abs(places - (left + right) / 2) <= (right - left + places[1]) / 2
+        curve[passed] = np.interp(places[passed], [left, right], [low, high])
+    return curve

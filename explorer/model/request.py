@@ -20,10 +20,7 @@ _MOST_UNKNOWNS = {"cross": MAX_UNKNOWNS, "dense": 2048}
 _MOST_UNKNOWNS_OF_OTHER_WAYS = 65_538
 _STEP_ENTRIES = 1 << 24  # steps × unknowns
 _STEPS_AT_ANY_SIZE = 40
-_STUDY_STEPS = 150  # every step is solved, so the library's 500 would be slow
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-#: The paper's own noise for a problem where its stop is unreliable at the page's usual δ.
-_OWN_DELTA = {"baart2d": 1e-3}
 
 #: The solver's options, by their keys in the app. The noise and its seed belong to the problem.
 SOLVER_OPTIONS = {
@@ -49,30 +46,6 @@ def key_of(error: InputError) -> str | None:
     return next((key for key, one in SOLVER_OPTIONS.items() if one.name == error.option), None)
 
 
-def suited(problem: str) -> dict[str, Any]:
-    """Return the settings that come with a problem, unless others are given."""
-    family = REGISTRY[problem]
-    own: dict[str, Any] = {"n": family.default_size, "max_steps": family.steps}
-    if problem in _OWN_DELTA:
-        own["delta"] = _OWN_DELTA[problem]
-    if not family.low_rank:
-        own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
-        # At 256 a dense solve keeps up with a slider.
-        own |= {"L": "L1", "n": 256} if family.dimensions == 1 else {"L": "L0", "delta": 1e-2}
-    return own
-
-
-def is_on_a_line(problem: str) -> bool:
-    """Tell whether it is a test problem in one dimension, whose true solution can be replaced."""
-    family = REGISTRY.get(problem)
-    return family is not None and family.dimensions == 1 and not family.has_radius
-
-
-def step_limit(shape: tuple[int, int]) -> int:
-    """Return the most steps that the page takes on a matrix of this shape."""
-    return min(MAX_STEPS, *shape, max(_STEPS_AT_ANY_SIZE, _STEP_ENTRIES // max(shape)))
-
-
 def require_size(study: Study) -> None:
     """Refuse a study that is too large for the page."""
     if (size := max(study.start.A.shape)) > MAX_UNKNOWNS:
@@ -80,19 +53,6 @@ def require_size(study: Study) -> None:
             f"The app takes up to {MAX_UNKNOWNS:,} data points or unknowns, and this study has "
             f"{size:,}. Use a coarser grid, or solve it in Python."
         )
-
-
-def study_settings(study: Study, steps: int) -> dict[str, Any]:
-    """Return the settings that solve `study` as it says, with room for at least `steps`."""
-    own = {key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()}
-    limit = step_limit(study.start.A.shape)
-    keeps_to_crosses = study.max_steps and own["approximation"] == "auto"
-    return own | {
-        "L": study.L if isinstance(study.L, str) else "L0",
-        "bounds": None,
-        "approximation": "cross" if keeps_to_crosses else own["approximation"],
-        "max_steps": min(study.max_steps or max(_STUDY_STEPS, steps), limit),
-    }
 
 
 @dataclass(frozen=True)
@@ -133,7 +93,15 @@ class Request:
 
     @property
     def step_limit(self) -> int:
-        return step_limit(self.shape)
+        """The most steps that the page takes."""
+        affordable = max(_STEPS_AT_ANY_SIZE, _STEP_ENTRIES // max(self.shape))
+        return min(MAX_STEPS, *self.shape, affordable)
+
+    @property
+    def is_on_a_line(self) -> bool:
+        """Whether it is a test problem in one dimension, whose true solution can be replaced."""
+        family = REGISTRY.get(self.problem)
+        return family is not None and family.dimensions == 1 and not family.has_radius
 
     @property
     def conflict(self) -> InputError | None:

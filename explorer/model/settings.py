@@ -1,7 +1,7 @@
-"""Everything that a visitor can set: its bounds, its help, its spelling, and what it rules out."""
+"""Everything that a visitor can set: its bounds, its help, and what it rules out."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -9,16 +9,7 @@ import param
 
 from explorer.declare import Option
 from explorer.errors import InputError
-from explorer.files.wording import quote
-from explorer.model.request import (
-    MAX_STEPS,
-    MAX_UNKNOWNS,
-    SOLVER_OPTIONS,
-    YOUR_DATA,
-    Request,
-    is_on_a_line,
-    number,
-)
+from explorer.model.request import MAX_STEPS, MAX_UNKNOWNS, SOLVER_OPTIONS, Request, number
 from explorer.problems import REGISTRY
 from explorer.solver.check.options import METHODS
 from explorer.solver.regularize.rules import RULES
@@ -29,7 +20,8 @@ MOST_HEIGHTS = 128
 _HEIGHT = r"-?(1(\.0{1,6})?|0(\.[0-9]{1,6})?)"
 _DELTAS = [float(f"{digit}e{power}") for power in range(-8, 1) for digit in (1, 2, 5)] + [10.0]
 _RADII = [1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0]
-_WORDS = {"none": None, "": None, "true": True, "1": True, "false": False, "0": False}
+#: The paper's own noise for a problem where its stop is unreliable at the page's usual δ.
+_OWN_DELTA = {"baart2d": 1e-3}
 
 
 class Typed(param.Parameter[Any]):
@@ -172,57 +164,19 @@ DEFAULTS = {name: PageSettings.param[name].default for name in KEYS}
 RUN_KEYS = tuple(
     key for key in KEYS if key not in ("lesson", "k", "mu", "vectors", "tab", "course")
 )
-# A value is valid if this takes it.
-_TRIAL = PageSettings()  # type: ignore[no-untyped-call]
 
 
-def write_setting(name: str, value: object) -> str:
-    """Return the text that `read_setting` reads back as this value."""
-    if isinstance(parameter := PageSettings.param[name], Typed):
-        with suppress(TypeError):
-            return parameter.option.text(value)
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
-
-
-def read_setting(name: str, given: object) -> Any:
-    """Return the valid value that a link, a lesson, a keyword or a typed text stands for."""
-    if name not in KEYS:
-        listed = ", ".join(KEYS)
-        raise InputError(f"{quote(name)} is not a setting. The settings are {listed}.", option=name)
-    if name == "problem" and given == YOUR_DATA:
-        message = "Your own data are never part of a link. Open the saved study instead."
-        raise InputError(message, option=name)
-    parameter = PageSettings.param[name]
-    text = given if isinstance(given, str) else write_setting(name, given)
-    for value in _meanings(parameter, text):
-        with suppress(ValueError):
-            setattr(_TRIAL, name, value)
-            return value
-    if isinstance(parameter, Typed | Stops):
-        parameter.option.parse(text)  # its error says what would do
-    raise InputError(f"{name} must be {_wanted(parameter)}, not {quote(given)}.", option=name)
-
-
-def _meanings(parameter: Any, text: str) -> Iterator[object]:
-    """Yield the values that a text may stand for."""
-    with suppress(ValueError):
-        yield parameter.option.parse(text) if isinstance(parameter, Typed | Stops) else text
-    word = _WORDS.get(text.lower(), text)
-    if isinstance(word, bool) == isinstance(parameter, param.Boolean):
-        yield word
-    with suppress(ValueError):
-        value = float(text)
-        yield int(value) if value.is_integer() and type(parameter) is not param.Number else value
-
-
-def _wanted(parameter: Any) -> str:
-    """Describe the values that a parameter takes."""
-    if isinstance(parameter, param.Selector):
-        return f"one of {', '.join(str(one or 'none') for one in parameter.objects)}"
-    if isinstance(parameter, param.Number) and parameter.bounds:
-        low, high = parameter.bounds
-        return f"a {'whole ' * isinstance(parameter, param.Integer)}number from {low} to {high}"
-    return "true or false" if isinstance(parameter, param.Boolean) else str(parameter.doc)
+def suited(problem: str) -> dict[str, Any]:
+    """Return the settings that come with a problem, unless others are given."""
+    family = REGISTRY[problem]
+    own: dict[str, Any] = {"n": family.default_size, "max_steps": family.steps}
+    if problem in _OWN_DELTA:
+        own["delta"] = _OWN_DELTA[problem]
+    if not family.low_rank:
+        own |= {"method": "refined", "approximation": "auto", "delta": 1e-3, "relative": True}
+        # At 256 a dense solve keeps up with a slider.
+        own |= {"L": "L1", "n": 256} if family.dimensions == 1 else {"L": "L0", "delta": 1e-2}
+    return own
 
 
 def reconcile(
@@ -239,7 +193,7 @@ def reconcile(
         conflicts.append(InputError(reason, option=name))
         settings[name] = value
 
-    if request.truth and not is_on_a_line(request.problem):
+    if request.truth and not request.is_on_a_line:
         move("truth", None, f"{request.problem} keeps its own truth: it is not in one dimension.")
     if (n := request.n) not in (sizes := request.sizes):
         reason = (

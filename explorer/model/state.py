@@ -12,13 +12,7 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
-from explorer.model.computing import (
-    compute_frame,
-    compute_penalties,
-    compute_rival,
-    compute_run,
-    compute_uncertainty,
-)
+from explorer.model.computing import compute_frame, compute_penalties, compute_run, compute_samples
 from explorer.model.form import in_page_words
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
@@ -34,7 +28,7 @@ _ON_DEMAND = ("rival", "sweep", "samples", "bounded_step", "bounded_mu", "penalt
 
 
 class Order(NamedTuple):
-    """`compute(request, *arguments, workspace)` gives the value of one output."""
+    """`compute(request, workspace, *arguments)` gives the value of one output."""
 
     compute: Callable[..., Work[Any]]
     request: Request
@@ -82,7 +76,6 @@ class Explorer(Choices):
         self.jobs = Jobs(self._refuse)
         self._cache, self._visitor = cache, object()
         self._orders: dict[str, Order | None] = {}
-        self._due: set[str] = set()  # the outputs that are being computed
         self._wanted: dict[Hashable, Collection[str]] = {}
         self._refusals: dict[str, str] = {}  # why an output on demand cannot be had
         self._pin: Request | None = None
@@ -135,8 +128,7 @@ class Explorer(Choices):
         """Take the settings in the query of a URL. A bad key is only reported, in `notice`."""
         settings, pin, faults = read_query(query, self._presets)
         self._pin = Request(pin) if pin else None
-        with self._adjustment():
-            self.param.update(settings, notice=" ".join(f"Ignored: {fault}" for fault in faults))
+        self._settle(**settings, notice=" ".join(f"Ignored: {fault}" for fault in faults))
 
     def use_answer(self, answer: Answer) -> None:
         """Show an opened study's stored result at once. Its curves follow."""
@@ -168,33 +160,31 @@ class Explorer(Choices):
 
     def cancel(self) -> None:
         """Stop the work, and return to the settings of the last finished run."""
+        for name in self.jobs.pending.keys() & _ON_DEMAND:  # they are of another step or μ
+            setattr(self, name, None)
         self.jobs.cancel()
         self._pin = self.pinned.request if self.pinned else None
-        for name in self._due - {"run", "pinned"}:  # what they hold is of another step or μ
-            setattr(self, name, None)
-        self._due.clear()
         self._refuse("run", InputError("Cancelled."))
 
     @property
     def _is_stale(self) -> bool:
         """Whether work is due. A stored result is current while it waits for its curves."""
+        due = self.jobs.pending.keys() & self._orders
         is_stored = self.run is self._stored and self.run and self.run.request == self.request
-        return bool(self._due - {"run"} if is_stored else self._due)
+        return bool(due - {"run"} if is_stored else due)
 
     def _refuse(self, output: str, error: InputError) -> None:
         """Report that an output failed. For the run, go back to the last one's settings."""
         key = key_of(error)
         message = in_page_words(f"{self.param[key].label}: {error}" if key else str(error))
-        self._due.discard(output)
         if output in _ON_DEMAND:
             setattr(self, output, None)
             self._refusals[output] = message
         if output == "run" and self.run is not None and self.run.request != self.request:
             request = self.run.request
             self._orders["run"] = Order(compute_run, request)
-            with self._adjustment():
-                self.param.update(request.settings, study=request.study or self.study)
-                self._leave_lesson()
+            lesson = self._lesson_for(request.problem)
+            self._settle(**request.settings, study=request.study or self.study, lesson=lesson)
             message += " The last result and its settings are back."
         self.param.update(notice=message, stale=self._is_stale)
 
@@ -212,23 +202,21 @@ class Explorer(Choices):
         """Start the work for an output in place of any earlier work, or clear the output."""
         self._orders[name], user = order, (self._visitor, name)
         self.jobs.cancel(name)
-        self._due.discard(name)
         if self._refusals.pop(name, None) == self.notice:
             self.notice = ""
         if order is None:
             self._cache.release(user)
             setattr(self, name, None)
             return
-        workspace = self._cache.use(user, order.request)
-        if order.compute is compute_run and (ready := workspace.recent.get(order.request)):
+        compute, request, arguments = order
+        workspace = self._cache.use(user, request)
+        if ready := workspace.recent.get(order):
             self._cache.trim()
             self._publish(name, ready[0])
-            return
-        self._due.add(name)
-        work = self._cache.work(
-            workspace, order.compute(order.request, *order.arguments, workspace)
-        )
-        self.jobs.start(name, work, partial(self._publish, name), order.request.memory)
+        else:
+            steps = workspace.recall(order, partial(compute, request, workspace, *arguments))
+            work = self._cache.work(workspace, steps)
+            self.jobs.start(name, work, partial(self._publish, name), request.memory)
 
     def _publish(self, name: str, value: Any) -> None:
         """Set an output, and start whatever depends on it."""
@@ -238,7 +226,6 @@ class Explorer(Choices):
             for output in _ON_DEMAND if name == "run" else ():
                 if self._orders.get(output):
                     self._carry_out(output, None)
-            self._due.discard(name)
             setattr(self, name, value)
             self._compute()
 
@@ -254,12 +241,12 @@ class Explorer(Choices):
         if name == "sweep":
             return Order(compute_sweep, request, (k,))
         if name == "samples":
-            return Order(compute_uncertainty, request)
+            return Order(compute_samples, request)
         if name == "penalties":
             return None if request.study else Order(compute_penalties, request)
         if name == "rival":
             rival = None if self._pin else request.rival
-            return Order(compute_rival, rival) if rival else None
+            return Order(compute_run, rival, (False,)) if rival else None
         if name == "bounded_step":
             return None if k in self.run.solved else Order(compute_frame, request, (k, None))
         is_result = self.mu is None and k == self.run.result.k

@@ -22,23 +22,16 @@ _QUICK_ENTRIES = 1 << 16  # of the modes
 _STRIDES = (4, 16)  # under bounds, every 4th μ of the grid is solved, or every 16th if that is slow
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
+class Scores(NamedTuple):
     """Distances to the truth, from k × k products instead of vectors of length n."""
 
-    gram: Floats
-    overlaps: Floats
-    size: float
+    gram: Floats  # of the modes, over ‖x_true‖²
+    overlaps: Floats  # of each mode with x_true, likewise
 
-    def length(self, weights: Floats) -> Floats:
-        """Return the norm of this sum of modes, relative to that of the truth."""
-        square = ((weights @ self.gram) * weights).sum(axis=-1)
-        return np.asarray(np.sqrt(np.maximum(square, 0)) / self.size)
-
-    def error(self, weights: Floats) -> Floats:
-        """Return the relative error of this sum of modes."""
-        square = self.length(weights) ** 2 - 2 * (weights @ self.overlaps) / self.size**2 + 1
-        return np.sqrt(np.maximum(square, 0))
+    def error(self, weights: Floats, share: float = 1.0) -> Floats:
+        """Return the distance of this sum of modes from a share of x_true, over ‖x_true‖."""
+        square = ((weights @ self.gram - 2 * share * self.overlaps) * weights).sum(axis=-1)
+        return np.asarray(np.sqrt(np.maximum(square + share**2, 0)))
 
 
 class Bounded(NamedTuple):
@@ -65,7 +58,7 @@ class ScoredSweep(tracing.Sweep):
         return self.scores.error(self.weights(mu)) if self.scores else None
 
 
-def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[ScoredSweep]:
+def compute_sweep(request: Request, workspace: Workspace, k: int) -> Work[ScoredSweep]:
     """Solve step k for every μ at which it has converged."""
     case, tracer = yield from solved(request, workspace)
     if tracer.result.rule == "risk":  # its μ weighs another penalty than the small problem's
@@ -81,7 +74,8 @@ def compute_sweep(request: Request, k: int, workspace: Workspace) -> Work[Scored
         canvas = replace(canvas, index=canvas.index[::stride, ::stride])
     if problem:
         truth = canvas.reduce(problem.x_true)
-        scores = Scores(modes @ modes.T, modes @ problem.x_true, norm(problem.x_true))
+        size = norm(problem.x_true) ** 2
+        scores = Scores(modes @ modes.T / size, modes @ problem.x_true / size)
         if tracer.crosses is not None and request.L in COMPARED:
             causes = _causes(tracer, whole, problem, scores)
     bounded, grid = None, whole.mu[:: _STRIDES[modes.size > _QUICK_ENTRIES]]
@@ -126,6 +120,6 @@ def _causes(
     gains, undamped = spectrum.gains(sweep.mu), spectrum.gains(max(1e-6 * least, _LEAST_MU * most))
     return {
         "cross approximation": scores.error(undamped * seen + gains * (exact - seen)),
-        "smoothing": scores.length((gains - undamped) * seen),
-        "noise": scores.length(gains * (spectrum.beta - exact)),
+        "smoothing": scores.error((gains - undamped) * seen, 0),
+        "noise": scores.error(gains * (spectrum.beta - exact), 0),
     }

@@ -1,6 +1,6 @@
 """The state of the "Your data" tab: the files, the form, and the study that they state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,20 +10,11 @@ import param
 from explorer.errors import InputError
 from explorer.files import Table
 from explorer.memory import MIB
-from explorer.model.form import (
-    BLANK,
-    READING,
-    File,
-    Form,
-    entries,
-    entries_of,
-    in_page_words,
-    recipe_fields,
-)
-from explorer.model.request import SOLVER_OPTIONS, YOUR_DATA
+from explorer.model.form import BLANK, READING, File, Form, entries, entries_of, in_page_words
+from explorer.model.request import SOLVER_OPTIONS, YOUR_DATA, require_size
 from explorer.model.state import Explorer
-from explorer.model.stating import DataSet, Statement, opened
-from explorer.study import Answer, Study, is_study
+from explorer.study import RECIPES, Answer, Study, is_study, open_study
+from explorer.study.outcome.batch import Failure, Rows
 from explorer.study.sample import sample_path, sample_study
 from explorer.work import Progress, T, Work
 
@@ -33,6 +24,9 @@ _START = BLANK | {"kernel": "exp(-s/t)"}
 #: The solver's settings for new data. Most curves come from amounts, which cannot be negative.
 _LEADING = {"L": "auto", "nonnegative": True}
 _BYTES_PER_BYTE = 30  # of memory, while a file is being read
+
+#: The entry `leave_out` of each data set, by its file and the number of its run or else "".
+LeftOut = dict[tuple[File, str], str]
 
 
 class Upload(Form):
@@ -59,7 +53,7 @@ class Upload(Form):
         self._filling = False
         self._names: tuple[str, ...] | None = None  # of the columns that the form was filled in for
         self._settings: dict[str, Any] | None = None  # for the solver, until the model has them
-        self._left_out: dict[DataSet, str] = {}
+        self._left_out: LeftOut = {}
         self._settings_of_rows: dict[str, Any] = {}
         self.param.watch(self._on_change, list(Form.param))
         model.param.watch(self._on_run, "run")
@@ -99,8 +93,7 @@ class Upload(Form):
     def solve_all(self) -> None:
         """Solve each file, and each run in a file, with the form as it is. It sets `rows`."""
         self._settings_of_rows = self._solver_settings()
-        statement = self._statement(self._settings_of_rows)
-        work = statement.solving_all(self.files, dict(self._left_out))
+        work = _solving_all(self._copy(), self._settings_of_rows, self.files, dict(self._left_out))
         memory = self._memory() + self.model.request.memory
         self.model.jobs.start("data sets", work, partial(setattr, self, "rows"), memory)
 
@@ -123,8 +116,8 @@ class Upload(Form):
         if self.file and self.model.study:
             self.model.problem = YOUR_DATA  # which brings back the settings that were used on it
         if "recipe" in before:
-            undone = {name: _START[name] for name in entries(recipe_fields(before["recipe"]))}
-            self._fill(**undone | entries(recipe_fields(self.recipe)))
+            undone = entries(RECIPES[before["recipe"]].fields) if before["recipe"] else ()
+            self._fill(**{name: _START[name] for name in undone} | entries(self.preset))
             self._settings = self._solver_settings() | self._recipe_settings()
         if before.keys() & READING:
             self._left_out = {}
@@ -156,40 +149,35 @@ class Upload(Form):
         return self._settings or _LEADING | self._recipe_settings()
 
     def _recipe_settings(self) -> dict[str, Any]:
-        fields = recipe_fields(self.recipe)
-        return {name: fields[name] for name in fields.keys() & SOLVER_OPTIONS.keys()}
+        return {name: value for name, value in self.preset.items() if name in SOLVER_OPTIONS}
 
-    def _statement(self, settings: dict[str, Any]) -> Statement:
-        form = Form(**{name: self[name] for name in Form.param})  # type: ignore[no-untyped-call]
-        return Statement(form, settings)
+    def _copy(self) -> Form:
+        """Return the form as it is now, for work that later edits must not reach."""
+        return Form(**{name: self[name] for name in Form.param})  # type: ignore[no-untyped-call]
 
     def _state(self) -> None:
         """Take the next step toward a study."""
         if not self.file:
             return
         self.study = None
-        if self.opened:
-            self._start(partial(self._statement({}).study, self.opened), self._take_study)
-        elif self.understood:
-            if self.model.problem != YOUR_DATA:
+        if source := self.opened or self.understood:
+            if self.understood and self.model.problem != YOUR_DATA:
                 self._settings = self._solver_settings()
-            statement = self._statement(self._settings or {})
-            self._start(partial(statement.study, self.understood), self._take_study)
+            self._start(partial(self._copy().state, source, self._settings or {}), self._take_study)
         elif is_study(self.file.content):
-            self._start(partial(opened, self.file), self._take_answer)
+            self._start(partial(_open, self.file), self._take_answer)
         else:
-            self._start(partial(self._statement({}).table, self.file), self._take_table)
+            self._start(partial(self._copy().read, self.file), self._take_table)
 
     def _take_table(self, table: Table) -> None:
         """Go on with a table that was read. One with other columns gets a fresh form."""
         if self._names not in (None, table.names):
             kept = {name: self[name] for name in READING}
-            fresh = _START | entries(recipe_fields(self.recipe)) | kept
-            self._fill(**fresh, matrix=None, response=None)
+            self._fill(**_START | entries(self.preset) | kept, matrix=None, response=None)
             self._settings = _LEADING | self._recipe_settings()
         self._names = table.names
         if not (self["columns"] or table.runs or self["kernel2"]):
-            self._fill(**_columns_with_a_signal(table))
+            self._fill(columns=_columns_with_a_signal(table))
         self._fill(understood=table, run="0" if table.runs else "")
         self._recall_left_out()
         self._state()
@@ -229,7 +217,41 @@ class Upload(Form):
         self.model.jobs.start("upload", work(), done, self._memory())
 
 
-def _columns_with_a_signal(table: Table) -> dict[str, Any]:
+def _columns_with_a_signal(table: Table) -> str:
     """Return the entry that passes over empty columns where g would be, if there are any."""
     found = [at for at in range(1, len(table.names)) if np.nansum(abs(table.values[:, at]))]
-    return {"columns": f"0,{found[0]}"} if found and found[0] > 1 else {}
+    return f"0,{found[0]}" if found and found[0] > 1 else ""
+
+
+def _open(file: File) -> Answer:
+    """Open a saved study."""
+    answer = open_study(file.content, name=file.name)
+    require_size(answer.study)
+    _ = answer.messages  # they are found on first use, which must be off the event loop
+    return answer
+
+
+def _solving_all(
+    form: Form, settings: dict[str, Any], files: Sequence[File], left_out: LeftOut
+) -> Work[Rows]:
+    """Return a row of figures for each data set. A bad one does not stop the rest."""
+    rows: Rows = []
+    for file in files:
+        try:
+            source = _open(file) if is_study(file.content) else form.read(file)
+        except InputError as error:
+            rows.append(Failure(file.name, in_page_words(str(error))))
+            continue
+        runs = source.runs if isinstance(source, Table) and not form["kernel2"] else ()
+        names = {str(at): f"{file.name}, {run.run}" for at, run in enumerate(runs)}
+        for run, name in (names or {"": file.name}).items():
+            yield Progress(f"Solving data set {len(rows) + 1}")
+            try:
+                if isinstance(answer := source, Table):
+                    own = {"run": run or None, "leave_out": left_out.get((file, run), "")}
+                    answer = yield from form.state(answer, settings, **own).solving()
+                warnings = [*map(in_page_words, answer.messages)]
+                rows.append(answer.to_dict() | {"file": name, "warnings": warnings})
+            except InputError as error:
+                rows.append(Failure(name, in_page_words(str(error))))
+    return rows

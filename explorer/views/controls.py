@@ -1,14 +1,14 @@
 """The widgets that set the problem and the solver."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 from explorer.model import Explorer
-from explorer.model.request import YOUR_DATA, number
+from explorer.model.request import YOUR_DATA
 from explorer.model.settings import RUN_KEYS
 from explorer.plots import markup
 from explorer.plots.catalog import shown_mu
@@ -53,15 +53,10 @@ def widget(model: Explorer, name: str, **layout: Any) -> Any:
         main = [*widgets.slider(partial(state, model), partial(setattr, model, name), follows)]
     elif name == "max_steps":
         sizing = model.param.problem, model.param.n, model.param.study
-        end = follow(lambda: max(model.step_limit, 2), sizing)
-        main = [pn.widgets.IntSlider.from_param(parameter, end=end, **widgets.slider_look())]
+        end = follow(lambda: max(model.request.step_limit, 2), sizing)
+        main = [pn.widgets.IntSlider.from_param(parameter, end=end, **widgets.SLIDER_LOOK)]
     elif name in ("L", "method", "truth"):
-        buttons = widgets.chooser(
-            lambda: (parameter.get_range(), getattr(model, name)),
-            partial(setattr, model, name),
-            [parameter],
-            buttons=True,
-        )
+        buttons = widgets.selector(parameter, buttons=True)
         title = "Penalty L" if name == "L" else parameter.label
         main = [text(title, ":host { display: var(--name, block) }"), buttons]
     else:
@@ -77,7 +72,7 @@ def _stops(name: str, model: Explorer) -> tuple[str, Sequence[float], float, lis
     label, stops = str(model.param[name].label), model.param[name].stops
     if name == "n":
         is_square = model.problem in REGISTRY and REGISTRY[model.problem].dimensions == 2
-        label, stops = "Side n" if is_square else label, model.sizes
+        label, stops = "Side n" if is_square else label, model.request.sizes
     return label + "/‖ĝ‖" * (name == "delta" and model.relative), stops, getattr(model, name), []
 
 
@@ -98,19 +93,7 @@ def _weights(model: Explorer) -> tuple[str, list[float], float, list[Mark]] | No
     stops = [float(f"{10 ** (at / _MU_STOPS_A_DECADE):.3g}") for at in powers]
     styles = ((choice, *RULE_STYLES[name]) for name, choice in sweep.choices.items())
     marks = [(one.mu, GLYPHS[marker], color) for one, color, marker in styles if not one.edge]
-    return f"μ, the weight of the penalty, at step {sweep.k}", stops, shown_mu(model), marks
-
-
-def too_small_a_mu(model: Explorer) -> str:
-    """Explain why the plots are not at the μ that was asked for, if they are not."""
-    sweep, mu = model.sweep, model.mu
-    if not (sweep and mu and mu < 0.99 * sweep.mu[0]):
-        return ""
-    return (
-        f"The {sweep.k} steps of this run give no reliable x for μ = {number(mu)}, so the plots "
-        f"show μ = {number(sweep.mu[0])}. To solve with a smaller one, fill in “Fixed μ” under "
-        "“Advanced”."
-    )
+    return f"Weight μ at step {sweep.k}", stops, shown_mu(model), marks
 
 
 class Controls(View):
@@ -121,17 +104,14 @@ class Controls(View):
 
     def problem(self) -> pn.Column:
         """Make the menu of problems, with the radius for those that have one."""
-        box, model = column(widget(self.model, "problem", description=None)), self.model
+        model = self.model
 
         def has_radius() -> bool:
-            return model.problem in REGISTRY and REGISTRY[model.problem].has_radius
+            return self._on_a_test_problem() and REGISTRY[model.problem].has_radius
 
-        def show() -> None:
-            if has_radius() and len(box) == 1:
-                box.append(self._widget("radius", has_radius))
-
-        follow(show, [model.param.problem], watch=True)()
-        return box
+        radius = column(visible=self.bound(has_radius, "problem", "tab"))
+        menu = widget(model, "problem", description=None)
+        return column(menu, widgets.lazy(radius, lambda: [widget(model, "radius")]))
 
     def card(self) -> pn.Column:
         """Make the four main controls."""
@@ -154,13 +134,12 @@ class Controls(View):
             visible=self.bound(self._has_a_problem, "problem", "tab"),
         )
 
-    def _widget(self, name: str, shown: Callable[[], bool] | None = None, **layout: Any) -> Any:
+    def _widget(self, name: str, **layout: Any) -> Any:
         """Make a setting's widget, shown and enabled only where the setting applies."""
         if name in ("rule", "fixed_mu"):
             layout["disabled"] = self.bound(lambda: not self.model.request.takes_mu, "L")
         applies = self._on_a_test_problem if name in _OF_TEST_PROBLEMS else self._has_a_problem
-        visible = self.bound(shown or applies, "problem", "tab")
-        return widget(self.model, name, visible=visible, **layout)
+        return widget(self.model, name, visible=self.bound(applies, "problem", "tab"), **layout)
 
     def _has_a_problem(self) -> bool:
         """Tell whether there is one. There is none while "Your data" waits for its first file."""

@@ -1,14 +1,15 @@
 """Panel's widgets and layouts, in the look of the page."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import panel as pn
 import param
 
 from explorer.errors import InputError
+from explorer.model.links import read_setting, write_setting
 from explorer.model.request import number
-from explorer.model.settings import read_setting, write_setting
 from explorer.plots.markup import SMALL, TEXT
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
@@ -51,8 +52,17 @@ _BUTTONS = """
 _FOLD = f"""
 .card-header {{ background: none; box-shadow: none; outline: none; padding: 0; min-height: 30px }}
 :host {{ box-shadow: none; outline: none; background: none; font-size: {TEXT} }}
+:host > * {{ max-height: none }} /* Panel's limit would lay one over the next */
 """
-_NO_SQUEEZING = ":host > * { max-height: none }"  # Panel's limit would lay one over the next
+SLIDER_LOOK = {"stylesheets": [_SLIDER], "tooltips": False, **_FULL_WIDTH}
+#: The layout of a button that is as wide as its label.
+SNUG: dict[str, Any] = {"width": None, "align": "center"}
+_WIDGETS: dict[type, Any] = {
+    param.Selector: pn.widgets.Select,
+    param.Boolean: pn.widgets.Checkbox,
+    param.Integer: pn.widgets.IntInput,
+    param.String: pn.widgets.TextInput,
+}
 
 Mark = tuple[float, str, str]  # a value, its symbol and its colour
 
@@ -65,8 +75,7 @@ def look(*css: str, **layout: Any) -> dict[str, Any]:
 
 def text(html: Any, *css: str, **layout: Any) -> pn.pane.HTML:
     """Show HTML, which may be bound. A change of a StaticText would lay out the whole page."""
-    size = {} if "width" in layout else {"sizing_mode": "stretch_width"}
-    layout = {"margin": 0, "stylesheets": [_TEXT, *css], **size, **layout}
+    layout = look(**{"margin": 0, "stylesheets": [_TEXT, *css]} | layout)
     return pn.pane.HTML(html, disable_math=True, **layout)
 
 
@@ -97,15 +106,21 @@ def column(*items: Any, **layout: Any) -> pn.Column:
 def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
     """Make a section that starts closed. Its items are made when it is first opened."""
     header = text(f"<b>{title}</b>", width=None, margin=(6, 0))
-    layout = look(_FOLD, _NO_SQUEEZING, margin=0, css_classes=["fold"])
+    layout = look(_FOLD, margin=0, css_classes=["fold"])
     card = pn.Card(header=header, collapsed=True, **layout)
-
-    def fill(_: object) -> None:
-        if not card.objects:
-            card.extend(items())
-
-    card.param.watch(fill, "collapsed")
+    card.param.watch(lambda _: card.objects or card.extend(items()), "collapsed")
     return card
+
+
+def lazy(box: pn.layout.ListPanel, items: Callable[[], Iterable[Any]]) -> Any:
+    """Return a layout that is filled with `items()` when it is first visible."""
+
+    def fill() -> None:
+        if box.visible and not box.objects:
+            box.extend(items())
+
+    follow(fill, [box.param.visible], watch=True)()
+    return box
 
 
 def follow(value: Callable[[], Any], parameters: Iterable[Any], watch: bool = False) -> Any:
@@ -141,16 +156,19 @@ def chooser(
     def take(label: str) -> None:
         options, value = state()
         if options.get(label, value) != value:
-            choose(options[label])
+            with pn.io.hold():  # the browser gets all that follows in one message
+                choose(options[label])
 
     follow(show, follows, watch=True)()
     pn.bind(take, widget, watch=True)
     return widget
 
 
-def slider_look() -> dict[str, Any]:
-    """Return the arguments for any of Panel's sliders."""
-    return {"stylesheets": [_SLIDER], "tooltips": False, **_FULL_WIDTH}
+def selector(parameter: Any, *css: str, options: Any = None, **layout: Any) -> Any:
+    """Make a `chooser` for a parameter, among its own objects or else `options()`."""
+    owner, name, options = parameter.owner, parameter.name, options or parameter.get_range
+    take, follows = partial(setattr, owner, name), [parameter, *layout.pop("follows", ())]
+    return chooser(lambda: (options(), getattr(owner, name)), take, follows, *css, **layout)
 
 
 def slider(
@@ -164,7 +182,7 @@ def slider(
     While that is None, the slider stays as it is. Panel's DiscreteSlider would lay out the whole
     page at each move, and has no marks.
     """
-    widget = pn.widgets.IntSlider(show_value=False, **slider_look())  # over the places of stops
+    widget = pn.widgets.IntSlider(show_value=False, **SLIDER_LOOK)  # over the places of stops
     title, marks = text(""), note("", margin=(-3, 9, 0, 9))
     offered, values, taken = list[float](), list[float](), list[float | None]([None])
 
@@ -181,7 +199,8 @@ def slider(
     def take(at: int) -> None:
         if (now := state()) and at < len(values) and values[at] != now[2]:
             taken[:] = [values[at]]
-            choose(values[at])
+            with pn.io.hold():
+                choose(values[at])
 
     follow(show, follows, watch=True)()
     pn.bind(take, widget, watch=True)
@@ -201,23 +220,11 @@ def _marks(stops: Sequence[float], marks: Sequence[Mark]) -> str:
 
 def control(parameter: Any, **options: Any) -> Any:
     """Make the plain widget that suits a parameter, linked to it."""
-    owner, name = parameter.owner, parameter.name
-    options = {"css_classes": [name]} | options
+    options = {"css_classes": [parameter.name]} | options
     words = {"label": parameter.label, "description": parameter.doc}
     if isinstance(parameter, param.Selector) and None in parameter.objects:
-        return chooser(
-            lambda: (parameter.get_range(), getattr(owner, name)),
-            lambda value: setattr(owner, name, value),
-            [parameter],
-            **words | options,
-        )
-    kinds: dict[type, Any] = {
-        param.Selector: pn.widgets.Select,
-        param.Boolean: pn.widgets.Checkbox,
-        param.Integer: pn.widgets.IntInput,
-        param.String: pn.widgets.TextInput,
-    }
-    for kind, widget in kinds.items():
+        return selector(parameter, **words | options)
+    for kind, widget in _WIDGETS.items():
         if isinstance(parameter, kind):
             return widget.from_param(parameter, **look(**options))
     return _typed(parameter, look(**{"placeholder": "none"} | words | options))

@@ -39,6 +39,7 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
+@pytest.mark.slow
 def test_thirty_visitors_each_get_their_own_latest_result():
     async def lesson():
         models = [in_background(n=128, max_steps=24) for _ in range(30)]
@@ -188,6 +189,6 @@ def test_work_that_waits_for_a_busy_matrix_gives_its_thread_back():
 
 def test_an_interval_under_bounds_can_be_cancelled_between_its_solves():
     request = Explorer(start=False, n=32, max_steps=6, nonnegative=True).request
-    work = computing.compute_uncertainty(request, Workspace(transient=True))
+    work = computing.compute_samples(request, Workspace(transient=True))
     counts = (one.done for one in work if one.stage == "Finding the interval")
     assert [next(counts) for _ in range(3)] == [0, 5, 10]

@@ -26,6 +26,7 @@ def test_a_link_holds_every_setting():
     assert [part.split("=")[0] for part in model.query.split("&")] == list(KEYS)
 
 
+@pytest.mark.slow
 def test_a_new_option_of_the_solver_reaches_the_model_and_the_link():
     code = """
 import dataclasses, explorer.solver as solver
@@ -83,12 +84,13 @@ def model():
     return Explorer(start=False)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.dictionaries(st.sampled_from(["problem", "n", "method", "max_steps", *KEYS]), VALUES))
 def test_no_link_passes_the_limits(model, values):
     model.open_link(urlencode(values))
-    assert model.n in model.sizes
-    assert 1 <= model.max_steps <= model.step_limit
+    assert model.n in model.request.sizes
+    assert 1 <= model.max_steps <= model.request.step_limit
     assert model.request.memory < 2.5 * 2**30
     model.open_link(query := model.query)
     assert model.query == query

@@ -23,6 +23,7 @@ def reads(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_the_library_and_the_model_load_no_user_interface():
     code = (
         "import sys, explorer; assert 'param' not in sys.modules; import explorer.model;"
@@ -31,6 +32,7 @@ def test_the_library_and_the_model_load_no_user_interface():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["paper", "refined"])
 def test_the_plots_show_what_the_library_computes(method):
     p = problems.shaw(128)
@@ -74,6 +76,7 @@ def test_the_cache_is_bounded_and_lets_go_of_large_problems():
     assert roomy.nbytes == 0
 
 
+@pytest.mark.slow
 def test_a_zero_first_row_does_not_leave_the_page_empty():
     run = Explorer(problem="heat", method="paper").run
     assert (run.request.pivoting, run.last) == ("guarded", 80)
@@ -87,8 +90,8 @@ def test_sizes_and_steps_stay_valid():
     model.method = "paper"
     assert (model.n, "1048576" in model.notice) == (16384, True)
     for model.problem, family in REGISTRY.items():
-        assert model.n in model.sizes
-        assert set(model.sizes) <= set(family.sizes)
+        assert model.n in model.request.sizes
+        assert set(model.request.sizes) <= set(family.sizes)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +111,7 @@ def test_a_new_problem_gets_its_steps_and_drops_a_fixed_mu():
     assert model.max_steps == 30
 
 
+@pytest.mark.slow
 def test_returning_to_your_data_brings_back_its_settings():
     model = Explorer(n=32)
     model.use_study(sample_study())
@@ -137,6 +141,7 @@ def test_a_lesson_resets_everything_and_ends_with_its_problem():
     assert (model.lesson, model.n) == (None, 1024)
 
 
+@pytest.mark.slow
 def test_the_sweep_agrees_with_solves_at_fixed_mu():
     p = problems.gravity(2048)
     model = Explorer(n=2048, method="refined", k=12, max_steps=12)
@@ -174,6 +179,7 @@ def test_the_picard_plot_has_the_singular_values_of_a():
     assert run.trace.picard.coefficients[:8] == pytest.approx(abs(p.noisy(1e-2) @ U)[:8], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_bound_holds_at_any_step_and_mu():
     model = Explorer(problem="phillips", n=64, method="refined", L="L1", nonnegative=True)
     model.want("test", ["bounded_step", "bounded_mu"])
@@ -196,6 +202,7 @@ def test_thinning_loses_no_peak(n, seed, log):
     assert abs(scale(canvas.t[drawn.argmax()]) - scale(t[values.argmax()])) <= width
 
 
+@pytest.mark.slow
 def test_auto_takes_no_rule_and_says_so():
     model = Explorer(problem="shaw", n=32, method="refined", rule="gcv", nonnegative=True)
     model.want("test", ["sweep"])
@@ -227,6 +234,15 @@ def test_a_problems_own_noise_comes_and_goes_but_a_chosen_one_stays():
         assert model.delta == 0.5
 
 
+def test_what_came_with_a_problem_leaves_with_it():
+    model = Explorer(start=False, seed=4)
+    before = model.request
+    for model.problem in ("tomography", "abel", "baart2d", "gravity"):
+        assert model.relative == (model.problem in ("tomography", "abel"))
+    assert model.request == before
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L0", "L1"])
 def test_an_iteration_is_swept_only_where_it_has_converged(L):
     model = Explorer(problem="deblurring", n=32, approximation="products", L=L, delta=0.05)

@@ -3,6 +3,7 @@ import pytest
 
 from explorer import InputError, problems, solve
 from explorer.model import Explorer
+from explorer.model.play import drawn_over
 
 
 def test_a_drawn_truth_is_solved_for_and_kept_in_the_link():
@@ -15,7 +16,7 @@ def test_a_drawn_truth_is_solved_for_and_kept_in_the_link():
     assert model.run.result.x == pytest.approx(solve(p.A, g, 1e-2, L="L2").x, abs=1e-5)
     again = Explorer(start=False)
     again.open_link(model.query)
-    assert (again.request, again.notice, len(again.drawn)) == (model.request, "", 128)
+    assert (again.request, again.notice, len(again.drawing.split())) == (model.request, "", 128)
 
 
 @pytest.mark.parametrize(("truth", "peaks"), [("box", 1), ("spikes", 4)])
@@ -47,3 +48,10 @@ def test_a_bad_drawing_loses_nothing():
     for text in ("2+1", "1", "nan+1", "1+" * 128 + "1", "0+1%0A"):
         model.open_link(f"n=32&truth=drawn&drawing={text}")
         assert (model.drawing, "drawing must be" in model.notice) == ("", True)
+
+
+def test_a_stroke_replaces_only_what_it_passes_over_and_its_later_part_wins():
+    stroke = np.array([[0.2, 1], [0.6, 1], [np.nan, 0], [0.6, -1], [0.4, -1]])
+    curve = drawn_over((np.array([0, 1]), np.array([0.5, 0.5])), stroke)
+    heights = np.interp([0.1, 0.3, 0.5, 0.8], np.linspace(0, 1, len(curve)), curve)
+    assert heights == pytest.approx([0.5, 1, -1, 0.5])

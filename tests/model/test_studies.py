@@ -64,6 +64,7 @@ def result_of_script(run, folder):
         return runpy.run_path(path)["result"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_model_and_its_downloads_agree_with_the_study(name, tmp_path):
@@ -113,6 +114,7 @@ def test_an_opened_study_shows_its_stored_result_at_once(name):
     asyncio.run(scene())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize(
     "settings",
@@ -136,6 +138,7 @@ def test_a_column_named_like_a_symbol_is_drawn_as_typed():
         assert draw(model, name).axes.dimensions == ["x_k", "S_k"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [False, True])
 def test_a_script_prints_readable_text_into_a_windows_pipe(own, tmp_path):
     run = (with_study(STUDIES["terms"]()) if own else Explorer(n=32)).run

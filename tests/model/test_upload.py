@@ -60,6 +60,7 @@ def run_script(run, folder):
         return runpy.run_path(path)["result"]
 
 
+@pytest.mark.slow
 def test_the_form_states_the_same_problem_as_python(upload):
     upload.param.update(noise="sigma_column", sigma_column="2", s_range="0.1:", grid="lin:0:1:80")
     upload.model.L = "L2"
@@ -126,6 +127,7 @@ DECAY = np.exp(-TIMES / 20) + NOISE[0]
 DECAYS = {"s": TIMES, "kernel": "exp(-s/t)", "nonnegative": True, "L": "auto"}
 
 
+@pytest.mark.slow
 def test_the_sample(upload):
     upload.param.update(terms="1", recipe="thermal")
     upload.use_sample()
@@ -133,6 +135,7 @@ def test_the_sample(upload):
     assert (upload.recipe, upload.terms, upload.grid) == (None, "", sample_study().grid)
 
 
+@pytest.mark.slow
 def test_a_recipe_fills_the_form_can_be_changed_and_is_undone(upload):
     upload.recipe = "thermal"
     upload.drop(csv("t,U", TIMES, 2 - DECAY))
@@ -146,6 +149,7 @@ def test_a_recipe_fills_the_form_can_be_changed_and_is_undone(upload):
     assert (upload.noise, upload.terms, upload.g_formula) == (None, "", "2 - g")
 
 
+@pytest.mark.slow
 def test_a_file_of_the_same_kind_keeps_the_form_and_another_resets_it(upload):
     upload.param.update(s_range="0.1:", leave_out="7")
     upload.drop(File("next.csv", table()))
@@ -179,6 +183,7 @@ def test_new_data_lead_with_auto_and_a_recipe_keeps_a_chosen_l(upload):
     assert upload.model.L == "L1"
 
 
+@pytest.mark.slow
 def test_several_files_give_a_row_each_and_keep_their_own_points(empty):
     upload = empty
     first, second = (replace(csv("t,U", TIMES, n * DECAY), name=f"{n}.csv") for n in (1, 3))
@@ -203,6 +208,7 @@ def test_several_files_give_a_row_each_and_keep_their_own_points(empty):
     assert upload.rows == []
 
 
+@pytest.mark.slow
 def test_each_run_of_a_file(upload):
     names = [f"{stem}[{at}]" for stem in ("Lag", "Corr") for at in range(60)]
     runs = np.array([np.r_[TIMES, DECAY], np.r_[TIMES, 3 * DECAY]])
@@ -214,6 +220,7 @@ def test_each_run_of_a_file(upload):
     assert [row["area"] for row in upload.rows] == pytest.approx([1, 3], rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_opened_map_shows_its_stored_result_and_takes_a_change(upload):
     s = TIMES[::5], TIMES[::3]
     g = np.outer(*(np.exp(-one / 20) for one in s))
@@ -235,6 +242,7 @@ def test_an_upload_is_forgotten(solved):
     assert not any(isinstance(key, Study) for key in cache._workspaces)
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_the_script_and_the_page(solved, tmp_path):
     solved.model.use_study(replace(solved.model.study, name=NASTY, labels=(NASTY, NASTY)))
     run = solved.model.run
@@ -256,6 +264,7 @@ def test_a_study_from_python_opens_with_its_own_kernel_and_l(solved, tmp_path, m
     assert len(solved.model.run.case.g) == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -26,11 +26,12 @@ def test_panel_shows_the_model_with_usable_widgets():
     pane = pn.Param(model)
     assert pane.get_root().references()
     shown = {one.label: one for one in pane.layout.select(pn.widgets.WidgetBase)}
-    assert shown["Size n"].values == list(model.sizes)
+    assert shown["Size n"].values == list(model.request.sizes)
     shown["Noise δ"].value = 1e-6
     assert model.run.result.delta == 1e-6
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=15, phases=[Phase.generate])
 @given(st.lists(st.fixed_dictionaries({}, optional=CHANGES), max_size=4))
 def test_sliders_follow_any_change_and_alter_none(changes):
@@ -41,8 +42,11 @@ def test_sliders_follow_any_change_and_alter_none(changes):
         model.param.update(change)
         alone.param.update(change)
         assert model.request == alone.request
-        assert (n.value, n.values, delta.value) == (model.n, list(model.sizes), model.delta)
-        assert (model.sizes[slider.value], f"{model.n:,}<" in title.object) == (model.n, True)
+        assert (n.value, n.values, delta.value) == (model.n, list(model.request.sizes), model.delta)
+        assert (model.request.sizes[slider.value], f"{model.n:,}<" in title.object) == (
+            model.n,
+            True,
+        )
 
 
 def test_a_typed_setting_is_read_or_refused_by_its_label():
@@ -56,6 +60,7 @@ def test_a_typed_setting_is_read_or_refused_by_its_label():
     assert model.delta_factor is None
 
 
+@pytest.mark.slow
 def test_only_the_open_tab_has_plots_and_at_most_four():
     model = Explorer(problem="baart2d", n=8, max_steps=6)
     page = App(model).build()
