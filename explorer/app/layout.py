@@ -1,6 +1,7 @@
 """The views, arranged."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -13,7 +14,7 @@ from explorer.views.base import View, load_extensions
 from explorer.views.course import CourseView, LessonStrip, start_button
 from explorer.views.status import Equation
 from explorer.views.tabs import TabView
-from explorer.views.widgets import chooser, column, follow, row, text
+from explorer.views.widgets import column, follow, lazy, row, selector, text
 
 TITLE = "ACA explorer"
 _GROUPS: dict[str, tuple[type[TabView], ...]] = {
@@ -24,6 +25,7 @@ _GROUPS: dict[str, tuple[type[TabView], ...]] = {
     "Your data": (views.DataView,),
 }
 _TABS = {kind.tab: kind for group in _GROUPS.values() for kind in group}
+_GROUP_OF = {kind.tab: title for title, group in _GROUPS.items() for kind in group}
 _BRAND = (
     f'<h1 style="font-size:1.45em;margin:0">{TITLE}</h1>'
     f'<div style="{QUIET}">finds the x with least ‖Ax − g‖² + μ‖Lx‖²</div>'
@@ -78,10 +80,7 @@ class App(View):
 
     def build(self) -> pn.Column:
         model = self.model
-        parts: dict[str, Callable[[], Any]] = {
-            "course": lambda: CourseView(model),
-            "tabs": lambda: _Workbench(model),
-        }
+        parts = {"course": partial(CourseView, model), "tabs": partial(_Workbench, model)}
         page = _one_of(parts, self._part, [model.param.course, model.param.lesson])
         height = f":host {{ --height: {f'{self.height}px' if self.height else '100dvh'} }}"
         page.stylesheets = [height] if self.height else [height, _PROJECTOR]
@@ -112,10 +111,15 @@ class _Workbench(View):
         )
         equation = Equation(model).build()
         equation.visible = self.bound(lambda: model.tab != "data", "tab")
-        tabs = {tab: lambda kind=kind: kind(model, height=None) for tab, kind in _TABS.items()}
+        tabs = {tab: partial(kind, model, height=None) for tab, kind in _TABS.items()}
         follows = model.param.tab, self.param.active
+        lesson = [model.param.course, model.param.lesson, self.param.active]
+        # A lesson that names no plots keeps the tabs, and has its text above them.
+        strip = column(
+            visible=follow(lambda: bool(self.active and model.course and model.lesson), lesson)
+        )
         main = column(
-            self._lesson(),
+            lazy(strip, lambda: [LessonStrip(model).build()]),
             equation,
             views.StatusView(model).build(),
             self._tab_bar(),
@@ -124,51 +128,30 @@ class _Workbench(View):
         )
         return row(side, main, stylesheets=[_LAYOUT], styles={"gap": "0"})
 
-    def _lesson(self) -> pn.Column:
-        """Make the place for the text of a lesson that keeps the tabs."""
-        model = self.model
-        strip = _one_of(
-            {"strip": lambda: LessonStrip(model)},
-            lambda: "strip" if self.active and model.course and model.lesson else None,
-            [model.param.course, model.param.lesson, self.param.active],
-        )
-        strip.styles = {"flex": "none"}
-        return strip
-
     def _tab_bar(self) -> pn.Row:
         """Make the five groups, and beside them the tabs of the open one."""
         model = self.model
-        last = {title: group[0].tab for title, group in _GROUPS.items()}  # where each reopens
+        last = {title: kinds[0].tab for title, kinds in _GROUPS.items()}
 
-        def group() -> str:
-            title = next(title for title, kinds in _GROUPS.items() if _TABS[model.tab] in kinds)
-            last[title] = model.tab
-            return title
+        def group() -> dict[str, str]:
+            return {kind.title: kind.tab for kind in _GROUPS[_GROUP_OF[model.tab]]}
 
-        def buttons(state: Any, choose: Any, css: str, name: str) -> Any:
-            layout = {"width": None, "align": ("start", "center"), "css_classes": [name]}
-            return chooser(state, choose, [model.param.tab], css, buttons=True, **layout)
+        def reopened() -> dict[str, str]:
+            last[_GROUP_OF[model.tab]] = model.tab  # a group opens on the tab where it was left
+            return last
 
-        groups = buttons(
-            lambda: ({title: title for title in _GROUPS}, group()),
-            lambda title: setattr(model, "tab", last[title]),
-            _TAB_BAR,
-            "tabs",
-        )
-        inner = buttons(
-            lambda: ({kind.title: kind.tab for kind in _GROUPS[group()]}, model.tab),
-            lambda tab: setattr(model, "tab", tab),
-            _SUBTABS,
-            "subtabs",
-        )
-        inner.visible = self.bound(lambda: len(_GROUPS[group()]) > 1, "tab")
+        layout = {"buttons": True, "width": None, "align": ("start", "center")}
+        buttons = partial(selector, model.param.tab, **layout)
+        groups = buttons(_TAB_BAR, options=reopened, css_classes=["tabs"])
+        inner = buttons(_SUBTABS, options=group, css_classes=["subtabs"])
+        inner.visible = self.bound(lambda: len(group()) > 1, "tab")
         return row(groups, inner, styles={"border-bottom": "1px solid #BBB", "gap": "0 24px"})
 
 
 def _one_of(makers: Any, which: Callable[[], str | None], follows: Any) -> pn.Column:
     """Hold the view that `which()` names. Each is built when first shown, and idle while hidden."""
     place = column(styles={"flex": "1 0 auto"})
-    built: dict[str, tuple[View, Any]] = {}
+    built: dict[str, tuple[Any, Any]] = {}
 
     def show() -> None:
         name = which()
@@ -176,8 +159,7 @@ def _one_of(makers: Any, which: Callable[[], str | None], follows: Any) -> pn.Co
             if name and name not in built:
                 built[name] = (view := makers[name]()), view.build()
             for key, (view, _) in built.items():
-                if "active" in view.param:
-                    view.active = key == name  # type: ignore[attr-defined]
+                view.active = key == name
             if place.objects != (wanted := [built[name][1]] if name else []):
                 place.objects = wanted
 

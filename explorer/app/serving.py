@@ -28,9 +28,7 @@ from explorer.views.base import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
 _PATIENCE = 60_000  # ms for a page to connect or reconnect, which is slow when a class arrives
-_NEW_OBJECTS = (
-    20_000  # between collections; with Python's own, they take a tenth of seating a class
-)
+_NEW_OBJECTS = 20_000  # between collections, which else take a tenth of seating a class
 # Panel adds an entry for each change, and Back would then change the address but not the page.
 _ONE_HISTORY_ENTRY = "history.pushState = history.replaceState"
 
@@ -50,9 +48,22 @@ def session(**arguments: Any) -> pn.viewable.Viewable:
         document.template_variables.setdefault("dist_url", LOCAL_DIST)
         document.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
         model.jobs.is_muted = _is_loading
-        pn.state.onload(_AddressBar(model, pn.state.location).start)
+        model.jobs.batch = pn.io.hold
+        pn.state.onload(partial(_keep_in_url, model, pn.state.location))
     pn.state.on_session_destroyed(lambda _: _leave(model))
     return page
+
+
+def _keep_in_url(model: Explorer, location: Location) -> None:
+    """Write every setting into the address bar, once it has stood for a moment."""
+
+    async def write(*_: object) -> None:
+        query = model.query
+        await asyncio.sleep(_URL_DELAY)
+        if query == model.query:
+            location.search = f"?{query}"
+
+    model.param.watch(write, [*KEYS, "pinned"])
 
 
 def _is_loading() -> bool:
@@ -111,20 +122,3 @@ class _Refusal(RequestHandler):
         self.set_status(403)
         self.set_header("Content-Type", "text/plain")
         self.finish("The explorer is not served under this name. Start it with --host NAME.")
-
-
-class _AddressBar:
-    """Keeps every setting in the URL."""
-
-    def __init__(self, model: Explorer, location: Location) -> None:
-        self._model, self._location = model, location
-        self._changes = 0
-
-    def start(self) -> None:
-        self._model.param.watch(self._write, [*KEYS, "pinned"])
-
-    async def _write(self, *_: object) -> None:
-        self._changes = change = self._changes + 1
-        await asyncio.sleep(_URL_DELAY)
-        if change == self._changes:
-            self._location.search = f"?{self._model.query}"

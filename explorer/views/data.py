@@ -22,7 +22,7 @@ from explorer.views.downloads import download
 from explorer.views.fields import ALERT, Fields
 from explorer.views.scripts import Dropper
 from explorer.views.tabs import TabView
-from explorer.views.widgets import button, column, control, fold, follow, note, row
+from explorer.views.widgets import button, column, control, fold, follow, lazy, note, row
 
 _WELCOME = f"""
 <h2 style="font-size:1.3em;margin:0">Find x in g(s) = ∫ K(s, t) x(t) dt from your measurements</h2>
@@ -101,19 +101,14 @@ class DataView(TabView):
             visible=fields.follow(lambda: not upload.opened, "opened"),
         )
         notes = _html("notes", fields.follow(self._notes, "understood", "opened"), **_SMALL)
-        # Most visitors never load a file, so the rest is made when one does.
-        reading, rest = column(), column()
 
-        def reveal() -> None:
-            if upload.file and not reading.objects:
-                reading[:] = [fields.reading()]
-            rest.visible = bool(upload.understood or upload.opened)
-            # Not sooner: Bokeh 3.10 fails if a menu's options change before it has been drawn.
-            if rest.visible and not rest.objects:
-                rest[:] = [*fields.sections(), fold("What was read", lambda: [notes])]
+        def sections() -> list[Any]:
+            return [*fields.sections(), fold("What was read", lambda: [notes])]
 
-        fields.follow(reveal, "file", "understood", "opened", watch=True)()
-        return [reading, recipe, rest]
+        # Bokeh 3.10 fails if a menu's options change before it is drawn, so they wait for a table.
+        table, study = upload.param.understood.rx.bool(), upload.param.opened.rx.bool()
+        reading = lazy(column(visible=upload.param.file.rx.bool()), fields.reading)
+        return [reading, recipe, lazy(column(visible=table | study), sections)]
 
     def _result(self) -> list[Any]:
         """Make the answer's figures and plots, and what shows in their place."""

@@ -11,7 +11,7 @@ import param
 from explorer.declare import declared
 from explorer.errors import InputError
 from explorer.files import Table
-from explorer.model.form import BLANK, FIELDS, NOISE, READING
+from explorer.model.form import BLANK, FIELDS, LABELS, NOISE, READING
 from explorer.model.request import YOUR_DATA
 from explorer.model.upload import Upload
 from explorer.plots import markup
@@ -21,7 +21,17 @@ from explorer.study import Selection, Study
 from explorer.study.kernel import KERNELS
 from explorer.study.tables.maps import PAIRED
 from explorer.views.scripts import Dropper
-from explorer.views.widgets import button, chooser, column, control, fold, follow, note, row
+from explorer.views.widgets import (
+    button,
+    chooser,
+    column,
+    control,
+    fold,
+    follow,
+    note,
+    row,
+    selector,
+)
 
 _OPEN = (
     ("run", "columns", "phase"),
@@ -79,23 +89,18 @@ class Fields:
         """Make the menu of the files that were dropped together."""
         upload = self.upload
 
-        def state() -> tuple[dict[str, str], str]:
-            at = upload.files.index(upload.file) if upload.file in upload.files else 0
-            return _numbered([file.name for file in upload.files]), str(at)
+        def state() -> tuple[dict[str, Any], Any]:
+            return _numbered([file.name for file in upload.files], upload.files), upload.file
 
-        return self._menu(
-            state,
-            lambda at: upload.show(upload.files[int(at)]),
-            "files",
-            "file",
-            label="File",
-            visible=self.follow(lambda: len(upload.files) > 1, "files"),
-            css_classes=["files"],
+        several = self.follow(lambda: len(upload.files) > 1, "files")
+        follows = upload.param.files, upload.param.file
+        return chooser(
+            state, upload.show, follows, label="File", visible=several, css_classes=["files"]
         )
 
-    def reading(self) -> pn.Card:
+    def reading(self) -> list[Any]:
         """Make the section on how to read the file."""
-        return self._fold("If the file is ambiguous", READING)
+        return [self._fold("If the file is ambiguous", READING)]
 
     def sections(self) -> list[Any]:
         """Make the sections that state the problem."""
@@ -110,11 +115,12 @@ class Fields:
             fault = self.upload.fault
             return markup.text(str(fault)) if fault and fault.option in names else ""
 
-        shown = self.follow(lambda: bool(message()), "fault")
         alert = note(self.follow(message, "fault"), _ON_A_PHONE, styles=ALERT)
         section = row(*(widget for name in names for widget in self._widgets(name)), alert)
         plain = section.styles
-        section.styles = pn.bind(lambda bad: plain | (_AT_FAULT if bad else _IN_ORDER), shown)
+        section.styles = self.follow(
+            lambda: plain | (_AT_FAULT if message() else _IN_ORDER), "fault"
+        )
         return section
 
     def _fold(self, title: str, names: tuple[str, ...]) -> pn.Card:
@@ -124,9 +130,8 @@ class Fields:
 
         def reveal() -> None:
             at_fault = upload.fault and upload.fault.option in names
-            needed = "response" in names and not (
-                upload["kernel"] or upload.matrix or upload.opened
-            )
+            has_a_kernel = upload["kernel"] or upload.matrix or upload.opened
+            needed = "response" in names and not has_a_kernel
             if at_fault or needed or any(upload[name] != BLANK[name] for name in fields):
                 card.collapsed = False
 
@@ -171,11 +176,9 @@ class Fields:
             return name != "run" or bool(upload.understood and upload.understood.runs)
         if name.removesuffix("2") in PAIRED:
             return study.two_axes or name in PAIRED
-        if name == "transpose":
-            return True
         if name == "shift":
             return study.response is not None
-        return name not in (*READING, *declared(Selection), "response")
+        return name == "transpose" or name not in (*READING, *declared(Selection), "response")
 
     def _widgets(self, name: str) -> list[Any]:
         """Make the widgets of one field."""
@@ -185,7 +188,9 @@ class Fields:
         if name in ("matrix", "response"):
             return [self._file(name, **layout)]
         if name in ("run", "sigma_column"):
-            return [self._chooser(name, **layout)]
+            layout |= {"options": self._runs if name == "run" else self._columns}
+            layout |= {"label": LABELS[name], "css_classes": [name]}
+            return [selector(upload.param[name], follows=[upload.param.understood], **layout)]
         if isinstance(upload.param[name], param.String):
             layout["placeholder"] = self._placeholder(name)
         if isinstance(upload.param[name], param.Boolean):
@@ -221,34 +226,21 @@ class Fields:
         )
         return column(dropper, remove, **layout)
 
-    def _menu(
-        self, state: Callable[[], Any], choose: Callable[[Any], Any], *names: str, **layout: Any
-    ) -> Any:
-        return chooser(state, choose, [self.upload.param[name] for name in names], **layout)
-
     def _named_kernels(self, disabled: Any) -> Any:
         """Make the menu that fills in the kernel's field."""
-        upload, named = self.upload, {one.label: one.formula for one in KERNELS.values()}
-        return self._menu(
-            lambda: (named | {"None: deconvolve by a response": ""}, upload["kernel"]),
-            partial(setattr, upload, "kernel"),
-            "kernel",
+        named = {one.label: one.formula for one in KERNELS.values()}
+        return selector(
+            self.upload.param.kernel,
+            options=lambda: named | {"None: deconvolve by a response": ""},
             label="Named kernel",
             disabled=disabled,
             css_classes=["named"],
             styles={"flex": "1 1 100px"},
         )
 
-    def _chooser(self, name: str, **layout: Any) -> Any:
-        """Make the menu of the runs, or of the columns that may hold σ."""
-        upload = self.upload
-
-        def state() -> tuple[dict[str, str], str]:
-            runs = [run.run for run in upload.understood.runs] if upload.understood else []
-            return _numbered(runs) if name == "run" else self._columns(), upload[name]
-
-        more = {"label": upload.param[name].label, "css_classes": [name]} | layout
-        return self._menu(state, partial(setattr, upload, name), name, "understood", **more)
+    def _runs(self) -> dict[str, str]:
+        table = self.upload.understood
+        return _numbered([run.run for run in table.runs] if table else [])
 
     def _column(self, role: int) -> Any:
         """Make one of the three menus that together fill in the field `columns`."""
@@ -270,11 +262,10 @@ class Fields:
         def applies() -> bool:
             return len(self._columns()) > max(role, 1) and not upload["kernel2"]
 
-        return self._menu(
+        return chooser(
             lambda: (({"none": ""} if role == 2 else {}) | self._columns(), chosen()[role]),
             choose,
-            "columns",
-            "understood",
+            [upload.param["columns"], upload.param.understood],
             label=_ROLES[role],
             visible=self.follow(applies, "understood", "kernel2"),
             css_classes=[("s_column", "g_column", "imaginary_column")[role]],
@@ -293,9 +284,12 @@ class Fields:
         return _numbered(table.names) | {name: name for name in index}
 
 
-def _numbered(names: Any) -> dict[str, str]:
-    shown = enumerate(names[:_MOST_CHOICES])
-    return {name if name == str(at) else f"{at}: {name[:60]}": str(at) for at, name in shown}
+def _numbered(names: Any, values: Any = None) -> dict[str, Any]:
+    """Return the options of a menu: each value, or else its place as text, by a unique label."""
+    return {
+        name if name == str(at) else f"{at}: {name[:60]}": values[at] if values else str(at)
+        for at, name in enumerate(names[:_MOST_CHOICES])
+    }
 
 
 def _flex(half: bool) -> dict[str, str]:

@@ -5,17 +5,15 @@ from typing import Any
 import panel as pn
 
 from explorer.model.form import in_page_words
-from explorer.model.request import YOUR_DATA
+from explorer.model.request import YOUR_DATA, number
 from explorer.plots import markup
 from explorer.plots.words import MEANINGS, headline
 from explorer.problems import REGISTRY
 from explorer.views.base import View
-from explorer.views.controls import too_small_a_mu
-from explorer.views.widgets import button, column, follow, note, row, text
+from explorer.views.widgets import SNUG, button, column, follow, note, row, text
 
 _TABS_WITH_A_STEP = ("overview", "crosses", "mu")
 _WARNING = {"background": "#FFF3D6", "padding": "3px 10px", "line-height": "1.3"}
-_SMALL = {"width": None, "align": "center"}
 _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
 # The browser sets what KaTeX has parsed, in the system's own font for mathematics.
 # Panel ships KaTeX without its fonts, so its own setting would need the network.
@@ -60,8 +58,6 @@ class Equation(View):
 class Activity(View):
     """The progress of long work, with a button to cancel it, and the warnings."""
 
-    _height = "0"
-
     def build(self) -> pn.Column:
         model, progress = self.model, self.model.jobs.param.progress
         line = row(
@@ -71,9 +67,7 @@ class Activity(View):
                 styles={"line-height": "1.25", "flex": "1 1 16em"},
                 align="center",
             ),
-            *self._buttons(),
-            button("Cancel", model.cancel, visible=progress.rx.bool(), **_SMALL),
-            styles={"min-height": self._height},
+            button("Cancel", model.cancel, visible=progress.rx.bool(), **SNUG),
         )
         words = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
         return column(line, note(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0)))
@@ -83,9 +77,6 @@ class Activity(View):
         """Whether there is a result. A test problem's has no place above the form for data."""
         run = self.model.run
         return run is not None and (self.model.tab != "data" or run.answer is not None)
-
-    def _buttons(self) -> list[Any]:
-        return []
 
     def _figures(self) -> str:
         return ""
@@ -102,25 +93,34 @@ class Activity(View):
         messages = [*(run.messages if run and self._is_shown else ())]
         if run and not run.traced and model.tab != "data":
             messages.append("This tab needs the steps of a solve. The result is under “Your data”.")
-        words = " ".join(
-            [model.notice, *map(in_page_words, messages), too_small_a_mu(model)]
-        ).strip()
+        if (sweep := model.sweep) and model.mu and model.mu < 0.99 * sweep.mu[0]:
+            messages.append(
+                f"The {sweep.k} steps of this run give no reliable x for μ = {number(model.mu)}, "
+                f"so the plots show μ = {number(sweep.mu[0])}. To solve with a smaller one, fill "
+                "in “Fixed μ” under “Advanced”."
+            )
+        words = " ".join([model.notice, *map(in_page_words, messages)]).strip()
         return words and f'<div role="alert">{markup.text(words)}</div>'
 
 
 class StatusView(Activity):
     """The figures of the result, or the progress of the work on it, and the warnings."""
 
-    _height = f"calc(2.8 * {markup.TEXT})"  # so that the plots stay put
-
-    def _buttons(self) -> list[Any]:
+    def build(self) -> pn.Column:
         back = button(
             self.bound(self._way_back, "run"),
             lambda: setattr(self.model, "k", None),
             visible=self.bound(self._is_elsewhere, "run", "k", "tab"),
-            **_SMALL,
+            **SNUG,
         )
-        return [back]
+        line, _ = whole = super().build()
+        line.insert(1, back)
+        styles = line.styles  # a result keeps its room during work, so that the plots stay put
+        line.styles = self.bound(lambda: styles | {"min-height": self._height()}, "run", "tab")
+        return whole
+
+    def _height(self) -> str:
+        return f"calc(2.8 * {markup.TEXT})" if self._is_shown else "0"
 
     def _figures(self) -> str:
         run = self.model.run

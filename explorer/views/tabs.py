@@ -4,31 +4,48 @@ import asyncio
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 import panel as pn
 import param
 
-from explorer.model import Explorer
 from explorer.model.computing import COMPARED
+from explorer.model.play import drawn_over
 from explorer.model.request import YOUR_DATA
 from explorer.plots import markup, tabs
-from explorer.plots.catalog import compared_with, has_steps, shown_mu
+from explorer.plots.catalog import compared_with, has_steps, heights, shown_mu
 from explorer.plots.panes import Plots
 from explorer.plots.style import GLYPHS, RULE_STYLES
 from explorer.plots.words import Other, comparison, memory_figures
 from explorer.solver.regularize.rules import RULES
 from explorer.views.base import View
 from explorer.views.controls import widget
-from explorer.views.widgets import button, chooser, column, follow, row, text
+from explorer.views.widgets import (
+    SNUG,
+    button,
+    chooser,
+    column,
+    follow,
+    lazy,
+    look,
+    row,
+    selector,
+    text,
+)
 
 _SECONDS_A_STEP = (0.15, 0.6)
 _SECONDS_IN_ALL = 15
-_SMALL: dict[str, Any] = {"width": None, "align": "center"}
 _WIDE = {"flex": "1 1 18em"}
 _SWITCH = f"""
 :host {{ --flex: none }}
 .bk-btn {{ font-size: {markup.SMALL}; padding-inline: 8px !important }}
 """
-_SOLUTION_FIRST = "@container (width < 600px) { .plot-solution { order: -1 } }"  # on a phone
+# A phone shows the solution first. A plot that would be alone in its row fills it.
+_BOARD = """
+@container (width < 600px) { .plot-solution { order: -1 } }
+:host(:not(.lead-3)) > .curves:nth-child(3 of .card):nth-last-child(1 of .card) {
+    grid-column: 1 / -1
+}
+"""
 #: What a button calls a plot, where that is not its name.
 _PLOT_LABELS = {
     "l_curve": "L-curve",
@@ -41,11 +58,14 @@ _PLOT_LABELS = {
     "data2": "g along axis 2",
 }
 _CURVE_OF_RULE = {"lcurve": "l_curve", "gcv": "gcv", "quasi": None}
-_PENALTIES = {
-    "L0, L1, L2": COMPARED,
-    "smooth, sparse, TV": ("smooth", "sparse", "TV"),
-    "auto": ("auto",),
-}
+_TRIPLES = COMPARED, ("smooth", "sparse", "TV"), ("L2", "smooth", "auto")
+_PENALTIES = {", ".join(triple): triple for triple in _TRIPLES}
+
+
+def _toggle(parameter: Any, off: str, on: str) -> Any:
+    """Make the button for a flag, with a label for each of its states."""
+    layout = look(width=130, align="center", color="primary")
+    return pn.widgets.Toggle.from_param(parameter, label=parameter.rx.where(on, off), **layout)
 
 
 class TabView(View):
@@ -53,7 +73,7 @@ class TabView(View):
 
     active = param.Boolean(True, doc="False while the view is hidden, when it draws nothing")
     height = param.Integer(600, allow_None=True, doc="The least; with None, it fills its place")
-    last = param.Parameter(doc="The name of the plot in the last place, if one was chosen")
+    choice = param.Parameter(doc="The visitor's choice among the plots, as a rule the last one")
 
     tab: ClassVar[str]
     title: ClassVar[str]
@@ -77,33 +97,30 @@ class TabView(View):
         """Name the plots that are on the screen."""
         names = self.offered()
         first, rest = names[: self.most - 1], names[self.most - 1 :]
-        return [*first, self.last] if self.last in rest else names[: self.most]
+        return [*first, self.choice] if self.choice in rest else names[: self.most]
 
     def plots(self, **params: Any) -> Plots:
         """Make the board of plots."""
-        names = follow(self.shown, [self.model.param.run, self.param.last])
-        params = {"stylesheets": [_SOLUTION_FIRST]} | params
+        names = follow(self.shown, [self.model.param.run, self.param.choice])
+        params = {"stylesheets": [_BOARD]} | params
         return Plots(self.model, names=names, active=self.param.active, lead=self.lead, **params)
 
-    def switch(self) -> pn.Row:
+    def switch(self) -> Any:
         """Make the buttons that choose the last plot, once there is a choice."""
-        box = row(styles={"flex": "0 1 auto"}, sizing_mode=None, align=("end", "center"))
+        follows, take = (self.model.param.run, self.param.choice), partial(setattr, self, "choice")
 
         def state() -> tuple[dict[str, str], str | None]:
             rest = self.offered()[self.most - 1 :]
             labels = {_PLOT_LABELS.get(name, name.replace("_", " ")): name for name in rest}
             return labels, self.shown()[-1] if rest else None
 
-        def show() -> None:
-            box.visible = len(self.offered()) > self.most
-            if box.visible and not box.objects:
-                follows = self.model.param.run, self.param.last
-                take = partial(setattr, self, "last")
-                buttons = chooser(state, take, follows, _SWITCH, buttons=True, **_SMALL)
-                box[:] = [text("Last plot", **_SMALL), buttons]
+        def items() -> list[Any]:
+            buttons = chooser(state, take, follows, _SWITCH, buttons=True, **SNUG)
+            return [text("Last plot", **SNUG), buttons]
 
-        follow(show, [self.model.param.run], watch=True)()
-        return box
+        box = row(styles={"flex": "0 1 auto"}, sizing_mode=None, align=("end", "center"))
+        box.visible = self.bound(lambda: len(self.offered()) > self.most, "run")
+        return lazy(box, items)
 
 
 class Overview(TabView):
@@ -133,13 +150,7 @@ class CrossesView(TabView):
 
     def bar(self) -> list[Any]:
         model, bound = self.model, self.bound
-        play = button(
-            self.param.playing.rx.where("❚❚ Pause", "► Play"),
-            lambda: setattr(self, "playing", not self.playing),
-            width=110,
-            color="primary",
-            align="center",
-        )
+        play = _toggle(self.param.playing, "► Play", "❚❚ Pause")
         steps = widget(model, "k", css_classes=["step"], margin=0, styles=_WIDE)
         stepped = bound(lambda: not model.run or has_steps(model.run), "run")
         way = text(bound(self._way, "run"), visible=stepped.rx.not_(), css_classes=["way"])
@@ -179,7 +190,7 @@ class MuView(TabView):
             "Solve with this μ",
             lambda: model.sweep and model.param.update(fixed_mu=shown_mu(model)),
             disabled=self.bound(lambda: not model.request.takes_mu, "L"),
-            **_SMALL,
+            **SNUG,
         )
         rules = row(*map(self._rule_button, RULES), styles={"flex": "1 1 40em", "gap": "0 4px"})
         slider = widget(model, "mu", margin=0, styles=_WIDE)
@@ -191,7 +202,7 @@ class MuView(TabView):
 
         def go() -> None:
             if model.sweep:
-                self.last = _CURVE_OF_RULE.get(name, "discrepancy") or self.last
+                self.choice = _CURVE_OF_RULE.get(name, "discrepancy") or self.choice
                 model.mu = model.sweep.choices[name].mu
 
         key = f"content: '{GLYPHS[marker]}' / ''; color: {color}; margin-right: 4px"
@@ -199,33 +210,28 @@ class MuView(TabView):
             f".bk-btn::before {{ {key} }} .bk-btn {{ padding: 2px 6px; font-size: {markup.SMALL} }}"
         )
         fails = self.bound(lambda: bool(model.sweep and model.sweep.choices[name].edge), "sweep")
-        return button(RULES[name].label, go, css, disabled=fails, **_SMALL)
+        return button(RULES[name].label, go, css, disabled=fails, **SNUG)
 
 
 class BarsView(TabView):
     """The interval round x, samples from within it, and the evidence for each penalty."""
 
-    with_samples = param.Boolean(False, doc="Whether other plausible solutions are drawn")
+    choice = param.Boolean(False, doc="Whether the interval is drawn with samples")
 
     tab, title = "bars", "Error bars"
 
     def offered(self) -> list[str]:
-        hidden = "interval" if self.with_samples else "samples"
+        hidden = "interval" if self.choice else "samples"
         return [name for name in super().offered() if name != hidden]
 
     def bar(self) -> list[Any]:
         model = self.model
-        samples = button(
-            self.param.with_samples.rx.where("Hide samples", "Show samples"),
-            lambda: self.param.update(with_samples=not self.with_samples, last=object()),
-            color="primary",
-            **_SMALL,
-        )
+        samples = _toggle(self.param.choice, "Show samples", "Hide samples")
         auto = button(
             "Let the data choose L",
             lambda: model.param.update(L="auto", method="refined"),
             visible=self.bound(lambda: model.L != "auto", "L"),
-            **_SMALL,
+            **SNUG,
         )
         prior = self.bound(
             lambda: markup.text(str(model.run.result.prior)) if model.run else "", "run"
@@ -239,26 +245,27 @@ class PlayView(TabView):
 
     tab, title = "play", "Play"
 
-    def __init__(self, model: Explorer, **params: Any) -> None:
-        super().__init__(model, **params)
-        follow(self._turn_to_L, [model.param.L], watch=True)()
-
+    @param.depends("model.L", watch=True, on_init=True)
     def _turn_to_L(self) -> None:
-        self.last = next(group for group in _PENALTIES.values() if self.model.L in group)
+        self.choice = next(group for group in _TRIPLES if self.model.L in group)
+
+    def plots(self, **params: Any) -> Plots:
+        return super().plots(on_entry=self._draw, **params)
+
+    def _draw(self, name: str, x: Any, y: Any) -> None:
+        """Take a stroke on the pad into the true x."""
+        if name == "pad" and self.model.run and self.model.can_replace_truth:
+            stroke = np.array([x, y], dtype=float).T
+            self.model.draw(drawn_over(heights(self.model, self.model.run), stroke))
 
     def shown(self) -> list[str]:
-        return ["pad", *self.last] if self.model.can_replace_truth else []
+        return ["pad", *self.choice] if self.model.can_replace_truth else []
 
     def bar(self) -> list[Any]:
         model = self.model
         shapes = widget(model, "truth", margin=0, styles={"flex": "0 1 20em"})
-        penalties = chooser(
-            lambda: (_PENALTIES, self.last),
-            partial(setattr, self, "last"),
-            [self.param.last],
-            buttons=True,
-        )
-        compared = column(text("Penalties to compare"), penalties, styles={"flex": "0 1 22em"})
+        penalties = selector(self.param.choice, options=lambda: _PENALTIES, buttons=True)
+        compared = column(text("Penalties to compare"), penalties, styles={"flex": "0 1 27em"})
         can_draw = self.bound(lambda: model.can_replace_truth, "problem")
         elsewhere = "Only a test problem on a line, such as gravity, can take another true x."
         return [

@@ -10,6 +10,8 @@ from http.client import HTTPConnection
 import psutil
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HOSTS = ("Lectern.local", "http://plain.example/", "safe.example:443", "::1", "hörsaal.example")
 HANDSHAKE = {
     "Upgrade": "websocket",

@@ -48,6 +48,7 @@ def test_a_solve_is_noticed(on_the_loop):
     assert any("by_crosses" in stack for stack in on_the_loop)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "link",
     [
@@ -67,6 +68,7 @@ def test_no_tab_computes_on_the_loop(link, on_the_loop):
     asyncio.run(visit())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 def test_nor_does_a_table_or_a_saved_study(on_the_loop):
     s = np.geomspace(0.05, 50, 30)

@@ -10,6 +10,7 @@ from explorer.cli import main
 from explorer.study.sample import sample_study
 
 
+@pytest.mark.slow
 def test_reproduce_matches_the_paper(tmp_path, capsys, monkeypatch):
     def title_only(charts, file_format, title):  # tests/release draws them
         return title.encode()
@@ -24,6 +25,7 @@ def test_reproduce_matches_the_paper(tmp_path, capsys, monkeypatch):
     assert len(list((tmp_path / "plots").glob("*.png"))) == 6
 
 
+@pytest.mark.slow
 def test_export_takes_a_link_flags_or_a_study(tmp_path, capsys):
     page, study = tmp_path / "page.html", tmp_path / "my.study"
     link = "http://localhost:5006/?problem=wing&n=64&max_steps=9"
@@ -35,6 +37,7 @@ def test_export_takes_a_link_flags_or_a_study(tmp_path, capsys):
     assert "sample_decay.csv" in page.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -73,6 +76,7 @@ def test_a_busy_port_is_named(capsys):
     assert "is in use" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_help_is_readable_in_a_windows_pipe():
     command = [sys.executable, "-m", "explorer", "export", "--help"]
     text = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
