@@ -9,6 +9,7 @@ from bokeh.core.templates import get_env
 from param.parameters import NoNone
 
 from explorer.model import Explorer
+from explorer.views.offline import OfflineColumn
 from explorer.views.scripts import PageScript, in_a_notebook
 from explorer.views.widgets import column, follow
 
@@ -49,7 +50,8 @@ class View(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         css = ":host { container-type: inline-size; position: relative; color: #1A1A1A }"
-        return column(self.build(), PageScript(self.model), stylesheets=[css])
+        page = column(self.build(), PageScript(self.model), stylesheets=[css])
+        return OfflineColumn(page, sizing_mode="stretch_width") if in_a_notebook() else page
 
     def build(self) -> Any:
         """Return the view's widgets and panes, in a layout."""
