@@ -149,7 +149,7 @@ def _contents(answer: Answer, outputs: dict[str, str]) -> Iterator[tuple[str, by
     if "save" in outputs:
         yield outputs["save"], answer.to_bytes()
     if "plot" in outputs:
-        from explorer.plots.reports import answer_figure  # matplotlib is slow to import
+        from explorer.plots.printing import answer_figure  # matplotlib is slow to import
 
         yield outputs["plot"], answer_figure(answer, outputs["plot"][-3:].lower())
 

@@ -10,6 +10,7 @@ follows the app's model.
 3
 """
 
+from explorer.plots import course  # noqa: F401  It enters its plots in the catalog.
 from explorer.plots.public import (
     blocks,
     convergence,

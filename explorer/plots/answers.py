@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from explorer.arrays import Floats, Indices, spread
-from explorer.model.canvas import Canvas, looks_logarithmic
+from explorer.model.canvas import MAX_POINTS, Canvas, looks_logarithmic
 from explorer.plots import solutions, style
 from explorer.plots.drawing import Axes, Axis, Drawing, Element, Limits, drawable, span
 from explorer.study import Answer
@@ -15,11 +16,9 @@ from explorer.study import Answer
 _REACH = 0.05  # of the frame: how near a click must come to a point
 _MOST_CELLS, _MOST_PIXELS = 128, 256  # along a side of x, and of the residuals
 _MOST_DOTS = 1000
-_VEILED = "not determined by the data"
-_IMAGINARY: dict[str, Any] = {"color": style.TEAL, "marker": "square"}
 
 
-def solution(answer: Answer, beneath: Sequence[Element] = ()) -> Drawing:
+def solution(answer: Answer, beneath: Sequence[Element] = (), label: str = "computed") -> Drawing:
     """Draw x with its interval and its peaks. `beneath` goes under a curve of x."""
     if answer.study.two_axes:
         return _map(answer)
@@ -34,14 +33,21 @@ def solution(answer: Answer, beneath: Sequence[Element] = ()) -> Drawing:
     doubt = {"color": style.NOISE, "marker": "diamond", "size": 10}
     elements = [
         axes.band("95% interval", canvas.t, *ends),
-        axes.shade(_VEILED, *_undetermined(answer)),
+        veil(axes, answer),
         *beneath,
-        axes.curve("computed", canvas.t, canvas.reduce(answer.x), line_width=3),
+        axes.curve(label, canvas.t, canvas.reduce(answer.x), line_width=3),
         axes.dots("peak", places[sure], heights[sure], **peak),
         axes.dots("not established", places[~sure], heights[~sure], **doubt),
     ]
     drawn = Drawing("Solution", "The area of a peak is much surer than its width.", axes, elements)
-    return solutions.with_features(drawn, canvas, answer.result) if answer.features else drawn
+    return solutions.with_features(drawn, canvas, answer.result)
+
+
+def veil(axes: Axes, answer: Answer, at: int = 1) -> Element:
+    """Return a veil over the ends of axis 1 or 2 of x that the data do not determine."""
+    t, (low, high) = answer.system.axes[at - 1].t, np.reshape(answer.determined, (-1, 2))[at - 1]
+    starts, ends = np.array([t[0], high]), np.array([low, t[-1]])
+    return axes.shade("not determined by the data", starts[starts < ends], ends[starts < ends])
 
 
 def data(answer: Answer) -> Drawing | None:
@@ -49,12 +55,11 @@ def data(answer: Answer) -> Drawing | None:
     if answer.study.two_axes:
         return None
     caption = "Click a point to leave it out, and again to take it back."
-    canvas = _canvas(answer.s, answer.study.labels[0])
-    drawn = _fitted("Data and fit", caption, canvas, answer.study.labels[1], answer.g, answer.fit)
+    drawn = _fitted(answer, answer.s, answer.study.labels[0], np.s_[:], caption)
     _, s, g = _left_out(answer)
     places = np.tile(s, len(_parts(g))), np.concatenate(_parts(g))
     out = drawn.axes.dots("left out", *places, color=style.ORANGE, size=14, marker="star")
-    return replace(drawn, elements=[*drawn.elements, out], takes="taps")
+    return replace(drawn.adding(out), takes="taps")
 
 
 def overall(answer: Answer) -> Drawing | None:
@@ -86,22 +91,14 @@ def residuals(answer: Answer) -> Drawing:
         axes = Axes(Axis("number of s2", (-0.5, m2 - 0.5)), Axis("number of s1", (-0.5, m1 - 0.5)))
         image = axes.image(_thinned(left, _MOST_PIXELS), "data − fit", (-size, size), cmap="RdBu_r")
         return Drawing("Residuals", "A pattern in them points to a misfit.", axes, [image])
-    canvas = _canvas(answer.s, answer.study.labels[0])
-    if canvas.thinned:  # the extremes of each stretch would look like two bands, and not like noise
-        largest = np.argsort(abs(left))[-_MOST_DOTS // 50 :]
-        canvas = replace(
-            canvas, index=np.union1d(spread(count, _MOST_DOTS), largest), thinned=False
-        )
-    first, *second = map(canvas.reduce, _parts(left))
+    shown = np.arange(count)
+    if count > MAX_POINTS:  # the extremes of each stretch would look like two bands, not like noise
+        shown = np.union1d(spread(count, _MOST_DOTS), np.argsort(abs(left))[-_MOST_DOTS // 50 :])
+    canvas = replace(_canvas(answer.s, answer.study.labels[0]), index=shown, thinned=False)
     label = answer.study.labels[1] if answer.result.weights is None else solutions.IN_SIGMAS
-    drawn = solutions.residuals(canvas, first, label)
-    if len(first) < count:
-        caption = f"{len(first):,} of {count:,}, with the largest. A trend points to a misfit."
-        drawn = replace(drawn, caption=caption)
-    sizes = np.concatenate([first, *second])
-    axes = Axes(drawn.axes.x, Axis(label, span(sizes, -sizes, pad=0.05)))
-    more = [axes.dots("imaginary part", canvas.t, y, size=5, **_IMAGINARY) for y in second]
-    return replace(drawn, axes=axes, elements=[*drawn.elements, *more], takes="taps")
+    drawn = solutions.residuals(canvas, left[shown], label)
+    some = f"{len(shown):,} of {count:,}, with the largest. A trend points to a misfit."
+    return replace(drawn, caption=some if len(shown) < count else drawn.caption, takes="taps")
 
 
 def marginal(answer: Answer, at: int) -> Drawing | None:
@@ -110,9 +107,8 @@ def marginal(answer: Answer, at: int) -> Drawing | None:
         return None
     canvas, x = _unknown(answer, at), answer.marginals[at - 1]
     caption = f"x, integrated over {_unknown(answer, 3 - at).label}."
-    veil = solutions.axes_of_x(canvas).shade(_VEILED, *_undetermined(answer, at))
-    title = f"Along {canvas.label}"
-    return solutions.solution(title, caption, canvas, canvas.reduce(x), None, [veil])
+    title, beneath = f"Along {canvas.label}", [veil(solutions.axes_of_x(canvas), answer, at)]
+    return solutions.solution(title, caption, canvas, canvas.reduce(x), None, beneath)
 
 
 def cut(answer: Answer, at: int) -> Drawing | None:
@@ -121,9 +117,9 @@ def cut(answer: Answer, at: int) -> Drawing | None:
         return None
     row, column = np.unravel_index(abs(answer.g).argmax(), answer.g.shape)
     line = np.s_[:, column] if at == 1 else np.s_[row, :]
-    title, caption = f"Data and fit along s{at}", "The cut through the largest value."
-    canvas, label = _canvas(answer.system.axes[at - 1].s, f"s{at}"), answer.study.labels[1]
-    return _fitted(title, caption, canvas, label, answer.g[line], answer.fit[line])
+    caption = "The cut through the largest value."
+    drawn = _fitted(answer, answer.system.axes[at - 1].s, f"s{at}", line, caption)
+    return replace(drawn, title=f"Data and fit along s{at}")
 
 
 #: Every plot of an answer, in the order of a figure. Those that do not apply give None.
@@ -132,10 +128,10 @@ ANSWER_PLOTS: dict[str, Callable[[Answer], Drawing | None]] = {
     "answer_data": data,
     "answer_overall": overall,
     "answer_residuals": residuals,
-    "along1": lambda answer: marginal(answer, 1),
-    "along2": lambda answer: marginal(answer, 2),
-    "data1": lambda answer: cut(answer, 1),
-    "data2": lambda answer: cut(answer, 2),
+    "along1": partial(marginal, at=1),
+    "along2": partial(marginal, at=2),
+    "data1": partial(cut, at=1),
+    "data2": partial(cut, at=2),
 }
 
 
@@ -192,37 +188,23 @@ def _left_out(answer: Answer) -> tuple[Indices, Floats, Any]:
     return rows, rows.astype(float) if study.s is None else np.asarray(study.s)[rows], g
 
 
-def _fitted(title: str, caption: str, canvas: Canvas, label: str, g: Any, fit: Any) -> Drawing:
-    axes = Axes(Axis(canvas.label, log=canvas.log, pad=0.02), Axis(label))
-    t, size = canvas.t, solutions.dot_size(g)
-    (real, *more_data), (line, *more_lines) = (
-        [canvas.reduce(part) for part in _parts(values)] for values in (g, fit)
+def _fitted(answer: Answer, s: Floats, label: str, line: Any, caption: str) -> Drawing:
+    """Draw the data and the fit on this `line` through them."""
+    canvas = _canvas(s, label)
+    g, fit = (
+        sum(unit * canvas.reduce(part) for unit, part in zip((1, 1j), _parts(one), strict=False))
+        for one in (answer.g[line], answer.fit[line])
     )
-    elements = [
-        axes.dots("real part" if more_data else "data", t, real, color=style.DATA, size=size),
-        *(axes.dots("imaginary part", t, y, size=size, **_IMAGINARY) for y in more_data),
-        axes.curve("fit", t, line, line_width=2),
-        *(axes.curve("its fit", t, y, line_width=2, line_dash="dashed") for y in more_lines),
-    ]
-    return Drawing(title, caption, axes, elements)
+    return solutions.fit(canvas, g, fit, caption, answer.study.labels[1])
 
 
 def _scaled_residuals(answer: Answer) -> Any:
     return answer.residuals if answer.result.weights is None else answer.scaled_residuals
 
 
-def _undetermined(answer: Answer, at: int = 1) -> tuple[Floats, Floats]:
-    """Return the starts and the ends of the parts of an axis that the data do not determine."""
-    t, (low, high) = answer.system.axes[at - 1].t, np.reshape(answer.determined, (-1, 2))[at - 1]
-    starts, ends = np.array([t[0], high]), np.array([low, t[-1]])
-    return starts[starts < ends], ends[starts < ends]
-
-
 def _map(answer: Answer) -> Drawing:
-    axes, x = (
-        Axes(*(_cells(_unknown(answer, at)) for at in (2, 1))),
-        _thinned(answer.x, _MOST_CELLS),
-    )
+    axes = Axes(_cells(_unknown(answer, 2)), _cells(_unknown(answer, 1)))
+    x = _thinned(answer.x, _MOST_CELLS)
     image = axes.image(x, "x", span(np.minimum(x, np.quantile(x, 0.998) or x.max())))
     caption = "Each spot is a population. The colours stop short of the highest 0.2% of x."
     return Drawing("Solution", caption, axes, [image])

@@ -1,4 +1,8 @@
-"""Every plot of the model by name, with the parameters that it follows."""
+"""Every plot of the model by name, with the parameters that it follows.
+
+To add one, write a function of the model and its run under `@plot`, which returns a `Drawing`.
+`plots.live` then has it. Name it in `tabs.py` to put it on the page.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -12,15 +16,17 @@ from explorer.errors import require_choice
 from explorer.model import Explorer
 from explorer.model.computing import COMPARED
 from explorer.model.play import outline
-from explorer.model.runs import Frame, Run
+from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.plots import answers, choosing_mu, matrices, solutions, steps, style
-from explorer.plots.drawing import Drawing, Element, span
-from explorer.plots.words import Other, number, percent
+from explorer.plots.drawing import Axes, Axis, Drawing, Element, span
+from explorer.plots.words import Other, factor, number, percent
 
 Draw = Callable[[Explorer, Run], Drawing | None]
 
 _ANOTHER_RUN, _CROSSES = "another kind of run", 'crosses, as with approximation="cross"'
 _TRUTH, _CURVE, _PICTURE = "a test problem", "an x on a line", "an x that is a picture"
+_STUDY = "data of your own, on the right number of axes"
+_STEP = ("bounded_step",)  # what a plot of `model.frame` wants
 #: What each penalty does, for the title of its plot.
 _DOES = {
     "L0": "keeps x small",
@@ -125,37 +131,34 @@ def _estimates(run: Run, name: str) -> steps.Path:
     return steps.Path(name, run.trace.k, run.trace.estimate, run.trace.k_star)
 
 
-def _scores(run: Run, name: str, true: bool) -> steps.Path:
-    """Return the run's errors if `true`, and else its residuals."""
-    left = np.array([frame.residual for frame in run.frames])
-    values = run.errors.get(run.request.L) if true else left
+def _scores(run: Run, name: str) -> steps.Path:
+    """Return the run's errors, or its residuals where there is no truth."""
+    values = run.errors.get(run.request.L, np.array([frame.residual for frame in run.frames]))
     return steps.Path(name, run.solved, values, run.trace.k_star)
 
 
-def _marked_step(model: Explorer, run: Run) -> int | None:
-    return None if model.frame is run.final else model.frame.k
-
-
-def _convergence(run: Run, step: int | None, other: Other | None) -> Drawing:
-    return steps.convergence(run.trace, step, other and _estimates(*other))
-
-
-def _errors(run: Run, step: int | None, other: Other | None) -> Drawing:
+def _errors(run: Run, other: Other | None) -> Drawing:
     found = {L: (run.solved, values) for L, values in run.errors.items()}
-    theirs = other and _scores(*other, true=bool(found))
-    if not found:  # with no truth, the residual stands in
-        return steps.residual(run.trace, run.noise, step, theirs)
-    return steps.errors(run.trace, found, run.request.L, step, theirs)
+    theirs = _scores(*other) if other and bool(other.run.errors) == bool(found) else None
+    if not found:
+        return steps.residual(run.trace, run.noise, theirs)
+    return steps.errors(run.trace, found, run.request.L, theirs)
 
 
-@plot(("k", "pinned"), ("bounded_step",), needs=_CROSSES)
+def _with_step(model: Explorer, run: Run, drawn: Drawing) -> Drawing | None:
+    step = None if model.frame is run.final else model.frame.k
+    return steps.with_step(drawn, step) if has_steps(run) else None
+
+
+@plot(("k", "pinned"), _STEP, _CROSSES)
 def convergence(model: Explorer, run: Run) -> Drawing | None:
-    return _convergence(run, _marked_step(model, run), _pinned(model)) if has_steps(run) else None
+    other = _pinned(model)
+    return _with_step(model, run, steps.convergence(run.trace, other and _estimates(*other)))
 
 
-@plot(("k", "pinned"), ("bounded_step",), needs=_CROSSES)
+@plot(("k", "pinned"), _STEP, _CROSSES)
 def errors(model: Explorer, run: Run) -> Drawing | None:
-    return _errors(run, _marked_step(model, run), _pinned(model)) if has_steps(run) else None
+    return _with_step(model, run, _errors(run, _pinned(model)))
 
 
 # x and the data
@@ -169,11 +172,18 @@ def _other_x(run: Run, other: Other | None) -> list[Element]:
     return [axes.curve("other", theirs.case.unknown.t, theirs.final.x, **style.OTHER_RUN)]
 
 
+def _veil(run: Run) -> list[Element]:
+    """Return the veil over what a user's data do not determine."""
+    axes = solutions.axes_of_x(run.case.unknown)
+    return [answers.veil(axes, run.answer)] if run.answer and _is_curve(run) else []
+
+
 def _solution(run: Run, frame: Frame, other: Other | None = None, steady: bool = False) -> Drawing:
     """Draw x at one step. With `steady`, the axes and the title are the same for every step."""
-    canvas, is_final, beneath = run.case.unknown, frame is run.final, []
+    canvas, is_final = run.case.unknown, frame is run.final
+    axes, beneath = solutions.axes_of_x(canvas), _veil(run)
     if run.interval and _is_curve(run):
-        beneath = solutions.spread(canvas, run.interval if is_final else None)[:1]
+        beneath.append(axes.band("95% interval", canvas.t if is_final else None, *run.interval))
     title = "Solution" if is_final and not steady else "Solution at the step shown"
     caption = f"After {frame.k} step{'s' * (frame.k > 1)}, x" if has_steps(run) else "This x"
     if frame.error is not None:
@@ -184,23 +194,21 @@ def _solution(run: Run, frame: Frame, other: Other | None = None, steady: bool =
         caption += f" reaches {number(frame.x.max())}."
     beneath += _other_x(run, other)
     held = run.final.x if steady else None
-    drawn = solutions.solution(
-        title, caption, canvas, frame.x, run.truth, beneath, held, moves=True
-    )
-    if _is_curve(run) and run.request.L in ("auto", "sparse"):
-        drawn = solutions.with_features(drawn, canvas, run.result, shown=is_final)
+    parts = canvas, frame.x, run.truth, beneath, held
+    drawn = solutions.solution(title, caption, *parts, moves=True)
+    drawn = solutions.with_features(drawn, canvas, run.result, shown=is_final)
     if other is None:
         return drawn
     name = run.request.label_beside(other.run.request)
-    return replace(drawn, notes={**drawn.notes, "computed": name, "other": other.label})
+    return drawn.adding(notes={"computed": name, "other": other.label})
 
 
-@plot(("k", "pinned"), ("bounded_step",))
+@plot(("k", "pinned"), _STEP)
 def solution(model: Explorer, run: Run) -> Drawing:
     return _solution(run, model.frame, _pinned(model))
 
 
-@plot(("k",), ("bounded_step",))
+@plot(("k",), _STEP)
 def step(model: Explorer, run: Run) -> Drawing:
     return _solution(run, model.frame, steady=has_steps(run))
 
@@ -215,24 +223,37 @@ def regularized(model: Explorer, run: Run) -> Drawing:
 
 @plot(needs=_TRUTH)
 def truth(model: Explorer, run: Run) -> Drawing | None:
-    return None if run.truth is None else solutions.truth(run.case.unknown, run.truth)
+    if run.truth is None:
+        return None
+    words, canvas = ("True x", "The solver never sees this."), run.case.unknown
+    if not _is_curve(run):
+        return solutions.picture(*words, canvas, run.truth, span(run.truth))
+    axes = solutions.axes_of_x(canvas)
+    return Drawing(*words, axes, [axes.truth(canvas.t, run.truth)])
 
 
-@plot(("k",), ("bounded_step",), needs=f"{_TRUTH} with {_PICTURE}")
+@plot(("k",), _STEP, needs=f"{_TRUTH} with {_PICTURE}")
 def difference(model: Explorer, run: Run) -> Drawing | None:
     if run.truth is None or _is_curve(run):
         return None
-    return solutions.difference(run.case.unknown, model.frame.x, run.truth)
+    miss = model.frame.x - run.truth
+    share = percent(float(abs(miss).max() / abs(run.truth).max()))
+    caption = f"The largest miss is {share} of the true peak."
+    return solutions.picture("Computed − true", caption, run.case.unknown, miss)
 
 
-@plot(("k",), ("bounded_step",))
+@plot(("k",), _STEP)
 def fit(model: Explorer, run: Run) -> Drawing:
-    misfit = model.frame.residual / run.noise if run.noise else np.inf
+    caption = "The data show no noise."
+    if run.noise:
+        misfit = model.frame.residual / run.noise
+        times = f"{misfit:.2f}" if 0.1 < misfit < 10 else factor(misfit)
+        caption = f"The fit misses the data by {times} times the noise."
     label = run.case.study.labels[1] if run.case.study else "g"
-    return solutions.fit(run.case.data, run.data, model.frame.fit, misfit, label)
+    return solutions.fit(run.case.data, run.data, model.frame.fit, caption, label)
 
 
-@plot(("k",), ("bounded_step",))
+@plot(("k",), _STEP)
 def data(model: Explorer, run: Run) -> Drawing | None:
     """Draw g as a picture if it is one, and else with the fit."""
     if run.case.data.kind == "curve":
@@ -280,7 +301,7 @@ def structure(model: Explorer, run: Run) -> Drawing | None:
     return blocks(model, run) or kernel(model, run)
 
 
-@plot(("k",), ("bounded_step",), needs=_CROSSES)
+@plot(("k",), _STEP, needs=_CROSSES)
 def remainder(model: Explorer, run: Run) -> Drawing | None:
     return matrices.remainder(run.trace, model.frame.k) if has_steps(run) else None
 
@@ -368,43 +389,58 @@ def discrepancy(model: Explorer, run: Run) -> Drawing | None:
 # How sure x is
 
 
-def _bands(model: Explorer, run: Run) -> tuple[solutions.Ends, solutions.Ends | None]:
+def _bands(spread: Uncertainty, x: Floats) -> tuple[solutions.Ends, solutions.Ends | None]:
     """Return the ends of the interval, and of the band of noise alone."""
-    spread, x = model.samples, run.final.x
-    assert spread is not None
     noise = None if spread.band is None else (x - spread.band, x + spread.band)
     return (spread.low, spread.high), noise
 
 
-def _interval(model: Explorer, run: Run, drawn: tuple[Floats, ...] = ()) -> Drawing:
-    canvas, (ends, noise) = run.case.unknown, _bands(model, run)
-    caption = solutions.cover_caption(run.truth, ends, noise)
+def _interval(run: Run, spread: Uncertainty, drawn: tuple[Floats, ...] = ()) -> Drawing:
+    canvas, bands = run.case.unknown, _bands(spread, run.final.x)
+    caption = "The interval counts the noise, and also what the data cannot see of x."
+    if (true := run.truth) is not None:
+        ours, theirs = (
+            ends and percent(float(np.mean((ends[0] <= true) & (true <= ends[1]))))
+            for ends in bands
+        )
+        alone = f"; a band of noise alone holds it at {theirs}" if theirs else ""
+        caption = f"The interval holds the truth at {ours} of the points{alone}."
     if not _is_curve(run):
-        half = (ends[1] - ends[0]) / 2
+        half = (spread.high - spread.low) / 2
         return solutions.picture("Half the 95% interval", caption, canvas, half, span(half, 0))
-    beneath = solutions.spread(canvas, ends, noise, drawn)
-    shown = solutions.solution("How sure x is", caption, canvas, run.final.x, run.truth, beneath)
-    return solutions.with_features(shown, canvas, run.result) if run.result.features else shown
+    beneath = _veil(run) + solutions.spread(solutions.axes_of_x(canvas), canvas.t, *bands, drawn)
+    shown = solutions.solution("How sure x is", caption, canvas, run.final.x, true, beneath)
+    return solutions.with_features(shown, canvas, run.result)
 
 
 @plot(wants=("samples",), needs="an interval")
 def interval(model: Explorer, run: Run) -> Drawing | None:
-    return model.samples and _interval(model, run)
+    return model.samples and _interval(run, model.samples)
 
 
 @plot(wants=("samples",), needs="an interval")
 def samples(model: Explorer, run: Run) -> Drawing | None:
     if model.samples is None or _is_curve(run):
-        return model.samples and _interval(model, run, model.samples.x)
+        return model.samples and _interval(run, model.samples, model.samples.x)
     caption = "This x is as plausible as the solution, given the data and the penalty."
     return solutions.solution("A sample", caption, run.case.unknown, model.samples.x[0], run.truth)
 
 
 @plot(wants=("samples",), needs=_CURVE)
 def deviation(model: Explorer, run: Run) -> Drawing | None:
+    """Draw the bands with x taken away, since on its own scale they may be too thin to see."""
     if model.samples is None or not _is_curve(run):
         return None
-    return solutions.deviation(run.case.unknown, run.final.x, run.truth, *_bands(model, run))
+    x, t = run.final.x, run.case.unknown.t
+    axes = Axes(solutions.along(run.case.unknown), Axis("distance from x"))
+    interval, noise = _bands(model.samples, x)
+    around = [end - x for end in interval], noise and [end - x for end in noise]
+    elements = solutions.spread(axes, t, *around)
+    caption = "Where the band is wide, the data say little about x."
+    if run.truth is not None:
+        elements.append(axes.curve("true − computed", t, run.truth - x, color=style.TRUE))
+        caption = "An honest band holds the black line almost everywhere."
+    return Drawing("The same, close up", caption, axes, elements)
 
 
 @plot(needs='a smooth prior, from L="auto" or "smooth"')
@@ -415,13 +451,14 @@ def evidence(model: Explorer, run: Run) -> Drawing | None:
 # A truth of one's own
 
 
-def _can_play(model: Explorer, run: Run) -> bool:
-    return model.can_replace_truth and run.truth is not None and _is_curve(run)
-
-
 @plot(("truth", "drawing", "problem"), needs=f"{_TRUTH} on a line")
 def pad(model: Explorer, run: Run) -> Drawing | None:
-    return solutions.pad(*heights(model, run)) if _can_play(model, run) else None
+    if not (model.can_replace_truth and run.truth is not None and _is_curve(run)):
+        return None
+    caption = "Draw over any part with the mouse, a finger, or the arrow keys and Space."
+    axes = Axes(Axis("place along t", (0, 1)), Axis("height", (-1.1, 1.1)))
+    line = axes.truth(*heights(model, run), show_legend=False, guide=True)
+    return Drawing("The true x", caption, axes, [line], takes="strokes")
 
 
 def _by_penalty(L: str, model: Explorer, run: Run) -> Drawing | None:
@@ -437,14 +474,9 @@ def _by_penalty(L: str, model: Explorer, run: Run) -> Drawing | None:
     return solutions.solution(title, caption, canvas, x, run.truth, steady=x, color=color)
 
 
-PLOTS.update(
-    {
-        L: Plot(
-            partial(_by_penalty, L), ("penalties",), ("penalties",) * (L not in COMPARED), _TRUTH
-        )
-        for L in _DOES
-    }
-)
+for _L in _DOES:
+    _wants = () if _L in COMPARED else ("penalties",)
+    PLOTS[_L] = Plot(partial(_by_penalty, _L), ("penalties",), _wants, _TRUTH)
 
 
 # One run against another
@@ -453,7 +485,7 @@ PLOTS.update(
 @plot(("pinned",), ("rival",))
 def compare_convergence(model: Explorer, run: Run) -> Drawing | None:
     if (other := compared_with(model)) is None:
-        return None if run.request.rival else _convergence(run, None, None)
+        return None if run.request.rival else steps.convergence(run.trace)
     ours = _estimates(run, run.request.label_beside(other.run.request))
     return steps.compared_estimates(ours, _estimates(*other), min(run.result.k, other.run.last))
 
@@ -462,10 +494,10 @@ def compare_convergence(model: Explorer, run: Run) -> Drawing | None:
 def compare_errors(model: Explorer, run: Run) -> Drawing | None:
     other = compared_with(model)
     if not (other and run.final.error is not None and other.run.final.error):
-        return None if run.request.rival and not other else _errors(run, None, other)
-    ours = _scores(run, run.request.label_beside(other.run.request), true=True)
+        return None if run.request.rival and not other else _errors(run, other)
+    ours = _scores(run, run.request.label_beside(other.run.request))
     ratio = run.final.error / other.run.final.error
-    return steps.compared_errors(ours, _scores(*other, true=True), ratio)
+    return steps.compared_errors(ours, _scores(*other), ratio)
 
 
 @plot(("pinned",), ("rival",))
@@ -494,14 +526,9 @@ def _of_answer(name: str, model: Explorer, run: Run) -> Drawing | None:
         return None
     if name == "answer" and _is_curve(run) and (other := _pinned(model)):
         drawn = answers.solution(run.answer, _other_x(run, other))
-        return replace(drawn, notes={**drawn.notes, "other": other.label})
+        return drawn.adding(notes={"other": other.label})
     return answers.ANSWER_PLOTS[name](run.answer)
 
 
-_STUDY = "data of your own, on the right number of axes"
-PLOTS.update(
-    {
-        name: Plot(partial(_of_answer, name), ("pinned",), (), _STUDY, False)
-        for name in answers.ANSWER_PLOTS
-    }
-)
+for _name in answers.ANSWER_PLOTS:
+    PLOTS[_name] = Plot(partial(_of_answer, _name), ("pinned",), needs=_STUDY, traced=False)

@@ -1,7 +1,7 @@
 """A plot as HoloViews elements on a pair of axes, with its title and its caption."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 
 from explorer.arrays import Floats
 from explorer.plots import style
+from explorer.plots.options import Options, options_of, register
 
 Limits = tuple[float, float]
 Element = Any  # of HoloViews, which has no type annotations
 #: The options of the mark that a slider moves.
-SLIDER_MARK: dict[str, Any] = {"color": style.SHOWN, "line_width": 6, "alpha": 0.55, "moves": True}
+SLIDER_MARK: Options = {"color": style.SHOWN, "line_width": 6, "alpha": 0.55, "moves": True}
+_LEGEND: Options = {"legend_position": "bottom", "legend_spacing": 4, "legend_padding": 2}
+_LEGEND_WIDTH = 64  # letters
 
 
 class Axis(NamedTuple):
@@ -44,7 +47,7 @@ class Axes(NamedTuple):
     def curve(self, label: str, x: Any, y: Any, **options: Any) -> Element:
         """Return a line, with a gap at each NaN."""
         look = {"color": style.COMPUTED, "line_width": 2.5, "line_dash": "solid"}
-        return self._element(hv.Curve, label, (x, y), look | options)
+        return self._element(hv.Curve, label, look | options, [x], [y])
 
     def truth(self, x: Any, y: Any, label: str = "true", **options: Any) -> Element:
         """Return the true x as a broad pale line, which shows on both sides of one drawn on it."""
@@ -55,52 +58,41 @@ class Axes(NamedTuple):
         """Return markers. Large ones get a white edge, which sets them off their ground."""
         edge = "white" if options.get("size", 6) > 10 else None
         look = {"color": style.COMPUTED, "size": 6, "marker": "circle", "line_color": edge}
-        return self._element(hv.Scatter, label, (x, y), look | options)
+        return self._element(hv.Scatter, label, look | options, [x], [y])
 
     def band(self, label: str, x: Any, low: Any, high: Any, **options: Any) -> Element:
         """Return the area between two curves."""
         look = {"color": style.INTERVAL, "alpha": 0.45, "line_color": None, "guide": True}
-        return self._element(hv.Area, label, (x, low, high), look | options)
+        return self._element(hv.Area, label, look | options, [x], [low, high])
 
     def upright(self, label: str, at: Any, **options: Any) -> Element:
         """Return a vertical line at one or more places."""
         look = {"color": style.STOP, "line_width": 1.5, "guide": True}
-        return self._element(hv.VLines, label, (at,), look | options)
+        return self._element(hv.VLines, label, look | options, [at], [])
 
     def level(self, label: str, at: Any, **options: Any) -> Element:
         """Return a horizontal line, by default in the look of the noise."""
         look = {"color": style.NOISE, "line_width": 1.5, "line_dash": "dashdot", "guide": True}
-        return self._element(hv.HLines, label, (at,), look | options)
+        return self._element(hv.HLines, label, look | options, [], [at])
 
     def shade(self, label: str, starts: Any, ends: Any) -> Element:
         """Return a grey veil over the stretches of x from `starts` to `ends`."""
         look = {"color": style.GREY, "alpha": 0.2, "line_color": None, "guide": True}
-        return self._element(hv.VSpans, label, (starts, ends), look)
-
-    def labels(self, x: Any, y: Any, texts: Sequence[str], **options: Any) -> Element:
-        """Return texts that are centred on these places."""
-        look = {"text_color": style.BLACK, "guide": True, "show_legend": False} | options
-        like = style.prototype(hv.Labels, look, quick=True)
-        return hv.Labels((x, y, list(texts)), self.dimensions, "text", id=like.id)
+        return self._element(hv.VSpans, label, look, [starts, ends], [])
 
     def image(self, values: Floats, label: str, clim: Limits, **options: Any) -> Element:
         """Return a picture that fills the limits of both axes. Row 0 is at the least y."""
-        assert self.x.limits
-        assert self.y.limits
-        (left, right), (bottom, top) = sorted(self.x.limits), sorted(self.y.limits)
-        kind = hv.QuadMesh if self.x.log or self.y.log else hv.Image
-        look = {"cmap": "viridis", "colorbar": True, "show_legend": False}
-        named = {"id": style.prototype(kind, look | options, quick=True).id}
+        (left, right), (bottom, top) = (sorted(axis.limits or ()) for axis in (self.x, self.y))
+        look = {"cmap": "viridis", "colorbar": True, "show_legend": False} | options
         dimensions = self.dimensions, hv.Dimension(label, range=clim)
-        if kind is hv.QuadMesh:
-            edges = (
-                (np.geomspace if axis.log else np.linspace)(*axis.limits or (), count + 1)
-                for axis, count in zip((self.x, self.y), values.T.shape, strict=True)
-            )
-            return hv.QuadMesh((*edges, values), *dimensions, **named)
+        if self.x.log or self.y.log:
+            x = (np.geomspace if self.x.log else np.linspace)(left, right, len(values.T) + 1)
+            y = (np.geomspace if self.y.log else np.linspace)(bottom, top, len(values) + 1)
+            return hv.QuadMesh((x, y, values), *dimensions, id=register(hv.QuadMesh, look, True))
         is_moderate = 1e-20 < max(map(abs, clim)) < 1e30  # then half the bytes are enough
         rows = values[::-1].astype(np.float32 if is_moderate else np.float64)
-        return hv.Image(rows, *dimensions, bounds=(left, bottom, right, top), **named)
+        bounds = left, bottom, right, top
+        return hv.Image(rows, *dimensions, bounds=bounds, id=register(hv.Image, look, True))
 
     @property
     def dimensions(self) -> list[str]:
@@ -108,45 +100,27 @@ class Axes(NamedTuple):
         x = self.x.label or "position"
         return [x, self.y.label if self.y.label not in ("", x) else "value"]
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """The options of HoloViews that give a figure these axes."""
-        x, y = self.x, self.y
-        options = {"logx": x.log, "logy": y.log, "xlabel": x.label, "ylabel": y.label, "padding": 0}
-        options |= {f"{name}ticks": one.ticks for name, one in (("x", x), ("y", y)) if one.ticks}
-        if y.limits and y.limits[0] > y.limits[1]:
-            options["invert_yaxis"] = True
-        return options
-
-    def _element(
-        self, kind: type, label: str, columns: tuple[Any, ...], options: dict[str, Any]
-    ) -> Element:
+    def _element(self, kind: type, label: str, options: Options, xs: Any, ys: Any) -> Element:
+        """Return an element with the columns `xs` along x and `ys` along y."""
         x, y = self.dimensions
-        names = {hv.HLines: [y], hv.VSpans: [x, "end"]}.get(kind, [x, y, f"{y}, top"])[
-            : len(columns)
-        ]
-        if any(column is None for column in columns):
-            columns = ((),) * len(columns)
-        logs = (self.y.log if name.startswith(y) and name != x else self.x.log for name in names)
-        data = tuple(drawable(*pair).tobytes() for pair in zip(columns, logs, strict=True))
+        names = *(x, "end")[: len(xs)], *(y, f"{y}, top")[: len(ys)]
+        columns = [(one, self.x.log) for one in xs] + [(one, self.y.log) for one in ys]
+        is_empty = any(one is None for one, _ in columns)
+        data = tuple(b"" if is_empty else drawable(*column).tobytes() for column in columns)
         # For Matplotlib, HoloViews replaces a label that names a dimension by that one's values.
         label += " " * (label in (x, y))
-        like = style.prototype(kind, options, quick=True)
-        return _made(kind, label, tuple(names), data, like.id)
+        return _made(kind, label, names, data, max(len(xs), 1), register(kind, options, True))
 
 
 _dimension = lru_cache(hv.Dimension)
 
 
 @lru_cache(maxsize=256)
-def _made(
-    kind: type, label: str, names: tuple[str, ...], data: tuple[bytes, ...], options: int
-) -> Element:
+def _made(kind: type, label: str, names: Any, data: Any, keys: int, options: int) -> Element:
     """Return the same element for the same data, so that a live plot sees what has not changed."""
     columns = dict(zip(names, map(np.frombuffer, data), strict=True))
-    dimensions, keys = [*map(_dimension, names)], 2 if kind is hv.VSpans else 1
-    named = {"label": label, "id": options, "datatype": ["dictionary"]}
-    return kind(columns, dimensions[:keys], dimensions[keys:], **named)
+    kdims, vdims = [*map(_dimension, names[:keys])], [*map(_dimension, names[keys:])]
+    return kind(columns, kdims, vdims, label=label, id=options, datatype=["dictionary"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +134,11 @@ class Drawing:
     notes: Mapping[str, str] = field(default_factory=dict)  # what follows a label in the legend
     takes: Literal["taps", "strokes"] | None = None  # what a visitor can enter on it
 
+    def adding(self, *elements: Element, notes: Mapping[str, str] | None = None) -> "Drawing":
+        """Return this drawing with more elements on top, and more notes."""
+        notes = {**self.notes, **(notes or {})}
+        return replace(self, elements=[*self.elements, *elements], notes=notes)
+
     @property
     def shown(self) -> list[Element]:
         """The elements that have something to show."""
@@ -171,9 +150,14 @@ class Drawing:
         return isinstance(self.elements[0], hv.Image | hv.QuadMesh)
 
     @property
-    def options(self) -> dict[str, Any]:
-        """The options of HoloViews for the figure."""
-        return self.axes.options | {"show_grid": not self.is_picture}
+    def options(self) -> Options:
+        """The options of HoloViews that give a figure these axes."""
+        x, y = self.axes.x, self.axes.y
+        options = {"logx": x.log, "logy": y.log, "xlabel": x.label, "ylabel": y.label, "padding": 0}
+        options |= {f"{name}ticks": [*one.ticks] for name, one in (("x", x), ("y", y)) if one.ticks}
+        if y.limits and y.limits[0] > y.limits[1]:
+            options["invert_yaxis"] = True
+        return options | {"show_grid": not self.is_picture}
 
     @property
     def structure(self) -> tuple[object, ...]:
@@ -191,23 +175,23 @@ class Drawing:
             y.limits or span(*self._columns(across=False), log=y.log, pad=y.pad),
         )
 
-    def overlay(self, frame: bool = True) -> Any:
+    def overlay(self, live: bool = False) -> hv.Overlay:
         """Return copies of the elements as an `Overlay`, with HoloViews' title and legend.
 
-        A picture keeps its aspect and loses its axes, unless `frame` is False.
+        A `live` one keeps its axes even for a bare picture, since a curve may follow.
         """
-        first, *others = self.shown or self.elements[:1]
-        options: dict[str, Any] = {"title": self.title.replace("{", "{{").replace("}", "}}")}
-        if frame and self.axes.bare:
-            options |= {"xaxis": None, "yaxis": None}
-        if frame and (aspect := self.axes.aspect):
-            options |= {"frame_width": 300, "frame_height": round(300 / aspect)}
         # The options are on the elements, since `*` would drop those of an overlay.
         shared = self.options | {"framewise": True, "show_legend": True}
-        copies = [_copy(first, shared | options), *(_copy(one, shared) for one in others)]
-        if not self.is_picture:
-            copies[0] = copies[0].redim(**self._ranges())
-        return style.framed(copies, {**self.notes})
+        own = {"title": self.title.replace("{", "{{").replace("}", "}}"), "keeps": self.axes.aspect}
+        if self.axes.bare and not live:
+            own |= {"xaxis": None, "yaxis": None}
+        first, *others = self.shown or self.elements[:1]
+        first = _copy(first if self.is_picture else first.redim(**self._ranges()), shared | own)
+        labels = {label: f"{label}, {note}" for label, note in self.notes.items() if note}
+        longest = max(len(labels.get(one.label, one.label)) for one in (first, *others))
+        legend = {"legend_labels": labels, "legend_cols": _LEGEND_WIDTH // (longest + 7) or 1}
+        copies = first, *(_copy(one, shared) for one in others)
+        return hv.Overlay(copies, id=register(hv.Overlay, _LEGEND | legend))
 
     def _ranges(self) -> dict[str, Any]:
         """Return soft ranges, which make room in an overlay; or a hard one that cuts off a part."""
@@ -228,9 +212,8 @@ class Drawing:
         ]
 
 
-def _copy(element: Element, options: dict[str, Any]) -> Element:
-    like = style.prototype(type(element), options | style.options_of(element))
-    return element.clone(id=like.id, link=False)
+def _copy(element: Element, options: Options) -> Element:
+    return element.clone(id=register(type(element), options | options_of(element)), link=False)
 
 
 def _is_empty(element: Element) -> bool:
@@ -258,9 +241,3 @@ def span(*series: ArrayLike | None, log: bool = False, pad: float = 0) -> Limits
     margin = pad * (high - low) if high - low > 1e-9 * scale else (0.1 * scale or 1.0)
     low, high = float(low - margin), float(high + margin)
     return (10**low, 10**high) if log else (low, high)
-
-
-def joined(x: Floats, curves: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Return several curves over the same x as one line with gaps."""
-    xs = np.tile(np.append(x, np.nan), len(curves))
-    return xs, np.ravel([np.append(curve, np.nan) for curve in curves])

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import holoviews as hv
 
 from explorer.plots.drawing import Drawing, Element
-from explorer.plots.style import DASHES, GLYPHS, options_of
+from explorer.plots.options import options_of
+from explorer.plots.style import DASHES, GLYPHS
 from explorer.solver.regularize.rules import RULES
 
 # The app sets --text by the width of the window, for the sake of a projector.
@@ -45,14 +46,10 @@ def figures(values: Mapping[str, str], notes: Mapping[str, str] | None = None) -
 
 def table(header: list[str], rows: list[list[str]]) -> str:
     """Return a table of texts."""
-
-    def line(cells: list[str], tag: str) -> str:
-        style = "padding:1px min(1.6em, 1.5vw) 1px 0;text-align:left"
-        return (
-            f"<tr>{''.join(f'<{tag} style={style!r}>{text(cell)}</{tag}>' for cell in cells)}</tr>"
-        )
-
-    body = line(header, "th") + "".join(line(row, "td") for row in rows)
+    style, body = "padding:1px min(1.6em, 1.5vw) 1px 0;text-align:left", ""
+    for tag, row in (("th", header), *(("td", row) for row in rows)):
+        cells = "".join(f'<{tag} style="{style}">{text(cell)}</{tag}>' for cell in row)
+        body += f"<tr>{cells}</tr>"
     return f'<table style="border-collapse:collapse;font-size:inherit">{body}</table>'
 
 
@@ -75,7 +72,6 @@ def _key(element: Element, note: str | None) -> str:
             f'stroke-dasharray="{" ".join(map(str, DASHES[look.get("line_dash", "solid")]))}" '
             f'opacity="{look.get("alpha", 1)}"/></svg>'
         )
+    label = text(element.label.strip())
     more = f'<span style="color:#555">, {text(note)}</span>' if note else ""
-    return (
-        f'<span style="font-size:{SMALL}">{sample}&nbsp;{text(element.label.strip())}{more}</span>'
-    )
+    return f'<span style="font-size:{SMALL}">{sample}&nbsp;{label}{more}</span>'

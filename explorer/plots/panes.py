@@ -1,7 +1,8 @@
 """Plots as the page shows them: a board of cards, each a DynamicMap between heading and caption."""
 
+import operator
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from bokeh import events, models
 
 from explorer.errors import InputError, require_choice
 from explorer.model import Explorer
-from explorer.plots import markup, style
+from explorer.plots import markup, options, style
 from explorer.plots.catalog import PLOTS, Plot, watch
 from explorer.plots.drawing import Drawing, Element
 
@@ -105,7 +106,7 @@ _MOUSE_ZOOMS = """if (!zoom.tags.length && matchMedia("(pointer: fine)").matches
   zoom.setv({tags: ["chosen once"], active: true}, {sync: false})"""
 _PAD = "Drawing pad. The arrow keys move the pen, and Space lowers and lifts it."
 #: A card has its own title and legend, and sets the ranges itself, which keeps a visitor's zoom.
-_ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "active_tools": ()}
+_ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "active_tools": []}
 _ON_PAGE |= {"apply_ranges": False, "normalize": False, "shared_axes": False}
 
 Entry = Callable[[str, Any, Any], None]
@@ -118,7 +119,7 @@ class Card:
     """
 
     def __init__(self, name: str, on_entry: Callable[[Any, Any], None] | None = None) -> None:
-        style.backends(needed="bokeh")
+        options.backends(needed="bokeh")
         self.drawing: Drawing | None = None
         self.plot: Any = None  # the DynamicMap
         self.heading, self.caption = (
@@ -142,10 +143,8 @@ class Card:
         if last is None or last.structure != drawing.structure:
             self._swap(drawing)
             return
-        changed = []
-        for pipe, old, new in zip(self._pipes, _groups(last), _groups(drawing), strict=True):
-            if any(one is not other for one, other in zip(old, new, strict=True)):
-                changed.append(pipe)
+        groups = zip(self._pipes, _groups(last), _groups(drawing), strict=True)
+        changed = [pipe for pipe, old, new in groups if any(map(operator.is_not, old, new))]
         if changed or last.limits != drawing.limits:
             hv.streams.Stream.trigger(changed or self._pipes[-1:])
 
@@ -155,10 +154,10 @@ class Card:
             hv.DynamicMap(partial(_group, at), streams=[pipe], cache_size=1)
             for at, pipe in enumerate(self._pipes)
         )
-        like = style.prototype(hv.Overlay, drawing.options | _ON_PAGE | {"hooks": (_fit_card,)})
+        given = options.register(hv.Overlay, drawing.options | _ON_PAGE | {"hooks": [_fit_card]})
 
         def with_options(overlay: Any) -> Any:
-            overlay.id = like.id  # `.opts` would register them again for each frame
+            overlay.id = given  # `.opts` would register them again for each frame
             return overlay
 
         self.plot = hv.util.Dynamic(first * second[0] if second else first, operation=with_options)
@@ -177,7 +176,7 @@ def _groups(drawing: Drawing) -> list[list[Element]]:
     still: list[Element] = []
     moving: list[Element] = []
     for one in drawing.elements:
-        (moving if style.options_of(one).get("moves") else still).append(one)
+        (moving if options.options_of(one).get("moves") else still).append(one)
     return [group for group in (still, moving) if group]
 
 
@@ -208,7 +207,7 @@ def _equip(figure: Any, drawing: Drawing, enter: Callable[[Any, Any], None] | No
     figure.update(frame_align=False, toolbar_location="above", toolbar_inner=True, title=None)
     figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
     for axis, (label, *_) in zip(figure.axis, drawing.axes[:2], strict=True):
-        axis.update(visible=not drawing.axes.bare, axis_label=style.no_tex(label))
+        axis.update(visible=not drawing.axes.bare, axis_label=options.no_tex(label))
     if drawing.takes == "strokes":
         figure.update(toolbar_location=None, styles={"touch-action": "none"})
         _add_pen(figure, enter)
@@ -289,10 +288,9 @@ class Plots(pn.viewable.Viewer):
     def _draw(self, *changes: Any) -> None:
         """Update the plots that follow these `changes`, or all, in one message to the browser."""
         changed = {(id(change.obj), change.name) for change in changes}
-        document, cards = pn.state.curdoc, {}
-        self._waiting = False
-        # Without the freeze, Bokeh would walk the whole document after each plot.
-        with pn.io.hold(), document.models.freeze() if document else nullcontext():
+        cards, self._waiting = {}, False
+        # Frozen, Bokeh walks the whole document once and after sending, not after each plot.
+        with pn.io.hold(freeze=True):
             for name in self.names:
                 plot, card = _plot(name), self.cards.get(name)
                 followed = {(id(one.owner), one.name) for one in plot.parameters(self.model)}

@@ -6,7 +6,6 @@ import threading
 import warnings
 from collections.abc import Sequence
 
-import holoviews as hv
 import matplotlib
 from holoviews.plotting.mpl import MPLRenderer
 from matplotlib.axes import Axes
@@ -14,8 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from explorer.errors import require_choice
+from explorer.plots.answers import ANSWER_PLOTS
 from explorer.plots.drawing import Drawing
-from explorer.plots.style import no_math
+from explorer.plots.options import no_math
+from explorer.study import Answer
 
 FORMATS = ("svg", "png")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are global
@@ -39,18 +40,23 @@ def figure_bytes(
     return stream.getvalue()
 
 
+def answer_figure(answer: Answer, file_format: str) -> bytes:
+    """Return all plots of an answer as one figure."""
+    drawings = (draw(answer) for draw in ANSWER_PLOTS.values())
+    return figure_bytes([*filter(None, drawings)], file_format)
+
+
 def _draw(axes: Axes, drawing: Drawing) -> None:
     """Draw one plot, with its legend and its colour bar where they leave the page free."""
     drawn, (across, up), aspect = drawing.overlay(), drawing.limits, drawing.axes.aspect
-    image = drawn.get(0) if isinstance(drawn.get(0), hv.Image | hv.QuadMesh) else None
-    if image is not None:
-        image.opts(colorbar=False, backend="matplotlib")
+    if drawing.is_picture:
+        drawn.get(0).opts(colorbar=False, backend="matplotlib")
     MPLRenderer.get_plot(drawn, fig=axes.figure, axis=axes)
     axes.set(xlim=across, ylim=up, aspect="auto", title=no_math(drawing.title))
     axes.set_axisbelow(True)
-    if image is not None:
-        picture = [*axes.images, *axes.collections][0]
-        axes.figure.colorbar(picture, ax=axes, label=no_math(image.vdims[0].label))
+    if drawing.is_picture:
+        picture, label = [*axes.images, *axes.collections][0], drawn.get(0).vdims[0].label
+        axes.figure.colorbar(picture, ax=axes, label=no_math(label))
         axes.set_box_aspect(aspect and 1 / aspect)
     if drawing.axes.x.log and across[1] < 100 * across[0]:  # the labels would collide
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())

@@ -13,36 +13,17 @@ from explorer.arrays import Floats, finite_vector, norm, spread
 from explorer.errors import InputError, require_choice
 from explorer.model import Explorer
 from explorer.model.canvas import Canvas, looks_logarithmic
-from explorer.plots import choosing_mu, course, matrices, solutions, style, tabs  # noqa: F401
+from explorer.plots import answers, choosing_mu, matrices, options, solutions, tabs
 from explorer.plots import steps as against_k
 from explorer.plots.catalog import PLOTS, watch
 from explorer.plots.drawing import Axes, Axis, Drawing
 from explorer.solver import Result, Trace
 from explorer.solver.matrix import Matrix, as_entry_matrix
 from explorer.solver.tracing import Iterate, Sweep
+from explorer.study import Answer
 
 Grid = tuple[int, ...] | None
 _KERNEL_SIDE = 256
-#: The short names that `tab` takes for plots, on any tab and on some.
-_SHORT = {
-    "norms": "convergence",
-    "error": "errors",
-    "band": "noise_band",
-    "residual": "discrepancy",
-}
-_SHORT_ON = {
-    "crosses": {"solution": "step"},
-    "mu": {"solution": "solution_at_mu"},
-    "bars": {"interval": "samples", "solution": "samples"},
-    "compare": {
-        "norms": "compare_convergence",
-        "error": "compare_errors",
-        "solution": "compare_solution",
-        "other": "other_solution",
-    },
-    "data": {"solution": "answer"}
-    | {name: f"answer_{name}" for name in ("data", "overall", "residuals")},
-}
 
 
 def live(model: Explorer, name: str) -> hv.DynamicMap:
@@ -66,24 +47,17 @@ def live(model: Explorer, name: str) -> hv.DynamicMap:
     plot, changes = PLOTS[require_choice("name", name, PLOTS)], hv.streams.Counter()
     with suppress(InputError):  # the plot shows the model's notice
         model.want(changes, plot.wants)
-    drawn = plot.of(model)
 
     def show(counter: int) -> hv.Overlay:
-        return (drawn or _absent(model, name)).overlay(frame=False)
+        drawn = plot.of(model)
+        return drawn.overlay(live=True) if drawn else _note(_why_absent(model, name))
 
     def follow(*_: object) -> None:
-        nonlocal drawn
-        if (new := plot.of(model)) or not model.stale:  # else the last stays until the next comes
-            drawn = new
+        if not model.stale or plot.of(model):  # else the last stays until the next comes
             changes.event()
 
-    def settle(*_: object) -> None:
-        if not model.stale and (drawn is None or plot.of(model) is None):
-            follow()
-
-    watch(plot.parameters(model), follow)
-    model.param.watch(settle, "stale")
-    style.backends()
+    watch([*plot.parameters(model), model.param.stale], follow)
+    options.backends()
     return hv.DynamicMap(show, streams=[changes])
 
 
@@ -110,7 +84,7 @@ def errors(steps: Trace | Mapping[str, Trace], x_true: ArrayLike) -> hv.Overlay:
 
 
 def solution(
-    result: Result | Iterate,
+    result: Result | Iterate | Answer,
     x_true: ArrayLike | None = None,
     *,
     t: ArrayLike | None = None,
@@ -124,7 +98,8 @@ def solution(
     Parameters
     ----------
     result
-        From `solve`, or one step of a trace: `steps.solution(k, mu)`.
+        From `solve`, or one step of a trace: `steps.solution(k, mu)`. The `Answer` of a study
+        needs no other argument, and also shows its peaks and the part that the data determine.
     x_true
         Drawn beside x. A picture takes its colour scale from it.
     t
@@ -144,11 +119,16 @@ def solution(
     >>> [curve.label for curve in plot]
     ['computed', 'true']
     """
+    if isinstance(result, Answer):
+        if any(one is not None for one in (x_true, t, grid, level)) or samples:
+            raise InputError("An Answer takes no other argument. Pass `answer.result` instead.")
+        return answers.solution(result, label=label).overlay()
     canvas, beneath = _canvas(result.x, t, grid, "t"), []
     if isinstance(result, Result) and canvas.kind == "curve":
         x, half = result.x, result.band
         beneath = solutions.spread(
-            canvas,
+            solutions.axes_of_x(canvas),
+            canvas.t,
             None if level is None else [*map(canvas.reduce, result.interval(level))],
             None if half is None else [canvas.reduce(x - half), canvas.reduce(x + half)],
             [*map(canvas.reduce, result.samples(samples))] if samples else [],
@@ -157,7 +137,7 @@ def solution(
     truth = _reduced("x_true", x_true, canvas, result.x)
     x = canvas.reduce(result.x)
     drawn = solutions.solution("Solution", "", canvas, x, truth, beneath, label=label)
-    if isinstance(result, Result) and result.features and canvas.kind == "curve":
+    if isinstance(result, Result):
         drawn = solutions.with_features(drawn, canvas, result)
     return drawn.overlay()
 
@@ -166,7 +146,7 @@ def fit(result: Result | Iterate, g: ArrayLike, *, s: Any = None, grid: Grid = N
     """Plot the data g at the rising positions `s`, and the fit to them. A picture gives a row."""
     canvas = _canvas(result.fit, s, grid, "s")
     data = canvas.reduce(finite_vector("g", g, len(result.fit)))
-    return solutions.fit(canvas, data, canvas.reduce(result.fit), 1).overlay()
+    return solutions.fit(canvas, data, canvas.reduce(result.fit)).overlay()
 
 
 def residuals(
@@ -263,33 +243,37 @@ def tab(model: Explorer, name: str, plot: str | None = None) -> Any:
     """
     names = tabs.names(require_choice("name", name, tabs.TABS), model.run)
     if plot is not None:
-        short = _SHORT | _SHORT_ON.get(name, {})
-        is_known = plot in PLOTS or plot in short
-        names = [short.get(plot, plot) if is_known else require_choice("plot", plot, names)]
+        plot = tabs.full_name(name, plot)
+        names = [plot if plot in PLOTS else require_choice("plot", plot, names)]
     model.want((tab, name), [output for one in names for output in PLOTS[one].wants])
     overlays = [drawn.overlay() for one in names if (drawn := PLOTS[one].of(model))]
     if not overlays:
         what = f'The tab "{name}" has nothing to show yet.'
-        raise InputError(what if plot is None else _absent(model, names[0]).caption)
+        raise InputError(what if plot is None else _why_absent(model, names[0]))
     if plot is not None:
         return overlays[0]
     layout = hv.Layout(overlays).cols(2)
-    return (
-        layout.opts(shared_axes=False, backend="bokeh") if "bokeh" in style.backends() else layout
-    )
+    if "bokeh" in options.backends():
+        layout.opts(shared_axes=False, backend="bokeh")
+    return layout
 
 
-def _absent(model: Explorer, name: str) -> Drawing:
+def _why_absent(model: Explorer, name: str) -> str:
     """Say why a plot has nothing to show."""
     why = f"The plot “{name}” needs {PLOTS[name].needs}."
     if model.run is None or model.stale:
         why = "The result is being computed."
     elif not model.run.traced and PLOTS[name].traced:
         why = "This result has no steps to plot."
-    why = f"{why} {model.notice}".strip()
+    return f"{why} {model.notice}".strip()
+
+
+def _note(words: str) -> hv.Overlay:
+    """Return a plot that holds only these words."""
     axes = Axes(Axis("", (0, 1)), Axis("", (0, 1)))
-    words = axes.labels([0.5], [0.5], [textwrap.fill(why, 42)], text_font_size="14px")
-    return Drawing("Nothing to show", why, axes, [words])
+    labels = hv.Labels([(0.5, 0.5, textwrap.fill(words, 42))], axes.dimensions, "text")
+    labels.id = options.register(hv.Labels, {"guide": True, "show_legend": False})
+    return Drawing("Nothing to show", words, axes, [labels]).overlay()
 
 
 def _trace(steps: object) -> Trace:

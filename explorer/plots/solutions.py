@@ -5,7 +5,6 @@ Every vector here has been reduced by its `Canvas` to what a screen can show.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,15 @@ from explorer.arrays import Floats
 from explorer.files.wording import counted
 from explorer.model.canvas import Canvas
 from explorer.plots import style
-from explorer.plots.drawing import Axes, Axis, Drawing, Element, Limits, joined, span
-from explorer.plots.words import factor, number, percent
+from explorer.plots.drawing import Axes, Axis, Drawing, Element, Limits, span
+from explorer.plots.words import factor, number
 from explorer.solver import Result
 
 Ends = Sequence[Floats]  # the lower and the upper end of a band
 
 IN_SIGMAS = "in standard deviations"
 _Z = 1.96  # standard errors, for 95%
+_IMAGINARY: dict[str, Any] = {"color": style.TEAL, "marker": "square"}
 _DEPTH = 30  # of the log evidence that is shown; a prior that far behind has no weight
 
 
@@ -42,7 +42,8 @@ def picture(
     """Draw values on a square or a sphere. Without `limits`, the colours are centred on zero."""
     size = float(abs(values).max()) or 1.0
     if limits:  # far past them all values have one colour, and may not fit the picture's numbers
-        values = values.clip(-1e6 * max(map(abs, limits)), 1e6 * max(map(abs, limits)))
+        far = 1e6 * max(map(abs, limits))
+        values = values.clip(-far, far)
     aspect = min(max(len(values.T) / len(values), 0.5), 2)
     axes = Axes(Axis("across", (0, 1)), Axis("up", (0, 1)), aspect, bare=True)
     if canvas.kind == "map":
@@ -70,27 +71,29 @@ def solution(
     if canvas.kind != "curve":
         return picture(title, caption, canvas, x, span(x if truth is None else truth))
     axes = axes_of_x(canvas, truth if steady is not None and truth is not None else steady)
-    true = axes.truth(canvas.t, truth)
-    return Drawing(
-        title, caption, axes, [*beneath, axes.curve(label, canvas.t, x, **options), true]
-    )
+    curves = axes.curve(label, canvas.t, x, **options), axes.truth(canvas.t, truth)
+    return Drawing(title, caption, axes, [*beneath, *curves])
 
 
 def spread(
-    canvas: Canvas,
+    axes: Axes,
+    t: Floats,
     interval: Ends | None,
     noise: Ends | None = None,
     samples: Sequence[Floats] = (),
     level: float = 0.95,
-    axes: Axes | None = None,
 ) -> list[Element]:
     """Return what goes beneath x: the interval, samples, and the band of noise alone."""
-    axes, t = axes or axes_of_x(canvas), canvas.t
+
+    def joined(curves: Sequence[Floats]) -> tuple[Floats, Floats]:
+        xs = np.tile(np.append(t, np.nan), len(curves))
+        return xs, np.ravel([np.append(curve, np.nan) for curve in curves])
+
     dotted = {"color": style.NOISE, "line_width": 2, "line_dash": "dotted", "guide": True}
     return [
         axes.band(f"{100 * level:g}% interval", t, *(interval or (None, None))),
-        axes.curve("samples", *joined(t, samples), line_width=1, alpha=0.55, guide=True),
-        axes.curve("95% noise band", *joined(t, noise or ()), **dotted),
+        axes.curve("samples", *joined(samples), line_width=1, alpha=0.55, guide=True),
+        axes.curve("95% noise band", *joined(noise or ()), **dotted),
     ]
 
 
@@ -99,10 +102,11 @@ def with_features(drawn: Drawing, canvas: Canvas, result: Result, shown: bool = 
 
     One bar is for the position. The other is for the height of a spike or a jump.
     """
-    found, index = result.features * shown, np.arange(len(result.x))
+    if not result.features or canvas.kind != "curve":
+        return drawn
     scale, back = (np.log, np.exp) if canvas.log else (np.asarray, np.asarray)
-    places, heights, xs, ys = [], [], [], []
-    for one in found:
+    index, xs, ys = np.arange(len(result.x)), [], []
+    for one in result.features * shown:
         around = one.position + _Z * one.position_error * np.array([-1, 0, 1])
         left, t, right = back(np.interp(around, index, scale(canvas.positions)))
         height = float(np.interp(one.position, index, result.x))
@@ -110,19 +114,15 @@ def with_features(drawn: Drawing, canvas: Canvas, result: Result, shown: bool = 
         if one.kind == "spike":  # it may be shared by two cells
             height = max(result.x[int(max(one.position, 0)) :][:2], key=abs)
             error = _Z * one.size_error * abs(height / (one.size or 1))
-        places.append(t)
-        heights.append(height)
         xs += [left, right, np.nan, t, t, np.nan]
         ys += [height, height, np.nan, height - error, height + error, np.nan]
-    bar = {"color": style.FEATURE, "line_width": 2, "guide": True, "show_legend": False}
-    marks = (
-        drawn.axes.curve("error bars", xs, ys, moves=True, **bar),
-        drawn.axes.dots("features", places, heights, color=style.FEATURE, size=7, moves=True),
+    kinds = Counter(one.kind for one in result.features)
+    look = {"color": style.FEATURE, "moves": True}
+    return drawn.adding(
+        drawn.axes.dots("features", xs[3::6], ys[::6], size=7, **look),
+        drawn.axes.curve("95% error bars", xs, ys, line_width=2, guide=True, **look),
+        notes={"features": ", ".join(counted(count, kind) for kind, count in kinds.items())},
     )
-    kinds = Counter(one.kind for one in found)
-    note = " and ".join(counted(count, kind) for kind, count in kinds.items())
-    notes = {**drawn.notes, "features": note and f"{note}, with 95% bars"}
-    return replace(drawn, elements=[*drawn.elements, *marks], notes=notes)
 
 
 def sinogram(data: Floats, shape: tuple[int, ...]) -> Drawing:
@@ -134,30 +134,6 @@ def sinogram(data: Floats, shape: tuple[int, ...]) -> Drawing:
         aspect=1.2,
     )
     return Drawing("Data g, the sinogram", caption, axes, [axes.image(data, "g", span(data))])
-
-
-def truth(canvas: Canvas, x_true: Floats) -> Drawing:
-    """Draw the true x alone."""
-    title, caption = "True x", "The solver never sees this."
-    if canvas.kind != "curve":
-        return picture(title, caption, canvas, x_true, span(x_true))
-    axes = axes_of_x(canvas)
-    return Drawing(title, caption, axes, [axes.truth(canvas.t, x_true)])
-
-
-def pad(places: Floats, heights: Floats) -> Drawing:
-    """Draw the true x, to be drawn over."""
-    caption = "Draw over any part with the mouse, a finger, or the arrow keys and Space."
-    axes = Axes(Axis("place along t", (0, 1)), Axis("height", (-1.1, 1.1)))
-    line = axes.truth(places, heights, show_legend=False, guide=True)
-    return Drawing("The true x", caption, axes, [line], takes="strokes")
-
-
-def difference(canvas: Canvas, x: Floats, x_true: Floats) -> Drawing:
-    """Draw x minus the truth, as a picture."""
-    share = percent(float(abs(x - x_true).max() / abs(x_true).max()))
-    caption = f"The largest miss is {share} of the true peak."
-    return picture("Computed − true", caption, canvas, x - x_true)
 
 
 def naive(canvas: Canvas, raw: Floats, x: Floats, x_true: Floats | None) -> Drawing:
@@ -172,8 +148,8 @@ def naive(canvas: Canvas, raw: Floats, x: Floats, x_true: Floats | None) -> Draw
     return solution(title, caption, canvas, raw, x_true, label="naive")
 
 
-def fit(canvas: Canvas, data: Floats, fitted: Floats, misfit: float, label: str = "g") -> Drawing:
-    """Draw the data and the fit, whose residual is `misfit` times the noise."""
+def fit(canvas: Canvas, data: Any, fitted: Any, caption: str = "", label: str = "g") -> Drawing:
+    """Draw the data and the fit, which may be complex."""
     title = "Data and fit"
     if canvas.kind != "curve":  # one row shows the noise, which two like pictures would not
         row = int(abs(data).max(axis=1).argmax())
@@ -181,33 +157,32 @@ def fit(canvas: Canvas, data: Floats, fitted: Floats, misfit: float, label: str 
         data, fitted, title = data[row, distinct], fitted[row, distinct], "One row of the data"
         ends, across = ((-180, 180), "longitude") if canvas.kind == "map" else ((0, 1), "across")
         canvas = Canvas.curve(np.linspace(*ends, len(distinct))[distinct], across)
-    axes = Axes(along(canvas), Axis(label))
+    axes = Axes(along(canvas)._replace(pad=0.02), Axis(label))
+    t, size = canvas.t, 6 if len(data) < 300 else 4
+    name = "real part" if np.iscomplexobj(data) else "data"
     elements = [
-        axes.dots("noisy data", canvas.t, data, color=style.DATA, size=dot_size(data)),
-        axes.curve("fit", canvas.t, fitted, line_width=2),
+        axes.dots(name, t, data.real, color=style.DATA, size=size),
+        axes.curve("fit", t, fitted.real, line_width=2),
     ]
-    times = f"{misfit:.2f}" if 0.1 < misfit < 10 else factor(misfit)
-    caption = f"The fit misses the data by {times} times the noise."
-    if not np.isfinite(misfit):
-        caption = "The data show no noise."
+    if np.iscomplexobj(data):
+        elements.append(axes.dots("imaginary part", t, data.imag, size=size, **_IMAGINARY))
+        elements.append(axes.curve("its fit", t, fitted.imag, line_width=2, line_dash="dashed"))
     return Drawing(title, caption, axes, elements)
 
 
-def dot_size(values: Any) -> int:
-    """Return a size for the dots of a series, smaller if they are many."""
-    return 6 if len(values) < 300 else 4
-
-
-def residuals(canvas: Canvas, left: Floats, label: str = "g − fit") -> Drawing:
-    """Draw what the fit leaves of the data."""
+def residuals(canvas: Canvas, left: Any, label: str = "g − fit") -> Drawing:
+    """Draw what the fit leaves of the data, which may be complex."""
     if canvas.kind != "curve":
         return picture("Residuals", "A pattern in them points to a misfit.", canvas, left)
-    axes = Axes(along(canvas), Axis(label, span(left, -left, pad=0.05)))
+    sizes = np.r_[left.real, left.imag]
+    axes = Axes(along(canvas), Axis(label, span(sizes, -sizes, pad=0.05)))
     elements = [
-        axes.dots("data − fit", canvas.t, left, color=style.DATA, size=5),
+        axes.dots("data − fit", canvas.t, left.real, color=style.DATA, size=5),
         axes.level("zero", 0, color=style.COMPUTED, line_dash="solid", show_legend=False),
     ]
-    changes = np.count_nonzero(np.diff(np.sign(left)))
+    if np.iscomplexobj(left):
+        elements.append(axes.dots("imaginary part", canvas.t, left.imag, size=5, **_IMAGINARY))
+    changes = np.count_nonzero(np.diff(np.sign(left.real)))
     caption = (
         f"The residuals change sign {changes} times, where pure noise would about "
         f"{(len(left) - 1) // 2} times; far fewer point to a misfit."
@@ -215,32 +190,6 @@ def residuals(canvas: Canvas, left: Floats, label: str = "g − fit") -> Drawing
     if canvas.thinned:
         caption = "Each stretch shows its extremes; a trend in them points to a misfit."
     return Drawing("Residuals", caption, axes, elements)
-
-
-def deviation(
-    canvas: Canvas, x: Floats, x_true: Floats | None, interval: Ends, noise: Ends | None
-) -> Drawing:
-    """Draw the bands with x taken away, since on its own scale they may be too thin to see."""
-    axes = Axes(along(canvas), Axis("distance from x"))
-    around = [end - x for end in interval], noise and [end - x for end in noise]
-    elements = spread(canvas, *around, axes=axes)
-    caption = "Where the band is wide, the data say little about x."
-    if x_true is not None:
-        elements.append(axes.curve("true − computed", canvas.t, x_true - x, color=style.TRUE))
-        caption = "An honest band holds the black line almost everywhere."
-    return Drawing("The same, close up", caption, axes, elements)
-
-
-def cover_caption(x_true: Floats | None, interval: Ends, noise: Ends | None) -> str:
-    """Say at how many points the interval, and the band of noise alone, hold the truth."""
-    if x_true is None:
-        return "The interval counts the noise, and also what the data cannot see of x."
-    ours, theirs = (
-        ends and percent(float(np.mean((ends[0] <= x_true) & (x_true <= ends[1]))))
-        for ends in (interval, noise)
-    )
-    alone = f"; a band of noise alone holds it at {theirs}" if theirs else ""
-    return f"The interval holds the truth at {ours} of the points{alone}."
 
 
 def evidence(result: Result) -> Drawing:
@@ -260,12 +209,8 @@ def evidence(result: Result) -> Drawing:
         axes.image(table.clip(-_DEPTH), "log evidence", (-_DEPTH, 0)),
         axes.dots("likeliest", column, row, color=style.RED, marker="star", size=20, guide=True),
     ]
-    caption = (
-        "The brighter a cell, the likelier its penalty makes the data, and the more it counts."
-    )
     if result.features:
-        caption = (
-            "Brighter is likelier; but the data favour sharp features over any of these alone."
-        )
-    title = f"Log evidence of each {'smooth ' * bool(result.features)}penalty"
-    return Drawing(title, caption, axes, elements)
+        caption = "Brighter is likelier; but the data favour sharp features over all of these."
+        return Drawing("Log evidence of each smooth penalty", caption, axes, elements)
+    caption = "The brighter a cell, the likelier the data are under it, and the more it counts."
+    return Drawing("Log evidence of each penalty", caption, axes, elements)

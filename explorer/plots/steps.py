@@ -1,7 +1,7 @@
 """Plots against the step k."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from explorer.arrays import Floats
 from explorer.plots import style
-from explorer.plots.drawing import SLIDER_MARK, Axes, Axis, Drawing, Element
+from explorer.plots.drawing import SLIDER_MARK, Axes, Axis, Drawing
 from explorer.plots.words import factor, number, percent
 from explorer.solver import Trace
 
@@ -17,8 +17,7 @@ Curves = Mapping[str, tuple[Any, Floats]]  # by name, the steps and the values
 
 _DASHES = ("dotted", "dashed", "solid", "dashdot")
 _MORE_COLORS = (style.COMPUTED, style.WINE, style.TEAL, style.BROWN)
-_NORMS = Axis("norm of A − Mₖ", log=True)
-_ERROR = Axis("relative error", log=True)
+_NORMS, _ERROR = "norm of A − Mₖ", "relative error"
 
 
 class Path(NamedTuple):
@@ -26,64 +25,52 @@ class Path(NamedTuple):
 
     name: str  # what tells this run from another
     k: Any
-    values: Floats | None
+    values: Floats
     k_star: int | None
 
 
-def convergence(steps: Trace, step: int | None = None, other: Path | None = None) -> Drawing:
+def convergence(steps: Trace, other: Path | None = None) -> Drawing:
     """Draw Sₖ beside the true norms of A − Mₖ."""
-    axes, k, true = _axes(_NORMS, steps.k, other), steps.k, {"color": style.TRUE}
-    curves = [
-        _curve(axes, "Sₖ", k, steps.estimate, color=style.ESTIMATE, line_width=4.5),
-        _curve(
-            axes,
-            "Frobenius norm",
-            k,
-            steps.frobenius_norm,
-            line_width=1.5,
-            line_dash="dashed",
-            **true,
-        ),
-        _curve(axes, "2-norm", k, steps.spectral_norm, line_dash="dotted", **true),
-    ]
-    title, caption = "Error of Mₖ, the sum of k crosses", _norms_caption(steps)
-    return _marked(title, caption, axes, curves, steps.k_star, step, other)
+    true = {"color": style.TRUE, "line_dash": "dotted"}
+    thin = true | {"line_width": 1.5, "line_dash": "dashed"}
+    curves = {
+        "Sₖ": (steps.k, steps.estimate, {"color": style.ESTIMATE, "line_width": 4.5}),
+        "Frobenius norm": (steps.k, steps.frobenius_norm, thin),
+        "2-norm": (steps.k, steps.spectral_norm, true),
+    }
+    title = "Error of Mₖ, the sum of k crosses"
+    return _against_k(title, _norms_caption(steps), _NORMS, curves, steps.k_star, other)
 
 
-def errors(
-    steps: Trace, found: Curves, chosen: str, step: int | None = None, other: Path | None = None
-) -> Drawing:
+def errors(steps: Trace, found: Curves, chosen: str, other: Path | None = None) -> Drawing:
     """Draw the error of x for each name in `found`, and the `chosen` one bold."""
-    axes = _axes(_ERROR, np.concatenate([k for k, _ in found.values()]), other)
-    curves, colors = [], cycle(_MORE_COLORS)
+    curves, colors = {}, cycle(_MORE_COLORS)
     for (name, (k, values)), dash in zip(found.items(), cycle(_DASHES)):
         look = {
             "color": style.PENALTY_COLORS.get(name) or next(colors),
             "line_width": 4 if name == chosen else 2,
             "line_dash": dash if len(found) > 1 else "solid",
         }
-        curves.append(_curve(axes, name, k, values, **look))
+        curves[name] = k, values, look
     caption = _errors_caption(steps.k_star, found, chosen)
-    return _marked("Relative error of x", caption, axes, curves, steps.k_star, step, other)
+    return _against_k("Relative error of x", caption, _ERROR, curves, steps.k_star, other)
 
 
-def residual(
-    steps: Trace, noise: float, step: int | None = None, other: Path | None = None
-) -> Drawing:
+def residual(steps: Trace, noise: float, other: Path | None) -> Drawing:
     """Draw the residual beside the noise, for a run whose truth is not known."""
     solved = np.isfinite(steps.residual)
     k, values = steps.k[solved], steps.residual[solved]
-    axes = _axes(Axis("‖Mₖx − g‖", log=True), k, other)
-    curves = [_curve(axes, "residual", k, values, line_width=4), axes.level("δ", noise)]
     caption = "No step brings the residual down to the noise."
     if len(close := k[values <= 1.1 * noise]):
         caption = f"The residual first comes within 10% of the noise at step {close[0]}."
-    return _marked("Residual", caption, axes, curves, steps.k_star, step, other)
+    curves = {"residual": (k, values, {"line_width": 4})}
+    drawn = _against_k("Residual", caption, "‖Mₖx − g‖", curves, steps.k_star, other)
+    return drawn.adding(drawn.axes.level("δ", noise), notes={"δ": "the noise"})
 
 
 def compared_estimates(ours: Path, other: Path, k: int) -> Drawing:
     """Draw Sₖ of two runs, and compare them at step k."""
-    both = (number(np.interp(k, one.k, np.asarray(one.values)), 2) for one in (ours, other))
+    both = (number(np.interp(k, one.k, one.values), 2) for one in (ours, other))
     caption = "At step {}, Sₖ is {} for this run and {} for the other.".format(k, *both)
     title = "Sₖ, the estimated error of k crosses"
     return _compared(title, caption, _NORMS, ours, other, style.ESTIMATE)
@@ -95,46 +82,34 @@ def compared_errors(ours: Path, other: Path, ratio: float) -> Drawing:
     return _compared("Relative error of x", caption, _ERROR, ours, other, style.COMPUTED)
 
 
-def _compared(title: str, caption: str, y: Axis, ours: Path, other: Path, color: str) -> Drawing:
-    axes = _axes(y, ours.k, other)
-    curve = _curve(axes, "this run", ours.k, ours.values, color=color, line_width=3)
-    return _marked(title, caption, axes, [curve], ours.k_star, None, other, ours.name)
+def with_step(drawn: Drawing, step: int | None) -> Drawing:
+    """Mark the step that is shown."""
+    return drawn.adding(drawn.axes.upright("step shown", step, **SLIDER_MARK))
 
 
-def _axes(y: Axis, k: Any, other: Path | None) -> Axes:
-    last = max(k.max(), other.k.max() if other else 1)
-    return Axes(Axis("step k", (0, float(max(last * 1.03, last + 0.5)))), y)
+def _compared(title: str, caption: str, y: str, ours: Path, other: Path, color: str) -> Drawing:
+    curves = {"this run": (ours.k, ours.values, {"color": color, "line_width": 3})}
+    drawn = _against_k(title, caption, y, curves, ours.k_star, other)
+    return drawn.adding(notes={"this run": ours.name})
 
 
-def _curve(axes: Axes, label: str, k: Any, values: Floats | None, **options: Any) -> Element:
-    if values is not None and len(k) == 1:  # a line needs two points
-        k, values = k[0] + np.array([-0.1, 0.1]), np.repeat(values, 2)
-    return axes.curve(label, k, values, **options)
-
-
-def _marked(
-    title: str,
-    caption: str,
-    axes: Axes,
-    curves: Sequence[Element],
-    k_star: int | None,
-    step: int | None,
-    other: Path | None,
-    name: str = "",
+def _against_k(
+    title: str, caption: str, y: str, curves: dict[str, Any], k_star: int | None, other: Path | None
 ) -> Drawing:
-    """Put the `other` run beneath the curves, and mark k* and the `step` that is shown."""
-    notes = {"Sₖ": "its estimate", "k*": "the stop", "δ": "the noise", "this run": name}
-    beneath = []
+    """Draw curves, each given as its steps, its values and its options, over the `other` run."""
     if other:
-        _, k, values, stop = other
-        height = None if values is None or not stop else np.interp(stop, k, values)
-        beneath = [
-            _curve(axes, "other", k, values, **style.OTHER_RUN),
-            axes.dots("its k*", stop, height, color=style.OTHER, marker="square", size=12),
-        ]
-        notes["other"] = other.name
-    marks = axes.upright("k*", k_star), axes.upright("step shown", step, **SLIDER_MARK)
-    return Drawing(title, caption, axes, [*beneath, *curves, *marks], notes, takes="taps")
+        curves = {"other": (other.k, other.values, style.OTHER_RUN), **curves}
+    last = float(max(k.max() for k, _, _ in curves.values()))
+    axes, elements = Axes(Axis("step k", (0, max(last * 1.03, last + 0.5))), Axis(y, log=True)), []
+    for label, (k, values, look) in curves.items():
+        if values is not None and len(k) == 1:  # a line needs two points
+            k, values = k[0] + np.array([-0.1, 0.1]), np.repeat(values, 2)
+        elements.append(axes.curve(label, k, values, **look))
+    if other:
+        stop = other.k_star, np.interp(other.k_star or 0, other.k, other.values)
+        elements.append(axes.dots("its k*", *stop, color=style.OTHER, marker="square", size=12))
+    notes = {"Sₖ": "its estimate", "k*": "the stop", "other": other.name if other else ""}
+    return Drawing(title, caption, axes, [*elements, axes.upright("k*", k_star)], notes, "taps")
 
 
 def _norms_caption(steps: Trace) -> str:

@@ -32,6 +32,27 @@ _NO_CROSSES = {
     "crosses": "structure step fit",
     "scale": "memory structure regularized fit",
 }
+#: The short names that `plots.tab` takes for plots on any tab, and those that a tab has of its own.
+_SHORT = {
+    "norms": "convergence",
+    "error": "errors",
+    "band": "noise_band",
+    "residual": "discrepancy",
+}
+_SHORT_ON = {
+    "crosses": {"solution": "step"},
+    "mu": {"solution": "solution_at_mu"},
+    "bars": {"interval": "samples", "solution": "samples"},
+    "compare": {"other": "other_solution"},
+    "data": {"solution": "answer"},
+}
+
+
+def full_name(tab: str, plot: str) -> str:
+    """Return the name in the catalog of what a tab calls `plot`."""
+    plot = (_SHORT | _SHORT_ON.get(tab, {})).get(plot, plot)
+    prefixed = (name for name in TABS[tab].split() if name in (f"compare_{plot}", f"answer_{plot}"))
+    return next(prefixed, plot)
 
 
 def names(tab: str, run: Run | None) -> list[str]:

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from explorer import InputError, Study
+from explorer import InputError, Study, plots
 from explorer.model import Explorer
-from explorer.plots import answers, choosing_mu, markup, style, tabs, tabular
+from explorer.plots import answers, choosing_mu, markup, options, style, tabs, tabular
 from explorer.plots.catalog import PLOTS, draw
 from explorer.plots.drawing import Axes, Axis, Drawing, span
 from explorer.plots.printing import figure_bytes
@@ -58,7 +58,7 @@ def check(drawings):
         assert not any(np.isinf(one.dimension_values(1)).any() for one in curves)
         looks = [
             (look["line_dash"], look.get("alpha"))
-            for look in map(style.options_of, curves)
+            for look in map(options.options_of, curves)
             if not look.get("guide")
         ]
         assert len(set(looks)) == len(looks), "curves differ by more than colour"
@@ -100,11 +100,13 @@ def test_a_thing_has_one_colour_in_all_plots():
     model, colors = Explorer(n=32, k=3), {}
     for name, drawn in drawings_of(model).items():
         for one in drawn.shown if name not in style.PENALTY_COLORS else ():
-            colors.setdefault((type(one), one.label), set()).add(style.options_of(one).get("color"))
+            colors.setdefault((type(one), one.label), set()).add(
+                options.options_of(one).get("color")
+            )
     assert {label for (_, label), some in colors.items() if len(some) > 1} <= {"this run"}
     things = ("Sₖ", "L0", "L1", "L2", "computed", "true")
     assert len({colors[hv.Curve, label].pop() for label in things}) == len(things)
-    computed, true = (style.options_of(element(draw(model, "solution"), n)) for n in things[-2:])
+    computed, true = (options.options_of(element(draw(model, "solution"), n)) for n in things[-2:])
     assert true["line_width"] >= computed["line_width"] + 4, "x cannot hide the truth"
 
 
@@ -161,7 +163,7 @@ def test_features_are_marked_where_they_are_with_their_errors():
     (jump,), drawn = answer.features, answers.solution(answer)
     assert np.allclose(element(drawn, "features").array(), [[jump.position, 0.5]], atol=0.2)
     assert element(drawn, "features").array()[0, 0] == pytest.approx(jump.position)
-    across, up = element(drawn, "error bars").array().T
+    across, up = element(drawn, "95% error bars").array().T
     assert across[1] - across[0] == pytest.approx(3.92 * jump.position_error, rel=1e-3)
     assert up[4] - up[3] == pytest.approx(3.92 * jump.size_error)
     assert "1 jump" in markup.heading(drawn)
@@ -175,6 +177,10 @@ def test_the_grid_is_veiled_where_the_data_do_not_determine_x():
     veil = next(one for one in drawn.shown if isinstance(one, hv.VSpans))
     assert np.allclose(veil.array(), [[answer.t[0], low], [high, answer.t[-1]]])
     assert b"not determined by the data" in figure_bytes([drawn], "svg")
+    model = Explorer(n=32)
+    model.use_study(answer.study)
+    for plot in (plots.solution(answer), plots.live(model, "solution")[()]):
+        assert np.allclose(plot.traverse(specs=[hv.VSpans])[0].array(), veil.array())
 
 
 def test_the_residuals_of_counts_are_in_standard_deviations():
@@ -211,7 +217,7 @@ def test_a_users_words_stay_text():
     axes = Axes(Axis(words), Axis("y"))
     drawn = Drawing(words, words, axes, [axes.curve(words, [0, 1], [0, 1])])
     assert "<b>{x}" not in markup.heading(drawn)
-    style.backends(needed="bokeh")
+    options.backends(needed="bokeh")
     figure = hv.render(drawn.overlay(), backend="bokeh")
     for shown in (figure.title.text, figure.xaxis.axis_label):
         assert shown.replace("\u200b", "") == words != shown

@@ -12,7 +12,7 @@ from bokeh.document import Document
 
 from explorer import InputError, plots
 from explorer.model import Explorer
-from explorer.plots import style
+from explorer.plots import options, style
 from explorer.plots.catalog import PLOTS
 from explorer.plots.panes import Plots
 from explorer.study.sample import sample_study
@@ -21,7 +21,7 @@ from explorer.study.sample import sample_study
 @pytest.fixture(autouse=True)
 def _no_complaints():
     """Fail on whatever HoloViews, Panel or Param would only log."""
-    style.backends(needed="bokeh")
+    options.backends(needed="bokeh")
     records, handler, logger = [], logging.Handler(), param.parameterized.get_logger()
     handler.emit = records.append
     logger.addHandler(handler)
@@ -122,9 +122,20 @@ def test_options_are_obeyed_and_last():
         assert figure.y_range.end == 5
     untouched = shown(plots.live(model, "solution"))
     assert visible(untouched)["computed"].glyph.line_color == style.COMPUTED
-    assert (untouched.width, untouched.height) == (460, 360)
+    assert (untouched.frame_width, untouched.frame_height) == (360, 240)
     small = shown(plots.live(model, "solution").opts(width=300, height=300))
     assert (small.width, small.height) == (300, 300)
+
+
+def test_a_picture_keeps_its_aspect_unless_a_size_is_asked_for():
+    model = Explorer(n=32)
+    square, wide, free = (
+        shown(plots.tab(model, "kernel", "kernel").opts(**size))
+        for size in ({}, {"width": 700}, {"responsive": True})
+    )
+    assert square.frame_width == square.frame_height == 300
+    assert (wide.width, wide.frame_width) == (700, None)
+    assert (free.sizing_mode, free.frame_width) == ("stretch_both", None)
 
 
 def board(model, names):
