@@ -195,7 +195,8 @@ def _fitted(answer: Answer, s: Floats, label: str, line: Any, caption: str) -> D
         sum(unit * canvas.reduce(part) for unit, part in zip((1, 1j), _parts(one), strict=False))
         for one in (answer.g[line], answer.fit[line])
     )
-    return solutions.fit(canvas, g, fit, caption, answer.study.labels[1])
+    name = "real part" if np.iscomplexobj(g) else "data"
+    return solutions.fit(canvas, g, fit, caption, answer.study.labels[1], name)
 
 
 def _scaled_residuals(answer: Answer) -> Any:

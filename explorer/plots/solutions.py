@@ -148,8 +148,15 @@ def naive(canvas: Canvas, raw: Floats, x: Floats, x_true: Floats | None) -> Draw
     return solution(title, caption, canvas, raw, x_true, label="naive")
 
 
-def fit(canvas: Canvas, data: Any, fitted: Any, caption: str = "", label: str = "g") -> Drawing:
-    """Draw the data and the fit, which may be complex."""
+def fit(
+    canvas: Canvas,
+    data: Any,
+    fitted: Any,
+    caption: str = "",
+    label: str = "g",
+    name: str = "noisy data",
+) -> Drawing:
+    """Draw the data, which may be complex, and the fit. `label` names the axis."""
     title = "Data and fit"
     if canvas.kind != "curve":  # one row shows the noise, which two like pictures would not
         row = int(abs(data).max(axis=1).argmax())
@@ -159,7 +166,6 @@ def fit(canvas: Canvas, data: Any, fitted: Any, caption: str = "", label: str = 
         canvas = Canvas.curve(np.linspace(*ends, len(distinct))[distinct], across)
     axes = Axes(along(canvas)._replace(pad=0.02), Axis(label))
     t, size = canvas.t, 6 if len(data) < 300 else 4
-    name = "real part" if np.iscomplexobj(data) else "data"
     elements = [
         axes.dots(name, t, data.real, color=style.DATA, size=size),
         axes.curve("fit", t, fitted.real, line_width=2),
