@@ -48,6 +48,7 @@ def test_a_given_mu_minimises_the_deviance_plus_the_penalty(x0):
     assert (r.mu, r.rule) == (0.01, "fixed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L0", "L1", "L2", "smooth"])
 def test_the_total_is_kept_and_the_residuals_are_in_standard_deviations(L):
     r = solve(A, G, L=L, counts=True)
@@ -60,6 +61,7 @@ def test_the_total_is_kept_and_the_residuals_are_in_standard_deviations(L):
     assert r.residual == pytest.approx(np.linalg.norm((G - r.fit) * r.weights))
 
 
+@pytest.mark.slow
 def test_auto_rivals_richardson_lucy_and_its_interval_holds_at_the_peaks():
     ratios, held = [], []
     for seed, total in enumerate((400, 400, 4000, 4000)):
@@ -83,6 +85,7 @@ def test_samples_fit_the_counts_and_survive_a_pickle():
     assert np.array_equal(pickle.loads(pickle.dumps(r)).samples(3), r.samples(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("background", [0, 3])
 def test_a_background_is_found_and_is_never_negative(background):
     r = solve(A, counted(A @ PEAKS * 1000 + background), L="auto", counts=True, terms=ONES)
@@ -118,6 +121,7 @@ def test_a_large_matrix_is_solved_by_products_as_a_small_one_is_densely(monkeypa
         pickle.loads(pickle.dumps(r)).interval()
 
 
+@pytest.mark.slow
 def test_a_picture():
     i, j = np.indices((21, 21))
     truth = 30 * np.exp(-((i - 7) ** 2 + (j - 12) ** 2) / 4).ravel()
@@ -134,6 +138,7 @@ def test_a_mesh():
     assert p.error(auto / 1e5) < p.error(plain / 1e5) < 0.5
 
 
+@pytest.mark.slow
 def test_a_trace_ends_where_solve_does():
     steps = trace(A, G, L="L1", counts=True, max_steps=48)
     assert distance(steps.result.x, solve(A, G, L="L1", counts=True).x) < 0.01
@@ -177,6 +182,7 @@ def test_refusals_name_their_option(changes, option):
     assert raised.value.option == option
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=12)
 @given(
     seed=st.integers(0, 999),

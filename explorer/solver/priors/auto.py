@@ -212,8 +212,13 @@ def _describe(best: Hypothesis, features: Sequence[Feature]) -> str:
     """Say in words what x is made of."""
     counts = Counter(one.kind for one in features).items()
     listed = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts)
-    model = "A smooth curve with local features" if best.setting.backgrounds else "Spikes alone"
-    return f"{model}. The data establish {listed or 'no spike, jump or kink'}."
+    if not best.setting.backgrounds:
+        return f"Spikes alone. The data establish {listed or 'none of them'}."
+    if listed:
+        return f"A smooth curve with local features. The data establish {listed}."
+    if (best.kinds <= KINK).any():
+        return "A smooth curve that may have spikes, jumps or kinks. The data establish none."
+    return "A smooth curve, built from a few rounded shapes."
 
 
 def _established(parts: Sequence["FeaturePosterior"], weights: Floats) -> Iterator[Feature]:

@@ -30,6 +30,8 @@ from explorer.work import Work
 
 _HOPELESS = 20.0  # a start this far below the best log evidence is given up
 _PROMISING = -3.0  # a move is tried if its estimated gain in log evidence is above this
+_RESOLVED = 20.0  # features so many standard errors apart are not parts of one rounded feature
+_BARE_CREDIT = 3.0  # the best of many backgrounds gains this much by chance over having none
 _MOST_TRIALS, _CROWD = 150, 24
 _UPDATES, _TRENDS = 25, 12  # how many relevance updates; and how many polynomials take part in them
 _DAMPED = np.array([0, 0.3, 0.6, 1])  # from the least singular value to the largest, in logarithm
@@ -137,6 +139,8 @@ class Search:
             for rank, (gain, kind, place) in enumerate(self._additions(old)[:3]):
                 if gain > _PROMISING * (1 if rank else 2):
                     yield _with(old, kind, place)
+        if BUMP in self._places:
+            yield from _rounded(old)
         if not thorough:
             return
         # Trying these also shows how sure the kinds are.
@@ -249,6 +253,7 @@ def _refit(old: Hypothesis, everywhere: bool = False) -> Hypothesis:
         log_mus = grid[among]
     for _ in range(4 if everywhere else 1):
         evidence, energy = old.background_evidence(among, log_mus)
+        evidence += _BARE_CREDIT * (log_mus >= grid[among, :1])
         found = np.take_along_axis(log_mus, evidence.argmax(axis=1)[:, None], axis=1)
         log_mus = found + (step := step / 3) * np.array([0, -1, 1])
     row, column = np.unravel_index(evidence.argmax(), evidence.shape)
@@ -277,6 +282,20 @@ def _merged(old: Hypothesis, most: int) -> Iterator[Hypothesis]:
     for pair in pairs[np.argsort(gaps)[: min(most, (gaps < 3).sum())]]:
         kind, place = old.kinds[pair[0]], np.average(old.places[pair], 0, abs(sizes[pair]))
         yield _with(_without(old, pair), kind - (SUMS[kind] and sizes[pair].prod() < 0), place)
+
+
+def _rounded(old: Hypothesis) -> Iterator[Hypothesis]:
+    """Yield hypotheses in which a run of like features, such as stairs, is one rounded feature."""
+    order = np.lexsort((old.places[:, 0], old.kinds))
+    at, errors, sizes = old.places[order, 0], old.position_errors[order], old.sizes[order]
+    is_unlike = (np.diff(old.kinds[order]) != 0) | (sizes[1:] * sizes[:-1] <= 0)
+    ends = np.flatnonzero(is_unlike | (np.diff(at) >= _RESOLVED * (errors[1:] + errors[:-1])))
+    for run in np.split(order, ends + 1):
+        if len(run) > 1:
+            at, weights = old.places[run, 0], abs(old.sizes[run])
+            place = np.average(at, 0, weights), math.log1p(np.cov(at, aweights=weights, ddof=0)) / 2
+            kind = BUMP + SUMS[old.kinds[run[0]]]
+            yield _with(_without(old, run), kind, np.clip(place, *old.setting.shapes.limits))
 
 
 def _pin(old: Hypothesis) -> Hypothesis:

@@ -104,6 +104,7 @@ def test_every_approximation_finds_the_same(approximation):
     assert max(distance(box.x, BOX), distance(spikes.x, SPIKES)) < 0.03
 
 
+@pytest.mark.slow
 def test_a_truth_on_its_bounds_is_held_and_the_result_pickles():
     r = solve(BLUR, noisy(BLUR, BOX, 3e-3), L="auto", bounds=(0, 1))
     assert_listed(r, ("jump", 15.2, 1), ("jump", 44.9, -1))
@@ -129,6 +130,7 @@ def test_a_smooth_x_gets_the_smooth_answer():
     np.testing.assert_array_equal([r.x, *r.interval()], [smooth.x, *smooth.interval()])
 
 
+@pytest.mark.slow
 def test_under_decays_lines_are_listed_and_a_broad_distribution_stays_broad():
     lines = solve(DECAYS, noisy(DECAYS, SPIKES, 3e-4), L="auto", nonnegative=True)
     assert_listed(lines, ("spike", 20.3, 1), ("spike", 41.8, 0.7))
@@ -138,6 +140,7 @@ def test_under_decays_lines_are_listed_and_a_broad_distribution_stays_broad():
     assert distance(broad.x, x) < 0.2
 
 
+@pytest.mark.slow
 def test_where_lines_and_a_broad_x_fit_alike_none_is_listed_and_the_interval_has_both():
     lines = SHAPES["spike"](29) + SHAPES["spike"](35)
     broad = np.exp(-0.5 * ((T - 32) / 3) ** 2) / 3.76
@@ -156,6 +159,24 @@ def test_signed_spikes_under_a_ricker_wavelet_are_as_exact_as_if_their_places_we
     assert distance(r.x, x) < 0.01
 
 
+@pytest.mark.slow
+def test_a_wavelet_that_hides_slow_waves_invents_none_under_its_spikes():
+    A = (1 - (z := np.subtract.outer(*2 * [np.arange(150)]) / 3) ** 2) * np.exp(-(z**2) / 2)
+    x = np.zeros(150)
+    x[[16, 20, 56, 88, 92, 130]] = 1, -0.7, 0.9, 0.4, -1.2, 0.6
+    for seed in range(4):
+        assert distance(solve(A, noisy(A, x, 4e-3, seed), L="auto").x, x) < 0.01
+
+
+@pytest.mark.slow
+def test_a_gradual_rise_is_not_taken_for_stairs():
+    t = np.arange(200)
+    A, x = np.exp(-0.5 * ((t[:, None] - t) / 4) ** 2) / 10, np.tanh((t - 99.5) / 6)
+    r = solve(A, noisy(A, x, 0.01, seed=1), L="auto")
+    assert r.features == ()
+    assert distance(r.x, x) < 0.012
+
+
 def test_spikes_are_recovered_from_fewer_random_sums_than_unknowns():
     A, x = np.random.default_rng(0).standard_normal((40, 200)), np.zeros(200)
     x[[11, 70, 71, 158]] = 1, -1, 0.6, 0.8
@@ -167,6 +188,7 @@ def test_sparse_takes_spikes_for_spikes_and_not_for_outliers():
     assert distance(solve(np.eye(N), noisy(np.eye(N), x, 0.02), L="sparse").x, x) < 0.05
 
 
+@pytest.mark.slow
 def test_sparse_warns_of_an_x_that_is_not_and_refuses_a_picture():
     with pytest.warns(SolveWarning, match="smooth curve"):
         r = solve(BLUR, noisy(BLUR, 2 + np.sin(T / 9)), L="sparse")
@@ -175,6 +197,7 @@ def test_sparse_warns_of_an_x_that_is_not_and_refuses_a_picture():
         solve(BLUR, noisy(BLUR, SPIKES), L="sparse", grid=(8, 8))
 
 
+@pytest.mark.slow
 def test_a_large_operator_is_sampled_up_to_a_limit(monkeypatch):
     A, x = convolution(np.exp(-(np.linspace(-5, 5, 801) ** 2) / 2), (1300,)), np.zeros(1300)
     x[[400, 550, 1000]] = 1, 0.5, -0.8

@@ -159,6 +159,7 @@ def test_correlated_noise_is_the_same_as_whitened_rows():
     np.testing.assert_allclose(told.interval(), by_hand.interval(), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_on_ordinary_problems_it_rivals_the_best_L_and_holds_the_truth():
     scores = [score(case, yardstick(case), L="smooth") for case in map(problem, range(8))]
     errors, covers, spreads = np.transpose(scores)
@@ -167,6 +168,7 @@ def test_on_ordinary_problems_it_rivals_the_best_L_and_holds_the_truth():
     assert np.median(spreads) < 2
 
 
+@pytest.mark.slow
 def test_it_beats_the_paper_on_diffusion():
     p = problems.diffusion(64)
     assert p.error(solve(p.A, p.noisy(5e-3, relative=True), L="smooth", grid=p.grid).x) < 0.18

@@ -117,6 +117,7 @@ def test_weights_terms_and_a_first_guess_enter_the_objective():
     assert abs(r.terms[0] - 3) < 3 * r.term_errors[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["cross", "dense", "hierarchical", "products"])
 def test_steps_on_a_line_stay_sharp_with_nothing_told(approximation):
     A, x = steps()
@@ -125,6 +126,7 @@ def test_steps_on_a_line_stay_sharp_with_nothing_told(approximation):
     assert error(r.x, x) < 0.4 * error(solve(A, g, L="L1").x, x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("of_A", "of_x"), [(1e-30, 1e12), (1e20, 1e-40)])
 def test_units_do_not_matter(of_A, of_x):
     A, x = steps()
@@ -140,12 +142,14 @@ def test_flat_and_zero_data():
     assert not solve(A, np.zeros(120), L="TV").x.any()
 
 
+@pytest.mark.slow
 def test_bounds_that_no_fit_can_keep_are_warned_of():
     A, x = steps()
     with pytest.warns(SolveWarning, match="No x within the bounds"):
         assert solve(A, with_noise(A, x - 0.6)[0], L="TV", nonnegative=True).x.min() >= 0
 
 
+@pytest.mark.slow
 def test_auto_under_a_disc_beats_smoothing_and_nears_the_best_mu_in_few_products():
     x = lighthouse(SIDE)
     A, g, _ = blurred(x, "disc")
@@ -159,12 +163,14 @@ def test_auto_under_a_disc_beats_smoothing_and_nears_the_best_mu_in_few_products
         assert error(r.x, x) < 1.1 * error(other.x, x)
 
 
+@pytest.mark.slow
 def test_the_noise_under_a_streak_is_found():
     A, g, delta = blurred(fruit(64), "streak")
     r = solve(counted(A)[0], g, L="auto", grid=(64, 64))
     assert r.noise_estimate == pytest.approx(delta, rel=0.05)
 
 
+@pytest.mark.slow
 def test_tomography_is_sharp_and_shows_no_outliers():
     p = problems.tomography(64, angles=20)
     g = p.noisy(0.01, relative=True)
@@ -181,6 +187,7 @@ def test_a_thin_bright_rim_in_tomography_is_no_outlier():
     assert solve(p.A, g, L="L1", grid=p.grid, approximation="products").outliers == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nonnegative", [False, True])
 def test_a_smooth_picture_stays_smooth_and_has_an_interval(nonnegative):
     i, j = np.indices(GRID) / SIDE
@@ -192,6 +199,7 @@ def test_a_smooth_picture_stays_smooth_and_has_an_interval(nonnegative):
     assert np.mean((low <= x.ravel()) & (x.ravel() <= high)) > 0.9
 
 
+@pytest.mark.slow
 def test_hills_on_a_flat_ground_get_no_stairs():
     i, j = np.indices(GRID)
     x = np.exp(-((i - 18) ** 2 + (j - 24) ** 2) / 46) + np.exp(
@@ -210,6 +218,7 @@ def test_a_picture_with_noise_and_no_blur_is_cleaned():
     assert r.noise_estimate == pytest.approx(delta, rel=0.1)
 
 
+@pytest.mark.slow
 def test_diffusion_shows_too_little_for_edges_even_by_products():
     p = problems.diffusion(24)
     r = solve(counted(p.A)[0], p.noisy(5e-3, relative=True), L="auto", grid=p.grid)
@@ -222,6 +231,7 @@ def picture():
     return counted(A)[0], g, delta
 
 
+@pytest.mark.slow
 def test_a_hot_pixel_is_left_out(picture):
     A, g, _ = picture
     with pytest.warns(SolveWarning, match="Left out"):
@@ -250,6 +260,7 @@ def test_a_picture_reports_progress_and_can_be_left(picture):
     assert len(calls) < 120
 
 
+@pytest.mark.slow
 def test_the_interval_is_refused_with_the_reason():
     A, x = steps()
     r = pickle.loads(pickle.dumps(solve(A, with_noise(A, x)[0], L="TV")))
