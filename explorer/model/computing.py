@@ -15,7 +15,6 @@ from explorer.model.request import MAX_PAPER_UNKNOWNS, MAX_STEPS, SOLVER_OPTIONS
 from explorer.model.runs import Frame, Run, Uncertainty
 from explorer.solver import Options, Result, Status
 from explorer.solver.tracing import Tracer, record
-from explorer.study import Answer
 from explorer.work import Progress, Work
 
 COMPARED = ("L0", "L1", "L2")
@@ -37,7 +36,7 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
     """Return the request's case and its solve, which can be taken up again at any step."""
 
     def solve() -> Work[tuple[Case, Tracer]]:
-        case = yield from make_case(request, workspace)
+        case = yield from _case(request, workspace)
         tracer = Tracer(case.A, case.g, Options(**case.options), workspace.store)
         yield from tracer.solve(request.max_steps)
         return case, tracer
@@ -45,11 +44,23 @@ def solved(request: Request, workspace: Workspace) -> Work[tuple[Case, Tracer]]:
     return workspace.recall(("solve", request), solve)
 
 
+def compute_answer(request: Request, workspace: Workspace) -> Work[Run]:
+    """Solve a user's study, without the steps that lead to its answer."""
+
+    def solve() -> Work[Run]:
+        case = yield from _case(request, workspace)
+        assert case.study is not None
+        answer = yield from case.study.solving()
+        _ = answer.messages, answer.x_interval  # they are found on first use, which must be in here
+        return Run.of_answer(request, case, answer)
+
+    return workspace.recall(("answer", request), solve)
+
+
 def compute_run(request: Request, workspace: Workspace, in_full: bool = True) -> Work[Run]:
     """Solve the request at each step; `in_full`, with the true norms and each L to compare."""
     if request.study and request.study.two_axes:
-        case = yield from make_case(request, workspace)
-        return Run.of_answer(request, case, (yield from _answer(case)))
+        return (yield from compute_answer(request, workspace))
     case, tracer = yield from solved(request, workspace)
     result = tracer.result
     if not result.k and result.status is Status.ZERO_PIVOT and request.pivoting != "guarded":
@@ -64,7 +75,7 @@ def compute_run(request: Request, workspace: Workspace, in_full: bool = True) ->
         paths[L] = yield from workspace.recall(key, partial(_path, case, tracer, L, request, steps))
     no_x = np.empty((0, len(result.x)))
     trace = yield from record(tracer, paths[request.L], no_x, in_full and request.has_true_norms)
-    answer = (yield from _answer(case)) if case.study else None
+    answer = (yield from compute_answer(request, workspace)).answer if case.study else None
     interval = None
     if not request.takes_mu and result.approximation not in ITERATIVE:
         with suppress(InputError):  # where there is none, its own tab says why
@@ -104,6 +115,10 @@ def compute_samples(request: Request, workspace: Workspace) -> Work[Uncertainty]
     return Uncertainty(low, high, samples, band)
 
 
+def _case(request: Request, workspace: Workspace) -> Work[Case]:
+    return workspace.recall(("case", request), partial(make_case, request, workspace))
+
+
 def _interval(case: Case, result: Result) -> Work[tuple[Floats, Floats]]:
     yield Progress("Finding the interval")
     if case.is_bounded and result.approximation not in ITERATIVE and not result.prior.families:
@@ -120,20 +135,14 @@ def _bad_stop(run: Run) -> tuple[str, ...]:
     if not (error and run.result.k_star and (request.stop or request.method) == "paper"):
         return ()
     best = min(run.frames, key=lambda frame: frame.error or 0)
-    if error < max(_BAD_ERROR, 2 * (best.error or 0)):
+    least = best.error or 0
+    if least > _BAD_ERROR or error < max(_BAD_ERROR, 2 * least):  # no step is good, or this one is
         return ()
     return (
         f"The paper's stop lands on a bad step here: the error is {number(error)} at k* = "
-        f"{run.result.k_star}, and {number(best.error or 0)} at step {best.k}. Set “Method” to "
+        f"{run.result.k_star}, and {number(least)} at step {best.k}. Set “Method” to "
         "refined, or click on another step.",
     )
-
-
-def _answer(case: Case) -> Work[Answer]:
-    assert case.study is not None
-    answer = yield from case.study.solving()
-    _ = answer.messages, answer.x_interval  # they are found on first use, which must be in here
-    return answer
 
 
 def _compares(request: Request, tracer: Tracer) -> bool:

@@ -146,6 +146,7 @@ BLANK = {name: Form.param[name].default for name in (*FIELDS, "noise")}
 
 
 _PAGE_LABELS = {one.name: one.label for one in SOLVER_OPTIONS.values()} | LABELS
+_PAGE_LABELS["L"] = "Penalty L"
 _COLUMN_MENUS = {"S,RE,IM": "“Imaginary part”", "S1,S2,G": "“Columns” set to S1,S2,G"}
 # An option as a message spells it for the command line and Python, or for Python alone.
 _SPELLED = re.compile(

@@ -12,7 +12,13 @@ from explorer.errors import InputError
 from explorer.model.cache import SHARED, Cache
 from explorer.model.case import case_of
 from explorer.model.choices import Choices
-from explorer.model.computing import compute_frame, compute_penalties, compute_run, compute_samples
+from explorer.model.computing import (
+    compute_answer,
+    compute_frame,
+    compute_penalties,
+    compute_run,
+    compute_samples,
+)
 from explorer.model.form import in_page_words
 from explorer.model.jobs import Jobs
 from explorer.model.lessons import FIRST_LESSON, Lesson, course
@@ -144,9 +150,7 @@ class Explorer(Choices):
         """Keep the current run, so that the next are drawn over it."""
         assert self.run is not None
         self._pin = self.run.request
-        self._orders["pinned"] = Order(compute_run, self._pin)
-        self.jobs.cancel("pinned")
-        self._publish("pinned", self.run)
+        self._compute()
 
     def unpin(self) -> None:
         """Let go of the pinned run."""
@@ -168,10 +172,13 @@ class Explorer(Choices):
 
     @property
     def _is_stale(self) -> bool:
-        """Whether work is due. A stored result is current while it waits for its curves."""
+        """Whether work is due. A study's answer is current while it waits for its curves."""
         due = self.jobs.pending.keys() & self._orders
-        is_stored = self.run is self._stored and self.run and self.run.request == self.request
-        return bool(due - {"run"} if is_stored else due)
+        return bool(due - {"run"} if self._is_answered else due)
+
+    @property
+    def _is_answered(self) -> bool:
+        return self.run is not None and self.run.request == self.request
 
     def _refuse(self, output: str, error: InputError) -> None:
         """Report that an output failed. For the run, go back to the last one's settings."""
@@ -180,7 +187,7 @@ class Explorer(Choices):
         if output in _ON_DEMAND:
             setattr(self, output, None)
             self._refusals[output] = message
-        if output == "run" and self.run is not None and self.run.request != self.request:
+        if output == "run" and self.run and not self._is_answered:
             request = self.run.request
             self._orders["run"] = Order(compute_run, request)
             lesson = self._lesson_for(request.problem)
@@ -231,9 +238,11 @@ class Explorer(Choices):
 
     def _order(self, name: str) -> Order | None:
         """Return the work that an output needs now, or None if it is not needed."""
-        if name in ("run", "pinned"):
-            request = self.request if name == "run" else self._pin
-            return Order(compute_run, request) if request else None
+        if name == "run":  # a study's curves take several times as long as its answer, and follow
+            is_urgent = self.request.study and self.tab == "data" and not self._is_answered
+            return Order(compute_answer if is_urgent else compute_run, self.request)
+        if name == "pinned":
+            return self._pin and Order(compute_run, self._pin)
         wanted = any(name in outputs for outputs in self._wanted.values())
         if self.run is None or not (wanted and self.run.traced):
             return None

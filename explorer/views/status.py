@@ -91,7 +91,7 @@ class Activity(View):
     def _warnings(self) -> str:
         model, run = self.model, self.model.run
         messages = [*(run.messages if run and self._is_shown else ())]
-        if run and not run.traced and model.tab != "data":
+        if run and not run.traced and model.tab != "data" and not model.jobs.pending:
             messages.append("This tab needs the steps of a solve. The result is under “Your data”.")
         if (sweep := model.sweep) and model.mu and model.mu < 0.99 * sweep.mu[0]:
             messages.append(

@@ -64,7 +64,7 @@ _PENALTIES = {", ".join(triple): triple for triple in _TRIPLES}
 
 def _toggle(parameter: Any, off: str, on: str) -> Any:
     """Make the button for a flag, with a label for each of its states."""
-    layout = look(width=130, align="center", color="primary")
+    layout = look(".bk-btn { min-width: 7em }", color="primary", **SNUG)
     return pn.widgets.Toggle.from_param(parameter, label=parameter.rx.where(on, off), **layout)
 
 
@@ -281,7 +281,7 @@ class CompareView(TabView):
 
     def bar(self) -> list[Any]:
         table = self.bound(self._table, "run", "pinned", "rival")
-        return [text(table, margin=(0, 0, 6, 0)), self.switch()]
+        return [row(text(table, styles={"flex": "1 1 34em"}), self.switch(), margin=(0, 0, 6, 0))]
 
     def _table(self) -> str:
         if (run := self.model.run) is None:

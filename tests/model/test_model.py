@@ -225,6 +225,12 @@ def test_a_bad_stop_of_the_paper_is_pointed_out_and_a_fresh_page_avoids_it():
     assert "stop lands on a bad step" in model.run.messages[0]
 
 
+@pytest.mark.slow
+def test_the_stop_is_not_blamed_where_no_step_is_good():
+    run = Explorer(L="sparse").run
+    assert (run.final.error > 1, run.notes) == (True, ())
+
+
 def test_a_problems_own_noise_comes_and_goes_but_a_chosen_one_stays():
     model = Explorer(start=False)
     for model.problem, delta in (("baart2d", 1e-3), ("shaw", 1e-2)):

@@ -131,6 +131,21 @@ def test_the_script_covers_each_setting(settings, tmp_path):
     assert ("low_95" in TABLES["solution"](run)) == (settings.get("L") == "auto")
 
 
+def test_on_its_own_tab_the_answer_comes_before_the_curves():
+    async def scene():
+        model, heard = Explorer(start=False, tab="data"), []
+        model.jobs.background = True
+        model.param.watch(lambda _: heard.append((model.run, model.stale)), "run")
+        model.use_study(STUDIES["terms"]())
+        model.start()
+        await model.jobs.idle()
+        return heard
+
+    (first, stale), (second, _) = asyncio.run(scene())
+    assert (first.traced, stale, second.traced) == (False, False, True)
+    assert second.answer is first.answer
+
+
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 def test_a_column_named_like_a_symbol_is_drawn_as_typed():
     model = with_study(replace(STUDIES["terms"](), labels=("x_k", "S_k")))
