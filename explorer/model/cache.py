@@ -65,7 +65,7 @@ def _nbytes(value: object) -> int:
     if isinstance(value, Tracer):  # its bases take about as much again as its approximation
         return 2 * value.result.nbytes
     if isinstance(value, tuple | dict):
-        return sum(map(_nbytes, value.values() if isinstance(value, dict) else value))
+        return sum(map(_nbytes, [*value.values()] if isinstance(value, dict) else value))
     is_own = is_dataclass(value) and not isinstance(value, Problem | Canvas)
     return 200 + _nbytes(vars(value)) if is_own else 0
 
@@ -124,7 +124,7 @@ class Cache:
         with self._lock:
             used = set(self._in_use.values())
             sizes = {key: workspace.nbytes for key, workspace in self._workspaces.items()}
-            for key in [key for key in sizes if key not in used]:
+            for key in sizes.keys() - used:
                 if self._workspaces[key].transient:
                     del self._workspaces[key], sizes[key]
             # Those in use go last, and the largest of them first: small ones serve a whole class.

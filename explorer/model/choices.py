@@ -74,7 +74,8 @@ class Choices(PageSettings):
         """Work on a user's data. With `adopt`, also take the study's settings of the solver."""
         require_size(study)
         limit = Request({}, study).step_limit
-        settings = {key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()} | {
+        settings: dict[str, Any] = {
+            **{key: getattr(study, one.name) for key, one in SOLVER_OPTIONS.items()},
             "L": study.L if isinstance(study.L, str) else "L0",
             "bounds": None,
             "max_steps": min(study.max_steps or max(_STUDY_STEPS, steps), limit),

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 from urllib.parse import parse_qsl, urlencode
 
 import param
@@ -48,7 +48,7 @@ def read_setting(name: str, given: object, lessons: Iterable[str] = ()) -> Any:
         value = None if text.lower() in ("none", "") else text
         fits, wanted = value in choices, f"one of {', '.join(one or 'none' for one in choices)}"
     elif isinstance(parameter, param.Number):
-        (low, high), is_whole = parameter.bounds, isinstance(parameter, param.Integer)
+        (low, high), is_whole = cast(Any, parameter.bounds), isinstance(parameter, param.Integer)
         value = int(value) if is_whole and value.is_integer() else value
         fits = low <= value <= high and isinstance(value, int) == is_whole
         wanted = f"a {'whole ' * is_whole}number from {low} to {high}"

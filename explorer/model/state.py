@@ -242,7 +242,7 @@ class Explorer(Choices):
             is_urgent = self.request.study and self.tab == "data" and not self._is_answered
             return Order(compute_answer if is_urgent else compute_run, self.request)
         if name == "pinned":
-            return self._pin and Order(compute_run, self._pin)
+            return Order(compute_run, self._pin) if self._pin else None
         wanted = any(name in outputs for outputs in self._wanted.values())
         if self.run is None or not (wanted and self.run.traced):
             return None

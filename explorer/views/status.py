@@ -113,7 +113,8 @@ class StatusView(Activity):
             visible=self.bound(self._is_elsewhere, "run", "k", "tab"),
             **SNUG,
         )
-        line, _ = whole = super().build()
+        whole = super().build()
+        line: Any = whole[0]
         line.insert(1, back)
         styles = line.styles  # a result keeps its room during work, so that the plots stay put
         line.styles = self.bound(lambda: styles | {"min-height": self._height()}, "run", "tab")

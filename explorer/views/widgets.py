@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import panel as pn
 import param
@@ -64,6 +64,7 @@ _WIDGETS: dict[type, Any] = {
     param.String: pn.widgets.TextInput,
 }
 
+T = TypeVar("T", bound=pn.layout.ListPanel)
 Mark = tuple[float, str, str]  # a value, its symbol and its colour
 
 
@@ -107,19 +108,17 @@ def fold(title: str, items: Callable[[], Iterable[Any]]) -> pn.Card:
     """Make a section that starts closed. Its items are made when it is first opened."""
     header = text(f"<b>{title}</b>", width=None, margin=(6, 0))
     layout = look(_FOLD, margin=0, css_classes=["fold"])
-    card = pn.Card(header=header, collapsed=True, **layout)
-    card.param.watch(lambda _: card.objects or card.extend(items()), "collapsed")
-    return card
+    return lazy(pn.Card(header=header, collapsed=True, **layout), items, "collapsed", False)
 
 
-def lazy(box: pn.layout.ListPanel, items: Callable[[], Iterable[Any]]) -> Any:
-    """Return a layout that is filled with `items()` when it is first visible."""
+def lazy(box: T, items: Callable[[], Iterable[Any]], flag: str = "visible", when: bool = True) -> T:
+    """Return a layout that gets its `items()` once its parameter `flag` has the value `when`."""
 
     def fill() -> None:
-        if box.visible and not box.objects:
+        if getattr(box, flag) == when and not box.objects:
             box.extend(items())
 
-    follow(fill, [box.param.visible], watch=True)()
+    follow(fill, [box.param[flag]], watch=True)()
     return box
 
 

@@ -21,7 +21,7 @@ def test_a_drawn_curve_is_solved_and_kept_in_the_link(visit, visitors, width):
     app.shows("true", Explorer(problem="deriv2", n=128, truth="box").run.truth)
     app.page.locator(".plot-pad .bk-Figure").scroll_into_view_if_needed()
     app.settles()
-    stroke = [app.pixel("drawn", place, -0.5) for place in np.linspace(0.75, 0.95, 9)]
+    stroke = [app.pixel("true", place, -0.5) for place in np.linspace(0.75, 0.95, 9)]
     (app.swipe if width < 900 else app.drag)(stroke)
     app.until(lambda: "truth=drawn" in app.page.url and app.plotted("true").min() < 0)
     truth = app.plotted("true") / app.plotted("true").max()
@@ -38,6 +38,28 @@ def test_a_curve_can_be_drawn_by_keyboard(visit):
     app.until(lambda: app.plotted("true").min() < 0)
     truth = app.plotted("true") / app.plotted("true").max()
     assert truth[[10, 32, 64]] == pytest.approx([-0.5, 0, 1], abs=0.01)
+
+
+def test_play_shows_what_the_sharp_penalties_make_of_a_box(visit):
+    app = visit("tab=play&n=64&truth=box&method=refined")
+    app.click("smooth, sparse, TV")
+    app.says(".plot-sparse .heading", "spikes")
+    app.shows("computed", Explorer(n=64, truth="box", method="refined", L="TV").run.result.x)
+    app.choose("L", "auto")
+    app.says(".plot-auto .caption", "the least")
+
+
+def test_tomography_shows_its_progress_and_can_be_cancelled(visit):
+    app = visit()
+    app.select("problem", "tomography")
+    app.until(lambda: app.plotted("solution").size == 128 * 128)
+    before = app.plotted("solution")
+    app.choose("L", "auto")
+    expect(app.page.locator(".result progress")).to_be_visible()
+    app.click("Cancel")
+    app.says(".warning", "Cancelled")
+    expect(app.page.get_by_role("button", name="L0", pressed=True)).to_be_visible()
+    app.shows("solution", before)
 
 
 def test_correlated_noise_is_warned_of_until_the_solver_is_told(visit):

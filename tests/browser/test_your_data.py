@@ -145,3 +145,28 @@ def test_a_response_and_a_matrix_come_from_files(visit, tmp_path):
     app.shows("computed", Study(g=G, matrix=A, **LEADING).solve().x)
     app.click("Remove A.npy")
     app.says(".error", "one column")
+
+
+def test_a_parameter_is_fitted(visit):
+    app = visit("tab=data")
+    app.drop("file", "recovery.csv", csv("t,U", S, 1 - 1.7 * np.exp(-S / 20) + NOISE[0]))
+    app.type("grid", "log:2:100:25")
+    app.choose("L", "L0")
+    app.type("kernel", "1 - a*exp(-s/t)")
+    app.says(".error", "“Fitted parameters”")
+    app.type("parameters", "a=1:2")
+    app.says(".summary", "a 1.7")
+
+
+def test_counts_are_deconvolved_by_a_column(visit):
+    s, app = np.arange(60.0), visit("tab=data")
+    inlet = s * np.exp(-s / 2)
+    clean = np.convolve(inlet, 50 * np.exp(-(((s - 15) / 4) ** 2)))[:60]
+    g = np.random.default_rng(0).poisson(clean)
+    app.drop("file", "tracer.csv", csv("t,out,in", s, g, inlet))
+    app.select("noise", "counts (Poisson)")
+    app.select("named", "None: deconvolve by a response")
+    app.type("response_column", "in")
+    expected = Study(s=s, g=g, response=inlet, counts=True, **LEADING).solve()
+    app.shows("computed", expected.x)
+    app.says(".summary", f"mean {expected.mean:.3g}")
