@@ -54,9 +54,8 @@ def ours(signal: Signal, proposes: bool = False) -> tuple[Floats, float]:
     text = "".join(f"{at:.3f} {value:.6f}\n" for at, value in rows)
     grid = None if proposes else signal.distances
     answer = Study.from_file(text.encode(), recipe="deer", grid=grid).solve()
-    return np.interp(signal.distances, answer.t, answer.x / answer.area, 0, 0), answer.parameters[
-        "depth"
-    ].value
+    found = np.interp(signal.distances, answer.t, answer.x / answer.area, 0, 0)
+    return found, answer.parameters["depth"].value
 
 
 def deerlab(signal: Signal) -> tuple[Floats, float]:

@@ -199,9 +199,11 @@ def _from_table(source: Source, name: str, options: ReadOptions) -> MatrixFile:
         last = block.sheet.cells(block.rows[-1])[block.margin :]
         if skip := int(_has_labels(table, block.pattern[block.margin])):
             notes.append("Left out the first column, which labels the rows.")
-        elif is_index(table.values[:, 0]) and last[0].isdecimal():
+        elif last[0].isdecimal() and (
+            is_index(first := table.values[:, 0]) or _rises_in_whole_steps(table)
+        ):
             is_unnamed = not table.is_named(0) or is_counter(table.names[0])
-            skip = int(is_unnamed and (table.values % 1 > 0).any())
+            skip = int(is_index(first) and is_unnamed and (table.values % 1 > 0).any())
             done = "left out. To keep it, name it" if skip else "kept. Remove it if it is not in A"
             cautions.append(f"The first column of {name} looks like row numbers, and was {done}.")
     for row, column in np.argwhere(np.isnan(table.values[:, skip:]))[:1].tolist():
@@ -217,6 +219,13 @@ def _from_table(source: Source, name: str, options: ReadOptions) -> MatrixFile:
         )
     read = _checked(np.array(table.values[:, skip:]), name)
     return MatrixFile(read.values, (*read.notes, *notes), tuple(cautions))
+
+
+def _rises_in_whole_steps(table: Table) -> bool:
+    """Return whether the first column rises in whole numbers, beside one that has fractions."""
+    first, second = table.values[:, :2].T
+    is_rising = len(first) > 3 and (np.diff(first) > 0).all()
+    return bool(is_rising and not (first % 1).any() and (second % 1).any())
 
 
 def _has_labels(table: Table, kind: str) -> bool:

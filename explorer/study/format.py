@@ -29,8 +29,10 @@ from explorer.solver.regularize.rules import RULES
 from explorer.study.grids import parse_grid
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import TabulatedKernel, kernel_function, kernel_values
-from explorer.study.outcome.findings import Estimate, Findings
-from explorer.study.system import Axis, System, lags
+from explorer.study.outcome.estimates import Estimate
+from explorer.study.outcome.findings import Findings
+from explorer.study.response import lags
+from explorer.study.system import Axis, System
 
 FORMAT = "aca-explorer study"
 VERSION = 3
@@ -70,7 +72,7 @@ def study_bytes(answer: Findings) -> bytes:
     kernels = [*map(partial(_kernel, answer), study.per_axis("kernel"), system.axes)]
     grids = [str(axis.grid) if axis.grid else study.grid for axis in system.axes]  # as proposed
     given["kernel"], given["grid"] = (kernels, grids) if study.two_axes else (*kernels, *grids)
-    given.update(matrix=_matrix(study.matrix), L=_matrix(study.L))
+    given.update(matrix=_matrix(study.matrix), L=_matrix(study.L), x0=system.x0)
     if study.bounds is not None:
         given["bounds"] = [None if end is None else np.asarray(end, float) for end in study.bounds]
     shown = {name: getattr(answer, name) for name in ("intervals", "x_interval", *_FINDINGS)}

@@ -16,7 +16,7 @@ from explorer.errors import InputError
 from explorer.files.wording import counted, printable, quote
 from explorer.solver import Matrix, Settings
 from explorer.study.grids import parse_grid, parse_range
-from explorer.study.kernel import KERNELS, Kernel, check_parameter_names
+from explorer.study.kernel import KERNELS, Kernel, TabulatedKernel, check_parameter_names
 
 _NAMES = ", ".join(f"{name}:{k.parameter.upper()}".rstrip(":") for name, k in KERNELS.items())
 
@@ -91,6 +91,11 @@ class Inputs(Settings):
     def is_deconvolution(self) -> bool:
         """Whether the response itself is the kernel."""
         return self.kernel is None and self.response is not None
+
+    @property
+    def has_saved_kernel(self) -> bool:
+        """Whether a kernel is known only by the values that a study file kept."""
+        return any(isinstance(one, TabulatedKernel) for one in self.per_axis("kernel"))
 
     @property
     def given_terms(self) -> tuple[Any, ...]:

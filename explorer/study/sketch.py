@@ -1,6 +1,13 @@
-"""Quick dense fits on a coarse grid. They test what else would fit the data, and never give x."""
+"""Quick dense fits on a coarse grid. They test what else would fit the data, and never give x.
+
+A parameter or the factor of a term is moved away from its best value, with x fitted again, until
+the misfit has grown beyond chance. The values passed are its span: a profile likelihood. There x
+keeps its bound, but is otherwise only held to about the size that the data imply, so that smooth
+and spiky x both have their say.
+"""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,9 +15,11 @@ import scipy
 from numpy.typing import NDArray
 
 from explorer.arrays import TINY, Floats, Indices, norm, spread
-from explorer.solver import EntryMatrix
+from explorer.solver import EntryMatrix, neighbour_correlation
+from explorer.study.grids import noise_level
 from explorer.study.system import System
 
+CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
 _MOST_CELLS = {1: 256, 2: 20}  # along each axis, by the number of axes
 _MOST_ENTRIES = 6_000_000
 _EMPTY = 0.005  # an end of the grid with this share of the area counts as empty
@@ -34,6 +43,11 @@ class Sketch:
         """Return, as rows, the data that x = 1 in each coarse cell gives."""
         first, *second = map(_summed_columns, (axis.A for axis in system.axes), self._coarse)
         return np.asarray(np.kron(first, second[0]) if second else first, dtype=np.float64)
+
+    def damping_scale(self, columns: Floats, g: Floats) -> float:
+        """Return 1/‖x‖² for the least x that could give such data, or with a bound 10 times it."""
+        largest = float(np.linalg.eigvalsh(columns @ columns.T)[-1])
+        return largest / max(norm(g) ** 2, TINY**0.25) / (100 if math.isfinite(self.low) else 1)
 
     def coarsened(self, x: Floats) -> Floats:
         """Return the mean of x in each coarse cell."""
@@ -103,11 +117,45 @@ class Ridge:
             x = self._low + x * size / scale
         return x, np.concatenate([g - x @ self.columns, math.sqrt(self.damping) * x])
 
-    def freedom(self, x: Floats) -> float:
-        """Return by how many σ² the cells of x that are off the bound lower the squared misfit."""
-        free = self.columns[x > self._low]
+    def noise_variance(self, x: Floats, residual: Floats, g: Floats, rank: int) -> float:
+        """Return σ² from a fit, raised where few values show it or where neighbours are alike."""
+        residual, free = residual[: len(g)], self.columns[x > self._low]
         squares = np.linalg.eigvalsh(free @ free.T)
-        return float(np.sum(1 - (self.damping / (squares + self.damping)) ** 2))
+        spare = rank - np.sum(1 - (self.damping / (squares + self.damping)) ** 2)
+        if spare < 4:  # x can fit the noise as well
+            return max(noise_level(g) ** 2, least_variance(g))
+        rho = np.clip(neighbour_correlation(residual) - 2 / math.sqrt(len(g)), 0, 0.95)
+        variance = norm(residual) ** 2 / spare * (scipy.special.stdtrit(spare, 0.975) / 1.96) ** 2
+        return float(max(variance * (1 + rho) / (1 - rho), least_variance(g)))
+
+
+def least_variance(g: Floats) -> float:
+    """Return the σ² that data with no noise are taken to have."""
+    return max(1e-12 * norm(g) ** 2 / len(g), TINY**0.25)
+
+
+def span_end(excess: Callable[[float], float], best: float, step: float, limit: float) -> float:
+    """Return where the excess reaches `CHANCE` on the way from `best` to `limit`, or the limit."""
+    room, sign = abs(limit - best), math.copysign(1, limit - best)
+    (near, below), (far, above) = (0.0, 0.0), (math.inf, math.inf)
+    for _ in range(20):
+        if near >= room:
+            return limit
+        step = min(step, room)
+        level = math.sqrt(max(excess(best + sign * step), 0) / CHANCE)  # about linear in the step
+        if abs(level - 1) < 0.1 and step < room:
+            break
+        if level < 1:
+            near, below = step, level
+        else:
+            far, above = step, level
+        if far == math.inf:
+            step /= max(level, 0.2)
+        else:
+            step = near + (far - near) * float(np.clip((1 - below) / (above - below), 0.15, 0.85))
+            if far - near < 0.1 * far:
+                break
+    return float(best + sign * step)
 
 
 def least_residual(columns: Floats, g: Floats, low: float = 0.0) -> float:

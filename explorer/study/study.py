@@ -14,12 +14,12 @@ from explorer.files import Key, ReadOptions, Source, Table, read_table, writing
 from explorer.solver import Options, Result, make_task, solving
 from explorer.study.format import opened, study_bytes
 from explorer.study.inputs import Inputs
-from explorer.study.kernel import TabulatedKernel
-from explorer.study.nuisance import fitting_parameters, require_used
 from explorer.study.outcome.checks import warnings_of
+from explorer.study.outcome.estimates import Estimate
 from explorer.study.outcome.exports import figures, solution_columns
-from explorer.study.outcome.findings import Estimate, Findings
+from explorer.study.outcome.findings import Findings
 from explorer.study.outcome.summary import answer_rows, as_html, as_text, study_rows
+from explorer.study.parameters import fitting_parameters, require_used
 from explorer.study.system import System, build_system
 from explorer.study.tables import table_fields
 from explorer.terminal import readable
@@ -301,9 +301,7 @@ def open_study(source: Source, *, name: str | None = None) -> Answer:
     with opened(source, name) as saved:
         study = Study(**saved.fields())
         system = build_system(study, saved.values())
-        if study.parameters and any(
-            isinstance(k, TabulatedKernel) for k in study.per_axis("kernel")
-        ):
+        if study.parameters and study.has_saved_kernel:
             vars(study)["system"] = system  # its parameters cannot be fitted again
         answer = Answer(study, saved.result(*system.A.shape), system)
         stored = saved.findings(answer)

@@ -15,11 +15,18 @@ from explorer.errors import InputError
 from explorer.files.wording import counted, option, quote
 from explorer.solver import EntryMatrix, Settings
 from explorer.solver.matrix import as_entry_matrix
-from explorer.study.grids import Grid, Proposal, in_range, parse_grid, propose_grid, scaling
+from explorer.study.grids import (
+    Grid,
+    Proposal,
+    at_rest,
+    in_range,
+    parse_grid,
+    propose_grid,
+    scaling,
+)
 from explorer.study.inputs import Inputs, frozen
 from explorer.study.kernel import KernelMatrix, kernel_function, kernel_parameters, parse_formula
-from explorer.study.response import ConvolvedKernel, Response, ResponseMatrix
-from explorer.study.response import lags as lags
+from explorer.study.response import ConvolvedKernel, Response, ResponseMatrix, lags
 
 Values = Mapping[str, float]
 
@@ -44,6 +51,12 @@ class Axis:
         """Whether the grid is logarithmic."""
         return bool(self.grid and self.grid.log)
 
+    @property
+    def determined(self) -> tuple[float, float]:
+        """The lowest and the highest t of the part of the grid that the data determine."""
+        ends = self.proposal.determined if self.proposal else self.t[[0, -1]]
+        return tuple(np.clip(ends, self.t[0], self.t[-1]).tolist())
+
 
 class Span(NamedTuple):
     """The values of a parameter, or of a term's factor, at which some x still fits the data."""
@@ -51,8 +64,8 @@ class Span(NamedTuple):
     low: float
     high: float
     verdict: str  #: "determined", "undetermined" or "at limit"
-    slope: Floats  #: the derivative of the fit by it
-    moves: Floats  #: how x changes on the way to each of the two ends, as rows
+    limits: tuple[float, float]  #: of the values that it may take
+    slope: Any = None  #: of a parameter, the derivative of the fit by it
 
 
 def _of_axes(name: str) -> Any:
@@ -76,6 +89,7 @@ class System:
     axes: tuple[Axis, ...]
     data: NDArray[Any]  #: g in its own form: complex, or with two axes
     phase: float | None  #: by which the data were turned back, in degrees
+    x0: Any  #: the first guess, as it was given or as it is proposed with the grid
     values: dict[str, float]  #: of the parameters and the response's shift, in A and the terms
     spans: dict[str, Span]  #: of those that were fitted
 
@@ -108,9 +122,11 @@ class System:
         terms: Floats = self.options.get("terms", np.empty((len(self.g), 0)))
         return terms
 
-    def least_factor(self, at: int) -> float:
-        """Return the least factor of a term. With counts, a background cannot be negative."""
-        return 0.0 if self.options["counts"] and self.terms[:, at].min() >= 0 else -math.inf
+    @property
+    def refined(self) -> list[str]:
+        """The parameters whose slopes are terms. With counts, those would pass for backgrounds."""
+        names = [name for name, span in self.spans.items() if span.verdict == "determined"]
+        return [] if self.options["counts"] else names
 
     def like_data(self, values: Floats) -> NDArray[Any]:
         """Return one value for each row of A in the form of `data`."""
@@ -126,15 +142,20 @@ def build_system(study: Inputs, values: Values) -> System:
     used, g = np.ix_(*(axis.rows for axis in axes)), np.asarray(study.g)
     unused = np.ones(g.shape, dtype=bool)
     unused[used] = False
-    _require(np.isfinite(g) | unused, "g", g, "finite")
+    _require(np.isfinite(g) | unused, "g", g)
+    if study.counts:
+        cure = "If a background was subtracted, give the raw counts and the background as a term"
+        _require((g.real >= 0) | unused, "g", g, "a count, which cannot be negative", cure)
     data, phase = _suited(study, g[used], axes)
     options = {name: getattr(study, name) for name in declared(Settings)}
     if np.ndim(sigma := options["sigma"]):
-        _require((np.isfinite(sigma) & (sigma > 0)) | unused, "sigma", sigma, "positive, finite")
+        _require(
+            (np.isfinite(sigma) & (sigma > 0)) | unused, "sigma", sigma, "a positive, finite number"
+        )
         options["sigma"] = frozen(np.tile(sigma[used].ravel(), 1 + np.iscomplexobj(data)))
-    if study.x0 is not None:
-        x0 = _on_points(study.x0, "t", axes, "x0") if isinstance(study.x0, str) else study.x0
-        options["x0"] = np.ravel(x0)
+    x0 = _level_beyond_the_ends(study, axes[0], data) if study.x0 is None else study.x0
+    if x0 is not None:
+        options["x0"] = np.ravel(_on_points(x0, "t", axes, "x0") if isinstance(x0, str) else x0)
     if study.two_axes:
         options["grid"] = tuple(len(axis.t) for axis in axes)
     is_large = (
@@ -142,8 +163,27 @@ def build_system(study: Inputs, values: Values) -> System:
     )
     if is_large and study.approximation == "auto" and study.method != "paper":
         options["approximation"] = "products"
-    system = System(_flat(data, data), options, axes, frozen(data), phase, first, {})
+    system = System(_flat(data, data), options, axes, frozen(data), phase, x0, first, {})
     return varied(study, system, {**first, **values})
+
+
+def _level_beyond_the_ends(study: Inputs, axis: Axis, g: NDArray[Any]) -> str | None:
+    """Propose a first guess that goes on past each end of the data, at the level that they show.
+
+    Without it, L0 pulls x to zero where a proposed grid passes the data, and x rings inside them.
+    """
+    is_l0 = str(study.L) == "L0" and study.method != "paper" and study.mu is None
+    has_level = g.ndim == 1 and np.isrealobj(g) and not (study.terms or study.counts)
+    if not (is_l0 and has_level and study.grid is None) or axis.log:
+        return None
+    parts, (low, high) = [], axis.determined
+    for edge, overhang, inward in ((low, low - axis.t[0], 1), (high, axis.t[-1] - high, -1)):
+        if overhang > axis.weight[0] and not at_rest(g[::inward]):
+            row = axis.A.row(range(len(g))[::inward][0])
+            if abs(row.sum()) > abs(row).sum() / 2:  # a wavelet shows no level
+                level, fade = g[::inward][0] / row.sum(), inward * min(5 * overhang, high - low)
+                parts.append(f"{level:.4g}*cos(pi/2*max(0, min(1, (t{-edge:+.10g})/{fade:.4g})))^2")
+    return " + ".join(parts) or None
 
 
 def varied(study: Inputs, system: System, values: dict[str, float]) -> System:
@@ -243,10 +283,11 @@ def _matrix_axis(rows: Indices, s: Floats, given: Any, matrix: object, count: in
     A = as_entry_matrix(matrix)
     m, n = A.shape
     if m != count:
-        turn = "Transpose it: use --transpose, or matrix=A.T in Python."
+        turn = f"Transpose it with {option('transpose', True)}."
         raise InputError(
             f"The matrix is {m:,} × {n:,}, but the data have {count:,} points. It needs one row "
-            f"for each point. {turn if n == count else 'Check that the two belong together.'}"
+            f"for each point. {turn if n == count else 'Check that the two belong together.'}",
+            option="transpose" if n == count else None,
         )
     grid = parse_grid(given) if isinstance(given, str) else None
     t = grid.t if grid else np.arange(float(n)) if given is None else given
@@ -262,7 +303,7 @@ def _matrix_axis(rows: Indices, s: Floats, given: Any, matrix: object, count: in
 
 def _used_rows(s: Floats, s_range: object, left_out: tuple[int, ...], ties: list[Any]) -> Indices:
     """Return the used points in order of s. `ties` order equal s, whatever the file's order."""
-    _require(np.isfinite(s), "s", s, "finite")
+    _require(np.isfinite(s), "s", s)
     used = in_range(s, s_range)
     if (count := int(used.sum())) < 2:
         raise InputError(
@@ -277,12 +318,14 @@ def _used_rows(s: Floats, s_range: object, left_out: tuple[int, ...], ties: list
     return order[used[order]]
 
 
-def _require(good: NDArray[np.bool_], name: str, values: NDArray[Any], kind: str) -> None:
+def _require(
+    good: NDArray[np.bool_], name: str, values: Any, kind: str = "a finite number", cure: str = ""
+) -> None:
     if not good.all():
         at = np.unravel_index(np.argmin(good), good.shape)
         raise InputError(
-            f"{name}[{', '.join(map(str, at))}] is {values[at]}, not a {kind} number. "
-            "Correct that point, or leave it out."
+            f"{name}[{', '.join(map(str, at))}] is {values[at]}, not {kind}. "
+            f"{cure or 'Correct that point, or leave it out'}."
         )
 
 

@@ -267,6 +267,12 @@ def test_row_numbers_with_no_header_are_left_out_and_said_so(start):
         assert read_matrix(content).tolist() == A.tolist()
 
 
+def test_labels_in_other_steps_than_one_are_warned_of():
+    read = load_matrix(b"10,0.5,0.1\n20,0.7,0.3\n30,0.2,0.9\n40,0.4,0.6\n")
+    assert read.values.shape == (4, 3)
+    assert "looks like row numbers, and was kept" in read.cautions[0]
+
+
 def test_a_first_column_that_may_belong_to_the_matrix_is_kept():
     hankel = np.add.outer(range(1, 5), range(3))
     assert "was kept" in load_matrix(written(np.savetxt, hankel, fmt="%d")).cautions[0]

@@ -116,6 +116,7 @@ def test_a_matrix_is_transposed_and_its_notes_are_shown(solve, data):
     assert "Only a matrix" in solve(f"{BASE} --transpose", code=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit", ["--fit a=1:2 --fit b=0.29", "--fit 'a=1.6; b=0.25:0.35'"])
 def test_parameters_are_fitted_saved_and_fitted_again(solve, fit):
     Path("ir.csv").write_text(
@@ -130,6 +131,7 @@ def test_parameters_are_fitted_saved_and_fitted_again(solve, fit):
     assert again["a"]["value"] == pytest.approx(1.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("response", ["inlet.csv --columns time,outlet", "shape.txt"])
 def test_a_response_with_no_kernel_is_deconvolved(solve, response):
     s, lag = np.arange(200) * 0.5, np.arange(-20, 21) * 0.5
@@ -152,6 +154,7 @@ def test_a_saved_study_opens_and_can_be_changed(solve):
     assert "is an input" in solve("a.study --save a.study", code=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "mark"), [("x.svg", b"<svg"), ("x.PNG", b"\x89PNG")])
 def test_plots(solve, name, mark):
     solve(f"{BASE} --plot {name}")
@@ -242,6 +245,7 @@ def test_json_is_all_that_is_printed(solve):
     assert (found["shift"], found["warnings"]) == (None, [])
 
 
+@pytest.mark.slow
 def test_several_files_give_a_row_each_and_a_bad_one_does_not_stop_the_rest(solve, capsys):
     Path("=twice.csv").write_text(table_text("time,signal", S, 2 * G))
     Path("bad.csv").write_text("no numbers here\n")
@@ -275,6 +279,7 @@ def test_one_run_a_row(solve, columns):
     assert json.loads(solve("runs.csv --recipe t2 --run S20 --json"))["area"] == found[1]["area"]
 
 
+@pytest.mark.slow
 def test_a_response_is_read_as_the_data_are(solve):
     channel = np.arange(300)
     pulse, late = (np.exp(-0.5 * ((channel - top) / 4) ** 2) for top in (30, 32.5))

@@ -72,6 +72,20 @@ def test_a_line_shape_is_centred_or_has_the_points_of_the_data(lags, offset):
     assert answer.peaks[0].position + offset == pytest.approx(450, abs=0.2)
 
 
+def test_the_interval_of_the_area_allows_for_what_the_penalty_takes():
+    answer = Study(s=S, g=noisy(OUTLET, 0.03), response=INLET).solve()
+    assert answer.area < 0.995
+    assert answer.intervals["area"][0] < 1 < answer.intervals["area"][1]
+
+
+@pytest.mark.slow
+def test_the_mean_follows_an_undetermined_shift():
+    with pytest.warns(SolveWarning, match='do not determine "shift"'):
+        answer = Study(s=S, g=OUTLET, response=INLET, parameters="shift=-2:2").solve()
+    assert answer.intervals["mean"] == pytest.approx((18, 22), abs=0.5)
+
+
+@pytest.mark.slow
 def test_a_long_record_is_deconvolved_by_products():
     s = np.linspace(0, 120, 6000)
     response, x = np.exp(-s[:100] / 0.2) / 0.2, stats.gamma.pdf(s, 4, scale=5)
@@ -102,27 +116,37 @@ def plateau(**fields):
     return Study(**{"s": s, "g": g, "kernel": "gaussian:2", "nonnegative": True, **fields})
 
 
-@pytest.mark.parametrize(("L", "slack"), [("L0", 0.2), ("L1", 0.03)])
-def test_a_proposed_grid_reaches_as_far_as_the_kernel(L, slack):
+@pytest.mark.parametrize("L", ["L0", "L1"])
+def test_a_proposed_grid_reaches_as_far_as_the_kernel(L):
     answer = plateau(L=L).solve()
     assert answer.t[0] < -7
     assert answer.t[-1] > 107
     assert answer.determined == (0, 100)
-    assert np.interp(0, answer.t, answer.x) == pytest.approx(1, abs=slack)
+    assert np.interp(0, answer.t, answer.x) == pytest.approx(1, abs=0.03)
     peaks = [peak["position"] for peak in answer.to_dict()["peaks"] if peak["established"]]
     assert peaks == pytest.approx([50], abs=0.3)
+    assert all(np.ptp(p["position"]) < 3 for p in answer.intervals["peaks"] if p["established"])
+
+
+def test_the_first_guess_of_a_proposed_grid_is_shown_and_saved():
+    answer = plateau().solve()
+    saved = open_study(answer.to_bytes()).study
+    assert saved.x0 in answer.summary()
+    assert saved.solve().x == pytest.approx(answer.x)
+    assert "x0" not in plateau(grid=saved.grid).system.options
 
 
 @pytest.mark.parametrize(
     ("fields", "ends"),
     [
         ({"grid": "lin:0:100:101"}, r"lower end .* and at the upper end"),
+        ({"grid": "lin:0:100:101", "kernel": "abs(s - t) < 3"}, r"lower end"),
         ({"grid": "lin:-10:100:111", "L": "L2", "nonnegative": False}, r"at the upper end"),
         ({"grid": "lin:0:100:101", "kernel": "(s > t)*exp(t - s)"}, r"lower end [^)]*\), so"),
     ],
 )
 def test_a_linear_grid_that_is_too_short_is_warned_of(fields, ends):
-    with pytest.warns(SolveWarning, match=f"x is still high .*{ends}.* The data see t from -"):
+    with pytest.warns(SolveWarning, match=f"^x is still high .*{ends}.* The data see t from -"):
         plateau(**fields).solve()
 
 
@@ -151,3 +175,9 @@ def test_counts_keep_their_total_and_a_background_of_at_least_zero():
     assert answer.fit.sum() == pytest.approx(g.sum(), rel=0.02)
     assert 0 <= answer.estimates[0].low <= answer.estimates[0].value < 0.05
     assert answer.scaled_residuals == pytest.approx(answer.residuals / np.sqrt(answer.fit))
+    assert "(Poisson's, from the fit)" in answer.summary()
+
+
+def test_a_negative_count_is_named_by_its_place_in_the_data():
+    with pytest.raises(InputError, match=r"g\[7\] is -1.0, not a count"):
+        Study(s=S[::-1], g=np.where(S == 3.5, -1, 2), kernel="gaussian:2", counts=True)

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.bounds import decay_trial
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("L", ["L0", "auto"])
 def test_they_hold_the_truth_and_are_narrow(L):

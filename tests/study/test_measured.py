@@ -53,6 +53,7 @@ def test_each_command_has_a_known_answer():
     assert COMMANDS.keys() == KNOWN.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_known_answer_comes_with_no_false_warning(name, monkeypatch, capsys):
     monkeypatch.chdir(measured(name).parents[1])

@@ -52,6 +52,7 @@ def test_a_parameter_agrees_with_a_fit_of_one_exponential(fields):
     assert answer.to_dict()["parameters"]["a"]["verdict"] == "determined"
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("make", "name"), [(pulse, "a"), (dipolar, "k")])
 def test_a_parameter_lies_in_its_interval(make, name):
@@ -96,6 +97,7 @@ def test_a_parameter_on_its_limit_is_called_so(limits, end):
     assert (found.value, found.verdict) == (pytest.approx(end), "at limit")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("given", "nonnegative"), [("0.5:10", False), ("0.5:10", True), (3, True)])
 def test_the_width_of_a_blur_under_a_smooth_x_is_undetermined(given, nonnegative):
     fields = {"kernel": "gaussian:w", "parameters": {"w": given}, "nonnegative": nonnegative}
@@ -116,6 +118,7 @@ def test_spikes_come_with_the_width_of_their_blur_in_units_of_t():
     assert np.array(found) == pytest.approx(np.array([[40, 1], [65, 1]]), abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_shift_that_x_can_absorb_is_undetermined():
     s = np.arange(240) / 2
     response, x = s**2 * np.exp(-s / 2), s**3 * np.exp(-s / 5) / 3750
@@ -129,6 +132,14 @@ def test_a_shift_that_x_can_absorb_is_undetermined():
     assert intervals["position"][0] < 12 < 27.5 < intervals["position"][1]
 
 
+@pytest.mark.parametrize("seed", [6009, 6021])
+def test_a_shift_is_not_mistaken_for_fast_decays_of_the_wrong_sign(seed):
+    case = planted(seed)
+    shift = Study(**case.fields).solve().parameters["shift"]
+    assert shift.low < case.truth["shift"] < shift.high < shift.low + 0.5
+
+
+@pytest.mark.slow
 def test_a_baseline_under_pulses_is_undetermined():
     s = np.arange(450) / 30
     g = 0.5 + sum((s >= u) * np.exp(-abs(s - u) / 0.7) for u in range(1, 14, 2))

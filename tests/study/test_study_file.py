@@ -253,6 +253,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.sampled_from(PLACES), VALUES)
 def test_any_edit_gives_an_answer_or_our_error(place, value):

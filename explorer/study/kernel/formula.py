@@ -135,6 +135,8 @@ _LOGARITHMS: dict[str, Any] = {
     "+": lambda a, b, x, y: _log_sum(a, b),
     "-": lambda a, b, x, y: _log_sum(a, b + _MINUS),
     "negative": lambda a, x: a + _MINUS,
+    "max": lambda a, b, x, y: np.where(x >= y, a, b),
+    "min": lambda a, b, x, y: np.where(x <= y, a, b),
     "abs": lambda a, x: a.real,
     "sqrt": lambda a, x: a / 2,
     "exp": lambda a, x: x,

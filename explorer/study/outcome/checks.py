@@ -26,9 +26,11 @@ def warnings_of(answer: Findings) -> tuple[str, ...]:
         return cautions
     poor = dict(zip(result.statuses, result.messages, strict=False)).get(Status.POOR_FIT, "")
     misfit = _misfit(answer) if result.k else ""
-    found = tuple(filter(None, [poor, *_of_the_solver(answer), misfit, *_of_the_model(answer)]))
+    short, is_cause = _cut_off(answer) if result.k else ("", False)
+    others = [*_of_the_solver(answer), misfit, *_of_the_model(answer)]
+    found = tuple(filter(None, [poor, short, *others] if is_cause else [poor, *others, short]))
     is_held = any(one.verdict == "at limit" for one in answer.parameters.values())
-    slip = _likely_slip(answer) if (poor or misfit) and not is_held else ""
+    slip = _likely_slip(answer) if (poor or misfit) and not (is_held or is_cause) else ""
     cause = _far_from_zero(answer, bool(found)) or slip
     return (*((f"{poor} {cause}".strip(),) if cause else found), *cautions)
 
@@ -61,7 +63,6 @@ def _of_the_model(answer: Findings) -> Iterator[str]:
         if isinstance(axis.A, KernelMatrix):
             yield from axis.A.doubts()
     yield from _about_the_estimates(answer)
-    yield from _cut_off(answer)
 
 
 def _far_from_zero(answer: Findings, has_faults: bool) -> str:
@@ -127,8 +128,8 @@ def _about_the_estimates(answer: Findings) -> Iterator[str]:
             )
 
 
-def _cut_off(answer: Findings) -> Iterator[str]:
-    """Yield a warning if x is high at an end of the grid, where it stands in for what is beyond."""
+def _cut_off(answer: Findings) -> tuple[str, bool]:
+    """Warn if x is high at an end of the grid, and say if the kernel is known to reach further."""
     two = answer.study.two_axes
     means: Any = answer.log_mean if two else [answer.log_mean]
     names = ("t1", "t2") if two else ("t",)
@@ -136,29 +137,28 @@ def _cut_off(answer: Findings) -> Iterator[str]:
     for axis, x, mean, t in zip(answer.system.axes, answer.marginals, means, names, strict=True):
         if axis.proposal is None:
             continue
-        wide, step = axis.proposal.grid, axis.weight[0]
-        beyond = axis.t[0] - wide.first, wide.last - axis.t[-1]
-        for name, inward, edge, gap in zip(
-            ("lower", "upper"), (x, x[::-1]), axis.t[[0, -1]], beyond, strict=True
-        ):
+        (wide, seen), step = axis.proposal, axis.weight[0]
+        for name, way, far in (("lower", 1, wide.first), ("upper", -1, wide.last)):
+            inward, edge, reach = x[::way], axis.t[::way][0], way * (seen[::way][0] - far)
             if axis.log:  # a distribution should fall
                 is_cut = mean is not None and inward[0] > 0.25 * x.max()
-            elif is_cut := gap > step / 2 and _piles_up(abs(inward)):
-                cure = f" The data see t from {wide.first:.4g} to {wide.last:.4g}."
+            elif is_cut := way * (edge - far) > step / 2 and _piles_up(abs(inward), reach / step):
+                cure = f" The data see t from {wide.first:.4g} to {wide.last:.4g}: widen the grid."
             if is_cut:
                 ends.append(f"the {name} end of the grid ({t} = {edge:.4g})")
-    if ends:
-        baseline = f" If the data have a baseline, add {option('terms', '1', '--term')}."
-        yield (
-            f"x is still high at {' and at '.join(ends)}, so the areas and the means depend on "
-            "where the grid ends. It may be too narrow, or the data may say nothing about such t."
-            f"{cure}{'' if answer.terms or two else baseline}"
-        )
+    baseline = f" If the data have a baseline, add {option('terms', '1', '--term')}."
+    text = (
+        f"x is still high at {' and at '.join(ends)}, so the areas and the means depend on "
+        "where the grid ends. It may be too narrow, or the data may say nothing about such t."
+        f"{cure}{'' if answer.terms or two else baseline}"
+    )
+    return text * bool(ends), bool(cure)
 
 
-def _piles_up(sizes: Floats) -> bool:
-    """Return whether the first cells stand well above those that follow."""
-    start, following = sizes[:2].max(), np.median(sizes[: max(len(sizes) // 10, 6)])
+def _piles_up(sizes: Floats, reach: float) -> bool:
+    """Return whether the first cells, within the kernel's reach, stand well above the next."""
+    start = sizes[: int(max(min(reach + 1, len(sizes) / 20), 2))].max()
+    following = np.median(sizes[: max(len(sizes) // 10, 6)])
     return bool(start > max(0.15 * sizes.max(), 1.5 * following))
 
 
@@ -176,6 +176,8 @@ def _misfit(answer: Findings) -> str:
     pattern = f"The residuals are not random: neighbours have a correlation of {correlation:.2f}."
     if bounded := said.get(Status.NONNEGATIVE_MISFIT):
         return f"{bounded} {pattern}" if is_plain else bounded
+    if Status.CORRELATED_NOISE in said and correlation < 0.1:  # x has taken up the slow part
+        return said[Status.CORRELATED_NOISE]
     if Status.CORRELATED_NOISE in said or (is_plain and answer.study.s is not None):
         return (
             f"{pattern} Either the model does not suit the data: check the kernel, the grid, the "

@@ -8,7 +8,8 @@ import numpy as np
 
 from explorer.arrays import Floats
 from explorer.study.kernel import describe_kernel
-from explorer.study.outcome.findings import Estimate, Findings
+from explorer.study.outcome.estimates import Estimate
+from explorer.study.outcome.findings import Findings
 
 _OF_X = ("area", "log_mean", "mean", "width")
 _OF_THE_FIT = ("shift", "shift_error", "phase", "rms_residual", "weighted_rms")

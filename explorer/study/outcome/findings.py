@@ -1,7 +1,7 @@
 """The figures of a solved study."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,10 +13,10 @@ from explorer.errors import InputError
 from explorer.solver import Result, Status, Whitening
 from explorer.solver.priors import Feature
 from explorer.study.inputs import Inputs
-from explorer.study.nuisance import limits_of, refined, term_spans
+from explorer.study.outcome.estimates import Estimate, find_estimates
 from explorer.study.outcome.uncertainty import finding_intervals, moments
 from explorer.study.peaks import Hill, Peak, as_peak, find_hills, t_at, without_ripples
-from explorer.study.system import Span, System
+from explorer.study.system import System
 from explorer.work import Work, finish
 
 _MOST_NEGATIVE = {True: 0.05, False: 0.5}  # of the positive area, for a log-mean and for a mean
@@ -29,22 +29,6 @@ class Term(NamedTuple):
     formula: str
     value: float  #: its factor
     error: float  #: the standard error of that
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A fitted parameter, or the factor of a term.
-
-    `low` to `high` is its 95% interval, which may be lopsided. `error` is a standard error, large
-    enough for the longer side. `verdict` is "determined", "undetermined" or "at limit".
-    """
-
-    name: str
-    value: float
-    error: float
-    low: float
-    high: float
-    verdict: str = "determined"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +55,9 @@ class Findings:
     fit = property(lambda self: self.system.like_data(self.result.fit))
     residuals = property(lambda self: self.g - self.fit)
     mean = property(lambda self: self._mean_and_width[0])
-    _term_count = property(lambda self: len(self.study.given_terms))
     width = property(lambda self: self._mean_and_width[1])
+    _term_count = property(lambda self: len(self.study.given_terms))
+    _moves = property(lambda self: self._estimated[1])
 
     @property
     def scaled_residuals(self) -> NDArray[Any]:
@@ -128,11 +113,7 @@ class Findings:
     @cached_property
     def determined(self) -> Any:
         """The lowest and the highest t of the part of the grid that the data determine."""
-        spans = tuple(
-            tuple(np.clip(ends, axis.t[0], axis.t[-1]).tolist())
-            for axis in self.system.axes
-            for ends in [axis.proposal.determined if axis.proposal else (-math.inf, math.inf)]
-        )
+        spans = tuple(axis.determined for axis in self.system.axes)
         return spans if self.study.two_axes else spans[0]
 
     @cached_property
@@ -192,51 +173,11 @@ class Findings:
     @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
         """The factors of the terms and then the parameters, each as wide as its span."""
-        given = self.study.given_terms
-        names = [one if isinstance(one, str) else f"term {at}" for at, one in enumerate(given)]
-        solved = list(
-            zip(self.result.terms.tolist(), self.result.term_errors.tolist(), strict=True)
-        )
-        found = [
-            _estimate(names[at], *solved[at], span, (self.system.least_factor(at), math.inf))
-            for at, span in enumerate(self._term_spans)
-        ]
-        steps = dict(
-            zip(
-                refined(self.system),
-                solved[len(names) :],
-                strict=False,
-            )
-        )
-        limits = limits_of(self.study, self.system) if self.system.spans else {}
-        for name, span in self.system.spans.items():
-            step, error = steps.get(name, (0.0, 0.0))
-            found.append(
-                _estimate(name, self.system.values[name] + step, error, span, limits[name])
-            )
-        is_deer = "dipolar" in str(self.study.kernel) and "depth" not in self.system.values
-        if is_deer and len(names) == 1 and (total := self.area + found[0].value) > 0:
-            rest = found[0]  # the part of the signal that is not modulated
-            value, high, low = (1 - one / total for one in (rest.value, rest.low, rest.high))
-            span = self._term_spans[0]._replace(low=low, high=high, verdict=rest.verdict)
-            found.append(_estimate("depth", value, 0, span, (0, 1)))
-        return tuple(found)
+        return self._estimated[0]
 
     @cached_property
-    def _term_spans(self) -> list[Span]:
-        if not (count := self._term_count):
-            return []
-        return list(term_spans(self.system, self.result, self.whitening, count))
-
-    @property
-    def _moves(self) -> Floats:
-        """How x changes as each term or parameter goes from its value to an end of its span."""
-        moves = [np.empty((0, len(self.result.x))), *(span.moves for span in self._term_spans)]
-        for name, span in self.system.spans.items():  # the solve has already gone part of the way
-            places = span.low, self.system.values[name], span.high
-            gone = [np.interp(self.parameters[name].value, places, to) for to in np.eye(3)[::2]]
-            moves.append(span.moves - gone @ span.moves)
-        return np.vstack(moves)
+    def _estimated(self) -> tuple[tuple[Estimate, ...], Floats]:
+        return find_estimates(self.study, self.system, self.result, self.whitening)
 
     @cached_property
     def intervals(self) -> dict[str, Any]:
@@ -245,7 +186,8 @@ class Findings:
 
     def finding_intervals(self) -> Work[dict[str, Any]]:
         """Find `intervals`, with progress."""
-        found = yield from finding_intervals(self.result, self.system, self._hills, self._moves)
+        moves = np.vstack([self._moves, 2 * self._shrinkage * self.result.x])
+        found = yield from finding_intervals(self.result, self.system, self._hills, moves)
         fits = Status.NONNEGATIVE_MISFIT not in self.result.statuses
         for peak, intervals in zip(self.peaks, found.get("peaks", ()), strict=False):
             intervals["established"] &= fits and not self._is_cut(peak)
@@ -255,12 +197,17 @@ class Findings:
         absent = [name for name in ("log_mean", "mean", "width") if getattr(self, name) is None]
         return {name: ends for name, ends in found.items() if name not in absent}
 
+    @property
+    def _shrinkage(self) -> float:
+        """By what share x would fit best if it were larger. Samples do not show this bias."""
+        fit, g = map(self.whitening, (self.result.fit, self.system.g))
+        return float(np.clip(fit @ (g - fit) / (fit @ fit or 1), 0, 1))
+
     def _is_cut(self, peak: Peak) -> bool:
         """Return whether a peak's top may lie anywhere beyond what the grid or the data show."""
-        places, spans = np.ravel(peak.position), np.reshape(self.determined, (-1, 2))
         return any(
-            t in (axis.t[0], axis.t[-1]) if axis.log else not low <= t <= high
-            for t, (low, high), axis in zip(places, spans, self.system.axes, strict=True)
+            t in axis.t[[0, -1]] if axis.log else t != np.clip(t, *axis.determined)
+            for t, axis in zip(np.ravel(peak.position), self.system.axes, strict=True)
         )
 
     @cached_property
@@ -285,16 +232,3 @@ class Findings:
         """The solver's map to data with white noise, and without the terms and the outliers."""
         result = self.result
         return Whitening(result.weights, result.correlation, self.system.terms.T, result.outliers)
-
-
-def _estimate(
-    name: str, value: float, error: float, span: Span, limits: tuple[float, float]
-) -> Estimate:
-    """Return the estimate whose interval holds both the solver's own and the span."""
-    half = 1.96 * error if math.isfinite(error) else 0.0
-    ends = min(span.low, value - half), value, max(span.high, value + half)
-    low, inside, high = np.clip(ends, *limits).tolist()
-    found = Estimate(name, inside, max(inside - low, high - inside) / 1.96, low, high, span.verdict)
-    if (low, high) == limits:
-        return replace(found, verdict="undetermined")
-    return found if inside == value else replace(found, verdict="at limit")

@@ -15,7 +15,8 @@ from explorer.solver.priors import Feature
 from explorer.solver.regularize.rules import RULES
 from explorer.study.inputs import Inputs
 from explorer.study.kernel import describe_kernel
-from explorer.study.outcome.findings import Estimate, Findings
+from explorer.study.outcome.estimates import Estimate
+from explorer.study.outcome.findings import Findings
 from explorer.study.response import Response
 from explorer.study.system import System
 
@@ -76,7 +77,9 @@ def answer_rows(answer: Findings, messages: tuple[str, ...]) -> Rows:
         *study_rows(answer.study, answer.system),
         *_rows(
             noise=[_noise(answer)],
-            prior=[result.prior.description] if result.prior.families else [],
+            prior=[result.prior.description]
+            if answer.study.is_auto or result.prior.families
+            else [],
             μ=[f"{result.mu:.4g} ({rule})"],
             way=[f"{way}. {result.reason}".rstrip(". ")] if way != "cross" else [],
             k=[f"{counted(result.k, 'step')}; {met}"],
@@ -126,6 +129,8 @@ def _grids(study: Inputs, system: System) -> Iterator[str]:
             continue
         text += ", logarithmic; x is a density per decade" if axis.log else ", linear"
         yield text if given else f"{text}; proposed from the data as {axis.grid}"
+    if study.x0 is None and system.x0:
+        yield f"with it, a first guess that goes on past the ends of the data: {system.x0}"
 
 
 def _settings(study: Inputs) -> Iterator[str]:
@@ -147,7 +152,8 @@ def _noise(answer: Findings) -> str:
     result, study, root = answer.result, answer.study, math.sqrt(len(answer.system.g))
     if result.weights is not None:
         sigma = 1 / result.weights
-        text = f"σ from {sigma.min():.4g} to {sigma.max():.4g} (given); the data suggest "
+        source = "Poisson's, from the fit" if study.counts else "given"
+        text = f"σ from {sigma.min():.4g} to {sigma.max():.4g} ({source}); the data suggest "
         text += f"{result.noise_estimate / root:.3g} times that"
     else:
         text = f"σ = {result.delta / root:.4g} a point, norm δ = {result.delta:.4g}"

@@ -36,7 +36,7 @@ def finding_intervals(
     except InputError:  # the result was opened from a file, or x is not unique
         return {}
     if samples is not None:
-        found["peaks"] = list(_peak_intervals(result.x, system, hills, samples, moves))
+        found["peaks"] = _peak_intervals(result.x, system, hills, samples, moves)
     return found
 
 
@@ -87,65 +87,76 @@ def _moment_intervals(
         np.sqrt(result.variances(gradients))[:, None] if samples is None else changes(samples - x)
     )
     area, *ends = map(_interval, values, scatter, changes(moves))
-    found: dict[str, Any] = {
-        "area": (area.clip(0) if system.is_nonnegative else area) * system.cell
-    }
+    found = {"area": _pairs((area.clip(0) if system.is_nonnegative else area) * system.cell)}
     # A ratio has no limits if the area may be zero, but a mean lies within the grid.
     means = [
         np.clip(one, min(u[0], mean), max(u[-1], mean))
         for one, (u, mean, _) in zip(ends[::2], axes, strict=True)
     ]
     if len(axes) == 1:
-        found.update(mean=means[0], width=np.sqrt(ends[1].clip(0, np.ptp(axes[0][0]) ** 2)))
-    if log_means := [np.exp(one.clip(-700, 700)) for one in means]:
-        found["log_mean"] = log_means if axes[1:] else log_means[0]
-    return _plain(found)
+        width = np.sqrt(ends[1].clip(0, np.ptp(axes[0][0]) ** 2))
+        found.update(mean=_pairs(*means), width=_pairs(width))
+    if means:
+        found["log_mean"] = _pairs(*np.exp(np.clip(means, -700, 700)))
+    return found
 
 
 def _peak_intervals(
     x: Floats, system: System, hills: Sequence[Hill], samples: Floats, moves: Floats
-) -> Iterator[dict[str, Any]]:
-    """Yield the intervals of each peak. Every cell belongs to the peak that is nearest.
+) -> list[dict[str, Any]]:
+    """Return the intervals of each peak. Every cell belongs to the peak that is nearest.
 
     A peak is established if its area is surely not zero, and valleys part it from higher ones.
+    Where they do not, its area may be that of its higher neighbour.
     """
     if not hills:
-        return
-    shape, cell = system.shape, system.cell
-    owners = np.full(len(x), -1)
+        return []
+    shape, owners = system.shape, np.full(len(x), -1)
     for at, hill in enumerate(hills):
         owners[hill.cells] = at
     nearest = scipy.ndimage.distance_transform_edt(owners.reshape(shape) < 0, None, False, True)
     owners = owners.reshape(shape)[tuple(nearest)]
+    inside = (axis.log | (axis.t == axis.t.clip(*axis.determined)) for axis in system.axes)
+    seen = np.all(np.meshgrid(*inside, indexing="ij"), axis=0)
     lags, moved = _aligned(x.reshape(shape), (x + moves).reshape(-1, *shape))
     every = np.vstack([x[None], samples, moved.reshape(-1, len(x))]).reshape(-1, *shape)
     drawn, tops = slice(1, len(samples) + 1), [tuple(np.rint(h.place).astype(int)) for h in hills]
-    for at, (hill, top) in enumerate(zip(hills, tops, strict=True)):
+    found, adopted = {}, np.zeros(len(hills))
+    for at in sorted(range(len(hills)), key=lambda at: abs(every[0][tops[at]])):
+        hill, top = hills[at], tops[at]
         own, heights = owners == at, np.sign(hill.total) * every
-        changes = (every[:, own] - every[0, own]).sum(axis=1) * cell
-        # Wider by half: smoothing moves area between neighbouring peaks, in the samples too.
-        # Ripples and small bumps beside the peak may be a part of it, or not.
-        beside = (every[0, own].sum() - hill.total) * cell
-        area = _interval(hill.total * cell, 1.5 * changes[drawn], changes[drawn.stop :], beside)
         # A sample may break one peak into spikes, so it is smoothed to the peak's own width.
-        part = np.maximum(heights[0], 0) * own / (abs(heights[0][top]) or np.inf)
+        part = np.maximum(heights[0] - max(heights[0][own].min(), 0), 0) * own  # above any plateau
+        part /= part[top] or np.inf
         lines = (part[(*top[:axis], slice(None), *top[axis + 1 :])] for axis in range(len(top)))
         widths = [0, *(np.clip(line.sum() / 4, 0.5, 100) for line in lines)]
         smooth = scipy.ndimage.gaussian_filter(heights, widths)
-        summits = np.argwhere(own)[smooth[:, own].argmax(axis=1)]
+        near = own & seen if seen[top] else own  # beyond the data, a sample may be anything
+        summits = np.argwhere(near)[smooth[:, near].argmax(axis=1)]
         position = []
         for place, steps, lag, axis in zip(hill.place, summits.T, lags.T, system.axes, strict=True):
-            steps = steps - steps[0]
-            ends = _interval(place, steps[drawn], steps[drawn.stop :] + lag, len(shape) / 2)
+            # Noise may put the top of x off the middle of its peak, which the first step shows.
+            offsets = np.r_[1.5 * (steps[0] - place), steps[drawn.stop :] - steps[0] + lag]
+            ends = _interval(place, steps[drawn] - steps[0], offsets, len(shape) / 2)
             position.append(t_at(ends, axis.t, axis.log))
         higher = [other for other, cell in enumerate(tops) if heights[0][cell] > heights[0][top]]
         border = own & scipy.ndimage.binary_dilation(np.isin(owners, higher))
         valleys = smooth[drawn][:, border].max(axis=1, initial=-np.inf)
         is_parted = np.mean(valleys < smooth[(drawn, *top)]) >= _SURE
-        yield {
-            **_plain({"position": position if shape[1:] else position[0], "area": area}),
+        if not is_parted:
+            beyond = scipy.ndimage.binary_dilation(own) & np.isin(owners, higher)
+            adopted[owners[beyond][heights[0][beyond].argmax()]] += hill.total + adopted[at]
+        changes = (every[:, own] - every[0, own]).sum(axis=1)
+        # Wider by half: smoothing moves area between neighbouring peaks, in the samples too.
+        # Ripples and small bumps beside the peak may be a part of it, or not.
+        beside, gains = every[0, own].sum() - hill.total, np.r_[changes[drawn.stop :], adopted[at]]
+        area = system.cell * _interval(hill.total, 1.5 * changes[drawn], gains, beside)
+        found[at] = {
+            "position": _pairs(*position),
+            "area": _pairs(area),
             "established": bool(is_parted and area[0] * area[1] > 0),
         }
+    return [found[at] for at in range(len(hills))]
 
 
 def _aligned(x: Floats, others: Floats) -> tuple[Floats, Floats]:
@@ -159,12 +170,7 @@ def _aligned(x: Floats, others: Floats) -> tuple[Floats, Floats]:
     return lags, others
 
 
-def _plain(found: dict[str, Any]) -> dict[str, Any]:
-    """Return the intervals as tuples of numbers, or of such tuples where there are two axes."""
-
-    def pairs(ends: Any) -> Any:
-        if isinstance(ends, list):
-            return tuple(map(pairs, ends))
-        return tuple(ends.tolist())
-
-    return {name: pairs(ends) for name, ends in found.items()}
+def _pairs(*intervals: Floats) -> Any:
+    """Return one interval as (low, high), or one for each of two axes as a pair of such."""
+    pairs = tuple(tuple(ends.tolist()) for ends in intervals)
+    return pairs if pairs[1:] else pairs[0]

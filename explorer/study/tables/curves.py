@@ -124,13 +124,6 @@ class Curve:
 def curve_fields(table: Table, selection: Selection, given: dict[str, Any]) -> dict[str, Any]:
     """Return `given`, with the data, their names and the notes on reading them."""
     curve = Curve(table, selection, given.get("matrix") is not None)
-    shape: Any = getattr(given.get("matrix"), "shape", ())
-    if shape[1:] == (len(table.lines),) and shape[0] not in (shape[1], curve.good.sum()):
-        raise InputError(
-            f"The matrix is {shape[0]:,} × {shape[1]:,}, but the data have {shape[1]:,} points. It "
-            f"needs one row for each point. Transpose it, with {option('transpose', True)}.",
-            option="transpose",
-        )
     data, count = curve.values, int(curve.good.sum())
     s = data.get("s", np.arange(float(count)))
     curve.require("s", np.isfinite(s), "finite")

@@ -144,6 +144,7 @@ def test_refusals_name_the_cause(text, message):
 WORDS = [*FUNCTIONS, *"st()()+-*/^,<>. e9²π−", "**", "1e308", "0", "pi", "__", "'", "\0"]
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS), max_size=12).map("".join))
 def test_any_text_gives_a_kernel_or_our_error(text):

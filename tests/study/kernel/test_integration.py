@@ -174,6 +174,7 @@ PARTS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(first=PARTS, sign=st.sampled_from("*/+"), second=PARTS, log=st.booleans())
 def test_any_formula_gives_a_finite_matrix_or_our_error(first, sign, second, log):

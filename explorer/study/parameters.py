@@ -1,37 +1,28 @@
-"""Fitting a kernel's parameters, and finding how far x can stand in for them or for a term.
-
-A standard error holds only under the prior of the solve, and only near its answer. So each
-parameter or factor is also moved away from its best value, with x fitted again, until the misfit
-has grown beyond chance: a profile likelihood. There x keeps its bound, but is otherwise only held
-to about the size that the data imply, so that smooth and spiky x both have their say.
-"""
+"""Fitting the named parameters of a kernel or a term, and the shift of a response."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress, product
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from explorer.arrays import TINY, Floats, norm
+from explorer.arrays import Floats, norm
 from explorer.errors import InputError
 from explorer.files.wording import quote
-from explorer.solver import Result, Whitening, neighbour_correlation
+from explorer.solver import Whitening
 from explorer.study.grids import noise_level
 from explorer.study.inputs import Inputs
-from explorer.study.kernel import TabulatedKernel, kernel_parameters, parse_formula
+from explorer.study.kernel import kernel_parameters, parse_formula
 from explorer.study.response import Response
-from explorer.study.sketch import Ridge, Sketch
+from explorer.study.sketch import CHANCE, Ridge, Sketch, least_variance, span_end
 from explorer.study.system import Span, System, between, share_of, variables, varied
 from explorer.work import Progress, Work
 
-_CHANCE = 4.5  # the rise of the squared misfit, in σ², at the ends of a span
-_BOUNDED_CHANCE = 8.0  # the same for a term under a bound, where x takes up noise of one sign only
-_SIZES = {False: 1.0, True: 10.0}  # of x over the least that fits, without a bound and with one
-#: A span that is worth this share of the signal is called undetermined.
-_ABSORBED = {"term": 1.0, "parameter": 0.3}
+_ABSORBED = 0.3  # a span that is worth this share of the signal is called undetermined
 _NUDGE = 1e-4  # the step of a derivative, as a share of the parameter's range
 
 
@@ -39,7 +30,7 @@ def require_used(study: Inputs, names: Any) -> None:
     """Refuse a parameter that neither the kernel nor a term has."""
     used = {"shift"} if study.response is not None and study.shift is None else set()
     for kernel in filter(None, study.per_axis("kernel")):
-        used |= set(names) if _is_saved(kernel) else kernel_parameters(kernel, names)
+        used |= set(names) if study.has_saved_kernel else kernel_parameters(kernel, names)
     for term in (term for term in study.given_terms if isinstance(term, str)):
         used |= set(parse_formula(term, variables("s", study.two_axes), names).parameters)
     if unused := [name for name in study.given_parameters if name not in used]:
@@ -50,11 +41,7 @@ def require_used(study: Inputs, names: Any) -> None:
         )
 
 
-def _is_saved(kernel: object) -> bool:
-    return isinstance(kernel, TabulatedKernel)
-
-
-def limits_of(study: Inputs, start: System) -> dict[str, tuple[float, float]]:
+def _limits(study: Inputs, start: System) -> dict[str, tuple[float, float]]:
     """Return the range of each fitted parameter. A first guess may change tenfold."""
     given = study.given_parameters
     limits = {
@@ -74,9 +61,9 @@ def fitting_parameters(study: Inputs, start: System) -> Work[System]:
     The slope of each determined one becomes a term. Its factor is then a Gauss–Newton step under
     the prior of the solve, and the samples of x allow for its error.
     """
-    if not (limits := limits_of(study, start)):
+    if not (limits := _limits(study, start)):
         return start
-    if limits.keys() - {"shift"} and any(map(_is_saved, study.per_axis("kernel"))):
+    if limits.keys() - {"shift"} and study.has_saved_kernel:
         raise InputError(
             "This study's kernel was a Python function, and only its values at the fitted "
             "parameters were kept. To fit them again, give the kernel again.",
@@ -88,26 +75,23 @@ def fitting_parameters(study: Inputs, start: System) -> Work[System]:
     for at, name in enumerate(limits):
         yield Progress("Testing the parameters", at, len(limits))
         spans[name] = search.span(at)
-    values, spans = search.settled(spans)
-    system = replace(varied(study, start, values), spans=spans)
-    if slopes := [spans[name].slope for name in refined(system)]:
+    system = replace(varied(study, start, search.settled(spans)), spans=spans)
+    if slopes := [spans[name].slope for name in system.refined]:
         system.options["terms"] = np.column_stack([system.terms, *slopes])
     return system
 
 
-def refined(system: System) -> list[str]:
-    """Return the parameters whose slopes are terms. With counts, a slope of one sign would pass
-    for a background, so there are none.
-    """
-    names = [name for name, span in system.spans.items() if span.verdict == "determined"]
-    return [] if system.options["counts"] else names
+def _errors(jacobian: Floats) -> Floats:
+    """Return the standard errors of a place. None is above an eighth of its range."""
+    curvature = jacobian.T @ jacobian + 64 * np.eye(jacobian.shape[1])
+    return np.sqrt(np.linalg.inv(curvature).diagonal())
 
 
 class _Trial(NamedTuple):
     x: Floats
     residual: Floats  #: as `Ridge.fit` gives it
     ridge: Ridge
-    factors: Any = None  #: of the terms
+    factors: Floats  #: of the terms
 
 
 class _Search:
@@ -122,9 +106,10 @@ class _Search:
         weights = 1 / sigma if np.ndim(sigma) else None
         self._whitening = Whitening(weights, rho if isinstance(rho, float) else 0.0, start.terms.T)
         self._g = self._whitening(start.g)
-        self._scale = _damping_scale(self._whitening(self._sketch.columns(start)), self._g)
-        self._scale /= _SIZES[math.isfinite(self._sketch.low)] ** 2
-        self._variance = max(noise_level(self._g) ** 2, _least_variance(self._g))
+        self._scale = self._sketch.damping_scale(
+            self._whitening(self._sketch.columns(start)), self._g
+        )
+        self._variance = max(noise_level(self._g) ** 2, least_variance(self._g))
         self._ranged = [name for name, one in study.given_parameters.items() if np.ndim(one)]
         self.best = self._place(start.values)
         self._known = np.zeros(self._sketch.size), np.ones(self._sketch.size, dtype=bool)
@@ -150,15 +135,19 @@ class _Search:
         for _ in range(3):
             yield Progress("Fitting the parameters")
             self.best, jacobian = self._descend(self.best, every)
+            if not math.isfinite(self._sketch.low):
+                starts = self._other_valleys(_errors(jacobian))
+                minima = [(self.best, jacobian), *(self._descend(one, every) for one in starts)]
+                self.best, jacobian = min(minima, key=lambda one: norm(self._residual(one[0])))
             self._trial, assumed = self._fit(self.best), self._variance
-            self._noise = _noise_variance(
-                self._trial, self._whitening.rank - len(self.best), self._g
+            x, residual, ridge, _ = self._trial
+            self._noise = ridge.noise_variance(
+                x, residual, self._g, self._whitening.rank - len(every)
             )
             if self._noise > assumed / 10:
                 break
             self._variance = self._noise
-        curvature = jacobian.T @ jacobian * assumed / self._noise + 64 * np.eye(len(self.best))
-        self._errors = np.sqrt(np.linalg.inv(curvature).diagonal())
+        self._errors = _errors(jacobian * math.sqrt(assumed / self._noise))
         here = self._prediction(self.best)
         self._slopes = np.array([self._slope(at, here) for at in range(len(self.best))])
         is_free = self._sketch.occupied(self._trial.x)
@@ -167,15 +156,13 @@ class _Search:
     def span(self, at: int) -> Span:
         """Return the span of one parameter. The others follow it along their slopes."""
         name, others = list(self._limits)[at], np.delete(self._slopes, at, axis=0)
-        centre = self._fit(self.best, others)
-        best, trials = self.best[at], {self.best[at]: centre}
+        best, centre = self.best[at], self._fit(self.best, others)
 
         def excess(share: float) -> float:
             try:
-                trials[share] = trial = self._fit(self._moved(at, share), others)
+                return self._excess(self._fit(self._moved(at, share), others), centre) - slack
             except InputError:
                 return math.inf
-            return self._excess(trial, centre) - slack
 
         slack, axis = 0.0, self._start.axes[0]
         if name == "shift" and not axis.log:  # a spike may follow it only by whole cells
@@ -183,30 +170,30 @@ class _Search:
             half, whole = ([excess(best + side * k * cell) for side in (-1, 1)] for k in (0.5, 1))
             slack = 2 * max(half) if min(whole) < min(half) else 0.0
 
-        ends = [_edge(excess, best, _CHANCE**0.5 * self._errors[at], limit) for limit in (1.0, 2.0)]
+        ends = [
+            span_end(excess, best, CHANCE**0.5 * self._errors[at], limit) for limit in (1.0, 2.0)
+        ]
         low, high = (between(self._limits[name], end - 1) for end in ends)
         is_open = ends[0] == 1 or ends[1] == 2
         far = max(ends, key=lambda end: abs(end - best))
         worth = norm(self._whitening(self._slopes[at])) * (high - low)
         if (
             (ends[0] == 1 and ends[1] == 2)
-            or worth > _ABSORBED["parameter"] * norm(self._g)
-            or (is_open and excess(best + 0.75 * (far - best)) < 0.1 * _CHANCE)  # a flat floor
+            or worth > _ABSORBED * norm(self._g)
+            or (is_open and excess(best + 0.75 * (far - best)) < 0.1 * CHANCE)  # a flat floor
         ):
             verdict = "undetermined"
         else:
             verdict = "at limit" if min(best - 1, 2 - best) <= 1e-3 * np.ptp(ends) else "determined"
-        nearest = [trials[min(trials, key=lambda share: abs(share - end))] for end in ends]
-        moves = np.array([self._sketch.smoothed(trial.x - centre.x) for trial in nearest])
-        return Span(low, high, verdict, self._slopes[at], moves)
+        return Span(low, high, verdict, self._limits[name], self._slopes[at])
 
-    def settled(self, spans: dict[str, Span]) -> tuple[dict[str, float], dict[str, Span]]:
-        """Return the values to solve with, and the spans with their moves from there.
+    def settled(self, spans: dict[str, Span]) -> dict[str, float]:
+        """Return the values to solve with.
 
         The least misfit of an undetermined parameter is mere chance. So it keeps its first guess
         if that fits, or else takes the value with the most evidence, if the others can follow.
         """
-        values, trial = self.values(self.best), self._trial
+        values = self.values(self.best)
         is_free = np.array([span.verdict != "at limit" for span in spans.values()])
         for at, (name, span) in enumerate(spans.items()):
             if span.verdict != "undetermined":
@@ -216,14 +203,25 @@ class _Search:
                 value = self._likeliest(values, name, span)
             place = self._place(values | {name: value})
             place = self._descend(place, is_free)[0] if is_free.any() else place
-            if self._excess(moved := self._fit(place), self._trial) < 2 * _CHANCE:
+            if self._excess(self._fit(place), self._trial) < 2 * CHANCE:
                 found = self.values(place)
-                trial, values[name] = moved, value
-                values |= {
-                    one: found[one] for one, free in zip(spans, is_free, strict=True) if free
-                }
-        back = self._sketch.smoothed(self._trial.x - trial.x)
-        return values, {name: one._replace(moves=one.moves + back) for name, one in spans.items()}
+                values |= {one: found[one] for one in compress(spans, is_free)} | {name: value}
+        return values
+
+    def _other_valleys(self, errors: Floats) -> Iterator[Floats]:
+        """Walk away from the best place, and yield the first one beyond a ridge in each direction.
+
+        With no bound, an x of the wrong sign can nearly make up for a wrong parameter.
+        """
+        least = norm(self._residual(self.best))
+        for at, side in product(range(len(errors)), (-1, 1)):
+            step, last = 4 * side * errors[at], least
+            while last < 2 * least and 1 < self.best[at] + step < 2:
+                size = norm(self._residual(place := self._moved(at, self.best[at] + step)))
+                if size**2 < last**2 - CHANCE:
+                    yield place
+                    break
+                step, last = 1.6 * step, size
 
     def _likeliest(self, values: dict[str, float], name: str, span: Span) -> float:
         def deviance(value: float) -> float:
@@ -297,96 +295,3 @@ class _Search:
         name = list(self._limits)[at]
         step = self.values(place)[name] - self.values(self.best)[name]
         return np.asarray((self._prediction(place) - here) / step)
-
-
-def term_spans(system: System, result: Result, whitening: Whitening, count: int) -> Iterator[Span]:
-    """Return the span of the factor of each of the first `count` terms."""
-    sketch, slopes = Sketch(system), [one.slope for one in system.spans.values() if one.slope.any()]
-    columns, terms = sketch.columns(system), np.vstack([system.terms.T[:count], *slopes])
-    solved, whitening = sketch.coarsened(result.x), replace(whitening, terms=terms)
-    # A peak at an end of a log grid stands for all beyond it, and so may be a term in disguise.
-    marks = (np.arange(len(solved)) < len(solved) / 30) & sketch.is_log
-    ends = solved * [marks, marks[::-1]]
-    ends = ends[
-        [norm(whitening(one)) < 0.15 * norm(whitening.weigh(one)) for one in ends @ columns]
-    ]
-    disguised = whitening.term_estimators[:count] @ (ends @ columns).T + result.terms[:count, None]
-    # Detail of x that is finer than the sketch counts as known, and so do its empty ends.
-    columns = (
-        columns
-        * sketch.occupied(solved, bool(result.features) and str(system.options["L"]) == "sparse")[
-            :, None
-        ]
-    )
-    g = system.g - result.fit + solved @ columns + result.terms[:count] @ terms[:count]
-    white, data = whitening(columns), whitening(g)
-    variance = max(result.delta**2 / len(g), _least_variance(data))
-    damping = variance * _damping_scale(white, data) / _SIZES[math.isfinite(sketch.low)] ** 2
-    free = Ridge(white, sketch.low, damping)
-    x, residual = free.fit(data)
-    variance = max(variance, _noise_variance(_Trial(x, residual, free), whitening.rank, data))
-    scale = variance * (_BOUNDED_CHANCE / _CHANCE if math.isfinite(sketch.low) else 1)
-    best = whitening.term_estimators @ (g - x @ columns)
-
-    def span(at: int) -> Span:
-        others = replace(whitening, terms=np.delete(terms, at, axis=0))
-        ridge = Ridge(others(columns), sketch.low, damping)
-        rest, term = others(g), others(terms[at])
-
-        def excess(factor: float) -> float:
-            return (norm(ridge.fit(rest - factor * term)[1]) ** 2 - norm(residual) ** 2) / scale
-
-        known = math.sqrt(variance) / max(norm(term), TINY)  # the error if x were known
-        edges = [_edge(excess, best[at], 8 * known, limit) for limit in (-math.inf, math.inf)]
-        edges = [max(edge, system.least_factor(at)) for edge in edges]
-        here, *there = (ridge.fit(rest - one * term)[0] for one in (result.terms[at], *edges))
-        moves = np.array([*map(sketch.smoothed, [*(there - here), *-ends])])
-        low, high = min([*edges, *disguised[at]]), max([*edges, *disguised[at]])
-        width = np.ptp([low, high, result.terms[at]])
-        is_absorbed = width > 40 * known and width * norm(term) > _ABSORBED["term"] * norm(data)
-        return Span(low, high, "undetermined" if is_absorbed else "determined", terms[at], moves)
-
-    return map(span, range(count))
-
-
-def _edge(excess: Callable[[float], float], best: float, step: float, limit: float) -> float:
-    """Return where the excess reaches `_CHANCE` on the way from `best` to `limit`, or the limit."""
-    room, sign = abs(limit - best), math.copysign(1, limit - best)
-    (near, below), (far, above) = (0.0, 0.0), (math.inf, math.inf)
-    for _ in range(20):
-        if near >= room:
-            return limit
-        step = min(step, room)
-        level = math.sqrt(max(excess(best + sign * step), 0) / _CHANCE)  # about linear in the step
-        if abs(level - 1) < 0.1 and step < room:
-            break
-        if level < 1:
-            near, below = step, level
-        else:
-            far, above = step, level
-        if far == math.inf:
-            step /= max(level, 0.2)
-        else:
-            step = near + (far - near) * float(np.clip((1 - below) / (above - below), 0.15, 0.85))
-            if far - near < 0.1 * far:
-                break
-    return float(best + sign * step)
-
-
-def _damping_scale(columns: Floats, g: Floats) -> float:
-    """Return 1/‖x‖² for the smallest x that could give data of this size."""
-    return float(np.linalg.eigvalsh(columns @ columns.T)[-1]) / max(norm(g) ** 2, TINY**0.25)
-
-
-def _least_variance(g: Floats) -> float:
-    return max(1e-12 * norm(g) ** 2 / len(g), TINY**0.25)  # for data with no noise
-
-
-def _noise_variance(trial: _Trial, rank: int, g: Floats) -> float:
-    """Return σ² from a fit, raised where few values show it or where neighbours are alike."""
-    residual, spare = trial.residual[: len(g)], rank - trial.ridge.freedom(trial.x)
-    if spare < 4:  # x can fit the noise as well
-        return max(noise_level(g) ** 2, _least_variance(g))
-    rho = float(np.clip(neighbour_correlation(residual) - 2 / math.sqrt(len(g)), 0, 0.95))
-    variance = norm(residual) ** 2 / spare * (scipy.special.stdtrit(spare, 0.975) / 1.96) ** 2
-    return float(max(variance * (1 + rho) / (1 - rho), _least_variance(g)))
