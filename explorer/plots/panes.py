@@ -48,6 +48,7 @@ CARD = """
   display: flex !important; container-type: inline-size;
   min-height: calc(var(--plot-height, 190px) + 6em) !important; font-size: var(--text, 14px);
 }
+@container (width < 600px) { :host(.picture) { min-height: calc(270px + 6em) !important } }
 :host(:fullscreen) {
   display: flex !important; padding: 2vmin 3vmin; --text: max(14px, 2.6vmin);
   --bk-major-label-text-font-size: var(--text); --bk-axis-label-text-font-size: var(--text);
@@ -165,7 +166,7 @@ class Card:
             self.plot, backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0
         )
         kind = "picture" if drawing.axes.aspect else "curves"
-        across, down = ("5.7em", "16px") if drawing.axes.bare else ("10.3em", "3.9em")
+        across, down = ("92px", "16px") if drawing.axes.bare else ("calc(4.9em + 88px)", "3.9em")
         sizes = {"--aspect": str(drawing.axes.aspect), "--across": across, "--down": down}
         self._frame.param.update(objects=[pane], css_classes=[kind], styles=sizes)
         self.layout.css_classes = ["card", f"plot-{self._name}", kind]
@@ -196,7 +197,7 @@ def _fit_card(plot: Any, overlay: Any) -> None:
     # The borders leave room for any tick, so that a new one moves nothing.
     left, bottom = (4, 8) if drawing.axes.bare else (68, 46)
     figure.update(min_border_left=left, min_border_bottom=bottom, min_border_top=8)
-    figure.min_border_right = 76 if drawing.is_picture else 14
+    figure.min_border_right = 88 if drawing.is_picture else 14
     for shown, (start, end) in zip((figure.x_range, figure.y_range), drawing.limits, strict=True):
         if (shown.reset_start, shown.reset_end) != (start, end):  # else a visitor's zoom is kept
             shown.update(start=start, end=end, reset_start=start, reset_end=end)

@@ -58,7 +58,14 @@ class PageScript(JSComponent):
     def __init__(self, model: Explorer) -> None:
         params = {"stale": model.param.stale, "hint": _RUN_THE_CELL * in_a_notebook()}
         super().__init__(**params, margin=0, stylesheets=[_HINT])  # type: ignore[no-untyped-call]
-        self.on_msg(lambda event: setattr(self, "answered", event.data))
+        self.on_msg(self._answer_later if in_a_notebook() else self._answer)
+
+    def _answer(self, event: Any) -> None:
+        self.answered = event.data
+
+    async def _answer_later(self, event: Any) -> None:
+        """Answer after the rest of the message. Sooner, Panel would drop the input in it."""
+        self._answer(event)
 
 
 class Dropper(JSComponent):
