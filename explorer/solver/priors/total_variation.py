@@ -34,6 +34,7 @@ from explorer.work import Work
 #: The drift that ends a solve: in the search for μ, after it, and for a given μ; and that warns.
 _ROUGH, _FINE, _EXACT, _UNSETTLED = 0.15, 0.04, 0.003, 0.5
 _STEPS = 660  # four products each, so a picture takes under 3,000 in all
+_LARGE, _LARGE_STEPS = 2**17, 360  # more points than this get fewer steps, to save time
 _MOST_STEPS, _AFFORDABLE = 4000, 3e8  # a small problem gets more steps, up to so much arithmetic
 #: The shares of the steps: to find μ for total variation, and for each L; for the last solve.
 _SEARCH_SHARE, _SMOOTH_SHARE, _LAST_SHARE = 0.53, 0.11, 0.23
@@ -132,7 +133,8 @@ class _Search:
         self.sigma, self._noises = max(solution.sigma, scatter, rounding), list[float]()
         work = 50 * n + (B.size if self.misfit.is_stored else _AFFORDABLE * self.judges_noise)
         affordable = min(int(_AFFORDABLE / work), _MOST_STEPS)
-        self.steps = max(_STEPS, affordable, task.options.max_steps or 0)  #: of ADMM, in all
+        least = _STEPS if n <= _LARGE else _LARGE_STEPS
+        self.steps = max(least, affordable, task.options.max_steps or 0)  #: of ADMM, in all
 
     def risks(self, trials: list[Trial]) -> list[float]:
         """Return Mallows's estimate of each trial's risk, over σ² and less a constant.
@@ -149,8 +151,8 @@ class _Search:
         solution = self._pilot.solution
         total = self.misfit.variation(solution.x - self._x0)
         total = max(total, len(solution.x) * self.state.least_slope(self.sigma))
-        # At the best μ the penalty is a few σ² for each degree of freedom. Start above that.
-        mu = 16 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total
+        # At the best μ the penalty is at most a few σ² for each degree of freedom.
+        mu = 4 * self.sigma**2 * solution.spectrum.seen_count(solution.mu) / total
         return (yield from self._least_risk(mu, _SEARCH_SHARE, None))
 
     def smoothing(self, penalty: Penalty, near: Trial) -> Work[Trial]:
@@ -181,7 +183,7 @@ class _Search:
             if state.steps >= end:
                 break
             if is_open and lowest.freedom < 0.9 * self._m:
-                is_far = len(trials) > 1 and risks[1] - risks[0] > lowest.freedom
+                is_far = risks[1] - risks[0] > lowest.freedom if len(trials) > 1 else not smooth
                 mu = lowest.mu / ratio ** (1 + is_far)
             elif best == len(trials) - 1 and trials[best].freedom > 1.5:
                 mu = trials[best].mu * ratio
