@@ -97,8 +97,7 @@ class Trial(NamedTuple):
     residual2: float
     freedom: float  #: how many directions of the data x follows
     white: Floats  #: what white noise of size 1 leaves in the residual, for each further run
-    wobble: float  #: how far the noise moves x
-    drift: float  #: how far the last third of the steps moved x, over that
+    drift: float  #: how far the last third of the steps moved x, over how far the noise does
 
 
 class Splitting:
@@ -151,7 +150,7 @@ class Splitting:
                 gap = norm(misfit.K @ (self._bounded[0] - self._x[0]))
                 drift = max(drift, 0.5 * gap / sigma / math.sqrt(freedom + 1))
         residual2 = norm(residual[0]) ** 2 + misfit.rest
-        return Trial(self._bounded[0].copy(), mu, residual2, freedom, white, wobble, drift)
+        return Trial(self._bounded[0].copy(), mu, residual2, freedom, white, drift)
 
     def _suit_threshold(self, sigma: float) -> None:
         """Make ADMM shrink the slopes by a part of a typical edge, which is when it is quickest."""

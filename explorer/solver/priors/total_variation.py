@@ -42,6 +42,7 @@ _MOST_TRIALS, _PATIENCE = 30, 3
 _PLAIN = 4.0  # a difference in risk that is more than chance
 _LEAD = 25.0  # stairs alone can lower the risk by less, where there is no edge
 _ALIKE = 0.12  # neighbouring residuals that correlate this much more than expected are warned of
+_FADING = 4 / 3  # the signal in a squared residual grows about as this power of μ
 _CLEAN = 1e-4  # a residual below this share of g is unfinished work rather than noise
 _AMPLE_DATA = 256  # with fewer, the pilot judges the noise better than a residual does
 _FEWEST_SEEN = 100  # fewer directions of a picture cannot tell an edge from a slope
@@ -87,13 +88,10 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     first = yield from search.smoothing(penalties[0], sharp)
     second = yield from search.smoothing(penalties[1], first)
     own, slope, curvature = search.risks([sharp, first, second])
-    # On a smooth hill total variation builds stairs, which hardly show in g. Three signs tell them
-    # from edges: they move x far, they spare it no ringing, and the data favour L2 over L1.
-    is_stairs = (
-        norm(sharp.x - second.x) > 2 * second.wobble
-        and search.misfit.variation(second.x) < 1.2 * search.misfit.variation(sharp.x)
-        and slope - curvature > 0.06 * sharp.freedom
-    )
+    # On a smooth hill total variation builds stairs, which hardly show in g. Two signs tell them
+    # from edges: they spare x no ringing, and the data favour L2 over L1.
+    rings = search.misfit.variation(second.x) >= 1.2 * search.misfit.variation(sharp.x)
+    is_stairs = not rings and slope - curvature > 0.06 * sharp.freedom
     if own + _LEAD < min(slope, curvature) and not is_stairs:
         return (yield from search.sharp_fit(sharp.mu, " It predicts g better than smoothing does."))
     # A very smooth prior is far too sure of a texture that is finer than the data resolve.
@@ -206,7 +204,7 @@ class _Search:
     def _pure_noise(self, trials: list[Trial]) -> float:
         """Extrapolate the noise of one or two trials to μ = 0, where no signal is left in it."""
         low, high = trials[0], trials[-1]
-        own, rise = self._seen_noise(low) ** 2, max(high.mu / low.mu - 1, 1)
+        own, rise = self._seen_noise(low) ** 2, max((high.mu / low.mu) ** _FADING - 1, 1)
         signal = (self._seen_noise(high) ** 2 - own) / rise
         return math.sqrt(own - np.clip(signal, 0, 0.2 * own))
 
