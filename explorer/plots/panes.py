@@ -87,9 +87,9 @@ _ENLARGE = (
 )
 # A stroke is inked as it is drawn, and handed to the server when the pen lifts.
 _PEN = """
+const add = (x, y) => { ink.data = {x: [...ink.data.x, x], y: [...ink.data.y, y]} }
 const lift = () => { stroke.data = {x: [...ink.data.x], y: [...ink.data.y]}; ink.clear() }
-if (cb_obj.event_name == "panend") return lift()
-if (cb_obj.event_name) return ink.stream({x: [cb_obj.x], y: [cb_obj.y]})
+if (cb_obj.event_name) return cb_obj.event_name == "panend" ? lift() : add(cb_obj.x, cb_obj.y)
 const moves = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 2], ArrowDown: [0, -2]}
 const at = (old, least, step) => [Math.min(Math.max((old[0] ?? 0) + step / 20, least), 1)]
 function onkeydown(event) {
@@ -98,7 +98,7 @@ function onkeydown(event) {
   event.preventDefault(), event.stopPropagation()
   tip.data = {x: at(tip.data.x, 0, move[0]), y: at(tip.data.y, -1, move[1])}
   if (ink.data.x.length && toggles) lift()
-  else if (ink.data.x.length || toggles) ink.stream({...tip.data})
+  else if (ink.data.x.length || toggles) add(...tip.data.x, ...tip.data.y)
 }
 const keys = {tabIndex: 0, role: "application", ariaLabel: name, onblur: () => tip.clear()}
 Object.assign(cb_context.index.get_one(cb_obj).el, keys, {onkeydown})"""

@@ -51,6 +51,11 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.changes("remainder", lambda: user.press("step"))
     user.page.mouse.click(*user.pixel("L2", 12))
     user.shows("computed", expected.frames[11].x)
+    user.tab("Overview")
+    model = Explorer(delta=2e-2)
+    for model.problem in ("baart", "phillips", "diffusion", "baart2d", "gravity"):
+        user.select("problem", model.problem)
+        user.shows("L2", model.run.errors["L2"])
     user.tab("Your data")
     user.drop(
         "file", "decay.csv", b"t,g\n" + b"".join(b"%d,%f\n" % (s, 0.9**s) for s in range(1, 40))
