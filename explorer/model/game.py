@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import accumulate, combinations
 
 import numpy as np
 
@@ -54,18 +54,11 @@ def positions() -> tuple[Position, ...]:
 
 
 @cache
-def method_pivots() -> tuple[tuple[int, int], ...]:
-    """Return the pivots that the paper's method takes."""
+def method_positions() -> tuple[Position, ...]:
+    """Return where the paper's method stands after no cross, one cross, and so on."""
     steps = trace(MATRIX, MATRIX[0], norm(MATRIX[0]) / 2, method="paper", max_steps=TURNS)
-    return tuple(zip(steps.rows.tolist(), steps.cols.tolist(), strict=True))
-
-
-def method_position(k: int) -> Position:
-    """Return where the paper's method stands after k crosses."""
-    position = Position()
-    for pivot in method_pivots()[:k]:
-        position = position.after(*pivot)
-    return position
+    pivots = zip(steps.rows.tolist(), steps.cols.tolist(), strict=True)
+    return tuple(accumulate(pivots, lambda at, pivot: at.after(*pivot), initial=Position()))
 
 
 @cache

@@ -19,7 +19,7 @@ from explorer.plots.catalog import PLOTS, Plot, has_steps, plot, shown_mu
 from explorer.plots.drawing import SLIDER_MARK, Axes, Axis, Drawing
 from explorer.plots.words import factor, number, percent
 
-_DRAWN_PROBES = 200
+_DRAWN_PROBES, _REPEATS = 200, 20
 _HERE = SLIDER_MARK | {"show_legend": False}  # its key would pass for that of the truth
 
 
@@ -40,6 +40,12 @@ class Waves(NamedTuple):
     def strengths(self) -> Floats:
         """The singular values."""
         return np.sqrt(self.sweep.spectrum.gamma2[self.order])
+
+    @property
+    def true_amounts(self) -> Floats | None:
+        """The weights of the modes whose sum is nearest to the truth, in the sweep's order."""
+        scores = self.sweep.scores
+        return np.linalg.lstsq(scores.gram, scores.overlaps, rcond=None)[0] if scores else None
 
     def axes(self, y: Axis) -> Axes:
         """Return axes with the waves along x."""
@@ -71,8 +77,26 @@ def _away(error: Floats | float | None) -> str:
     if error is None:
         return "The truth is not known."
     if error > 2:
-        return f"The error of x is {factor(float(error))} times the size of the truth."
+        return f"x is off by {factor(float(error))} times the length of the true x."
     return f"x is {percent(float(error))} away from the truth."
+
+
+@plot()
+def scene(model: Explorer, run: Run) -> Drawing | None:
+    """Draw the true x as a layer of rock under a row of sensors."""
+    canvas, truth = run.case.unknown, run.truth
+    if truth is None or canvas.kind != "curve":
+        return None
+    t, top = canvas.t, 0.7 * truth / abs(truth).max() - 1.3
+    axes = Axes(
+        solutions.along(canvas), Axis("", (-1.6, 0.3), ticks=((0, "surface"), (-1, "deep")))
+    )
+    elements = [
+        axes.band("ground", t, 0 * t - 1.6, 0 * t, color="wheat", show_legend=False),
+        axes.band("rock, as high as x", t, 0 * t - 1.3, top, color=style.TRUE),
+        axes.dots("sensors", t, 0 * t, color=style.DATA, size=9, line_color=style.BLACK),
+    ]
+    return Drawing("The true x", "The rock is hidden from us.", axes, elements)
 
 
 @plot()
@@ -87,7 +111,7 @@ def measured(model: Explorer, run: Run) -> Drawing | None:
         axes.dots("measured", canvas.t, run.data, color=style.DATA, size=9, line_color=style.BLACK),
     ]
     noise = f"The noise is {percent(share)} of them." if share > 5e-4 else "No noise is visible."
-    return Drawing("Data g", f"These are all that the solver sees. {noise}", axes, elements)
+    return Drawing("Data g", f"The dots are all that we know. {noise}", axes, elements)
 
 
 @plot()
@@ -100,20 +124,17 @@ def exact_solution(model: Explorer, run: Run) -> Drawing | None:
 
 @_of_waves("vectors")
 def wave(waves: Waves, run: Run) -> Drawing:
-    """Draw one singular vector, and the share of it that A passes on."""
+    """Draw one singular vector, and what A makes of its height."""
     canvas, at = waves.sweep.canvas, waves.shown - 1
-    shape = waves.sweep.modes[waves.order[at]]
+    shape, value = waves.sweep.modes[waves.order[at]], waves.strengths[at]
     shape = shape / abs(shape).max() * np.copysign(1, shape.flat[0])
-    finite = waves.strengths[np.isfinite(waves.strengths)]
-    passed = min(waves.strengths[at] / finite.max(initial=0), 1)
-    title = f"Wave {waves.shown}"
-    caption = f"Beside the strongest wave, A passes {percent(passed)} of this one."
+    title, caption = f"Wave {waves.shown}", f"A multiplies its height by σ = {number(value, 2)}."
     if canvas.kind != "curve":
         return solutions.picture(title, caption, canvas, shape)
-    axes = Axes(solutions.along(canvas), Axis("height", (-1.1, 1.1)))
+    axes = Axes(solutions.along(canvas), Axis("height"))
     elements = [
         axes.curve("in x", canvas.t, shape, color=style.SINGULAR, line_width=4),
-        axes.curve("what reaches g", canvas.t, passed * shape, color=style.DATA, line_width=4),
+        axes.curve("what reaches g", canvas.t, value * shape, color=style.DATA, line_width=4),
     ]
     return Drawing(title, caption, axes, elements)
 
@@ -126,8 +147,7 @@ def strengths(waves: Waves, run: Run) -> Drawing:
         axes.dots("singular value", waves.numbers, waves.strengths, color=style.SINGULAR, size=10),
         axes.upright("wave shown", waves.shown, **_HERE),
     ]
-    caption = f"Here σ = {number(value, 2)}, so undoing A multiplies this wave's noise by "
-    caption += f"{factor(1 / value)}." if value else "infinity."
+    caption = f"Undoing A multiplies the noise in this wave by 1/σ = {factor(1 / value)}."
     return Drawing("How much of each wave A passes", caption, axes, elements)
 
 
@@ -145,14 +165,14 @@ def partial_sum(waves: Waves, run: Run) -> Drawing:
 
 @_of_waves("vectors")
 def amounts(waves: Waves, run: Run) -> Drawing:
-    """Draw how much of each wave the data ask for, and how much of it the truth has."""
-    spectrum, scores, order = waves.sweep.spectrum, waves.sweep.scores, waves.order
-    asked = abs(spectrum.beta / spectrum.c)[order]
-    true = scores and abs(np.linalg.lstsq(scores.gram, scores.overlaps, rcond=None)[0])[order]
+    """Draw how much of each wave the data give, and how much of it the truth has."""
+    spectrum, true = waves.sweep.spectrum, waves.true_amounts
+    asked = abs(spectrum.beta / spectrum.c)[waves.order]
+    true = None if true is None else abs(true[waves.order])
     axes = waves.axes(Axis("amount", log=True))
     elements = [
         axes.dots("in the true x", waves.numbers, true, color="silver", size=15),
-        axes.dots("what the data ask for", waves.numbers, asked, size=8),
+        axes.dots("from the data", waves.numbers, asked, size=8),
         axes.upright("last wave added", waves.shown, **_HERE),
     ]
     caption = "Where the two kinds of dot part, noise has taken over."
@@ -179,7 +199,7 @@ def filters(waves: Waves, run: Run) -> Drawing:
         axes.curve("joined", waves.numbers, kept, line_width=1.5, guide=True, show_legend=False),
         axes.dots("σ²/(σ² + μ)", waves.numbers, kept, size=10),
     ]
-    caption = f"Waves that keep more than half of their amount: {np.count_nonzero(kept > 0.5)}."
+    caption = f"More than half is kept of {np.count_nonzero(kept > 0.5)} of the {len(kept)} waves."
     return Drawing("Filter factors", caption, axes, elements)
 
 
@@ -216,6 +236,24 @@ def misfit(waves: Waves, run: Run) -> Drawing:
     return Drawing("How closely x fits the data", caption, axes, elements, {"δ": "the noise"})
 
 
+@_of_waves("mu")
+def repeats(waves: Waves, run: Run) -> Drawing | None:
+    """Draw the x that other noise would give, and their mean. The waves must span every x."""
+    sweep, true = waves.sweep, waves.true_amounts
+    if true is None or sweep.canvas.kind != "curve" or sweep.k < len(run.result.x):
+        return None
+    gains, sigma = sweep.spectrum.gains(waves.mu), run.noise / math.sqrt(len(run.case.g))
+    mean = gains * sweep.spectrum.c * true
+    noisy = mean + gains * np.random.default_rng(0).normal(0, sigma, (_REPEATS, sweep.k))
+    axes = solutions.axes_of_x(sweep.canvas)
+    _, each, _ = solutions.spread(axes, sweep.canvas.t, None, samples=[*noisy @ sweep.modes])
+    title, x = f"{_REPEATS} measurements", mean @ sweep.modes
+    caption = f"Averaged for ever, {_away(sweep.scores and sweep.scores.error(mean))}"
+    return solutions.solution(
+        title, caption, sweep.canvas, x, sweep.truth, [each], run.final.x, "average", line_width=4
+    )
+
+
 def _against_k(run: Run, label: str) -> Axes:
     return Axes(Axis("step k", (0, run.last + 1)), Axis(label, log=True))
 
@@ -230,7 +268,7 @@ def share(model: Explorer, run: Run) -> Drawing | None:
     read = 1 - (1 - trace.k / m) * (1 - trace.k / n)
     left = trace.estimate if trace.frobenius_norm is None else trace.frobenius_norm
     left = left / (norm(whole.ravel()) * math.sqrt(m * n / whole.size))
-    axes = Axes(Axis("share of A read, in %"), Axis("‖A − Mₖ‖ / ‖A‖", log=True))
+    axes = Axes(Axis("share of A in the crosses, in %"), Axis("‖A − Mₖ‖ / ‖A‖", log=True))
     here = {"color": style.SHOWN, "size": 22, "alpha": 0.7, "moves": True}
     elements = [
         axes.curve("what is left", 100 * read, left, color=style.TRUE, line_width=4),
@@ -249,14 +287,13 @@ def probes(model: Explorer, run: Run) -> Drawing | None:
     left, shape = run.trace.remainder(model.step), run.trace.shape
     i, j = np.random.default_rng(0).integers(left.shape, size=(_DRAWN_PROBES, 2)).T
     rows, cols = map(spread, shape, left.shape)
-    axes, most = matrices.matrix_axes(shape), float(abs(left).max()) or 1.0
-    elements = [
-        axes.image(left, "entry", (-most, most), cmap="RdBu_r"),
-        axes.dots("probes", cols[j], rows[i], color=style.ESTIMATE, size=8, line_color=style.BLACK),
-    ]
+    drawn = matrices.remainder(run.trace, model.step)
+    dots = drawn.axes.dots(
+        "probes", cols[j], rows[i], color=style.BLACK, size=7, line_color="white"
+    )
     estimate = norm(left[i, j]) * math.sqrt(math.prod(shape) / _DRAWN_PROBES)
     caption = f"Even these {_DRAWN_PROBES} probes put its size at {number(estimate, 2)}."
-    return Drawing("Probes on what is left, A − Mₖ", caption, axes, elements)
+    return Drawing("Probes on what is left, A − Mₖ", caption, drawn.axes, [drawn.elements[0], dots])
 
 
 @plot(("k",))
@@ -283,7 +320,7 @@ def inequality(model: Explorer, run: Run) -> Drawing | None:
         return None
     n, k, delta = len(run.result.x), run.solved, run.result.delta
     sizes = [math.sqrt(n * np.mean(frame.x**2)) for frame in run.frames]  # x may be thinned
-    change, axes = run.trace.estimate[k - 1] * sizes, _against_k(run, "change in the fit")
+    change, axes = run.trace.estimate[k - 1] * sizes, _against_k(run, "shift of the predicted data")
     elements = [
         axes.curve("Sₖ‖x‖", k, change, color=style.ESTIMATE, line_width=4.5),
         axes.level("δ", delta, line_width=3),

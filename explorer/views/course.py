@@ -27,10 +27,19 @@ from explorer.views.lesson import (
     require_plots,
     warning,
 )
-from explorer.views.status import Activity
-from explorer.views.widgets import button, chooser, column, follow, look, row, slider, text
+from explorer.views.widgets import (
+    SNUG,
+    button,
+    chooser,
+    column,
+    follow,
+    look,
+    note,
+    row,
+    slider,
+    text,
+)
 
-_SNUG: dict[str, Any] = {"width": None, "align": "center"}
 _WRAPS = ".bk-btn { white-space: normal }"
 
 
@@ -57,13 +66,6 @@ class Keys(JSComponent):
     presenting = param.Boolean(False)
 
     _esm = Path(__file__).parent / "js" / "course.js"
-
-
-class _Progress(Activity):
-    """Leaves out the solver's advice, which names settings that a step does not offer."""
-
-    def _warnings(self) -> str:
-        return markup.text(self.model.notice) or warning(self.model.run)
 
 
 class LessonStrip(View):
@@ -105,12 +107,12 @@ class LessonStrip(View):
                 partial(model.turn, offset),
                 disabled=self.bound(partial(self._ends, offset), "lesson"),
                 color=color,
-                **_SNUG,
+                **SNUG,
             )
             for label, offset, color in (("‹ Back", -1, "default"), ("Next ›", 1, "primary"))
         )
-        reset = button("Reset", self._reset, **_SNUG)
-        leave = button("Leave the course", partial(setattr, model, "course", False), **_SNUG)
+        reset = button("Reset", self._reset, **SNUG)
+        leave = button("Leave the course", partial(setattr, model, "course", False), **SNUG)
         leave.styles = {"margin-left": "auto"}
         return row(menu, back, forward, reset, *more, leave, css_classes=["head"])
 
@@ -131,6 +133,7 @@ class CourseView(LessonStrip):
     active = param.Boolean(True, doc="False while the view is hidden, when it draws nothing")
     presenting = param.Boolean(False, doc="Whether only the plots and controls show, in large type")
     guesses = param.Dict({}, doc="The student's prediction, by the key of its step")
+    is_ready = param.Boolean(False, doc="Whether the model's run is one of this step")
     state = param.String(doc="That of the small matrix; empty at the start")
 
     @property
@@ -153,9 +156,10 @@ class CourseView(LessonStrip):
         model = self.model
         keys = Keys(presenting=self.param.presenting, margin=0)  # type: ignore[no-untyped-call]
         keys.on_msg(lambda event: self._hear(*event.data))
-        model.param.watch(lambda _: setattr(self, "state", ""), "lesson")
+        model.param.watch(self._await_run, ["lesson", "run"])
+        self._await_run()
         self.param.watch(lambda _: setattr(self, "presenting", False), "active")
-        present = button("Present (P)", partial(setattr, self, "presenting", True), **_SNUG)
+        present = button("Present (P)", partial(setattr, self, "presenting", True), **SNUG)
         return column(
             self._head(present),
             self._html("words lesson-text", lambda: introduction(model.lessons, self.key)),
@@ -167,6 +171,14 @@ class CourseView(LessonStrip):
             ),
             stylesheets=[STYLE],
         )
+
+    def _await_run(self, *changes: Any) -> None:
+        """Hold a step's plots and controls back until its run is there. Another's would mislead."""
+        run, is_new = self.model.run, any(change.name == "lesson" for change in changes)
+        if is_new:
+            self.state = ""
+        is_due = is_new or not self.is_ready
+        self.is_ready = not is_due or (run is not None and run.request == self.model.request)
 
     def _step(self, value: Any, *more: Any) -> Any:
         """Bind `value()` to the step, the student's guesses, presenting and `more`."""
@@ -215,13 +227,15 @@ class CourseView(LessonStrip):
     def _slot(self, place: int) -> pn.Column:
         """Make a slider and a row of buttons, one of which serves as each step's n-th control."""
         model, nothing = self.model, Control("", {}, None, [], False)
-        follows = [model.param[name] for name in (*KEYS, "run", "sweep")] + [self.param.active]
+        follows = [model.param[name] for name in (*KEYS, "run", "sweep")]
+        follows += [self.param.active, self.param.is_ready]
 
         def name() -> str:
-            return "".join([*self.lesson.controls][place : place + 1])
+            names = [*self.lesson.controls][place:]
+            return names[0] if names and self.active and self.is_ready else ""
 
         def now() -> Control:
-            return (self.active and name() and control(model, self.lesson, name())) or nothing
+            return (name() and control(model, self.lesson, name())) or nothing
 
         def choose(value: object) -> None:
             if name():
@@ -247,24 +261,25 @@ class CourseView(LessonStrip):
 
     def _stage(self) -> pn.Column:
         """Make the plots, or the small matrix in their place."""
-        model, drawn = self.model, [""]
+        model = self.model
 
         def names() -> list[str]:
-            # A step's plots wait for its own run, since they may make no sense of the last one.
-            if model.run and (model.run.request == model.request or drawn == [self.key]):
-                drawn[0] = self.key
-                return [name for name in self.lesson.plots if name not in BOARDS]
-            return []
+            return [name for name in self.lesson.plots if self.is_ready and name not in BOARDS]
 
         def board() -> str:
             pages = board_of(self.lesson)
             return pages.get(self.state) or next(iter(pages.values()))
 
-        plots = Plots(
-            model, self._step(names, model.param.run), self.param.active, stylesheets=[STYLE]
-        )
+        def status() -> str:
+            if model.jobs.progress and not plots.cards:
+                return "<label>Computing this step… <progress></progress></label>"
+            return markup.text(model.notice) or warning(model.run if self.is_ready else None)
+
+        shown = follow(names, [model.param.lesson, self.param.is_ready])
+        plots = Plots(model, shown, self.param.active, stylesheets=[STYLE])
+        news = model.param.run, model.param.notice, model.jobs.param.progress, self.param.is_ready
         return column(
-            _Progress(model).build(),
+            note(self._step(status, *news), STYLE, css_classes=["warning"]),
             self._html("matrix", board, self.param.state),
             plots.board,
             css_classes=["stage"],

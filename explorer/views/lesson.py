@@ -17,7 +17,7 @@ from explorer.plots.game import BOARDS
 from explorer.plots.style import STOP
 
 STYLE = (Path(__file__).parent / "course.css").read_text(encoding="utf-8")
-_LABELS = {"k": "Crosses, k", "vectors": "Wave", "seed": "Measurement", "L": "Penalty L"}
+_LABELS = {"k": "Crosses, k", "vectors": "Wave number", "n": "Unknowns, n", "L": "Penalty L"}
 _MOST_BUTTONS = 5
 _MU_DIGITS = (1, 1.5, 2, 3, 5, 7)
 _MU_DECADES = range(-4, 3)  # around the rule's μ
@@ -111,15 +111,13 @@ def contents(lessons: Mapping[str, Lesson]) -> dict[str, dict[str, str]]:
 
 
 def introduction(lessons: Mapping[str, Lesson], key: str) -> str:
-    """Return the HTML of a step's place in its chapter, its title and its text."""
-    chapter, keys = next(
-        (chapter, [*steps.values()])
-        for chapter, steps in contents(lessons).items()
-        if key in steps.values()
+    """Return the HTML of a step's place in the course, its title and its text."""
+    lesson, at = lessons[key], [*lessons].index(key) + 1
+    chapter = next(name for name, steps in contents(lessons).items() if key in steps.values())
+    return (
+        f"<small>Chapter {markup.text(chapter)} · step {at} of {len(lessons)}</small>"
+        f'<h2>{markup.text(lesson.title)}</h2><div class="aside">{prose(lesson.text)}</div>'
     )
-    place = f"Chapter {markup.text(chapter)} · step {keys.index(key) + 1} of {len(keys)}"
-    title, words = markup.text(lessons[key].title), prose(lessons[key].text)
-    return f'<small>{place}</small><h2>{title}</h2><div class="aside">{words}</div>'
 
 
 def prose(text: str) -> str:
@@ -129,18 +127,13 @@ def prose(text: str) -> str:
 
 
 def prediction(lesson: Lesson, guess: str | None) -> str:
-    """Return the HTML of a step's question, with its answer once there is a guess.
-
-    A guess that is none of the choices only asks for the answer.
-    """
+    """Return the HTML of a step's question, with its answer once there is a guess, even a blank."""
     if not lesson.question:
         return ""
     words = f"<p><b>{markup.text(lesson.question)}</b></p>"
     if guess is not None:
-        verdict = "Right" if guess == lesson.answer else "The answer"
-        verdict = (
-            "Not quite. The answer" if guess in {*lesson.choices} - {lesson.answer} else verdict
-        )
+        verdict = "Not quite. The answer" if guess else "The answer"
+        verdict = "Right" if guess == lesson.answer else verdict
         why = f'<span class="aside">{markup.text(lesson.explanation)}</span>'
         words += f'<p class="verdict">{verdict}: <b>{markup.text(lesson.answer)}</b>. {why}</p>'
     return f'<div class="prediction" role="status">{words}</div>'

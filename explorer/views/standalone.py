@@ -1,7 +1,8 @@
 """The course, or the steps of one run, as an HTML file that needs no Python and no network.
 
-Each plot is rendered once, as the live page has it. For each value of a step's main control, the
-file then holds the properties of the Bokeh figure that differ.
+Each guess, each position of the game and each value of a step's main control is a state: the HTML
+of the parts that it replaces. Each plot is rendered once, as the live page has it, and a state
+holds only the properties of the Bokeh figure that differ.
 """
 
 import base64
@@ -16,6 +17,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.core.serialization import Serializer
+from bokeh.core.templates import get_env
 from bokeh.document import Document
 from bokeh.resources import Resources
 
@@ -56,7 +58,7 @@ class _Recorder:
         return self.pieces.setdefault(json.dumps(piece), len(self.pieces))
 
     def record(self, name: str, drawings: Sequence[Drawing | None]) -> list[Any]:
-        """Return the figure, its changes, the heading and the caption for each drawing."""
+        """Return the figure and its changes for each drawing."""
         frames: list[Any] = [None] * len(drawings)
         for structure in dict.fromkeys(one.structure for one in drawings if one):
             alike = {at: d for at, d in enumerate(drawings) if d and d.structure == structure}
@@ -84,12 +86,13 @@ class _Recorder:
                 event = {"kind": "ModelChanged", "model": model.ref, "attr": attr, "new": new}
                 state[model.id, attr] = self.keep(event)
             events.clear()
-            words = {"heading": card.heading.object, "caption": card.caption.object}
-            frames.append({"figure": item, "changes": state.copy(), **words})
+            frames.append(state.copy())
         axes = drawings[0].axes
-        frame = {"name": name, "aspect": axes.aspect, "bare": axes.bare}
+        kind = "picture" * bool(axes.aspect) + " bare" * axes.bare
+        holder = f'<div class="{kind}" style="--aspect:{axes.aspect}"></div>'
         return [
-            one | frame | {"changes": [*(state | one["changes"]).values()]} for one in frames[:-1]
+            {"figure": item, "holder": holder, "changes": [*(state | one).values()]}
+            for one in frames[:-1]
         ]
 
 
@@ -101,33 +104,39 @@ def _lighter(value: Any) -> Any:
     return {**value, "image": [(pictures[0].view(np.uint32) & _KEPT_BITS).view(np.float32)]}
 
 
-def _step(model: Explorer, lesson: Lesson, recorder: _Recorder) -> dict[str, Any]:
-    """Walk the model through the values of a lesson's main control, and record its plots."""
+def _step(model: Explorer, lesson: Lesson, recorder: _Recorder, advice: str = "") -> dict[str, Any]:
+    """Record a lesson for each value of its main control. `advice` replaces the short warning."""
     names = [name for name in lesson.plots if name not in BOARDS]
     model.want(recorder, {output for name in names for output in PLOTS[name].wants})
     setting = next(iter(lesson.controls), "")
     main = control(model, lesson, setting) if setting else None
-    stops = main.stops if main else {"": None}
-    drawings, warnings = [], []
-    for value in stops.values():
+    drawings, states = [], dict[int | str, dict[str, Any]]()
+    for at, (label, value) in enumerate(main.stops.items() if main else [("", None)]):
         if main:
             setattr(model, setting, value)
         drawings.append([draw(model, name) for name in names])
-        warnings.append(warning(model.run))
-    reels = [
-        recorder.record(*plot) for plot in zip(names, zip(*drawings, strict=True), strict=True)
-    ]
-    guesses = [None, "", *lesson.choices]
+        parts = {".warning": markup.text(advice) or warning(model.run)}
+        if main and main.is_slider:
+            parts[".value"] = markup.text(label)
+        for name, one in zip(names, drawings[-1], strict=True):
+            parts[f".plot-{name} .heading"] = markup.heading(one) if one else ""
+            parts[f".plot-{name} .caption"] = markup.text(one.caption) if one else ""
+        states[at] = {"parts": parts, "plots": []}
+    for name, reel in zip(names, zip(*drawings, strict=True), strict=True):
+        for at, frame in enumerate(recorder.record(name, reel)):
+            states[at]["plots"].append(frame)
+    for at, guess in enumerate(["", *lesson.choices]):
+        states[f"guess {at}"] = {"parts": {".asked": prediction(lesson, guess)}}
+    boards = board_of(lesson)
     return {
-        "task": prose(lesson.task),
-        "choices": [*map(markup.text, lesson.choices)],
-        "predictions": [prediction(lesson, guess) for guess in guesses],
-        "boards": board_of(lesson),
-        "control": main and {"label": main.label, "slider": main.is_slider, "stops": [*stops]},
-        "marks": [(main.place(at), words) for at, words, _ in main.marks] if main else [],
+        "states": states | {name: {"parts": {".matrix": one}} for name, one in boards.items()},
         "start": main.place(main.value) if main else 0,
-        "frames": [[reel[at] for reel in reels if reel[at]] for at in range(len(stops))],
-        "warnings": warnings,
+        "question": prediction(lesson, None),
+        "choices": lesson.choices,
+        "task": prose(lesson.task),
+        "control": main,
+        "board": next(iter(boards.values())),
+        "plots": names,
     }
 
 
@@ -137,11 +146,12 @@ def course_page(lessons: Mapping[str, Lesson], keys: Iterable[str]) -> str:
     A lesson that names no plots gets those of its tab.
     """
     require_plots(lessons)
-    recorder, steps = _Recorder(), {}
+    recorder, steps = _Recorder(), []
     for key in keys:
         model, lesson = Explorer(lessons=dict(lessons), lesson=key), lessons[key]
         shown = replace(lesson, plots=lesson.plots or tabs.names(model.tab, model.run)[:4])
-        steps[key] = _step(model, shown, recorder) | {"words": introduction(lessons, key)}
+        words = introduction(lessons, key)
+        steps.append(_step(model, shown, recorder) | {"key": key, "words": words})
         model.close()
     return _page("ACA explorer: the course", steps, contents(lessons), recorder)
 
@@ -154,25 +164,25 @@ def standalone_page(run: Run) -> str:
     model.run = run
     slider: dict[str, list[Any]] = {"k": []} if len(run.solved) > 1 else {}
     lesson = Lesson("", "", plots=tabs.names("crosses", run), controls=slider, mark="k*")
-    (m, n), name = (
-        run.request.shape,
-        (run.case.study and run.case.study.name) or run.request.problem,
-    )
+    m, n = run.request.shape
+    name = (run.case.study and run.case.study.name) or run.request.problem
     about = markup.text(f"{name}, {m:,} × {n:,}, {run.request.label}")
-    words: dict[str, Any] = {"words": f"<h2>{about}</h2>{markup.figures(headline(run), MEANINGS)}"}
-    words["warnings"] = [markup.text(" ".join(run.messages))] * len(run.solved)
-    return _page(about, {"": _step(model, lesson, recorder) | words}, {}, recorder)
+    words = f"<h2>{about}</h2>{markup.figures(headline(run), MEANINGS)}"
+    step = _step(model, lesson, recorder, " ".join(run.messages))
+    return _page(about, [step | {"key": "", "words": words}], {}, recorder)
 
 
-def _page(title: str, steps: object, menu: object, recorder: _Recorder) -> str:
-    """Fill in the template. The data go in compressed, so no text of a user's can break out."""
-    data = json.dumps({"steps": steps, "menu": menu, "pieces": [*recorder.pieces]})
-    parts = {
-        "TITLE": title,
-        "STYLE": re.sub(r":host\((.*?)\)", r"\1", STYLE),
-        "BOKEH": "\n".join(Resources("inline", components=["bokeh"]).js_raw),
-        "KEYS": (_FOLDER / "js" / "course.js").read_text(encoding="utf-8"),
-        "DATA": base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode(),
-    }
-    template = (_FOLDER / "standalone.html").read_text(encoding="utf-8")
-    return re.sub(r"@([A-Z]+)@", lambda found: parts[found[1]], template)
+def _page(title: str, steps: list[dict[str, Any]], menu: object, recorder: _Recorder) -> str:
+    """Fill in the template. The states go in compressed, so no text can break out of the script."""
+    scripted = [{name: step[name] for name in ("key", "start", "states")} for step in steps]
+    data = json.dumps({"steps": scripted, "pieces": [*recorder.pieces]})
+    template = get_env().from_string((_FOLDER / "standalone.html").read_text(encoding="utf-8"))
+    return template.render(
+        title=title,
+        steps=steps,
+        menu=menu,
+        style=re.sub(r":host\((.*?)\)", r"\1", STYLE),
+        bokeh="\n".join(Resources("inline", components=["bokeh"]).js_raw),
+        keys=(_FOLDER / "js" / "course.js").read_text(encoding="utf-8"),
+        data=base64.b64encode(gzip.compress(data.encode(), 6, mtime=0)).decode(),
+    )

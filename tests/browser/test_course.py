@@ -75,7 +75,7 @@ def test_a_prediction_hides_the_answer_and_then_the_control_works(open_step):
 def test_buttons_switch_the_penalty(open_step):
     student = open_step("experiment2")
     for L in ("L0", "L1", "L2"):
-        student.choose("controls", L)
+        student.page.locator(".controls").get_by_text(L, exact=True).click()
         student.shows("computed", Explorer(L=L).run.result.x)
 
 
@@ -86,7 +86,7 @@ def test_the_game_can_be_won_and_lost(open_step):
         for row, col in pivots:
             student.click(f"row {row + 1}, column {col + 1}")
             position = position.after(row, col)
-            student.says(".match", f"{percent(position.share_left)}The method")
+            student.says(".you p", percent(position.share_left))
         student.says(".match", f"You {verdict}")
         student.click("Start again")
         student.says(".match", "click pivot 1")
@@ -106,6 +106,13 @@ def test_presenting_leaves_plots_and_controls_in_large_type(open_step):
     expect(page.locator(".head")).to_be_visible()
     student.click("Enlarge")
     student.until(lambda: page.locator(".plot-probes").bounding_box()["width"] > 1900)
+
+
+def test_a_phone_shows_a_step_in_one_column(open_step):
+    student = open_step("filter", width=390, height=844)
+    student.changes("computed", lambda: student.press("controls"))
+    assert all(0 <= one["left"] < one["right"] <= 390 for one in student.plots())
+    assert student.page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_one_button_starts_the_course_and_leads_back_to_it(visit):

@@ -100,9 +100,17 @@ def check_blur(step):
     A = matrix(runs[None])
     step.says("mass at 32 places", A.shape[1] == 32)
     step.says("gravity at 32 places", A.shape[0] == 32)
-    step.says("all the rock, and the nearest most", A.min() > 0 and (A.diagonal() == A.max()).all())
     tops = [sign_changes(np.diff(run.data)) for run in runs.values()]
     step.says("g is one smooth hill", tops == [1, 1, 1])
+
+
+def check_weights(step):
+    run = step.run()
+    A = matrix(run)
+    step.says("all the rock, and the nearest most", A.min() > 0 and (A.diagonal() == A.max()).all())
+    step.says("g = Ax", A @ run.truth == pytest.approx(run.data, rel=1e-6))
+    step.says("the same hill moved a little", A[1:, 1:] == pytest.approx(A[:-1, :-1]))
+    step.says("Almost nothing new", np.corrcoef(A).diagonal(1).min() > 0.97)
 
 
 def check_naive(step):
@@ -130,8 +138,10 @@ def check_build_up(step):
     true = vectors @ run.truth
     step.says("all 32 waves", len(errors) == 32)
     step.says("About 5", np.argmin(errors) + 1 == 5)
-    step.says("the data ask for the true amount", amounts[:4] == pytest.approx(true[:4], rel=0.25))
-    step.says("they ask for noise", (abs(amounts[9:]) > 10 * abs(true[9:])).all())
+    step.says(
+        "The first few amounts come out right", amounts[:4] == pytest.approx(true[:4], rel=0.25)
+    )
+    step.says("After that we get noise", (abs(amounts[9:]) > 10 * abs(true[9:])).all())
     step.says("comes close to the truth", min(errors) < 0.1)
     step.says("by the 10th wave it is lost", min(errors[9:]) > 1)
 
@@ -150,6 +160,7 @@ def check_choosing_mu(step):
     shown = (sweep.mu > 1e-5) & (sweep.mu < 100)
     noise, smoothing = sweep.causes["noise"][shown], sweep.causes["smoothing"][shown]
     errors, mu = sweep.error(sweep.mu[shown]), sweep.mu[shown]
+    step.says("This μ is too large", step.lesson.settings["mu"] > 5 * mu[errors.argmin()])
     step.says("two causes", (errors <= noise + smoothing + 1e-5).all())
     step.says("less noise", (np.diff(noise) < 0).all())
     step.says("smooths more", (np.diff(smoothing) > 0).all())
@@ -163,7 +174,9 @@ def check_discrepancy(step):
     run, sweep = model.run, model.sweep
     misfits = [size(matrix(run) @ x - run.data) for x in (run.truth, sweep.x(sweep.rule_mu))]
     step.says("the true x misses the data by δ", misfits == pytest.approx([run.noise] * 2))
-    step.says("within a tenth", sweep.error(sweep.rule_mu) < 1.1 * sweep.error(sweep.mu).min())
+    step.says(
+        "nearly the least error", sweep.error(sweep.rule_mu) < 1.1 * sweep.error(sweep.mu).min()
+    )
 
 
 def check_cross(step):
@@ -182,7 +195,8 @@ def check_game(step):
         pivots.append((row, col))
         following = np.where(np.arange(5) == row, 0, abs(left[:, col])).argmax()
         left, row = left - np.outer(left[:, col], left[row]) / left[row, col], following
-    step.says("names the next row", tuple(pivots) == game.method_pivots())
+    taken = game.Position(*(tuple(sorted(part)) for part in zip(*pivots, strict=True)))
+    step.says("names the next row", taken == game.method_positions()[-1])
     step.says("three pivots", game.TURNS == 3)
     step.says("less of A than the method", game.least_share() < size(left) / size(game.MATRIX))
     smallest = np.unravel_index(game.MATRIX.argmin(), game.MATRIX.shape)
@@ -215,7 +229,8 @@ def meeting_step(run):
 def check_stop(step):
     run = step.run()
     changes = [size(matrix(run) @ one.x - one.fit) / size(one.x) for one in run.frames]
-    step.says("by at most about Sₖ‖x‖", (changes < 1.05 * run.trace.estimate).all())
+    step.says("of length δ = 0.01", run.noise == pytest.approx(0.01))
+    step.says("at most about Sₖ‖x‖", (changes < 1.05 * run.trace.estimate).all())
     step.says("meet, at k* = 21", meeting_step(run) == run.result.k_star == 21)
     moves = [size(one.x - run.final.x) / size(run.final.x) for one in run.frames[21:]]
     step.says("less than 1%", max(moves) < 0.01)
@@ -280,12 +295,14 @@ def check_tomography(step):
 
 
 def check_other_noise(step):
-    runs = step.runs().values()
-    misses = np.array([run.final.x - run.truth for run in runs])
-    common, wobble = misses.mean(axis=0), misses.std(axis=0)
-    step.says("an error would stay", size(common) > 2 * size(wobble))
-    step.says("x wobbles", size(wobble) > 0.01 * size(step.run().truth))
-    step.says("the same places each time", np.corrcoef([common, *misses])[0].min() > 0.7)
+    run = step.run()
+    A, exact = matrix(run), run.case.problem.g_exact
+    step.says("5% of noise", run.noise == pytest.approx(0.05 * size(exact)))
+    inverses = [np.linalg.solve(A.T @ A + mu * np.eye(32), A.T) for mu in np.geomspace(1e-4, 100)]
+    biases = [run.case.problem.error(one @ exact) for one in inverses]
+    step.says("an error would stay", min(biases) > 0.1)
+    step.says("their average gets worse", (np.diff(biases) > 0).all())
+    step.says("they agree better", (np.diff([*map(size, inverses)]) < 0).all())
 
 
 def check_error_bars(step):
@@ -297,7 +314,7 @@ def check_error_bars(step):
     truth = model.run.truth
     outside = abs(model.run.final.x - truth) > model.samples.band
     step.says("outside it at most points", outside.mean() > 0.5)
-    step.says("The 95% interval adds", cover("L1") > 0.5)
+    step.says("95% interval adds", cover("L1") > 0.5)
     step.says("still misses a part", cover("L1") < 0.9)
     step.says("over 90% of the truth", cover("auto") > 0.9)
 
@@ -316,6 +333,8 @@ def check_experiment2(step):
     step.says(
         "1,024 unknowns and δ = 0.01", (len(runs["L0"].truth), runs["L0"].noise) == (1024, 0.01)
     )
+    levels = [one[17:] / one[20] for one in runs["L0"].errors.values()]
+    step.says("levels off before k*", abs(np.array(levels) - 1).max() < 0.25)
     step.says("k* = 20", step.lesson.published["k_star"] == 20)
     step.says("we stop at 21", {run.result.k_star for run in runs.values()} == {21})
     step.says("less than a third", errors["L2"] < errors["L0"] / 3)
@@ -356,6 +375,7 @@ def check_experiment6(step):
 
 def check_summary(step):
     results = [run.result for run in step.runs().values()]
+    step.says("About as many", results[-1].k_star < 1.25 * results[-2].k_star)
     step.says("k* hardly changes", np.ptp([result.k_star for result in results]) <= 5)
     step.says("ever smaller share", (np.diff([result.share_read for result in results]) < 0).all())
 
@@ -376,6 +396,7 @@ def check_wrong_delta(step):
     paper, refined = step.runs().values()
     step.says("3% too small", paper.case.options["delta"] == pytest.approx(0.97 * paper.noise))
     step.says("never finds a k*", paper.result.k_star is None)
+    step.says("Its x happens to be good", paper.final.error < 0.01)
     step.says("stops in time", refined.result.status is Status.CONVERGED)
     step.says("within 0.2%", refined.final.error < 0.002)
 
@@ -399,7 +420,10 @@ def check_singular(step):
     run = step.run()
     step.says("zero above it", not np.triu(matrix(run), 1).any())
     estimate = run.trace.estimate
-    step.says("Sixty of them", len(estimate) == 60 and estimate[-1] > 0.9 * estimate[0])
+    step.says("Even sixty crosses", len(estimate) == 60 and estimate[-1] > 0.9 * estimate[0])
+    x = run.final.x
+    step.says("shoots off the plot", x.max() > 2 * run.truth.max())
+    step.says("then stays at zero", abs(x[100:]).max() < 1e-6)
     step.says("x is useless", run.errors[run.request.L].min() > 0.5)
 
 

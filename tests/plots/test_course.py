@@ -36,14 +36,25 @@ def test_the_waves_are_those_of_the_svd():
     asked, kept = run.data @ U / values, values**2 / (values**2 + 0.02)
     for name, label, expected in (
         ("wave", "in x", vectors[6] / abs(vectors[6]).max() * np.sign(vectors[6, 0])),
+        ("wave", "what reaches g", run.trace.remainder(0) @ drawn(model, "wave", "in x")),
+        ("repeats", "average", kept * (vectors @ run.truth) @ vectors),
         ("strengths", "singular value", values),
         ("partial_sum", "computed", asked[:7] @ vectors[:7]),
-        ("amounts", "what the data ask for", abs(asked)),
+        ("amounts", "from the data", abs(asked)),
         ("amounts", "in the true x", abs(vectors @ run.truth)),
         ("filters", "σ²/(σ² + μ)", kept),
         ("smoothed", "computed", kept * asked @ vectors),
     ):
         assert drawn(model, name, label) == pytest.approx(expected, rel=1e-4, abs=1e-7), name
+
+
+def test_the_repeats_scatter_as_solves_with_other_noise_do():
+    model = opened(lesson="other-noise", mu=0.1)
+    A, sigma = model.run.trace.remainder(0), model.run.noise / np.sqrt(32)
+    expected = sigma * np.linalg.norm(np.linalg.solve(A.T @ A + 0.1 * np.eye(32), A.T))
+    xs = drawn(model, "repeats", "samples").reshape(-1, 33)[:, :-1]
+    distances = np.linalg.norm(xs - drawn(model, "repeats", "average"), axis=1)
+    assert np.sqrt(np.mean(distances**2)) == pytest.approx(expected, rel=0.25)
 
 
 @pytest.mark.parametrize("n", [256, 2048])

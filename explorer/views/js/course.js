@@ -1,5 +1,7 @@
-// The course's keys, the full screen, and clicks on the small matrix. `send` tells the page.
+// The course's keys, the full screen, and clicks on buttons that name a state. `send` tells the page.
 const TURNS = {ArrowRight: 1, ArrowDown: 1, PageDown: 1, ArrowLeft: -1, ArrowUp: -1, PageUp: -1}
+export const fill = (element, wanted) => // the large type also works where this is refused
+  (wanted ? element.requestFullscreen?.() : document.exitFullscreen?.())?.catch(() => {})
 
 export function listen(root, isPresenting, send, signal) {
   const on = (type, action) => document.addEventListener(type, action, {capture: true, signal})
@@ -16,14 +18,9 @@ export function listen(root, isPresenting, send, signal) {
   })
   on("click", (event) => {
     const path = event.composedPath(), state = path[0].dataset?.state
-    if (state && path.includes(root())) send("play", state)
+    if (state && path.includes(root())) send("show", state)
   })
   on("fullscreenchange", () => document.fullscreenElement || send("present", false))
-}
-
-export function fill(element, wanted) {
-  if (wanted) element.requestFullscreen?.().catch(() => {}) // the large type works without it
-  else if (document.fullscreenElement) document.exitFullscreen()
 }
 
 export function render({model, view}) {
