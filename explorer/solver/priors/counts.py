@@ -361,8 +361,8 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     distances = rows + abs(columns - abs(np.log(lengths / 0.1)).argmin())
     while untried := [at for at in np.flatnonzero(distances <= 1).tolist() if at not in modes]:
         for at in untried:
-            prior = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
-            modes[at] = yield from CountModel(counts, prior).find_mode()
+            penalty = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
+            modes[at] = yield from CountModel(counts, penalty).find_mode()
             scores.flat[at] = modes[at].score
         log_weights = (_EVIDENCE_POWER * scores + power * np.log(lengths)).ravel()
         best = log_weights.argmax()
@@ -372,8 +372,8 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     weights[weights < 0.05] = 0
     weights /= weights.sum()
     families = [f"smoothness {d} in log x" for d in smoothnesses]
-    prior, kept = chosen_prior(families, lengths, evidence, weights), np.flatnonzero(weights)
-    return [modes[at] for at in kept], weights[kept], prior
+    prior = chosen_prior(families, lengths, evidence, weights)
+    return [modes[at] for at in np.flatnonzero(weights).tolist()], weights[weights > 0], prior
 
 
 class CountPosterior(Posterior):

@@ -295,7 +295,7 @@ def _rounded(old: Hypothesis) -> Iterator[Hypothesis]:
             at, weights = old.places[run, 0], abs(old.sizes[run])
             place = np.average(at, 0, weights), math.log1p(np.cov(at, aweights=weights, ddof=0)) / 2
             kind = BUMP + SUMS[old.kinds[run[0]]]
-            yield _with(_without(old, run), kind, np.clip(place, *old.setting.shapes.limits))
+            yield _with(_without(old, run), kind, np.array(place).clip(*old.setting.shapes.limits))
 
 
 def _pin(old: Hypothesis) -> Hypothesis:
@@ -311,7 +311,7 @@ def _pruned_on_grid(old: Hypothesis) -> Hypothesis:
     """Pin all spikes to the grid, and drop the weakest until the rest are worth their place."""
     while True:
         is_spike = old.kinds == SPIKE
-        pinned = tuple(np.flatnonzero(is_spike))
+        pinned = tuple(np.flatnonzero(is_spike).tolist())
         old = _refit(replace(old, places=old.places.round(), pinned=pinned))
         gains = _drop_gains(old) + is_spike * math.log(old.setting.shapes.n)
         if gains.max(initial=0) <= 0:

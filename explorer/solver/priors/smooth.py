@@ -206,7 +206,7 @@ class AveragedProblem(Reduced):
         beta2 = np.array([(data.b @ form.gsvd.P) ** 2 * form.gsvd.s for form in forms])
         evidence, self.mus, self.sigmas = _best_mus(c2, beta2, data)
         self.log_evidence, self.weights = evidence - evidence.max(), shares(evidence)
-        self._best = forms[best := evidence.argmax()]
+        self._best = forms[best := int(evidence.argmax())]
         self.mu, self.penalty = float(self.mus[best]), self._best.penalty
         gsvd = self._best.gsvd
         self.spectrum = Spectrum(gsvd.c, gsvd.s, data.b @ gsvd.P, data.p, data.m)

@@ -59,35 +59,15 @@ class Waves:
         for part in blocks(*found.shape):
             padded = np.zeros((part.stop - part.start, *self.shape))
             padded[self._inside] = vectors[part].reshape(-1, *self.sides)
-            padded = transform(padded, axes=self._axes, norm="ortho", overwrite_x=True)
+            padded = transform(padded, s=self.shape, norm="ortho", overwrite_x=True)
             found[part] = padded.reshape(-1, self.count)
         return found
 
     def compose(self, amplitudes: Floats) -> Floats:
         """Return the sum of the waves for each row of amplitudes: the transpose of `analyse`."""
         transform = scipy.fft.idctn if self.free_ends else scipy.fft.idstn
-        padded = transform(amplitudes.reshape(-1, *self.shape), axes=self._axes, norm="ortho")
+        padded = transform(amplitudes.reshape(-1, *self.shape), s=self.shape, norm="ortho")
         return np.asarray(padded[self._inside].reshape(len(amplitudes), -1))
-
-    def covariance_table(self, powers: Floats) -> Floats:
-        """Return Σ power · cos(frequency · τ) for each whole τ, for `covariances` to look up."""
-        table = powers.reshape(self.shape)
-        for size in reversed(self.shape):
-            orders = np.arange(size) + 1 - self.free_ends
-            terms = np.zeros((*table.shape[:-1], 2 * size))
-            terms[..., orders] = table / np.where(orders % size, size, 2 * size)
-            table = np.moveaxis(scipy.fft.rfft(terms).real, -1, 0)
-        return table
-
-    def covariances(self, table: Floats, first: Indices, second: Indices) -> Floats:
-        """Return Σ power · wave[first] · wave[second]. Each product is two cosines an axis."""
-        halves = []
-        points = np.unravel_index(first, self.sides), np.unravel_index(second, self.sides)
-        for i, j, size, inside in zip(*points, self.shape, self._inside[1:], strict=True):
-            mirrored = size - abs(size - (i + j + 1 + 2 * inside.start))
-            halves.append([(1, abs(i - j)), (1 if self.free_ends else -1, mirrored)])
-        terms = (zip(*one, strict=True) for one in product(*halves))
-        return np.asarray(sum(math.prod(signs) * table[at] for signs, at in terms))
 
     def banded_grams(self, analysed: Floats) -> tuple[Floats, Floats]:
         """Group the waves in narrow bands, and return each band's frequency and Gram matrix."""
@@ -103,15 +83,13 @@ class Waves:
         return np.add.reduceat(rising, edges[:-1]) / np.diff(edges), grams
 
     @property
-    def _axes(self) -> range:
-        return range(1, 1 + len(self.sides))
+    def starts(self) -> list[int]:
+        """Where the grid begins along each axis of the longer one."""
+        return [(size - side) // 2 for size, side in zip(self.shape, self.sides, strict=True)]
 
     @property
     def _inside(self) -> tuple[slice, ...]:
-        starts = [(size - side) // 2 for size, side in zip(self.shape, self.sides, strict=True)]
-        return slice(None), *(
-            slice(a, a + side) for a, side in zip(starts, self.sides, strict=True)
-        )
+        return slice(None), *map(slice, self.starts, np.add(self.starts, self.sides))
 
 
 def power(smoothness: float, frequencies: Floats) -> Floats:
@@ -157,11 +135,24 @@ class Stationary(Penalty):
 
     @cached_property
     def _table(self) -> Floats:
-        return self.waves.covariance_table(self.powers)
+        """Σ power · cos(frequency · τ), for each whole τ."""
+        table = self.powers.reshape(self.waves.shape)
+        for size in reversed(self.waves.shape):
+            orders = np.arange(size) + 1 - self.waves.free_ends
+            terms = np.zeros((*table.shape[:-1], 2 * size))
+            terms[..., orders] = table / np.where(orders % size, size, 2 * size)
+            table = np.moveaxis(scipy.fft.rfft(terms).real, -1, 0)
+        return table
 
     def covariances(self, first: Indices, second: Indices) -> Floats:
-        """Return the entries of F Fᵀ in these rows and columns."""
-        return self.waves.covariances(self._table, first, second)
+        """Return these entries of F Fᵀ. A product of two waves is two cosines along each axis."""
+        waves, halves = self.waves, []
+        points = np.unravel_index(first, waves.sides), np.unravel_index(second, waves.sides)
+        for i, j, size, start in zip(*points, waves.shape, waves.starts, strict=True):
+            mirrored = size - abs(size - (i + j + 1 + 2 * start))
+            halves.append([(1, abs(i - j)), (1 if waves.free_ends else -1, mirrored)])
+        terms = (zip(*one, strict=True) for one in product(*halves))
+        return np.asarray(sum(math.prod(signs) * self._table[at] for signs, at in terms))
 
     def covariance_times(self, vectors: Floats) -> Floats:
         """Return F Fᵀ times each row."""
