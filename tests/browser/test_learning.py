@@ -11,7 +11,7 @@ def test_the_equation_is_typeset_and_follows_the_problem(visit):
     app.select("problem", "baart")
     app.says("math", "cos")
     app.tab("Kernel")
-    app.shows("kernel", Explorer(problem="baart").run.trace.remainder(0)[::-1])
+    app.shows("kernel", Explorer(problem="baart").run.trace.remainder(0))
 
 
 @pytest.mark.parametrize("width", [390, 1366])

@@ -1,5 +1,6 @@
 """A page of the app, with ways to use it and to read what it has plotted."""
 
+import json
 import os
 import socket
 import time
@@ -24,11 +25,12 @@ _PLOTTED = """(name) => {
     const within = (view) => view && (view.model.css_classes?.includes?.(`plot-${name}`) || within(view.parent))
     const draws = (view) => view.model.type == "GlyphRenderer"
         && (view.model.glyph.type == "Image" ? within(view) : view.model.name == name)
-    return [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model: {glyph, data_source}}) => {
+    const layers = [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model: {glyph, data_source}}) => {
         const column = (spec) => [...(data_source.data[spec?.field] ?? [])]
         const y = glyph.image ? [...(column(glyph.image)[0] ?? [])] : column(glyph.y ?? glyph.y1)
         return {x: column(glyph.x), y}
     })
+    return JSON.stringify(layers) // Playwright is slow to hand over long arrays
 }"""  # noqa: E501
 
 _PLOTS = """() => [...Bokeh.index.query((view) => view.model.type == "Figure")].map((view) => {
@@ -74,13 +76,14 @@ class Visitor:
         return next(iter(self.layers(name, column)), np.empty(0))
 
     def layers(self, name, column="y"):
-        return [np.array(one[column], dtype=float) for one in self.page.evaluate(_PLOTTED, name)]
+        layers = json.loads(self.page.evaluate(_PLOTTED, name))
+        return [np.array(one[column], dtype=float) for one in layers]
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
         while not condition():
             assert time.monotonic() < deadline, "The page never got there."
-            self.page.wait_for_timeout(50)
+            self.page.wait_for_timeout(150)
 
     def shows(self, name, expected, column="y"):
         flat = np.ravel(expected)
