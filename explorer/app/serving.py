@@ -48,7 +48,7 @@ def session(**arguments: Any) -> pn.viewable.Viewable:
         document.template_variables.setdefault("dist_url", LOCAL_DIST)
         document.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
         model.jobs.is_muted = _is_loading
-        model.jobs.batch = pn.io.hold
+        model.jobs.batch = partial(pn.io.hold, freeze=True)
         pn.state.onload(partial(_keep_in_url, model, pn.state.location))
     pn.state.on_session_destroyed(lambda _: _leave(model))
     return page

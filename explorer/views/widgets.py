@@ -155,7 +155,7 @@ def chooser(
     def take(label: str) -> None:
         options, value = state()
         if options.get(label, value) != value:
-            with pn.io.hold():  # the browser gets all that follows in one message
+            with pn.io.hold(freeze=True):  # the browser gets all that follows in one message
                 choose(options[label])
 
     follow(show, follows, watch=True)()
@@ -198,7 +198,7 @@ def slider(
     def take(at: int) -> None:
         if (now := state()) and at < len(values) and values[at] != now[2]:
             taken[:] = [values[at]]
-            with pn.io.hold():
+            with pn.io.hold(freeze=True):
                 choose(values[at])
 
     follow(show, follows, watch=True)()
