@@ -14,6 +14,7 @@ from explorer.views.widgets import SNUG, button, column, follow, note, row, text
 
 _TABS_WITH_A_STEP = ("overview", "crosses", "mu")
 _WARNING = {"background": "#FFF3D6", "padding": "3px 10px", "line-height": "1.3"}
+_LINE_HEIGHT = f"calc(2.8 * {markup.TEXT})"
 _GENERAL = r"g(s) = \int K(s, t)\,x(t)\,dt"
 # The browser sets what KaTeX has parsed, in the system's own font for mathematics.
 # Panel ships KaTeX without its fonts, so its own setting would need the network.
@@ -55,22 +56,26 @@ class Equation(View):
         return f'<div style="color:#444">{markup.text(words)} On a grid, g = Ax.</div>'
 
 
-class Activity(View):
-    """The progress of long work, with a button to cancel it, and the warnings."""
+class StatusView(View):
+    """The figures of the result, or the progress of the work on it, and the warnings."""
 
     def build(self) -> pn.Column:
         model, progress = self.model, self.model.jobs.param.progress
-        line = row(
-            text(
-                follow(self._line, [model.param.run, model.param.tab, progress]),
-                css_classes=["result"],
-                styles={"line-height": "1.25", "flex": "1 1 16em"},
-                align="center",
-            ),
-            button("Cancel", model.cancel, visible=progress.rx.bool(), **SNUG),
+        words = follow(self._line, [model.param.run, model.param.tab, progress])
+        styles = {"line-height": "1.25", "flex": "1 1 16em"}
+        back = button(
+            self.bound(self._way_back, "run"),
+            lambda: setattr(model, "k", None),
+            visible=self.bound(self._is_elsewhere, "run", "k", "tab"),
+            **SNUG,
         )
-        words = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
-        return column(line, note(words, css_classes=["warning"], styles=_WARNING, margin=(3, 0)))
+        cancel = button("Cancel", model.cancel, visible=progress.rx.bool(), **SNUG)
+        line = row(text(words, css_classes=["result"], styles=styles, align="center"), back, cancel)
+        # A result keeps its room during work, so that the plots stay put.
+        empty, full = (line.styles | {"min-height": height} for height in ("0", _LINE_HEIGHT))
+        line.styles = self.bound(lambda: full if self._is_shown else empty, "run", "tab")
+        warnings = self.bound(self._warnings, "run", "notice", "tab", "mu", "sweep")
+        return column(line, note(warnings, css_classes=["warning"], styles=_WARNING, margin=(3, 0)))
 
     @property
     def _is_shown(self) -> bool:
@@ -78,12 +83,10 @@ class Activity(View):
         run = self.model.run
         return run is not None and (self.model.tab != "data" or run.answer is not None)
 
-    def _figures(self) -> str:
-        return ""
-
     def _line(self) -> str:
         if not (progress := self.model.jobs.progress):
-            return self._figures()
+            run = self.model.run
+            return markup.figures(headline(run), MEANINGS) if run and self._is_shown else ""
         stage, done, total = progress
         share = f'value="{done}" max="{total}"' if total else ""
         return f"<label>{markup.text(stage)}… <progress {share}></progress></label>"
@@ -101,31 +104,6 @@ class Activity(View):
             )
         words = " ".join([model.notice, *map(in_page_words, messages)]).strip()
         return words and f'<div role="alert">{markup.text(words)}</div>'
-
-
-class StatusView(Activity):
-    """The figures of the result, or the progress of the work on it, and the warnings."""
-
-    def build(self) -> pn.Column:
-        back = button(
-            self.bound(self._way_back, "run"),
-            lambda: setattr(self.model, "k", None),
-            visible=self.bound(self._is_elsewhere, "run", "k", "tab"),
-            **SNUG,
-        )
-        whole = super().build()
-        line: Any = whole[0]
-        line.insert(1, back)
-        styles = line.styles  # a result keeps its room during work, so that the plots stay put
-        line.styles = self.bound(lambda: styles | {"min-height": self._height()}, "run", "tab")
-        return whole
-
-    def _height(self) -> str:
-        return f"calc(2.8 * {markup.TEXT})" if self._is_shown else "0"
-
-    def _figures(self) -> str:
-        run = self.model.run
-        return markup.figures(headline(run), MEANINGS) if run and self._is_shown else ""
 
     def _way_back(self) -> str:
         run = self.model.run

@@ -52,6 +52,7 @@ _PLOT_LABELS = {
     "gcv": "GCV function",
     "discrepancy": "residual",
     "fit": "data and fit",
+    "answer_residuals": "residuals",
     "along1": "x along axis 1",
     "along2": "x along axis 2",
     "data1": "g along axis 1",

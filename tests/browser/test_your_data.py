@@ -125,7 +125,7 @@ def test_a_map(visit):
     app.type("kernel2", "exp(-s/t)")
     app.type("grid2", "log:2:200:9")
     pairs = {"s": (s1, S), "kernel": ("exp(-s/t)",) * 2, "grid": ("log:3:300:9", "log:2:200:9")}
-    app.shows("answer", Study(g=g, **pairs, **LEADING).solve().x)
+    app.shows("answer", Study(g=g, **pairs, **LEADING).solve().x.T)  # cells go by columns
 
 
 def test_a_response_and_a_matrix_come_from_files(visit, tmp_path):

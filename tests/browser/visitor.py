@@ -23,11 +23,12 @@ GROUPS = {
 # A curve goes by its label, and a picture by the name of its plot.
 _PLOTTED = """(name) => {
     const within = (view) => view && (view.model.css_classes?.includes?.(`plot-${name}`) || within(view.parent))
+    const isPicture = (glyph) => glyph.image || (glyph.type == "Quad" && glyph.fill_color.field)
     const draws = (view) => view.model.type == "GlyphRenderer"
-        && (view.model.glyph.type == "Image" ? within(view) : view.model.name == name)
+        && (isPicture(view.model.glyph) ? within(view) : view.model.name == name)
     const layers = [...(window.Bokeh?.index?.query(draws) ?? [])].map(({model: {glyph, data_source}}) => {
         const column = (spec) => [...(data_source.data[spec?.field] ?? [])]
-        const y = glyph.image ? [...(column(glyph.image)[0] ?? [])] : column(glyph.y ?? glyph.y1)
+        const y = glyph.image ? [...(column(glyph.image)[0] ?? [])] : column(glyph.y ?? glyph.y1 ?? glyph.fill_color)
         return {x: column(glyph.x), y}
     })
     return JSON.stringify(layers) // Playwright is slow to hand over long arrays
