@@ -7,6 +7,7 @@ visitors ask for the largest n, and the memory is followed until they have left.
 
 import argparse
 import asyncio
+import html
 import itertools
 import json
 import random
@@ -63,10 +64,9 @@ class Visitor:
     async def hear(self, *words: str) -> str:
         """Return the next message that has all of these words."""
         while (text := await asyncio.wait_for(self.socket.read_message(), _PATIENCE)) is not None:
-            if isinstance(text, str) and all(
-                json.dumps(word)[1:-1] in text or word in text for word in words
-            ):
-                return text
+            plain = html.unescape(text) if isinstance(text, str) else ""  # Panel escapes HTML
+            if all(json.dumps(word)[1:-1] in plain or word in plain for word in words):
+                return str(text)
         raise ConnectionError("The server closed the connection.")
 
     async def set_seed(self, seed: int) -> None:
