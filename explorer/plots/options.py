@@ -117,6 +117,8 @@ def _finish(plot: Any, element: Any, guide: bool, aspect: float | None) -> None:
     # Nothing is selected or muted, and HoloViews would update these glyphs too.
     renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     renderer.update(name=element.label, tags=["finished"])
+    # In Jupyter the browser would send each update back, and Bokeh refuses its own `line_width`.
+    renderer.glyph.syncable = renderer.data_source.syncable = False
     if not guide:
         _add_hover(figure, renderer, element)
     for legend in figure.legend:

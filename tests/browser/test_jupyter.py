@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.browser import running
 from explorer.model import Explorer
@@ -34,6 +35,7 @@ def lab(tmp_path, monkeypatch):
         yield port, f"http://127.0.0.1:{port}/lab/tree/{FIRST.name}?token={token}"
 
 
+@pytest.mark.slow
 def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, visitors):
     (port, url), user = lab, visitors(width=1700, height=1300)
     user.until(lambda: listening(port))
@@ -56,6 +58,13 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     for model.problem in ("baart", "phillips", "diffusion", "baart2d", "gravity"):
         user.select("problem", model.problem)
         user.shows("L2", model.run.errors["L2"])
+        user.settles()
+        for figure, card in zip(user.plots(), user.page.locator(".caption").all(), strict=True):
+            assert figure["bottom"] <= card.bounding_box()["y"] + 1, "it is above its caption"
+    model.L = "L1"  # changes the width of two curves
+    user.choose("L", "L1")
+    user.shows("computed", model.run.result.x)
+    expect(user.page.get_by_text("Traceback")).to_have_count(0)
     user.tab("Your data")
     user.drop(
         "file", "decay.csv", b"t,g\n" + b"".join(b"%d,%f\n" % (s, 0.9**s) for s in range(1, 40))
