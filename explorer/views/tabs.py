@@ -222,8 +222,8 @@ class BarsView(TabView):
     tab, title = "bars", "Error bars"
 
     def offered(self) -> list[str]:
-        hidden = "interval" if self.choice else "samples"
-        return [name for name in super().offered() if name != hidden]
+        swapped = {"interval": "samples"} if self.choice else {}
+        return [swapped.get(name, name) for name in super().offered()]
 
     def bar(self) -> list[Any]:
         model = self.model

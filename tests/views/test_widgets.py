@@ -69,6 +69,14 @@ def test_only_the_open_tab_has_plots_and_at_most_four():
         assert count == 0 if model.tab in ("play", "data") else 2 <= count <= 4
 
 
+def test_samples_take_the_place_of_the_interval():
+    bars = views.BarsView(Explorer(n=32, max_steps=8))
+    board = bars.plots()
+    assert list(board.cards) == ["interval", "deviation"]
+    bars.choice = True
+    assert list(board.cards) == ["samples", "deviation"]
+
+
 def test_play_turns_to_the_chosen_penalty():
     model = Explorer(n=32, max_steps=8, method="refined")
     play = views.PlayView(model)
