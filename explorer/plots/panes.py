@@ -73,6 +73,7 @@ _FRAME = """
 :host(.picture) {
   max-height: calc((100cqw - var(--across)) / var(--aspect) + var(--down)) !important;
 }
+.scroll-button { display: none !important }
 :host(.picture) > .bk-Figure {
   --side: min(100cqh - var(--down), (100cqw - var(--across)) / var(--aspect));
   width: calc(var(--side) * var(--aspect) + var(--across)) !important;
