@@ -84,14 +84,14 @@ def fitting_parameters(study: Inputs, start: System) -> Work[System]:
 def _errors(jacobian: Floats) -> Floats:
     """Return the standard errors of a place. None is above an eighth of its range."""
     curvature = jacobian.T @ jacobian + 64 * np.eye(jacobian.shape[1])
-    return np.sqrt(np.linalg.inv(curvature).diagonal())
+    return np.asarray(np.sqrt(np.linalg.inv(curvature).diagonal()))
 
 
 class _Trial(NamedTuple):
     x: Floats
     residual: Floats  #: as `Ridge.fit` gives it
     ridge: Ridge
-    factors: Floats  #: of the terms
+    factors: Any  #: of the terms
 
 
 class _Search:
