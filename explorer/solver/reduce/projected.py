@@ -8,7 +8,7 @@ stochastic Lanczos quadrature.
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from types import NoneType
 from typing import Any
 
@@ -18,7 +18,7 @@ from scipy import sparse
 from explorer.arrays import EPS, Floats, blocks, chunks, norm
 from explorer.errors import InputError
 from explorer.solver.check.task import Task
-from explorer.solver.linalg import conjugate_gradients, solve_definite
+from explorer.solver.linalg import Descent, RowMap, conjugate_gradients, solve_definite
 from explorer.solver.penalties.differences import Identity
 from explorer.solver.posterior import NOT_UNIQUE, Gaussian
 from explorer.solver.reduce.krylov import Bidiagonal, Snapshots
@@ -174,7 +174,8 @@ class KrylovProblem(Reduced):
 
 _DRAWN_ENTRIES, _DRAWS = 1 << 19, (24, 100)
 _SKETCHED_ENTRIES, _MOST_SKETCHED = 1 << 24, 512
-_TOLERANCE = 3e-3  # of the noise
+_DRAW_TOLERANCE = 3e-3  # of the noise
+_VARIANCE_TOLERANCE = 0.05  # a variance is too large by at most the square of this
 _MOST_STEPS = 1000  # stopping early leaves more of z, so it errs on the wide side
 
 
@@ -190,6 +191,7 @@ class IterativePosterior(Gaussian):
     ) -> None:
         self.mean, self._form, self._mu, self._sigma, self._seen = mean, form, mu, sigma, seen
         self._m = form.free.shape[1]
+        self._preconditioners: dict[str, tuple[Floats, Floats]] = {}
         self.draws = int(np.clip(_DRAWN_ENTRIES // len(mean), *_DRAWS))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -203,7 +205,8 @@ class IterativePosterior(Gaussian):
         width = form.penalty.pseudo_inverse_transposed(self.mean[None]).shape[1]
         z = rng.standard_normal((count, width)) / math.sqrt(self._mu)
         free, noise = form.split(rng.standard_normal((count, self._m)))
-        z -= form.transposed_times(self._solve(form.times(z)[1] + noise))
+        data = form.times(z)[1] + noise
+        z -= form.transposed_times(self._solve(self._data_gram_times, data, _DRAW_TOLERANCE).x)
         return self._sigma * form.x(free - form.times(z)[0], z)
 
     def variances(self, functionals: Floats) -> Floats:
@@ -213,33 +216,34 @@ class IterativePosterior(Gaussian):
         free = functionals @ form.penalty.null.T @ form.to_null.T
         reached = form.M.transposed_times(form.whitening.transposed(free @ form.free))
         y = form.penalty.pseudo_inverse_transposed(functionals - reached)
-        weights = self._solve(form.times(y)[1])
-        left = y - form.transposed_times(weights)
-        total = np.vecdot(free, free) + np.vecdot(weights, weights)
-        return np.asarray(self._sigma**2 * (total + np.vecdot(left, left) / self._mu))
+        # yᵀ(KᵀK + μ)⁻¹y is the energy, plus at most the squared residual over μ.
+        _, left, energies, _ = self._solve(self._gram_times, y, _VARIANCE_TOLERANCE)
+        total = np.vecdot(free, free) + energies + np.vecdot(left, left) / self._mu
+        return np.asarray(self._sigma**2 * total)
 
-    def _solve(self, data: Floats) -> Floats:
-        """Multiply each row by (KKᵀ + μ)⁻¹."""
-        (vectors, shrinkage), mu = self._preconditioner, self._mu
-        for x, residual, _, steps in conjugate_gradients(
-            lambda rows: self._gram_times(rows) + mu * rows,
-            data,
+    def _solve(self, gram_times: RowMap, rows: Floats, tolerance: float) -> Descent:
+        """Multiply each row by (G + μ)⁻¹, where `gram_times` applies G, which is KKᵀ or KᵀK."""
+        if (name := gram_times.__name__) not in self._preconditioners:
+            self._preconditioners[name] = self._preconditioner(gram_times, rows.shape[1])
+        (vectors, shrinkage), mu = self._preconditioners[name], self._mu
+        for now in conjugate_gradients(
+            lambda rows: gram_times(rows) + mu * rows,
+            rows,
             lambda rows: rows - (rows @ vectors.T * shrinkage) @ vectors,
         ):
-            if steps == _MOST_STEPS or norm(residual.ravel()) <= _TOLERANCE * mu * norm(x.ravel()):
+            is_close = np.vecdot(now.residual, now.residual) <= tolerance**2 * mu * now.energies
+            if now.steps == _MOST_STEPS or is_close.all():
                 break
-        return x
+        return now
 
-    @cached_property
-    def _preconditioner(self) -> tuple[Floats, Floats]:
-        """KKᵀ's leading eigenvectors, by Nyström's method, and the share to take off along each."""
-        rank = min(int(3 * self._seen) + 16, max(32, _SKETCHED_ENTRIES // self._m), self._m // 3)
-        rank = min(rank, _MOST_SKETCHED)
-        drawn = np.random.default_rng(0).standard_normal((rank, self._m))
-        drawn /= math.sqrt(self._m)
+    def _preconditioner(self, gram_times: RowMap, size: int) -> tuple[Floats, Floats]:
+        """Return G's leading eigenvectors, by Nyström's method, and the share to take off each."""
+        affordable = max(32, _SKETCHED_ENTRIES // max(self._m, size))
+        rank = min(int(3 * self._seen) + 16, affordable, _MOST_SKETCHED, size // 3 + 1)
+        drawn = np.random.default_rng(0).standard_normal((rank, size)) / math.sqrt(size)
         images = np.empty_like(drawn)
         for part in blocks(rank, max(self._m, len(self.mean))):
-            images[part] = self._gram_times(drawn[part])
+            images[part] = gram_times(drawn[part])
         # The shift keeps the small matrix definite, although the products are inexact.
         shift = max(self._form.M.precision**2, 100 * EPS) * norm(images.ravel()) + self._mu
         images += shift * drawn
@@ -248,7 +252,10 @@ class IterativePosterior(Gaussian):
         _, roots, vectors = np.linalg.svd(factor, full_matrices=False)
         return vectors, 1 - (roots[-1] / roots) ** 2
 
-    def _gram_times(self, data: Floats) -> Floats:
+    def _gram_times(self, y: Floats) -> Floats:
+        return self._form.transposed_times(self._form.times(y)[1])
+
+    def _data_gram_times(self, data: Floats) -> Floats:
         return self._form.times(self._form.transposed_times(data))[1]
 
 
