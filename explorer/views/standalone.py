@@ -72,7 +72,7 @@ class _Recorder:
         events: list[Any] = []
         card.show(drawings[0])
         figure = hv.renderer("bokeh").get_plot(card.plot, doc=document).state
-        figure.sizing_mode = "stretch_both"
+        figure.update(sizing_mode="stretch_both", css_classes=[f"plot-{name}"])
         document.add_root(figure)
         item = self.keep({"doc": document.to_json(deferred=False), "root_id": figure.id})
         document.on_change(events.append)

@@ -105,7 +105,7 @@ def test_presenting_leaves_plots_and_controls_in_large_type(open_step):
     page.keyboard.press("p")
     expect(page.locator(".head")).to_be_visible()
     student.click("Enlarge")
-    student.until(lambda: page.locator(".plot-probes").bounding_box()["width"] > 1900)
+    student.until(lambda: page.locator(".plot-probes").first.bounding_box()["width"] > 1900)
 
 
 def test_a_phone_shows_a_step_in_one_column(open_step):

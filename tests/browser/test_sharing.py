@@ -60,7 +60,7 @@ def test_the_exported_page_works_alone(visitors, tmp_path):
     page.page.goto(path.as_uri())
     page.shows("computed", run.result.x)
     page.changes(
-        "remainder", lambda: page.page.get_by_role("slider", name="Step k").press("ArrowLeft")
+        "remainder", lambda: page.page.get_by_role("slider", name="Crosses").press("ArrowLeft")
     )
     page.shows("computed", run.frames[run.result.k - 2].x)
     page.until(page.page.get_by_text(f"Step {run.result.k - 1} read row").count)
