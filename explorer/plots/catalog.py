@@ -94,7 +94,8 @@ def has_steps(run: Run) -> bool:
 
 def compared_with(model: Explorer) -> Other | None:
     """Return the pinned run, or else that of the other method."""
-    return _pinned(model) or (model.rival and Other(model.rival, model.rival.request.label))
+    rival = model.rival
+    return _pinned(model) or (Other(rival, rival.request.label) if rival else None)
 
 
 def shown_mu(model: Explorer) -> float:
@@ -372,18 +373,19 @@ def causes(model: Explorer, run: Run) -> Drawing | None:
 @plot(("mu",), ("sweep",))
 def l_curve(model: Explorer, run: Run) -> Drawing | None:
     sweep = model.sweep
-    return sweep and choosing_mu.l_curve(sweep, shown_mu(model), sweep.bounded)
+    return choosing_mu.l_curve(sweep, shown_mu(model), sweep.bounded) if sweep else None
 
 
 @plot(("mu",), ("sweep",))
 def gcv(model: Explorer, run: Run) -> Drawing | None:
-    return model.sweep and choosing_mu.gcv(model.sweep, shown_mu(model))
+    return choosing_mu.gcv(model.sweep, shown_mu(model)) if model.sweep else None
 
 
 @plot(("mu",), ("sweep",))
 def discrepancy(model: Explorer, run: Run) -> Drawing | None:
-    sweep = model.sweep
-    return sweep and choosing_mu.discrepancy(sweep, shown_mu(model), run.noise, sweep.bounded)
+    if (sweep := model.sweep) is None:
+        return None
+    return choosing_mu.discrepancy(sweep, shown_mu(model), run.noise, sweep.bounded)
 
 
 # How sure x is
@@ -415,13 +417,13 @@ def _interval(run: Run, spread: Uncertainty, drawn: tuple[Floats, ...] = ()) -> 
 
 @plot(wants=("samples",), needs="an interval")
 def interval(model: Explorer, run: Run) -> Drawing | None:
-    return model.samples and _interval(run, model.samples)
+    return _interval(run, model.samples) if model.samples else None
 
 
 @plot(wants=("samples",), needs="an interval")
 def samples(model: Explorer, run: Run) -> Drawing | None:
     if model.samples is None or _is_curve(run):
-        return model.samples and _interval(run, model.samples, model.samples.x)
+        return _interval(run, model.samples, model.samples.x) if model.samples else None
     caption = "This x is as plausible as the solution, given the data and the penalty."
     return solutions.solution("A sample", caption, run.case.unknown, model.samples.x[0], run.truth)
 

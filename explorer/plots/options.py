@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 from bokeh import models
+from bokeh.models.annotations.legends import ColorBar
 
 from explorer.plots.style import COLORMAPS, DASHES, MARKERS
 
@@ -51,7 +52,8 @@ def register(kind: type, options: Options, quick: bool = False) -> int:
     """
     key = repr((kind, options, quick, backends()))
     if key not in _PROTOTYPES:
-        element, spared = kind([]), {"apply_ranges": False, "show_legend": False} if quick else {}
+        element = kind([])
+        spared: Options = {"apply_ranges": False, "show_legend": False} if quick else {}
         spared |= {"cmap": COLORMAPS[options["cmap"]]} if "cmap" in options else {}
         for backend in backends():
             translate = _for_bokeh if backend == "bokeh" else _for_matplotlib
@@ -158,7 +160,7 @@ def _follow_kind(plot: Any, overlay: Any) -> None:
     if (y := figure.y_range).start != y.end and plot.invert_yaxis != (y.start > y.end):
         y.update(start=y.end, end=y.start, reset_start=y.end, reset_end=y.start)
     for bar in figure.right:
-        if isinstance(bar, models.ColorBar):
+        if isinstance(bar, ColorBar):
             bar.visible = any(isinstance(one, hv.Image | hv.QuadMesh) for one in overlay)
 
 

@@ -5,6 +5,7 @@ import math
 import threading
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 from holoviews.plotting.mpl import MPLRenderer
@@ -63,5 +64,6 @@ def _draw(axes: Axes, drawing: Drawing) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
     if legend := axes.get_legend():
         labels = [no_math(text.get_text()) for text in legend.get_texts()]
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
-        axes.legend(legend.legend_handles, labels, fontsize=8, ncols=3, frameon=False, **place)
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
+        handles: Any = legend.legend_handles
+        axes.legend(handles, labels, fontsize=8, ncols=3, frameon=False, **place)
