@@ -75,7 +75,8 @@ def test_auto_brings_an_interval_samples_and_the_evidence(visit):
     app = visit("tab=bars&n=128&problem=shaw")
     app.click("Let the data choose L")
     expected = Explorer(problem="shaw", n=128, L="auto", method="refined").run.result
-    app.shows("95% interval", expected.interval()[0])
+    low, high = expected.interval()
+    app.shows("95% interval", np.r_[low, high[::-1]])  # the outline of the band
     app.until(lambda: app.page.locator(".plot-evidence").count())
     assert app.plotted("samples").size == 0
     app.click("Show samples")
