@@ -24,6 +24,7 @@ from explorer.solver.status import Finding, Status
 _FEWEST_NOISE_POINTS = 8
 _NOTICEABLE = 0.015  # a change of x, as a share of x
 _DWARFING = 1e3  # how many times larger than the entries around it a fill value is, at the least
+_BEYOND_NOISE = 4.0  # standard deviations
 _LITTLE, _NOTHING = 0.5, 0.1  # the share of ‖g‖² that a fit explains
 
 
@@ -91,6 +92,7 @@ def _findings(task: Task, fit: Fit) -> Iterator[Finding]:
     if poor_fit or isinstance(task.A, StoredMatrix):
         yield from _about_the_entries(task, reduction)
     yield from noise
+    yield from _about_the_free_part(fit)
     yield from _about_the_rule(task, reduction)
     yield from fit.findings
 
@@ -133,6 +135,17 @@ def _about_the_approximation(task: Task, reduction: Reduction) -> Iterator[Findi
             yield Status.LOW_PRECISION, f"That may change x by {share:.0%}."
     if status.ok and solution.reduced.null_gain == 0:
         yield Status.TERM_MIMICKED if len(task.whitening.terms) else Status.NOT_UNIQUE, ""
+
+
+def _about_the_free_part(fit: Fit) -> Iterator[Finding]:
+    """Say if most of x lies in null(L), and is no more than the noise there would make it."""
+    solution = fit.reduction.solution
+    gain, spectrum = solution.reduced.null_gain, solution.spectrum
+    if 0 < gain < math.inf and spectrum.data_norm > 2 * fit.noise:
+        free = norm(solution.reduced.penalty.null @ fit.x)
+        is_noise = gain * free < _BEYOND_NOISE * fit.noise / math.sqrt(spectrum.m)
+        if is_noise and 2 * free**2 > norm(fit.x) ** 2:
+            yield Status.NEARLY_NOT_UNIQUE, ""
 
 
 def _about_the_samples(task: Task) -> Iterator[Finding]:

@@ -99,6 +99,10 @@ class Status(Enum):
         "A and L share a null vector, so the solution is not unique; x has no part along it. "
         'Use L="L0" or another L.'
     )
+    NEARLY_NOT_UNIQUE = (
+        "A hardly sees a part of x that L does not penalise, such as its level, so noise has set "
+        'that part. Use L="auto" or L="L0".'
+    )
     NONNEGATIVE_MISFIT = (
         "No x within the bounds fits the data to within the noise. Check the sign of the data, the "
         "kernel and the range of the grid, or widen the bounds."

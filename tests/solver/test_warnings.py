@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from explorer import EntryMatrix, InputError, SolveWarning, Status, solve
+from explorer import EntryMatrix, InputError, SolveWarning, Status, convolution, solve
 from tests.solver.dense import DATA, G, arch, distance, noisy
 
 
@@ -94,3 +95,16 @@ except TooLargeError as error:
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the limit from /proc")
 def test_a_limit_on_the_process_refuses_a_dense_solve_before_a_is_read():
     assert "would take" in subprocess.check_output([sys.executable, "-c", LIMITED], text=True)
+
+
+@pytest.mark.parametrize("L", ["L1", "L2", "TV", "L0", "sparse"])
+def test_a_level_that_only_noise_sets_is_warned_of(L):
+    lag = np.arange(-20, 21) / 3
+    A, x = convolution((1 - lag**2) * np.exp(-(lag**2) / 2), 200), np.zeros(200)
+    x[[40, 90, 150]] = 1
+    g = A @ x + 0.003 * np.random.default_rng(0).standard_normal(200)
+    with warnings.catch_warnings(action="ignore", category=SolveWarning):
+        r = solve(A, g, L=L)
+    is_wild = abs(r.x.mean()) > 10
+    assert is_wild == (L in ("L1", "L2", "TV"))
+    assert (Status.NEARLY_NOT_UNIQUE in r.statuses) == is_wild
