@@ -76,7 +76,7 @@ def test_auto_brings_an_interval_samples_and_the_evidence(visit):
     app.click("Let the data choose L")
     expected = Explorer(problem="shaw", n=128, L="auto", method="refined").run.result
     low, high = expected.interval()
-    app.shows("95% interval", np.r_[low, high[::-1]])  # the outline of the band
+    app.shows("95% interval", np.r_[high, low[::-1]])  # the outline of the band
     app.until(lambda: app.page.locator(".plot-evidence").count())
     assert app.plotted("samples").size == 0
     app.click("Show samples")

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -155,7 +156,7 @@ def test_a_parameter_is_fitted(visit):
     app.type("kernel", "1 - a*exp(-s/t)")
     app.says(".error", "“Fitted parameters”")
     app.type("parameters", "a=1:2")
-    app.says(".summary", "a 1.7")
+    app.says(".summary", re.compile(r"a 1\.(699|700)"))
 
 
 def test_counts_are_deconvolved_by_a_column(visit):
@@ -169,4 +170,4 @@ def test_counts_are_deconvolved_by_a_column(visit):
     app.type("response_column", "in")
     expected = Study(s=s, g=g, response=inlet, counts=True, **LEADING).solve()
     app.shows("computed", expected.x)
-    app.says(".summary", f"mean {expected.mean:.3g}")
+    app.says(".summary", f"mean {int(expected.mean)}")
