@@ -265,7 +265,7 @@ def check_edges(step):
     runs, errors = step.runs(), step.errors()
     smooth = [errors[L] for L in ("L0", "L1", "L2")]
     step.says("about equally badly", 0.1 < max(smooth) < 1.1 * min(smooth))
-    step.says("less than half their error", errors["TV"] < min(smooth) / 2)
+    step.says("about half their error", 0.4 < errors["TV"] / min(smooth) < 0.6)
     step.says("ripple beside them", all(runs[L].final.x.min() < -0.03 for L in ("L0", "L1", "L2")))
 
 
