@@ -45,7 +45,9 @@ class Waves(NamedTuple):
     def true_amounts(self) -> Floats | None:
         """The weights of the modes whose sum is nearest to the truth, in the sweep's order."""
         scores = self.sweep.scores
-        return np.linalg.lstsq(scores.gram, scores.overlaps, rcond=None)[0] if scores else None
+        if scores is None:
+            return None
+        return np.asarray(np.linalg.lstsq(scores.gram, scores.overlaps)[0], dtype=np.float64)
 
     def axes(self, y: Axis) -> Axes:
         """Return axes with the waves along x."""

@@ -45,7 +45,8 @@ def control(model: Explorer, lesson: Lesson, name: str) -> Control | None:
     run, sweep, parameter = model.run, model.sweep, model.param[name]
     if run is None or (sweep is None and name in ("mu", "vectors")):
         return None
-    values, value, chosen = lesson.controls[name], getattr(model, name), None
+    values, value = lesson.controls[name], getattr(model, name)
+    chosen: float | None = None
     if name == "k":
         values, value, chosen = values or run.solved.tolist(), model.step, run.result.k_star
     elif sweep and name == "mu":
@@ -60,7 +61,7 @@ def control(model: Explorer, lesson: Lesson, name: str) -> Control | None:
         number(one) if isinstance(one, float) else names.get(one) or str(one).lower(): one
         for one in (sorted(values) if is_slider else values)
     }
-    label = _LABELS.get(name, parameter.label)
+    label = _LABELS.get(name) or str(parameter.label)
     label += ", as a share of g" * (name == "delta" and model.relative)
     words = f'▲<span style="position:absolute;white-space:pre"> {markup.text(lesson.mark)}</span>'
     marks = [(chosen, words, STOP)] if lesson.mark and chosen else []

@@ -49,9 +49,7 @@ def test_a_clicker_walks_the_whole_course_and_each_step_fits_the_screen(open_ste
             student.says(".verdict", lesson.answer)
         for name in lesson.plots:
             shown = ".matrix table" if name in BOARDS else f".plot-{name} .caption"
-            expect(page.locator(shown).first).to_be_visible()
-            box = page.locator(shown).first.bounding_box()
-            assert box["y"] + box["height"] <= 768, key
+            expect(page.locator(shown).first, key).to_be_in_viewport(ratio=0.99)
         page.keyboard.press("PageDown")
 
 
