@@ -97,8 +97,9 @@ def test_the_band(way):
 
 @iterative
 def test_the_data_choose_the_penalty(way):
-    errors = [distance(LINE.solve(one, L="auto").x, LINE.x) for one in (way, "dense")]
+    errors = [distance(LINE.solve(one, L="smooth").x, LINE.x) for one in (way, "dense")]
     assert errors[0] < 1.3 * errors[1]
+    assert distance(LINE.solve(way, L="auto").x, LINE.x) < errors[1] / 2  # it finds the two peaks
 
 
 @iterative
