@@ -116,8 +116,9 @@ def test_a_phone_shows_a_step_in_one_column(open_step):
 def test_one_button_starts_the_course_and_leads_back_to_it(visit):
     student = visit()
     student.click("Start the course")
-    student.click("Next")
-    is_at(student, "naive")
+    for key in [*LESSONS][1:3]:
+        student.click("Next")
+        is_at(student, key)
     student.click("Leave the course")
     student.says(".plot-picard", "Picard")
     student.click("Back to the course")
