@@ -83,6 +83,7 @@ def saved_tables(draw, fewest=4):
     )
 
 
+@pytest.mark.slow
 @seeded
 @given(saved_tables())
 def test_any_style_is_read_back_exactly(saved):
@@ -91,6 +92,7 @@ def test_any_style_is_read_back_exactly(saved):
     assert table.lines.tolist() == saved.lines()
 
 
+@pytest.mark.slow
 @seeded
 @given(saved_tables(fewest=8), st.data())
 def test_a_damaged_row_is_reported_and_the_others_are_kept(saved, data):
@@ -109,6 +111,7 @@ def test_a_damaged_row_is_reported_and_the_others_are_kept(saved, data):
     assert table.values[good].tolist() == saved.values[good].tolist()
 
 
+@pytest.mark.slow
 @seeded
 @given(st.integers(1, 12), st.integers(2, 12), st.integers(0, 1 << 16), st.data())
 def test_a_text_matrix_is_read_back_exactly(rows, columns, seed, data):
@@ -164,18 +167,21 @@ def edited(draw, originals, insertions):
     return content
 
 
+@pytest.mark.slow
 @seeded
 @given(st.binary() | st.text().map(str.encode) | scraps.map(str.encode), options)
 def test_any_input_gives_a_table_or_our_error(content, options):
     check_table(content, **options)
 
 
+@pytest.mark.slow
 @seeded
 @given(edited([CSV, SPACED, CSV * 2], st.sampled_from(PIECES) | scraps), options)
 def test_an_edited_file_gives_a_table_or_our_error(text, options):
     check_table(text.encode(), **options)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=40)
 @given(st.lists(st.lists(st.none() | st.floats() | st.sampled_from(BAD_CELLS), max_size=3)))
 def test_any_workbook_gives_a_table_or_our_error(rows):
@@ -198,6 +204,7 @@ BINARY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BINARY)
 @settings(seeded, max_examples=50)
 @given(data=st.data())

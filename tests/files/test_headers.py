@@ -90,6 +90,7 @@ def test_a_ratio_is_no_name_with_a_unit():
     assert (table.index("s"), table.units[2]) == (1, "")
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=300)
 @given(st.data())
 def test_no_name_lands_on_another_column(data):

@@ -31,6 +31,7 @@ def test_light_scattering_has_two_tables():
     assert rate.column(0)[-1] == 29.66366
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [NMR, DLS], ids=["NMR", "DLS"])
 @pytest.mark.parametrize(
     ("delimiter", "mark"), [(",", "."), (";", ","), (" ", "."), (" ", ","), ("\t", ",")]
@@ -41,6 +42,7 @@ def test_saved_another_way(path, delimiter, mark):
     assert (table.names, table.values.tolist()) == (original.names, original.values.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "shape", "column", "first"),
     [

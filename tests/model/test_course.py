@@ -9,8 +9,6 @@ from explorer import Status
 from explorer.model import Explorer, game
 from explorer.model.lessons import LESSONS
 
-SLOW = ("experiment4", "experiment5", "stalling", "lighthouse", "tomography", "summary", "blocks")
-
 
 class Step:
     """A step as the student has it, which keeps track of the words that have been checked."""
@@ -46,9 +44,8 @@ class Step:
         return {value: run.final.error for value, run in self.runs().items()}
 
 
-@pytest.mark.parametrize(
-    "key", [pytest.param(key, marks=[pytest.mark.slow] * (key in SLOW)) for key in LESSONS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("key", LESSONS)
 def test_each_claim_holds(key):
     step = Step(key)
     globals()[f"check_{key.replace('-', '_')}"](step)

@@ -80,6 +80,7 @@ def test_own_lessons_take_chapters_and_controls(file):
     assert lessons["guess"].controls == offered
 
 
+@pytest.mark.slow
 def test_export_takes_own_lessons(file, tmp_path):
     assert main(["export", str(tmp_path / "page.html"), "--lessons", str(file)]) == 0
     assert "shaw" in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -92,6 +92,7 @@ def test_the_model_and_its_downloads_agree_with_the_study(name, tmp_path):
         assert run.frames[run.result.k - 1].fit == pytest.approx(run.result.fit, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("name", ["terms", "two axes"])
 def test_an_opened_study_shows_its_stored_result_at_once(name):

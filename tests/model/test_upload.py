@@ -72,6 +72,7 @@ def test_the_form_states_the_same_problem_as_python(upload):
     assert run.final.fit == pytest.approx(expected.fit, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [

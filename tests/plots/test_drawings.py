@@ -68,6 +68,7 @@ def element(drawn, label):
     return next(one for one in drawn.elements if one.label == label)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", [{}, *EDGES], ids=str)
 def test_every_plot_can_be_drawn_whatever_the_settings(edge):
     """Each edge meets a curve, a picture and the sphere, and the defaults meet every problem."""
@@ -85,6 +86,7 @@ def test_every_plot_can_be_drawn_whatever_the_settings(edge):
         check(drawings)
 
 
+@pytest.mark.slow
 def test_plots_that_need_the_truth_step_aside():
     model = Explorer(n=32)
     model.pin()
@@ -110,6 +112,7 @@ def test_a_thing_has_one_colour_in_all_plots():
     assert true["line_width"] >= computed["line_width"] + 4, "x cannot hide the truth"
 
 
+@pytest.mark.slow
 def test_captions_follow_the_run():
     model = Explorer(n=128)
     for model.problem in ("gravity", "phillips"):
@@ -144,6 +147,7 @@ def test_the_colour_scale_of_the_crosses_is_fixed():
     assert first.data.max() > 10 * later.data.max()
 
 
+@pytest.mark.slow
 def test_tomography_shows_its_data_as_a_sinogram():
     model = Explorer(problem="tomography", n=32, L="L1")
     image, problem = draw(model, "data").elements[0], model.run.case.problem
@@ -170,6 +174,7 @@ def test_features_are_marked_where_they_are_with_their_errors():
     assert "jump, by the rise of x" in tabular.peaks(answer)
 
 
+@pytest.mark.slow
 def test_the_grid_is_veiled_where_the_data_do_not_determine_x():
     t, s = np.linspace(-1, 2, 301), np.linspace(0, 1, 60)
     answer = Study(s=s, g=blurred(1 + t, t, s), kernel="exp(-(s-t)^2/0.002)", L="L1").solve()
@@ -193,6 +198,7 @@ def test_the_residuals_of_counts_are_in_standard_deviations():
     assert np.allclose(element(drawn, "data − fit").dimension_values(1), expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_peak_has_the_unit_of_s_only_where_the_kernel_compares_them():
     study = replace(sample_study(), labels=("time (ms)", "g"))
     answer = study.solve()
@@ -202,6 +208,7 @@ def test_a_peak_has_the_unit_of_s_only_where_the_kernel_compares_them():
     assert "position<" in tabular.peaks(rates)
 
 
+@pytest.mark.slow
 def test_figures_for_a_paper():
     model = Explorer(problem="baart2d", n=8)
     drawings = drawings_of(model)

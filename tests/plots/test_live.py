@@ -49,6 +49,7 @@ def test_every_function_has_a_live_plot():
         plots.live(Explorer(n=32), "nothing")
 
 
+@pytest.mark.slow
 def test_the_plots_of_the_card_follow_its_controls():
     model = Explorer(n=32)
     norms, errors = (shown(plots.live(model, name)) for name in ("convergence", "errors"))
@@ -63,6 +64,7 @@ def test_the_plots_of_the_card_follow_its_controls():
     assert tools >= {"HoverTool", "PanTool", "WheelZoomTool", "ResetTool", "SaveTool"}
 
 
+@pytest.mark.slow
 def test_x_passes_from_a_curve_to_a_picture_to_a_log_axis_and_back():
     model = Explorer(n=32)
     figure = shown(plots.live(model, "solution"))
@@ -89,6 +91,7 @@ def test_a_plot_says_why_it_has_nothing_to_show_and_then_returns():
     assert figure.y_range.start > figure.y_range.end, "row 0 is at the top"
 
 
+@pytest.mark.slow
 def test_a_refused_interval_is_shown_with_its_reason():
     model = Explorer(problem="deblurring", n=32, L="TV")
     words = plots.live(model, "interval")[()].get(0).dimension_values("text")[0]
@@ -107,6 +110,7 @@ def test_every_live_plot_survives_a_change_of_problem(name):
     assert visible(figure).keys() == first.keys()
 
 
+@pytest.mark.slow
 def test_options_are_obeyed_and_last():
     model = Explorer(n=32)
     plot = plots.live(model, "solution").opts(
@@ -127,6 +131,7 @@ def test_options_are_obeyed_and_last():
     assert (small.width, small.height) == (300, 300)
 
 
+@pytest.mark.slow
 def test_a_picture_keeps_its_aspect_unless_a_size_is_asked_for():
     model = Explorer(n=32)
     square, wide, free = (
@@ -148,6 +153,7 @@ def figure_with(document, label):
     return next(one for one in document.select({"type": models.Plot}) if label in visible(one))
 
 
+@pytest.mark.slow
 def test_a_slider_sends_only_what_it_moves_and_keeps_a_zoom():
     model = Explorer(n=32, k=3)
     _, document = board(model, ["errors", "kernel"])
@@ -162,6 +168,7 @@ def test_a_slider_sends_only_what_it_moves_and_keeps_a_zoom():
     assert figure.x_range.end == pytest.approx(10.5)
 
 
+@pytest.mark.slow
 def test_a_board_swaps_panes_hides_plots_and_rests():
     model = Explorer(n=32)
     plots, document = board(model, ["solution", "difference"])

@@ -35,6 +35,7 @@ def drawn(plot, label):
     return next(one for one in plot.traverse(specs=[hv.Element]) if one.label == label)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", plots.__all__)
 def test_every_plot_is_drawn_and_takes_options(name):
     plot = getattr(plots, name)(*ARGUMENTS.get(name, lambda: [STEPS])())
@@ -84,6 +85,7 @@ def test_the_interval_and_samples_are_those_of_the_result():
     assert np.isfinite(drawn(plot, "samples").dimension_values(1)).sum() == 3 * 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tab", [name for name in tabs.TABS if name != "data"])
 def test_every_plot_of_the_app_is_on_offer(tab):
     model = Explorer(n=32)

@@ -61,6 +61,7 @@ def test_registry_describes_the_problem(name):
         assert (np.diff(axis) > 0).sum() == n - 1 if name in LINES else axis is None
 
 
+@pytest.mark.slow
 @every_problem
 def test_all_ways_of_reading_agree(name):
     A = medium(name).A
@@ -113,6 +114,7 @@ def test_correlated_noise(correlation):
         p.noisy(1, correlation=2 * correlation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LINES)
 @seeded
 @given(n=st.integers(4, 150))
@@ -130,6 +132,7 @@ def test_any_size_gives_exact_data_or_names_sizes_that_do(name, n):
         assert_rounding([p.A.col(j) for j in range(size)], A.T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*LINES, "baart2d"])
 def test_many_unknowns_in_little_memory(name):
     family, n = REGISTRY[name], 2**18
@@ -173,6 +176,7 @@ def test_a_problem_pickles(name):
     assert (type(copy.grid), copy.grid) == (type(p.grid), p.grid)
 
 
+@pytest.mark.slow
 @every_problem
 def test_threads_can_share_a_problem(name):
     A = medium(name).A

@@ -121,6 +121,7 @@ def test_diffusion_is_a_hundred_time_steps(side):
     np.testing.assert_allclose(p.g_exact, A @ p.x_true, rtol=0, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_diffusion_keeps_the_fast_modes_that_survive_on_a_fine_mesh():
     side = 71
     corner = np.eye(1, side**2, side - 1).ravel()

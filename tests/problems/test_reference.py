@@ -42,6 +42,7 @@ def assert_agrees(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", FIGURES["problems"])
 def test_stored_figures(key):
     p, expected = build(key), FIGURES["problems"][key]

@@ -21,6 +21,7 @@ def build(name, *size):
     return getattr(problems, name)(*size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [1, 0.97, None])
 @pytest.mark.parametrize("name", CASES)
 def test_refined_errors_with_l2(name, stated):
@@ -41,6 +42,7 @@ def test_a_draw_with_more_noise_than_the_floor_allows_for(name, seed):
     assert p.error(solve(p.A, p.noisy(delta, seed=seed), L="L2").x) <= 2 * bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize(
     ("name", "size", "delta"),
@@ -69,6 +71,7 @@ def test_more_steps_agree_with_dense_to_rounding(name, size, L):
     assert distance(r.x, tikhonov(p.A.toarray(), g, r.mu, L, p.grid)) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [1e-4, 1e-1, 1e2])
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize(("name", "size"), [("gravity", 256), ("phillips", 256), ("baart2d", 16)])
@@ -89,6 +92,7 @@ def test_each_refinement_can_be_chosen_alone(change):
     assert p.error(r.x) < (0.05 if "space" in change else 0.14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_error_of_the_crosses_is_not_fitted_at_large_n(seed):
     p = build("phillips", 2**16)

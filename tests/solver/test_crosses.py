@@ -71,6 +71,7 @@ def symmetric_matrices():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", symmetric_matrices())
 def test_symmetric_reads_and_stores_half(kind):
     A = symmetric_matrices()[kind]
@@ -86,6 +87,7 @@ def solved_on(crosses, g, **options):
     return report(task, finish(fit_prior(task, finish(by_crosses(Steps(task, crosses))))))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("max_steps", [3, 12, 100])
 @pytest.mark.parametrize("settings", [*KINDS, {"rule": "gcv"}])

@@ -33,6 +33,7 @@ def test_the_estimate_is_the_noise(name, delta):
     assert r.delta == r.noise_estimate == pytest.approx(delta, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nonnegative", [False, True])
 def test_thirty_points_against_121_unknowns(nonnegative):
     s, t = np.geomspace(0.1, 3e3, 30), np.geomspace(0.01, 1e4, 121)

@@ -37,6 +37,7 @@ OWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [64, 400])
 @pytest.mark.parametrize("kind", OWN)
 def test_a_users_own_l(kind, n):
@@ -46,6 +47,7 @@ def test_a_users_own_l(kind, n):
     assert distance(r.x, tikhonov(p.A.toarray(), g, r.mu, L)) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_large_sparse_l_equals_the_named_one(order):
     p = problems.gravity(2**15)
@@ -78,6 +80,7 @@ def test_an_oblong_grid(L):
     assert distance(r.x, tikhonov(A, g, 1e-2, L, (7, 12))) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L1", "L2"])
 @pytest.mark.parametrize("n", [66, 1026])
 def test_a_mesh(n, L):

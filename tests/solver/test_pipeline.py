@@ -26,6 +26,7 @@ def counted():
     return EntryMatrix(entries, DENSE.shape), counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["cross", "dense", "products"])
 @pytest.mark.parametrize("change", [{"sigma": SIGMA}, {"L": "L2"}, {"L": "smooth"}], ids=list)
 def test_new_weights_or_a_new_prior_hardly_read_a_again(way, change):
@@ -56,6 +57,7 @@ def test_estimating_the_correlation_reads_a_only_once():
     assert sum(counts) < 2 * r.entries_read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L1", "smooth", "auto"])
 @pytest.mark.parametrize("extra", [{}, {"nonnegative": True}, {"terms": np.cos(np.arange(N))}])
 def test_a_trace_ends_where_solve_does(L, extra):

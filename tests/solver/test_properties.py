@@ -32,6 +32,7 @@ def systems(draw, least=3):
     return A, noisy(exact, delta, seed=1000), delta
 
 
+@pytest.mark.slow
 @quick
 @given(systems(), penalties, mus)
 def test_agreement_with_the_dense_solve(system, L, mu):
@@ -39,6 +40,7 @@ def test_agreement_with_the_dense_solve(system, L, mu):
     assert distance(solve(A, g, mu=mu, L=L).x, tikhonov(A, g, mu, L)) < 1e-3
 
 
+@pytest.mark.slow
 @quick
 @given(systems(), penalties, mus)
 def test_agreement_with_dense_nnls(system, L, mu):
@@ -47,6 +49,7 @@ def test_agreement_with_dense_nnls(system, L, mu):
     assert np.linalg.norm(x - dense) <= 1e-3 * np.linalg.norm(dense)
 
 
+@pytest.mark.slow
 @quick
 @given(systems(), penalties, st.floats(-40, 40), st.floats(-40, 40), st.booleans())
 @example((np.diag([1, 0.5, 0.25]), np.array([0.3, -1, 0.4]), 1e-3), "L0", 7.3, -11.1, False)
@@ -58,6 +61,7 @@ def test_scaling(system, L, power_of_a, power_of_g, stated):
     assert distance(scaled.x * a / b, r.x) < 1e-6
 
 
+@pytest.mark.slow
 @quick
 @given(systems(), mus, st.integers(0, 99))
 def test_permutation(system, mu, seed):
@@ -66,6 +70,7 @@ def test_permutation(system, mu, seed):
     assert distance(solve(A[rows][:, cols], g[rows], mu=mu).x, solve(A, g, mu=mu).x[cols]) < 1e-3
 
 
+@pytest.mark.slow
 @quick
 @given(systems(), mus)
 def test_symmetric_matrices(system, mu):
@@ -74,6 +79,7 @@ def test_symmetric_matrices(system, mu):
     assert distance(solve(A, g, mu=mu, symmetric=True).x, tikhonov(A, g, mu)) < 1e-3
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=400)
 @given(
     systems(least=1),

@@ -31,6 +31,7 @@ def test_a_given_correlation_is_generalized_least_squares(rho, options):
     assert distance(r.fit, P.A.toarray() @ r.x) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_correlated_noise_names_the_option_which_then_cures_it(seed):
     g = correlated(0.8, seed)
@@ -68,6 +69,7 @@ def decay(seed):
     return 1000 * np.exp(-S / 70) + 2 * np.random.default_rng(seed).standard_normal(1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", [{}, {"sigma": 2}])
 @pytest.mark.parametrize("dropped", [[3], [0], [1], [150], [20, 21], [5, 60, 200]])
 def test_dropped_readings_are_named_and_do_not_pass_for_noise(dropped, told):

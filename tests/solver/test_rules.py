@@ -48,6 +48,7 @@ def dense_quasi(mu, L):
 CRITERIA = {"gcv": (dense_gcv, 1), "lcurve": (dense_curvature, -1), "quasi": (dense_quasi, 1)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize("rule", CRITERIA)
 def test_the_choice_and_the_curve_match_dense(rule, L):

@@ -32,6 +32,7 @@ def test_each_step_solves_its_own_approximation():
         assert t.residual[k - 1] == pytest.approx(np.linalg.norm(M @ t.x[k - 1] - g))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"sigma": np.linspace(1, 9, 256)}])
 @pytest.mark.parametrize(("name", "size"), [("gravity", 256), ("phillips", 256), ("baart2d", 16)])
@@ -47,6 +48,7 @@ def test_true_norms_equal_dense_ones(name, size, options):
         assert t.frobenius_norm[k - 1] == pytest.approx(np.linalg.norm(rest), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_true_norms_at_4096_are_not_counted_as_read():
     p = problems.gravity(4096)
     t = trace(p.A, p.noisy(1e-2), 1e-2, true_norms=True)

@@ -96,6 +96,7 @@ def by_entries(A):
     return EntryMatrix(lambda i, j: A[i, j], A.shape)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["auto", "cross"])
 @pytest.mark.parametrize("form", [np.asarray, by_entries])
 @pytest.mark.parametrize(
@@ -121,6 +122,7 @@ def test_it_is_as_right_as_a_dense_solve_and_does_not_warn(build, right, form, a
     assert np.median(errors) < 1.5 * right
 
 
+@pytest.mark.slow
 def test_no_entry_of_a_stored_matrix_is_missed_whatever_the_data():
     A = gravity_matrix(1000, 1000)
     A[700, 300] += 1
@@ -195,6 +197,7 @@ def test_a_table_with_nullable_columns():
         solve(table, DATA, 1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["deriv2", "heat", "phillips"])
 @pytest.mark.parametrize("approximation", ["cross", "dense"])
 def test_a_delta_far_too_small_is_overruled_at_full_rank_too(name, approximation):
@@ -205,6 +208,7 @@ def test_a_delta_far_too_small_is_overruled_at_full_rank_too(name, approximation
     assert p.error(r.x) < 1.2 * p.error(solve(p.A, g, delta, L="L2").x)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_stress_benchmark():
     faults = [fault for seed in range(500_000, 500_040) for fault in stress.judge(seed).faults]
     assert set(faults) <= {stress.WOLF}

@@ -22,6 +22,7 @@ def warned(*arguments, **options):
         return solve(*arguments, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", [np.array, sparse.csr_array])
 @pytest.mark.parametrize("fill", [1e28, 9.97e36, -1e15, 1e8, -9999.0])
 @pytest.mark.parametrize("places", [[(17, 40)], [(17, 40), (3, 5), (50, 40)]], ids=len)
@@ -97,6 +98,7 @@ def test_a_limit_on_the_process_refuses_a_dense_solve_before_a_is_read():
     assert "would take" in subprocess.check_output([sys.executable, "-c", LIMITED], text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L1", "L2", "TV", "L0", "sparse"])
 def test_a_level_that_only_noise_sets_is_warned_of(L):
     lag = np.arange(-20, 21) / 3

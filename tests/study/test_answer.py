@@ -122,6 +122,7 @@ def test_a_signed_solution_has_no_log_mean():
     assert "--nonnegative" in answer.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "message"),
     [

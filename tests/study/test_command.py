@@ -54,6 +54,7 @@ def test_it_prints_what_it_read_and_found(solve):
     assert decay(S[:, None], t) @ (x * weight) == pytest.approx(G, abs=4e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "fields"),
     [
@@ -103,6 +104,7 @@ def test_a_matrix_and_one_column_of_data(solve, matrix):
     assert distance(written()[1], dense(A, G, 1e-3)) < 2e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["g.txt", "a.study"])
 def test_a_matrix_is_transposed_and_its_notes_are_shown(solve, data):
     np.savetxt("g.txt", G)
@@ -265,6 +267,7 @@ def test_several_files_give_a_row_each_and_a_bad_one_does_not_stop_the_rest(solv
     assert "one data set" in solve("data.csv data.csv --recipe t2 --save a.study", code=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", ["", "--columns Lag,Corr"])
 def test_one_run_a_row(solve, columns):
     lags = np.geomspace(0.1, 1000, 48)

@@ -40,6 +40,7 @@ def test_products_agree_with_entries(length, points, shift, log):
     assert y @ A == pytest.approx(y @ A.toarray(), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -128,6 +129,7 @@ def test_a_proposed_grid_reaches_as_far_as_the_kernel(L):
     assert all(np.ptp(p["position"]) < 3 for p in answer.intervals["peaks"] if p["established"])
 
 
+@pytest.mark.slow
 def test_the_first_guess_of_a_proposed_grid_is_shown_and_saved():
     answer = plateau().solve()
     saved = open_study(answer.to_bytes()).study
@@ -136,6 +138,7 @@ def test_the_first_guess_of_a_proposed_grid_is_shown_and_saved():
     assert "x0" not in plateau(grid=saved.grid).system.options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "ends"),
     [
@@ -168,6 +171,7 @@ def test_a_fit_that_explains_little_says_that_first():
         Study(s=S, g=noisy(np.sin(2 * S), 0.05), kernel="gaussian:5", grid="lin:0:120:61").solve()
 
 
+@pytest.mark.slow
 def test_counts_keep_their_total_and_a_background_of_at_least_zero():
     g = np.random.default_rng(0).poisson(200 * stats.norm.pdf(S, 60, 6))
     fields = {"kernel": "gaussian:2", "grid": "lin:30:90:61", "terms": "1", "L": "L2"}

@@ -81,6 +81,7 @@ def test_the_phase_suits_the_kernel(angle, kernel):
     assert answer.log_mean == pytest.approx(TWO_PEAKS_LOG_MEAN, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [-0.4, 0, 0.073])
 def test_the_shift_of_a_response_is_fitted(shift):
     answer = Study(**lifetime(shift)).solve()

@@ -29,6 +29,7 @@ def lines(*widths, noise=3e-4):
     return g + noise * np.random.default_rng(0).standard_normal(len(LINE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [
@@ -106,6 +107,7 @@ def test_the_width_of_a_blur_under_a_smooth_x_is_undetermined(given, nonnegative
     assert found.low < 1 < 5 < found.high < 10  # any width up to that of the narrower line
 
 
+@pytest.mark.slow
 @quiet
 def test_spikes_come_with_the_width_of_their_blur_in_units_of_t():
     fields = {"kernel": "gaussian:w", "parameters": "w=0.5:10", "nonnegative": True}
@@ -171,6 +173,7 @@ def test_random_studies_hold_the_truth_or_say_that_they_cannot():
     )
 
 
+@pytest.mark.slow
 def test_a_fitted_study_is_a_value():
     answer = recovery().solve()
     for twin in (open_study(answer.to_bytes()), pickle.loads(pickle.dumps(answer))):

@@ -220,12 +220,14 @@ def test_bad_columns(arguments, message):
         Study.from_table(table, kernel=decay, grid=GRID, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", [explorer.study.study, explorer.study.kernel.parser])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > failed == 0
 
 
+@pytest.mark.slow
 def test_importing_loads_no_user_interface():
     code = "import sys, explorer; print({'panel', 'param', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"

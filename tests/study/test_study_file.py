@@ -103,6 +103,7 @@ def npy(array):
     return stream.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("kind", STUDIES)
 def test_round_trip(kind, tmp_path):
@@ -263,6 +264,7 @@ def test_any_edit_gives_an_answer_or_our_error(place, value):
     )
 
 
+@pytest.mark.slow
 @settings(FUZZ, max_examples=40)
 @given(st.sampled_from(["values", "estimates", "determined", "intervals"]), VALUES)
 def test_any_edit_of_the_findings_gives_an_answer_or_our_error(name, value):
@@ -270,6 +272,7 @@ def test_any_edit_of_the_findings_gives_an_answer_or_our_error(name, value):
     assert_usable_or_refused(edited(content, lambda found: found["answer"].update({name: value})))
 
 
+@pytest.mark.slow
 @FUZZ
 @given(st.integers(0, 10**6), st.binary(min_size=1, max_size=4))
 def test_any_damage_gives_an_answer_or_our_error(position, patch):

@@ -183,6 +183,7 @@ def test_the_fluorescence_recipe_takes_counts_where_it_can(given, sigma):
     assert (study.counts, np.ravel(study.sigma)[0]) == (sigma is None, sigma)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 def test_the_deer_recipe_finds_the_distances_the_depth_and_the_background():
     signal = deer.simulate(2)

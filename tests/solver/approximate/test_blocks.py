@@ -74,6 +74,7 @@ def test_points_find_the_blocks_of_a_shuffled_matrix():
     assert max(distance(told.x, exact), distance(blind.x, exact)) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampled", [False, True])
 def test_coarse_blocks_are_refined_or_reported(sampled, monkeypatch):
     case, start = abel(600, 500), approximation.Blocks._start

@@ -23,6 +23,7 @@ def test_where_crosses_converge_auto_gives_their_bits(name):
     assert np.array_equal(auto.x, cross.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "form", "way", "why"),
     [
@@ -54,6 +55,7 @@ def test_a_large_sparse_matrix_goes_by_products():
     assert distance(r.x, exact) < distance(exact, peaks(midpoints(n))) / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"approximation": "cross"}, {"max_steps": 20}, {"method": "paper", "max_steps": 20}]
 )

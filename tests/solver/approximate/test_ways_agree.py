@@ -24,6 +24,7 @@ def assert_as_good(x, reference, truth):
     assert np.linalg.norm(x - reference) < 0.25 * np.linalg.norm(reference - truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["dense", *ITERATIVE])
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize("case", [LINE, abel(150, 257), PICTURE], ids=["tall", "wide", "2D"])
@@ -47,6 +48,7 @@ def test_a_mesh(way):
     assert_as_good(r.x, tikhonov(case.A, case.g, r.mu, case.grid.differences()), case.x)
 
 
+@pytest.mark.slow
 @iterative
 @pytest.mark.parametrize("rule", ["floored", "discrepancy", "gcv", "lcurve", "quasi"])
 def test_each_rule_chooses_the_mu_that_it_does_densely(rule, way):
@@ -56,6 +58,7 @@ def test_each_rule_chooses_the_mu_that_it_does_densely(rule, way):
     assert np.isfinite(r.curves.criterion).all()
 
 
+@pytest.mark.slow
 @iterative
 def test_a_fixed_mu_is_solved_to_some_digits(way):
     assert distance(LINE.solve(way, mu=0.01).x, tikhonov(LINE.A, LINE.g, 0.01, "L1")) < 1e-3
@@ -73,6 +76,7 @@ def test_weights_terms_and_a_first_guess_together(way):
     assert r.terms == pytest.approx(both[-1:], abs=r.term_errors[0] / 4)
 
 
+@pytest.mark.slow
 @iterative
 def test_correlated_noise_is_measured_or_named(way):
     g = EXACT + SIGMA * lfilter([0.6], [1, -0.8], DRAW)
@@ -95,6 +99,7 @@ def test_the_band(way):
     assert distance(r.band, dense.band) < 0.1
 
 
+@pytest.mark.slow
 @iterative
 def test_the_data_choose_the_penalty(way):
     errors = [distance(LINE.solve(one, L="smooth").x, LINE.x) for one in (way, "dense")]
@@ -102,6 +107,7 @@ def test_the_data_choose_the_penalty(way):
     assert distance(LINE.solve(way, L="auto").x, LINE.x) < errors[1] / 2  # it finds the two peaks
 
 
+@pytest.mark.slow
 @iterative
 @pytest.mark.parametrize(
     ("factor", "status"), [(0.1, Status.DELTA_TOO_SMALL), (10, Status.DELTA_TOO_LARGE)]
@@ -111,6 +117,7 @@ def test_a_wrong_delta_is_named(factor, status, way):
         assert LINE.solve(way, delta=factor * LINE.delta).statuses == (status,)
 
 
+@pytest.mark.slow
 @iterative
 def test_data_without_noise_get_no_warning(way):
     assert distance(LINE.solve(way, EXACT).x, LINE.x) < 1e-3
@@ -135,6 +142,7 @@ def test_too_few_steps_are_reported():
     assert (r.status, r.k_star) == (Status.MAX_STEPS, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"mu": 0.5}, {"rule": "gcv"}], ids=str)
 def test_a_basis_of_whole_solutions(options, monkeypatch):
     monkeypatch.setattr(Settling, "_snapshots_pay", lambda *_: True)
@@ -146,6 +154,7 @@ def test_a_basis_of_whole_solutions(options, monkeypatch):
     assert 0.5 < r.mu / PICTURE.solve("dense", L="L2", **options).mu < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [523, 624, 677, 714])  # heavy rows that hold little of g
 def test_stalled_steps_do_not_take_signal_for_noise(seed):
     verdict = judge(seed, approximation="products", **STEPS)

@@ -24,6 +24,7 @@ def bounded_tikhonov(A, g, mu, L, low, high, grid=None, x0=None, terms=None):
     return lsq_linear(system, data, box, method="bvls", tol=1e-14, max_iter=10 * n).x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [1e-6, None])
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize("p", [problems.phillips(64), problems.diffusion(8)], ids=["line", "image"])
@@ -35,6 +36,7 @@ def test_it_equals_the_dense_solve(p, L, mu):
     assert distance(r.x, bounded_tikhonov(p.A.toarray(), g, r.mu, L, 0, high, p.grid)) < 5e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_boxes_with_a_guess_and_terms(seed):
     rng = np.random.default_rng(seed)

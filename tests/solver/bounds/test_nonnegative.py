@@ -15,6 +15,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [1e-10, 1e-6, 1e-2, 1e2, None])
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize("p", CASES.values(), ids=CASES)
@@ -26,6 +27,7 @@ def test_it_equals_dense_nnls(p, L, mu):
     assert distance(r.x, dense) < (1e-3 if mu else 2e-2)
 
 
+@pytest.mark.slow
 def test_diffusion_beats_the_best_iterate_of_ir_tools():
     p = problems.diffusion(64)
     for seed in range(3):
@@ -33,6 +35,7 @@ def test_diffusion_beats_the_best_iterate_of_ir_tools():
         assert p.error(solve(p.A, g, relative_noise=5e-3, nonnegative=True).x) <= 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 def test_the_bound_helps_at_large_n(L):
     p = problems.phillips(2**14)

@@ -11,6 +11,7 @@ from tests.solver.dense import PENALTIES, penalty
 P = problems.phillips(64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 def test_the_interval_holds_the_truth_and_keeps_to_the_box(L):
     covers = []

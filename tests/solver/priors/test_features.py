@@ -84,6 +84,7 @@ def test_a_faint_spike_is_spread_over_where_it_may_be():
     assert r.samples(400).sum(axis=1).std() == pytest.approx(sigma / energy.mean() ** 0.5, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "size"), [("spike", -0.8), ("jump", 0.6), ("kink", 0.2)])
 def test_each_kind_is_found_on_a_wave_with_its_position_and_size(kind, size):
     x = np.sin(T / 9) + size * SHAPES[kind](27.3)
@@ -95,6 +96,7 @@ def test_each_kind_is_found_on_a_wave_with_its_position_and_size(kind, size):
     assert cover(r, x) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["cross", "dense", "hierarchical", "products"])
 def test_every_approximation_finds_the_same(approximation):
     box = solve(BLUR, noisy(BLUR, BOX), L="auto", approximation=approximation)

@@ -79,6 +79,7 @@ def test_the_errors_of_terms_include_those_of_x(L, approximation):
     np.testing.assert_allclose(spread(result), expected[:40], rtol=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [IterativePosterior, NormalPosterior])
 @pytest.mark.parametrize("L", PENALTIES)
 def test_with_products_alone_the_draws_have_the_dense_variances(L, kind):
@@ -103,6 +104,7 @@ def test_the_interval_is_wider_than_the_noise_band():
     assert (Z * spread(result) > result.band).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L2", sparse.eye_array(300) - sparse.eye_array(300, k=1) / 2])
 def test_a_result_pickles_and_lets_go_of_A(L):
     values = gravity_matrix(300, 300)
@@ -137,6 +139,7 @@ def test_a_fixed_L_says_what_it_assumes():
     assert "curvature of x − x0" in solve(p.A, DATA, L="L2", x0=1).prior.description
 
 
+@pytest.mark.slow
 def test_a_result_prints_where_greek_cannot_be_encoded():
     script = "import explorer; r = explorer.solve([[1, 1]], [1], 0.1, mu=1); print(r, r.prior)"
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}

@@ -69,6 +69,7 @@ def blurred(grid, noise=3e-3):
     return A, x, A @ x + noise * np.random.default_rng(3).standard_normal(len(x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["cross", "dense", "hierarchical", "products"])
 @pytest.mark.parametrize("sigma", [None, 3e-3])
 @pytest.mark.parametrize("grid", [(60,), (8, 9)])

@@ -181,6 +181,7 @@ def test_tomography_is_sharp_and_shows_no_outliers():
     assert p.error(auto.x) < 0.55 * p.error(smooth.x)
 
 
+@pytest.mark.slow
 def test_a_thin_bright_rim_in_tomography_is_no_outlier():
     p, radii = problems.tomography(64), np.hypot(*(np.indices((64, 64)) - 31.5) * [[[1]], [[1.3]]])
     g, _ = with_noise(p.A, (radii < 29) - 0.8 * (radii < 27.5), seed=2)
@@ -238,6 +239,7 @@ def test_a_hot_pixel_is_left_out(picture):
         assert solve(A, g + (np.arange(len(g)) == 1000), L="TV", grid=GRID).outliers == (1000,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "status"), [(0.5, "DELTA_TOO_SMALL"), (4, "DELTA_TOO_LARGE")])
 def test_a_wrong_noise_level_is_warned_of(picture, factor, status):
     A, g, delta = picture

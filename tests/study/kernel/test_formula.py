@@ -167,6 +167,7 @@ EXPRESSIONS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @FUZZ
 @given(EXPRESSIONS)
 def test_precedence_is_that_of_python(text):

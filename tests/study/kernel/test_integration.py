@@ -209,6 +209,7 @@ def solved(**fields):
         return Study(**fields, L="L2").solve()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kernel", ["abel", "2*t*(t>s)/sqrt(abs(t^2-s^2))"])
 def test_the_projection_of_a_gaussian_gives_it_back(kernel, seed):
