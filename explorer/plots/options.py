@@ -16,6 +16,8 @@ _BOKEH_ONLY = ("guide", "moves", "keeps", "line_color", "line_alpha")
 _SHARED_BY_OVERLAYS = {"legend_labels", "legend_position", "legend_cols"}
 _MATPLOTLIB_MARKERS = dict(zip(MARKERS, "osv^D*P", strict=True))
 _UNSET = 300  # pixels: the width and the height that HoloViews gives where none is asked for
+# Of one width, so that where curves coincide, one tooltip covers the others.
+_VALUE_AT = '<div style="width:17em">$name: $snap_y at $snap_x</div>'
 _PROTOTYPES: dict[str, Any] = {}  # empty elements, which keep their options registered
 _GIVEN: dict[int, Options] = {}
 
@@ -177,7 +179,7 @@ def _set_ticks(axis: Any, log: bool) -> None:
 def _add_hover(figure: Any, renderer: Any, element: Any) -> None:
     """Give all curves of a figure one hover tool, where HoloViews would add one for each."""
     words = {hv.Image: "@image", hv.QuadMesh: f"@{{{element.vdims[-1].name}}}"}
-    tooltip = words.get(type(element), "$name: $snap_y at $snap_x")
+    tooltip = words.get(type(element), _VALUE_AT)
     tools = (tool for tool in figure.tools if isinstance(tool, models.HoverTool))
     if hover := next((tool for tool in tools if tool.tooltips == tooltip), None):
         hover.renderers = [*hover.renderers, renderer]

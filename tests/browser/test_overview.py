@@ -126,6 +126,6 @@ def test_the_headline_plots_zoom_after_a_redraw(visit):
 def test_hover_gives_values(visit):
     app = visit("lesson=experiment3&tab=overview")
     app.until(lambda: len(app.plots()) == 4)
-    app.page.mouse.move(*app.pixel("Sₖ", 3), steps=3)
     estimate = Explorer(lesson="experiment3").run.trace.estimate[2]
-    expect(app.page.get_by_text(f"{estimate:.3g}"[:-1]).first).to_be_visible()
+    app.page.mouse.move(*app.pixel("Sₖ", 3, estimate), steps=3)
+    expect(app.page.get_by_text(f"Sₖ: {100 * estimate:.3f}e-2 at 3")).to_be_visible()

@@ -15,7 +15,7 @@ def test_the_url_reopens_the_same_picture(visit, visitors):
     app.select("problem", "shaw")
     app.choose("L", "L1")
     app.tab("Crosses")
-    app.shows("step shown", [Explorer(problem="shaw", L="L1").run.result.k], "x")
+    app.shows("k*", [Explorer(problem="shaw", L="L1").run.result.k], "x")
     app.changes("computed", lambda: app.press("step", "ArrowLeft"))
     step = int(app.plotted("step shown", "x")[0])
     app.until(lambda: f"&k={step}&" in app.page.url)
@@ -45,7 +45,7 @@ def test_downloads(visit, tmp_path):
     app.select("figure", "Solution")
     assert b"<svg" in app.download("SVG")
     page = app.download("Web page with a step slider")
-    assert b"Step k" in page
+    assert re.search(rb"Crosses.*<input type=.range", page)
     assert not re.search(rb"<script[^>]* src=", page)
     (script := tmp_path / "result.py").write_bytes(app.download("Python script"))
     with threadpool_limits():  # undoes the script's own limit
