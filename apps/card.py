@@ -18,8 +18,7 @@ controls = pn.Column(
     pn.widgets.Select.from_param(model.param.L, options=["L0", "L1", "L2"]),
     pn.widgets.IntSlider.from_param(model.param.max_steps),
     pn.pane.Markdown(model.param.notice),
-    sizing_mode="fixed",
-    width=280,
+    max_width=280,
 )
 convergence = plots.live(model, "convergence").opts(responsive=True, height=400)
 errors = plots.live(model, "errors").opts(responsive=True, height=400)

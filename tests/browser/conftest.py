@@ -1,10 +1,9 @@
 import os
-import re
 
 import pytest
 
 from benchmarks.browser import chromium, chromium_path, served_app
-from tests.browser.visitor import Visitor
+from tests.browser.visitor import Visitor, server_errors
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -56,5 +55,4 @@ def visit(server, visitors):
         return visitor.open(f"{url}?{query}" if query else url)
 
     yield open_page
-    raised = re.findall(r"^[\w.]+(?:Error|Exception)\b.*", log.read_text()[seen:], re.MULTILINE)
-    assert [error for error in raised if "ClosedError" not in error] == []  # a page left early
+    assert server_errors(log.read_text()[seen:]) == []

@@ -1,6 +1,5 @@
 """The two files in apps/, as `panel serve` runs them."""
 
-import re
 import socket
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import pytest
 
 from benchmarks.browser import running
 from explorer.model import Explorer
-from tests.browser.visitor import listening
+from tests.browser.visitor import listening, server_errors
 
 APPS = Path(__file__).parents[2] / "apps"
 PROBLEMS = ("baart2d", "baart", "phillips", "diffusion", "gravity")
@@ -27,8 +26,7 @@ def served(browser, tmp_path_factory):
         running("-m", "panel", "serve", *files, *place, *origin, log=stream.fileno()),
     ):
         yield port
-    raised = re.findall(r"^[\w.]+(?:Error|Exception)\b.*", log.read_text(), re.MULTILINE)
-    assert [error for error in raised if "ClosedError" not in error] == []
+    assert server_errors(log.read_text()) == []
 
 
 @pytest.mark.parametrize("app", ["card", "dashboard"])

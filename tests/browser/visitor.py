@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import time
 from urllib.parse import urlsplit
@@ -179,6 +180,12 @@ class Visitor:
     def pixel(self, name, x, y=None):
         """Where a point is, in the plot that has the layer `name`."""
         return self.page.evaluate(_PIXEL, [name, x, y])
+
+
+def server_errors(log):
+    """The exceptions in a server's log, without those of Bokeh and Tornado when a page leaves."""
+    raised = re.findall(r"^Traceback.*?^\w[^\n]*", log, re.MULTILINE | re.DOTALL)
+    return [one for one in raised if not re.search("ClosedError|notify_connection_lost", one)]
 
 
 def listening(port):
