@@ -74,16 +74,24 @@ def look(*css: str, **layout: Any) -> dict[str, Any]:
     return {"margin": (3, 0), "stylesheets": [_CSS, *css], **size, **layout}
 
 
-def text(html: Any, *css: str, **layout: Any) -> pn.pane.HTML:
+def text(html: Any, *css: str, visible: Any = True, **layout: Any) -> pn.pane.HTML:
     """Show HTML, which may be bound. A change of a StaticText would lay out the whole page."""
     layout = look(**{"margin": 0, "stylesheets": [_TEXT, *css]} | layout)
-    return pn.pane.HTML(html, disable_math=True, **layout)
+    pane = pn.pane.HTML(html, disable_math=True, **layout)
+    return pane if visible is True else _shown_if(visible, pane)
 
 
 def note(html: Any, *css: str, **layout: Any) -> pn.pane.HTML:
     """Show HTML that takes no room while it is empty."""
     pane = text(html, *css, **layout)
-    pane.visible = pn.bind(bool, pane.param.object)
+    return _shown_if(pane.param.object, pane)
+
+
+def _shown_if(condition: Any, pane: pn.pane.HTML) -> pn.pane.HTML:
+    """Hide a pane by a class. Setting `visible` before it is drawn fails, and loses the update."""
+    classes = [*pane.css_classes]
+    pane.stylesheets = [*pane.stylesheets, ":host(.hidden) { display: none !important }"]
+    pane.css_classes = pn.bind(lambda shown: classes + ["hidden"] * (not shown), condition)
     return pane
 
 
