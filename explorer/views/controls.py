@@ -52,8 +52,9 @@ def widget(model: Explorer, name: str, **layout: Any) -> Any:
         follows = [model.param[one] for one in (name, *others)]
         main = [*widgets.slider(partial(state, model), partial(setattr, model, name), follows)]
     elif name == "max_steps":
-        sizing = model.param.problem, model.param.n, model.param.study
-        end = follow(lambda: max(model.request.step_limit, 2), sizing)
+        sizing = model.param.problem, model.param.n, model.param.study, parameter
+        # While n is still the last problem's, the limit may be below the value, and would cut it.
+        end = follow(lambda: max(model.request.step_limit, model.max_steps, 2), sizing)
         main = [pn.widgets.IntSlider.from_param(parameter, end=end, **widgets.SLIDER_LOOK)]
     elif name in ("L", "method", "truth"):
         buttons = widgets.selector(parameter, buttons=True)

@@ -99,3 +99,13 @@ def test_play_turns_to_the_chosen_penalty():
 )
 def test_a_message_names_the_fields_of_the_page(message, words):
     assert in_page_words(message) == words
+
+
+def test_a_change_of_problem_never_puts_the_end_of_the_steps_below_their_number():
+    model = Explorer(start=False, problem="phillips")
+    (slider,) = widget(model, "max_steps").select(pn.widgets.IntSlider)
+    seen = []
+    slider.param.watch(lambda _: seen.append((slider.value, slider.end)), ["value", "end"])
+    model.problem = "diffusion"
+    assert all(value <= end for value, end in seen)
+    assert seen[-1][0] == 100
