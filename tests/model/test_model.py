@@ -48,6 +48,7 @@ def test_the_plots_show_what_the_library_computes(method):
         assert run.trace.spectral_norm[k - 1] == pytest.approx(np.linalg.norm(left, 2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_noise_and_l_evaluate_no_entry_and_neither_does_the_next_visitor(reads):
     cache = Cache()
     model = Explorer(cache=cache, problem="gravity", n=256)
@@ -64,6 +65,7 @@ def test_noise_and_l_evaluate_no_entry_and_neither_does_the_next_visitor(reads):
     assert reads == []
 
 
+@pytest.mark.slow
 def test_the_cache_is_bounded_and_lets_go_of_large_problems():
     cache = Cache(limit=3_000_000)
     model = Explorer(cache=cache, n=256)
@@ -258,6 +260,7 @@ def test_an_iteration_is_swept_only_where_it_has_converged(L):
     assert np.linalg.norm(model.sweep.x(mu).ravel() - exact) < 0.02 * np.linalg.norm(exact)
 
 
+@pytest.mark.slow
 def test_play_gets_the_answer_of_each_other_penalty():
     p, model = problems.gravity(32), Explorer(n=32, max_steps=20)
     model.want("test", ["penalties"])

@@ -159,6 +159,7 @@ def test_a_file_of_the_same_kind_keeps_the_form_and_another_resets_it(upload):
     same_answer(upload, **DECAYS, g=DECAY)
 
 
+@pytest.mark.slow
 def test_complex_data_are_phased(upload):
     g = (DECAY + 1j * NOISE[1]) * np.exp(2j)
     upload.drop(csv("t,re,im", TIMES, g.real, g.imag))
@@ -251,6 +252,7 @@ def test_users_text_stays_text_in_the_script_and_the_page(solved, tmp_path):
     assert NASTY not in standalone_page(run)
 
 
+@pytest.mark.slow
 def test_a_study_from_python_opens_with_its_own_kernel_and_l(solved, tmp_path, monkeypatch):
     L = np.diff(np.eye(30), 3, axis=0)
     kernel = lambda s, t: np.exp(-(((s - t) / 0.1) ** 2))  # noqa: E731

@@ -65,6 +65,7 @@ def test_the_two_sides_of_the_inequality_meet_at_k_star(n):
     assert 1 + np.argmax(left <= result.delta) == result.k_star
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -160,6 +160,7 @@ def blurred(x, t, s, noise=1e-3):
     return exact + noise * exact.max() * np.random.default_rng(0).standard_normal(len(s))
 
 
+@pytest.mark.slow
 def test_features_are_marked_where_they_are_with_their_errors():
     t = np.linspace(0, 1, 81)
     g = blurred(1.0 * (t > 0.405), t, t, 1e-2)
@@ -219,6 +220,7 @@ def test_figures_for_a_paper():
     assert int.from_bytes(png[16:20]) >= 1500  # its width in pixels
 
 
+@pytest.mark.slow
 def test_a_users_words_stay_text():
     words = "<b>{x}</b> $$\\frac$$"
     axes = Axes(Axis(words), Axis("y"))

@@ -81,6 +81,7 @@ def test_x_passes_from_a_curve_to_a_picture_to_a_log_axis_and_back():
     assert figure.x_range.start < model.run.case.unknown.t[0] < 0
 
 
+@pytest.mark.slow
 def test_a_plot_says_why_it_has_nothing_to_show_and_then_returns():
     model = Explorer(n=32, method="refined", approximation="dense")
     figure = shown(plots.live(model, "remainder"))

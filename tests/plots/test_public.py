@@ -53,6 +53,7 @@ def test_the_curves_hold_the_results():
     assert np.array_equal(drawn(layout, "computed").array(), np.c_[P.t, RESULT.x])
 
 
+@pytest.mark.slow
 def test_an_overlay_keeps_the_log_axis_and_makes_room():
     figure = hv.render(plots.convergence(STEPS) * hv.Curve([(1, 1e5), (40, 1e5)]))
     assert type(figure.y_scale).__name__ == "LogScale"

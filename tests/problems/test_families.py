@@ -152,6 +152,7 @@ def test_many_unknowns_in_little_memory(name):
     assert_rounding([p.A.col(j)[index] for j in some], p.A.entries(index, some[:, None]))
 
 
+@pytest.mark.slow
 @every_problem
 def test_nothing_handed_out_can_alter_the_problem(name):
     p = smallest(name)
@@ -166,6 +167,7 @@ def test_nothing_handed_out_can_alter_the_problem(name):
             vector[0] = 7
 
 
+@pytest.mark.slow
 @every_problem
 def test_a_problem_pickles(name):
     p = smallest(name)

@@ -76,6 +76,7 @@ def test_deblurring_is_a_gaussian_filter_with_mirrored_edges():
     np.testing.assert_allclose(p.g_exact.reshape(256, 256), expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "angles"), [(4, 4), (7, 6), (10, 7)])
 def test_tomography_holds_the_length_of_each_ray_in_each_pixel(side, angles):
     p, step = problems.tomography(side, angles=angles), 1e-3

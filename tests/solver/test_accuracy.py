@@ -62,6 +62,7 @@ def test_x_is_closer_to_dense_than_a_quarter_of_its_error(name, size, delta, L):
     assert np.linalg.norm(r.x - dense) <= 0.25 * np.linalg.norm(dense - p.x_true)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize(("name", "size"), [("gravity", 600), ("phillips", 64), ("baart2d", 12)])
 def test_more_steps_agree_with_dense_to_rounding(name, size, L):

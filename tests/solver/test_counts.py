@@ -104,6 +104,7 @@ def test_terms_that_x_cannot_mimic_have_poissons_errors_and_a_signed_one_may_be_
     assert r.term_errors == pytest.approx(np.sqrt(g[48:].mean() / 100), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approximation", ["cross", "dense", "hierarchical", "products"])
 def test_every_approximation_gives_the_same_x(approximation):
     r = solve(A, G, L="L1", counts=True, approximation=approximation)

@@ -50,6 +50,7 @@ def test_the_estimate_follows_the_frobenius_norm(options):
         assert crosses.steps[k].estimate == pytest.approx(true, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_pivots_do_not_wear_down_the_estimate(seed):
     A = problems.deriv2(1024).A.toarray()  # what is left lies in a narrow band
@@ -129,6 +130,7 @@ def test_a_failing_kernel_does_not_pass_for_a_finished_one():
             crosses.reach(20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 def test_memory_follows_the_steps_taken(L):
     n = 2**17

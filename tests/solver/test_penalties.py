@@ -64,6 +64,7 @@ def test_an_l_that_cannot_be_factorised_is_refused():
         solve(p.A, p.noisy(1e-2), 1e-2, L=sparse.eye_array(100, 5000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", PENALTIES)
 @pytest.mark.parametrize("grid", [(9,), (7, 12), (12, 7)])
 def test_named_penalties_have_the_papers_scaling(grid, L):

@@ -42,6 +42,7 @@ def test_correlated_noise_names_the_option_which_then_cures_it(seed):
     assert P.error(r.x) < 0.1
 
 
+@pytest.mark.slow
 def test_white_noise_gets_no_warning_and_hardly_any_correlation():
     found = [solve(P.A, correlated(0, seed), correlation="auto").correlation for seed in range(20)]
     assert np.count_nonzero(found) <= 3
@@ -95,6 +96,7 @@ def test_the_steps_of_rounded_data_are_no_outliers():
         assert not solve(DECAYS, np.round(20 * np.exp(-S / 400))).outliers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_counting_noise_has_no_outliers(seed):
     counts = np.random.default_rng(seed).poisson(1000 * np.exp(-S / 70) + 1)

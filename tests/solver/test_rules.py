@@ -77,6 +77,7 @@ def test_any_solve_has_its_curves(options):
     assert (np.diff(curves.penalty) <= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [64, 512])
 @pytest.mark.parametrize("L", PENALTIES)
 def test_exact_data_have_no_corner(L, n):

@@ -21,6 +21,7 @@ def test_a_trace_goes_past_k_star_and_holds_what_solve_returns(method):
     assert t.spectral_norm is None
 
 
+@pytest.mark.slow
 def test_each_step_solves_its_own_approximation():
     p = problems.phillips(512)
     g = p.noisy(1e-2)

@@ -25,6 +25,7 @@ def recovery(s, t):
     return 1 - 2 * np.exp(-s / t)
 
 
+@pytest.mark.slow
 @rough_noise
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("noise", [1e-2, 1e-3, 1e-4])

@@ -64,6 +64,7 @@ def test_an_outlet_is_deconvolved_by_its_inlet(fields):
     assert open_study(answer.to_bytes()).to_dict() == answer.to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lags", "offset"), [(np.arange(-20, 21) / 2, 0), (S + 400 - 460, 460)])
 def test_a_line_shape_is_centred_or_has_the_points_of_the_data(lags, offset):
     g = noisy(3 * stats.norm.pdf(S + 400, 450, 5), 1e-4)
@@ -117,6 +118,7 @@ def plateau(**fields):
     return Study(**{"s": s, "g": g, "kernel": "gaussian:2", "nonnegative": True, **fields})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("L", ["L0", "L1"])
 def test_a_proposed_grid_reaches_as_far_as_the_kernel(L):
     answer = plateau(L=L).solve()

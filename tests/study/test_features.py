@@ -94,6 +94,7 @@ def test_the_shift_of_a_response_is_fitted(shift):
     assert np.array_equal(solve(system.A, system.g, **system.options).x, answer.x)
 
 
+@pytest.mark.slow
 def test_the_intervals_allow_for_a_fitted_shift():
     fields = lifetime(0.073) | {"grid": "log:0.1:10:41"}
     fitted, given = Study(**fields).solve(), Study(**fields, shift=0.073).solve()
@@ -163,6 +164,7 @@ def test_time_from_a_clock(start, grid):
     assert f'--s-formula "s - {start:.0f}"' in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [1e-5, 1e-3, 3e-2])
 @pytest.mark.parametrize("L", ["L0", "L2"])
 def test_a_negative_peak_is_listed_and_ripples_are_not(level, L):

@@ -62,12 +62,14 @@ def test_a_parameter_lies_in_its_interval(make, name):
     assert np.median([one.error for one, _ in found]) < 0.01
 
 
+@pytest.mark.slow
 def test_two_parameters_of_which_one_is_in_a_term():
     wave = 0.05 * np.cos(1.3 * np.log(S) ** 2)
     answer = recovery(g=G + wave, terms="cos(b*log(s)^2)", parameters="a=1:2; b=1.25:1.4").solve()
     assert [one.value for one in answer.estimates] == pytest.approx([0.05, 1.8, 1.3], rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_parameter_on_one_of_two_axes():
     fields = relaxation_map() | {"kernel": ("1 - a*exp(-s/t)", "exp(-s/t)"), "parameters": "a=1:3"}
     found = Study(**fields | {"grid": ("log:5:1000:16", "log:2:200:16")}).solve().parameters["a"]
@@ -153,6 +155,7 @@ def test_a_baseline_under_pulses_is_undetermined():
     assert answer.intervals["area"][0] < 7 < answer.intervals["area"][1]
 
 
+@pytest.mark.slow
 @quiet
 def test_a_peak_at_the_end_of_the_grid_may_be_part_of_a_term():
     path = measured("eis/Circuit1_EIS_1.z")

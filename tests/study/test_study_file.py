@@ -154,6 +154,7 @@ def test_version_2_opens_as_it_was_saved(kind):
     assert answer.study.solve().log_mean == pytest.approx(answer.log_mean, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["fitted", "features", "counts", "deconvolution"])
 def test_version_3_opens_as_it_was_saved(kind):
     """These files stay as they are. The JSON beside each has figures that `--json` printed."""

@@ -88,6 +88,7 @@ def test_a_recipe_shows_what_it_filled_in_and_can_be_changed():
     assert "sigma_formula" not in repr(changed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["", "Pt,time,signal"])
 def test_a_counter_is_named_and_the_kernel_is_not_blamed(header):
     content = table_text(header, np.arange(60), S, G).encode()

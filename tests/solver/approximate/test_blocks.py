@@ -27,6 +27,7 @@ def partition(A, s, t, tolerance, care=1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
 @pytest.mark.parametrize(("m", "n", "d"), [(997, 613, 1), (211, 1201, 2), (701, 700, 3), (1, 9, 1)])
 def test_the_blocks_tile_a_and_multiply_as_it_does(kernel, m, n, d):
@@ -61,6 +62,7 @@ def test_a_moving_average_at_scattered_points_needs_no_refining(monkeypatch):
     assert np.linalg.norm(r.fit - A @ r.x) < 0.1
 
 
+@pytest.mark.slow
 def test_points_find_the_blocks_of_a_shuffled_matrix():
     case, rng = abel(600, 500), np.random.default_rng(0)
     rows, cols = rng.permutation(600), rng.permutation(500)

@@ -40,11 +40,13 @@ def test_it_says_which_way_it_took_and_why(case, form, way, why):
     assert distance(r.x, case.x) < 2e-3
 
 
+@pytest.mark.slow
 def test_hopeless_crosses_are_given_up_early():
     work = solving(by_entries(LARGE.A), noisy(LARGE.A @ LARGE.x, LARGE.delta), Options())
     assert sum(step.stage == "Cross approximation" for step in work) < 250  # of 500
 
 
+@pytest.mark.slow
 def test_a_large_sparse_matrix_goes_by_products():
     n = 20_001
     A = sparse.diags_array(np.hanning(9)[1:-1], offsets=range(-3, 4), shape=(n, n))

@@ -212,6 +212,7 @@ def test_a_large_operator_is_sampled_up_to_a_limit(monkeypatch):
         solve(A, g, L="sparse", approximation="products")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::explorer.SolveWarning")
 @pytest.mark.parametrize("L", ["auto", "sparse"])
 @pytest.mark.parametrize(
