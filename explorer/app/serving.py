@@ -97,7 +97,7 @@ def make_server(address: str, port: int, hosts: Collection[str], **arguments: An
     application = server._tornado
     application.websocket_origins.clear()
     application.websocket_origins.update(hosts)
-    application.add_handlers(".*", [Rule(_OtherHost(hosts), _Refusal)])
+    application.add_handlers(".*", [Rule(_OtherHost(hosts), _HostRefusal)])
     settings.perform_document_validation = False  # a tenth of a page's cost, and ours is fixed
     gc.freeze()  # spares each collection a walk through all that has been imported
     gc.set_threshold(_NEW_OBJECTS)
@@ -117,7 +117,7 @@ class _OtherHost(Matcher):
         return None if is_ours else {}
 
 
-class _Refusal(RequestHandler):
+class _HostRefusal(RequestHandler):
     def prepare(self) -> None:
         self.set_status(403)
         self.set_header("Content-Type", "text/plain")

@@ -28,7 +28,7 @@ from explorer.study.tables.maps import PAIRED
 from explorer.work import finish
 
 
-class Job(NamedTuple):
+class SolveJob(NamedTuple):
     """One data set. `solve` returns its answer, and for a saved study what was done with it."""
 
     name: str
@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _all_jobs(args: argparse.Namespace, fields: dict[str, Any]) -> Iterator[Job | Failure]:
+def _all_jobs(args: argparse.Namespace, fields: dict[str, Any]) -> Iterator[SolveJob | Failure]:
     for path in args.files:
         try:
             yield from _jobs_in(path, args, fields)
@@ -113,7 +113,9 @@ def _all_jobs(args: argparse.Namespace, fields: dict[str, Any]) -> Iterator[Job 
             yield Failure(path, str(error))
 
 
-def _several(jobs: Iterator[Job | Failure], args: argparse.Namespace, inputs: list[str]) -> int:
+def _several(
+    jobs: Iterator[SolveJob | Failure], args: argparse.Namespace, inputs: list[str]
+) -> int:
     """Solve each data set and print a row for it. A bad one does not stop the rest."""
     if args.save or args.plot:
         raise InputError("--save and --plot take one data set. Give one file, and one --run.")
@@ -180,16 +182,17 @@ def _stated_fields(args: argparse.Namespace) -> dict[str, Any]:
     return fields
 
 
-def _jobs_in(path: str, args: argparse.Namespace, fields: dict[str, Any]) -> list[Job]:
+def _jobs_in(path: str, args: argparse.Namespace, fields: dict[str, Any]) -> list[SolveJob]:
     """Return a file's data sets: one, unless each of its rows is a run."""
     reading = given(args, declared(ReadOptions))
     if is_study(path):
-        return [Job(path, partial(_saved, path, reading | fields, args.save))]
+        return [SolveJob(path, partial(_saved, path, reading | fields, args.save))]
     table = read_table(path, **reading)
     if fields.keys() & {"run", "kernel2"} or not holds_runs(table, args.columns):
-        return [Job(path, partial(_measured, table, fields, args.save))]
+        return [SolveJob(path, partial(_measured, table, fields, args.save))]
     return [
-        Job(f"{path}, {run.run}", partial(_measured, run, fields, args.save)) for run in table.runs
+        SolveJob(f"{path}, {run.run}", partial(_measured, run, fields, args.save))
+        for run in table.runs
     ]
 
 

@@ -23,7 +23,7 @@ _DRAWN_PROBES, _REPEATS = 200, 20
 _HERE = SLIDER_MARK | {"show_legend": False}  # its key would pass for that of the truth
 
 
-class Waves(NamedTuple):
+class SingularWaves(NamedTuple):
     """The modes of a sweep, strongest first, and where the course's controls stand."""
 
     sweep: ScoredSweep
@@ -59,15 +59,17 @@ class Waves(NamedTuple):
         return Axes(Axis("μ", (7e-5 * power, 1e3 * power), log=True), y)
 
 
-def _of_waves(follows: str) -> Callable[[Callable[[Waves, Run], Drawing | None]], None]:
+def _of_waves(follows: str) -> Callable[[Callable[[SingularWaves, Run], Drawing | None]], None]:
     """Return a decorator that enters a plot of the waves in `PLOTS`."""
 
-    def enter(function: Callable[[Waves, Run], Drawing | None]) -> None:
+    def enter(function: Callable[[SingularWaves, Run], Drawing | None]) -> None:
         def draw(model: Explorer, run: Run) -> Drawing | None:
             if (sweep := model.sweep) is None:
                 return None
             order = np.argsort(-sweep.spectrum.gamma2)
-            return function(Waves(sweep, order, min(model.vectors, sweep.k), shown_mu(model)), run)
+            return function(
+                SingularWaves(sweep, order, min(model.vectors, sweep.k), shown_mu(model)), run
+            )
 
         PLOTS[function.__name__] = Plot(draw, (follows,), ("sweep",))
 
@@ -125,7 +127,7 @@ def exact_solution(model: Explorer, run: Run) -> Drawing | None:
 
 
 @_of_waves("vectors")
-def wave(waves: Waves, run: Run) -> Drawing:
+def wave(waves: SingularWaves, run: Run) -> Drawing:
     """Draw one singular vector, and what A makes of its height."""
     canvas, at = waves.sweep.canvas, waves.shown - 1
     shape, value = waves.sweep.modes[waves.order[at]], waves.strengths[at]
@@ -142,7 +144,7 @@ def wave(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("vectors")
-def strengths(waves: Waves, run: Run) -> Drawing:
+def strengths(waves: SingularWaves, run: Run) -> Drawing:
     """Draw the singular values, with that of the wave shown marked."""
     axes, value = waves.axes(Axis("σ", log=True)), waves.strengths[waves.shown - 1]
     elements = [
@@ -154,7 +156,7 @@ def strengths(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("vectors")
-def partial_sum(waves: Waves, run: Run) -> Drawing:
+def partial_sum(waves: SingularWaves, run: Run) -> Drawing:
     """Draw x as the sum of the strongest few waves."""
     sweep, kept = waves.sweep, waves.order[: waves.shown]
     weights = np.zeros(sweep.k)
@@ -166,7 +168,7 @@ def partial_sum(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("vectors")
-def amounts(waves: Waves, run: Run) -> Drawing:
+def amounts(waves: SingularWaves, run: Run) -> Drawing:
     """Draw how much of each wave the data give, and how much of it the truth has."""
     spectrum, true = waves.sweep.spectrum, waves.true_amounts
     asked = abs(spectrum.beta / spectrum.c)[waves.order]
@@ -182,7 +184,7 @@ def amounts(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("mu")
-def smoothed(waves: Waves, run: Run) -> Drawing:
+def smoothed(waves: SingularWaves, run: Run) -> Drawing:
     """Draw x at the chosen μ, on axes that stay put."""
     sweep = waves.sweep
     x, caption = sweep.x(waves.mu), _away(sweep.error(waves.mu))
@@ -193,7 +195,7 @@ def smoothed(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("mu")
-def filters(waves: Waves, run: Run) -> Drawing:
+def filters(waves: SingularWaves, run: Run) -> Drawing:
     """Draw the filter factors σ²/(σ² + μ)."""
     kept = 1 - waves.sweep.spectrum.damping(waves.mu)[waves.order]
     axes = waves.axes(Axis("share that is kept", (-0.05, 1.05)))
@@ -206,7 +208,7 @@ def filters(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("mu")
-def two_causes(waves: Waves, run: Run) -> Drawing | None:
+def two_causes(waves: SingularWaves, run: Run) -> Drawing | None:
     """Draw the error against μ, with the parts that noise and smoothing cause."""
     sweep, errors = waves.sweep, waves.sweep.error(waves.sweep.mu)
     if errors is None or not sweep.causes:
@@ -225,7 +227,7 @@ def two_causes(waves: Waves, run: Run) -> Drawing | None:
 
 
 @_of_waves("mu")
-def misfit(waves: Waves, run: Run) -> Drawing:
+def misfit(waves: SingularWaves, run: Run) -> Drawing:
     """Draw the residual against μ, beside the noise."""
     sweep, residual = waves.sweep, waves.sweep.spectrum.residual
     axes = waves.mu_axes(Axis("‖Ax − g‖", (0, 3 * run.noise)))
@@ -239,7 +241,7 @@ def misfit(waves: Waves, run: Run) -> Drawing:
 
 
 @_of_waves("mu")
-def repeats(waves: Waves, run: Run) -> Drawing | None:
+def repeats(waves: SingularWaves, run: Run) -> Drawing | None:
     """Draw the x that other noise would give, and their mean. The waves must span every x."""
     sweep, true = waves.sweep, waves.true_amounts
     if true is None or sweep.canvas.kind != "curve" or sweep.k < len(run.result.x):

@@ -32,7 +32,7 @@ from explorer.study.kernel import TabulatedKernel, kernel_function, kernel_value
 from explorer.study.outcome.estimates import Estimate
 from explorer.study.outcome.findings import Findings
 from explorer.study.response import lags
-from explorer.study.system import Axis, System
+from explorer.study.system import StudyAxis, System
 
 FORMAT = "aca-explorer study"
 VERSION = 3
@@ -91,7 +91,7 @@ def study_bytes(answer: Findings) -> bytes:
     return buffer.getvalue()
 
 
-def _kernel(answer: Findings, kernel: Any, axis: Axis) -> Any:
+def _kernel(answer: Findings, kernel: Any, axis: StudyAxis) -> Any:
     """Return a kernel as it is stored: a function by its values, wherever the study needs them."""
     if not callable(kernel):
         return kernel

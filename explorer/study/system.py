@@ -34,7 +34,7 @@ _MOST_FOR_CROSSES = 1500  # points and unknowns of a deconvolution. With more, t
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class StudyAxis:
     """The points s that are used, the grid of t, and the matrix between them."""
 
     rows: Indices  #: where the used points are in the study's g, in order of s
@@ -81,12 +81,12 @@ class System:
     """`solve(A, g, **options)` solves the study. The rows are in order of s.
 
     With a complex kernel, A and g hold the real parts and below them the imaginary parts. With two
-    axes, g and x are flattened row by row, and `s`, `t` and the rest of `Axis` are pairs.
+    axes, g and x are flattened row by row, and `s`, `t` and the rest of `StudyAxis` are pairs.
     """
 
     g: Floats
     options: dict[str, Any]
-    axes: tuple[Axis, ...]
+    axes: tuple[StudyAxis, ...]
     data: NDArray[Any]  #: g in its own form: complex, or with two axes
     phase: float | None  #: by which the data were turned back, in degrees
     x0: Any  #: the first guess, as it was given or as it is proposed with the grid
@@ -167,7 +167,7 @@ def build_system(study: Inputs, values: Values) -> System:
     return varied(study, system, {**first, **values})
 
 
-def _level_beyond_the_ends(study: Inputs, axis: Axis, g: NDArray[Any]) -> str | None:
+def _level_beyond_the_ends(study: Inputs, axis: StudyAxis, g: NDArray[Any]) -> str | None:
     """Propose a first guess that goes on past each end of the data, at the level that they show.
 
     Without it, L0 pulls x to zero where a proposed grid passes the data, and x rings inside them.
@@ -232,7 +232,7 @@ def _flat(values: NDArray[Any], data: NDArray[Any]) -> Floats:
     return frozen(np.r_[values.real, values.imag] if np.iscomplexobj(data) else values.flatten())
 
 
-def _axis(study: Inputs, number: int, values: Values) -> Axis:
+def _axis(study: Inputs, number: int, values: Values) -> StudyAxis:
     g = np.asarray(study.g)
     s, kernel, grid, s_range = (
         study.per_axis(n)[number] for n in ("s", "kernel", "grid", "s_range")
@@ -264,7 +264,7 @@ def _axis(study: Inputs, number: int, values: Values) -> Axis:
         matrix_at = ConvolvedKernel(response, s, decays, varies)
     t, weight = frozen(grid.t), frozen(np.full(grid.points, grid.step))
     again = matrix_at if varies or response else None
-    return Axis(rows, s, grid, t, weight, matrix_at(values), proposal, again)
+    return StudyAxis(rows, s, grid, t, weight, matrix_at(values), proposal, again)
 
 
 def _proposal(
@@ -278,7 +278,7 @@ def _proposal(
     return propose_grid(function, s, 0 * s if response else g, study.two_axes)
 
 
-def _matrix_axis(rows: Indices, s: Floats, given: Any, matrix: object, count: int) -> Axis:
+def _matrix_axis(rows: Indices, s: Floats, given: Any, matrix: object, count: int) -> StudyAxis:
     """Return the axis of a matrix that has a row for each of the `count` points, used or not."""
     A = as_entry_matrix(matrix)
     m, n = A.shape
@@ -298,7 +298,7 @@ def _matrix_axis(rows: Indices, s: Floats, given: Any, matrix: object, count: in
             option="grid",
         )
     used = A if np.array_equal(rows, np.arange(m)) else _Rows(A, rows)
-    return Axis(rows, s, grid, frozen(t), frozen(np.ones(n)), used)
+    return StudyAxis(rows, s, grid, frozen(t), frozen(np.ones(n)), used)
 
 
 def _used_rows(s: Floats, s_range: object, left_out: tuple[int, ...], ties: list[Any]) -> Indices:
@@ -329,7 +329,9 @@ def _require(
         )
 
 
-def _suited(study: Inputs, g: NDArray[Any], axes: tuple[Axis, ...]) -> tuple[Any, float | None]:
+def _suited(
+    study: Inputs, g: NDArray[Any], axes: tuple[StudyAxis, ...]
+) -> tuple[Any, float | None]:
     """Return the data, complex if and only if the kernel is, and their phase if asked for."""
     both = f"{option('columns', 'S,RE,IM')} or {option('g_formula', 'c1 + i*c2')}"
     if any(axis.A.shape[0] > len(axis.s) for axis in axes):
@@ -354,7 +356,7 @@ def _suited(study: Inputs, g: NDArray[Any], axes: tuple[Axis, ...]) -> tuple[Any
     return g, None
 
 
-def _phase(g: NDArray[Any], axes: tuple[Axis, ...]) -> float:
+def _phase(g: NDArray[Any], axes: tuple[StudyAxis, ...]) -> float:
     """Return the angle φ, in radians, for which g·exp(−iφ) is most nearly real.
 
     That leaves the sign open. It is chosen so that the column of the kernel that is most like the
@@ -377,7 +379,7 @@ def variables(letter: str, two_axes: bool) -> list[str]:
 
 
 def _on_points(
-    text: str, letter: str, axes: tuple[Axis, ...], field: str, values: Values | None = None
+    text: str, letter: str, axes: tuple[StudyAxis, ...], field: str, values: Values | None = None
 ) -> NDArray[Any]:
     """Return the values of a formula in s or in t."""
     names = variables(letter, len(axes) > 1)

@@ -79,7 +79,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     if not is_line or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
     data = yield from observe(task, solution)
-    table = smooth.Table(sides, data)
+    table = smooth.PriorTable(sides, data)
     plain = None if is_sparse else (yield from smooth.fit_observed(task, pilot, data, table))
     seen = int(solution.spectrum.seen_count(solution.mu))
     count = min(n, max(256, 2 * seen + 64)) if data.is_sample else len(data.b)
@@ -94,7 +94,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
 
 
 def _fit_features(
-    task: Task, pilot: Reduction, plain: Fit | None, data: Observed, table: smooth.Table
+    task: Task, pilot: Reduction, plain: Fit | None, data: Observed, table: smooth.PriorTable
 ) -> Work[Fit]:
     """Search, and average what is found. `plain` is the smooth fit, or None for spikes alone."""
     x0, sigma = np.zeros(task.penalty.n) if task.x0 is None else task.x0, pilot.solution.sigma

@@ -67,7 +67,7 @@ class Observed(NamedTuple):
     is_sample: bool = False  #: whether the data say more of x than these observations do
 
 
-class Table:
+class PriorTable:
     """The stationary priors on a grid with these sides, row by row, ready to be screened."""
 
     def __init__(self, sides: tuple[int, ...], data: Observed) -> None:
@@ -110,7 +110,7 @@ def says_nothing(pilot: Reduction) -> bool:
 
 
 def fit_observed(
-    task: Task, pilot: Reduction, data: Observed, table: Table | None = None
+    task: Task, pilot: Reduction, data: Observed, table: PriorTable | None = None
 ) -> Work[Fit]:
     """Do the work of `fit` on the pilot's observations, and on their table if it is at hand."""
     solution, grid, box = pilot.solution, task.options.grid, task.box
@@ -118,7 +118,7 @@ def fit_observed(
     is_slow = data.is_sample and (box or solution.spectrum.seen_count(solution.mu) > _MOST_STEPS)
     if is_slow or isinstance(grid, Mesh):
         return (yield from _fit_plain(task, pilot, data))
-    table = table or Table(grid_sides(grid, task.penalty.n), data)
+    table = table or PriorTable(grid_sides(grid, task.penalty.n), data)
     evidence = table.log_evidence()
     evidence -= evidence.max()
     count = 1 if data.is_sample else min(_AVERAGED, max(3, 3072 // len(data.b)))  # each costs k³

@@ -65,7 +65,7 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
     """Minimise ‖W(Ax − g)‖² + μΣ|∇(x − x0)| within the bounds."""
     if task.penalty.n == 1 or smooth.says_nothing(pilot):
         return replace((yield from tikhonov.fit(task, pilot)), posterior=_Refusal())
-    search = _Search(task, pilot)
+    search = _RiskSearch(task, pilot)
     if (mu := search.given_mu) is None:
         return (yield from search.sharp_fit((yield from search.total_variation()).mu))
     if search.judges_noise:
@@ -82,7 +82,7 @@ def fit_picture(task: Task, pilot: Reduction) -> Work[Fit]:
     is_blind = not pilot.is_rough and solution.spectrum.seen_count(solution.mu) < _FEWEST_SEEN
     if is_blind or not _is_picture(task) or task.options.band or smooth.says_nothing(pilot):
         return (yield from smooth.fit(task, pilot))
-    search = _Search(task, pilot)
+    search = _RiskSearch(task, pilot)
     sharp = yield from search.total_variation()
     penalties = [choose_penalty(L, task.options.grid, task.penalty.n) for L in ("L1", "L2")]
     first = yield from search.smoothing(penalties[0], sharp)
@@ -111,7 +111,7 @@ def _is_picture(task: Task) -> bool:
     return len(sides) > 1 and min(sides) > 2 and len(task.g) >= _AMPLE_DATA
 
 
-class _Search:
+class _RiskSearch:
     """Solves one task with several penalties and μ, and judges the solutions by their risk."""
 
     def __init__(self, task: Task, pilot: Reduction) -> None:
