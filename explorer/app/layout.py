@@ -10,6 +10,7 @@ import param
 from explorer import views
 from explorer.model import Explorer
 from explorer.plots.markup import QUIET, TEXT
+from explorer.plots.panes import one_message
 from explorer.views.base import View, load_extensions
 from explorer.views.course import CourseView, LessonStrip, start_button
 from explorer.views.status import Equation
@@ -155,7 +156,7 @@ def _one_of(makers: Any, which: Callable[[], str | None], follows: Any) -> pn.Co
 
     def show() -> None:
         name = which()
-        with pn.io.hold(freeze=True):
+        with one_message():
             if name and name not in built:
                 built[name] = (view := makers[name]()), view.build()
             for key, (view, _) in built.items():

@@ -1,8 +1,8 @@
 """Plots as the page shows them: a board of cards, each a DynamicMap between heading and caption."""
 
 import operator
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -112,6 +112,17 @@ _ON_PAGE = {"responsive": True, "show_title": False, "show_legend": False, "acti
 _ON_PAGE |= {"apply_ranges": False, "normalize": False, "shared_axes": False}
 
 Entry = Callable[[str, Any, Any], None]
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """Send all changes within to the browser at once, and let Bokeh walk its document only once.
+
+    The walk must come before the sending. Else new models count as unsent for good, and Panel 1.11
+    drops their later changes.
+    """
+    with pn.io.hold(), pn.io.hold(freeze=True):
+        yield
 
 
 class Card:
@@ -291,8 +302,7 @@ class Plots(pn.viewable.Viewer):
         """Update the plots that follow these `changes`, or all, in one message to the browser."""
         changed = {(id(change.obj), change.name) for change in changes}
         cards, self._waiting = {}, False
-        # Frozen, Bokeh walks the whole document once and after sending, not after each plot.
-        with pn.io.hold(freeze=True):
+        with one_message():
             for name in self.names:
                 plot, card = _plot(name), self.cards.get(name)
                 followed = {(id(one.owner), one.name) for one in plot.parameters(self.model)}

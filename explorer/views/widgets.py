@@ -11,6 +11,7 @@ from explorer.errors import InputError
 from explorer.model.links import read_setting, write_setting
 from explorer.model.request import number
 from explorer.plots.markup import SMALL, TEXT
+from explorer.plots.panes import one_message
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _CSS = f"""
@@ -163,7 +164,7 @@ def chooser(
     def take(label: str) -> None:
         options, value = state()
         if options.get(label, value) != value:
-            with pn.io.hold(freeze=True):  # the browser gets all that follows in one message
+            with one_message():
                 choose(options[label])
 
     follow(show, follows, watch=True)()
@@ -206,7 +207,7 @@ def slider(
     def take(at: int) -> None:
         if (now := state()) and at < len(values) and values[at] != now[2]:
             taken[:] = [values[at]]
-            with pn.io.hold(freeze=True):
+            with one_message():
                 choose(values[at])
 
     follow(show, follows, watch=True)()
