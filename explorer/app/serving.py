@@ -24,7 +24,6 @@ from explorer.app.layout import TITLE, App
 from explorer.errors import InputError
 from explorer.model import Explorer
 from explorer.model.settings import KEYS
-from explorer.plots.panes import one_message
 from explorer.views.base import load_extensions
 
 _URL_DELAY = 0.4  # seconds; browsers refuse a flood of new addresses
@@ -49,7 +48,7 @@ def session(**arguments: Any) -> pn.viewable.Viewable:
         document.template_variables.setdefault("dist_url", LOCAL_DIST)
         document.js_on_event("document_ready", CustomJS(code=_ONE_HISTORY_ENTRY))
         model.jobs.is_muted = _is_loading
-        model.jobs.batch = one_message
+        model.jobs.batch = pn.io.hold
         pn.state.onload(partial(_keep_in_url, model, pn.state.location))
     pn.state.on_session_destroyed(lambda _: _leave(model))
     return page

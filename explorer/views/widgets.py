@@ -11,7 +11,6 @@ from explorer.errors import InputError
 from explorer.model.links import read_setting, write_setting
 from explorer.model.request import number
 from explorer.plots.markup import SMALL, TEXT
-from explorer.plots.panes import one_message
 
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 _CSS = f"""
@@ -164,7 +163,7 @@ def chooser(
     def take(label: str) -> None:
         options, value = state()
         if options.get(label, value) != value:
-            with one_message():
+            with pn.io.hold():  # the browser gets all that follows in one message
                 choose(options[label])
 
     follow(show, follows, watch=True)()
@@ -207,7 +206,7 @@ def slider(
     def take(at: int) -> None:
         if (now := state()) and at < len(values) and values[at] != now[2]:
             taken[:] = [values[at]]
-            with one_message():
+            with pn.io.hold():
                 choose(values[at])
 
     follow(show, follows, watch=True)()
