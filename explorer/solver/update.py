@@ -31,6 +31,7 @@ _STRIDE, _STRIDES = 0.5, 7  # in atanh ρ, which reaches ρ = 0.998
 # for correlation="auto" to use it, and by the second for a warning.
 _LIKELY, _PLAIN = 4.0, 12.0
 _FAR = 4.5  # standard deviations of the noise
+_ALONE = 0.9  # a spike of x is like a bad sample if this share of its squared signal is in one
 _NOTICEABLE = 0.1  # a change of x, as a share of x
 
 
@@ -39,7 +40,8 @@ def update_noise_model(task: Task, pilot: Reduction, approximation: Approximatio
     if pilot.is_rough or task.options.counts:  # the weights of counts are rough too
         return task
     is_like_pilot = task.options.prior_kind.is_quadratic  # or sharp parts of x pass for outliers
-    amended = _with_outliers(task, _find_outliers(task, pilot)) if is_like_pilot else task
+    found = _find_outliers(task, pilot) if is_like_pilot else []
+    amended = _with_outliers(task, [i for i in found if i not in task.cleared])
     if amended.whitening is not task.whitening or task.missed_correlation is not None:
         return amended
     if task.options.correlation == "auto" and pilot.solution.spectrum.k:
@@ -54,18 +56,37 @@ def update_after_fit(task: Task, fit: Fit) -> Task:
     """Return the task with the outliers that the pilot could not show.
 
     Those are all of them if the pilot is rough or the prior is sharp. And an unbounded x can bend
-    to fit a bad sample at an end of the data.
+    to fit a bad sample at an end of the data. Those that a sharp x explains are taken back.
     """
     if task.options.counts:
         return task
     if fit.reduction.is_rough or not task.options.prior_kind.is_quadratic:
         return _with_outliers(task, farthest_samples(fit.residuals))
-    if Status.NONNEGATIVE_MISFIT not in dict(fit.findings):
+    if cleared := _explained_by_features(task, fit):
+        rest = tuple(i for i in task.outliers if i not in cleared)
+        return _amended(replace(task, outliers=rest, cleared=task.cleared + cleared), ignored=rest)
+    if not (task.cleared or Status.NONNEGATIVE_MISFIT in dict(fit.findings)):
         return task
     residuals = fit.residuals
     found = farthest_samples(residuals)
     is_local = norm(residuals[found]) >= 0.5 * norm(residuals)
-    return _with_outliers(task, found) if is_local else task
+    return _with_outliers(task, [i for i in found if is_local or i in task.cleared])
+
+
+def _explained_by_features(task: Task, fit: Fit) -> tuple[int, ...]:
+    """Return the ignored samples that the features found may have made, or one more spike alone."""
+    ignored = [i for i in task.whitening.ignored if i not in task.cleared]
+    M, weigh = fit.reduction.solution.reduced, task.whitening.weigh
+    if not (ignored and task.options.L == "auto" and len(task.penalty.sides) == 1):
+        return ()
+    units = weigh(1.0 * np.equal.outer(ignored, range(len(task.g))))
+    rows = M.transposed_times(units)
+    spikes = weigh(M.times(1.0 * np.equal.outer(abs(rows).argmax(axis=1), range(len(fit.x)))))
+    is_explained = (rows**2).max(axis=1) > _ALONE * np.vecdot(spikes, spikes)
+    if fit.features and fit.posterior:
+        variances = fit.noise**2 / task.whitening.rank + fit.posterior.variances(rows)
+        is_explained |= (units @ (task.g - fit.prediction)) ** 2 < _FAR**2 * variances
+    return tuple(np.compress(is_explained, ignored).tolist())
 
 
 def _with_outliers(task: Task, found: list[int]) -> Task:

@@ -36,6 +36,7 @@ class Task:
     x0: Floats | None
     box: Box | None
     outliers: tuple[int, ...] = ()  #: the samples that a first solve found far from the fit
+    cleared: tuple[int, ...] = ()  #: those taken back once, since a sharp x may explain them
     #: The noise's correlation if the whitening plainly falls short, or else 0. None until checked.
     missed_correlation: float | None = None
     #: Whether the prior needs only a rough pilot, where a full one would take many products.

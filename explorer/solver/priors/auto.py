@@ -41,6 +41,7 @@ from explorer.solver.priors.features import (
 from explorer.solver.priors.search import Search, blank_hypothesis
 from explorer.solver.priors.smooth import Observed, observe, shares
 from explorer.solver.priors.stationary import Projected, Stationary
+from explorer.solver.regularize.noise import median_noise, rests_on_a_model
 from explorer.solver.regularize.reduced import Reduction
 from explorer.solver.status import Status
 from explorer.work import Work
@@ -107,6 +108,8 @@ def _fit_features(
         others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
         yield from setting.add_backgrounds(rival + others)
     search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
+    if plain and rests_on_a_model(pilot.solution.spectrum):  # sharp features mislead that model
+        sigma = max(sigma, min(median_noise(task.data), norm(data.b) / math.sqrt(data.m)))
     best = yield from search.start(sigma)
     if plain and len(best.kinds):  # with the features out of the way, other smooth priors may win
         known = setting.shapes.compose(best.kinds, best.places[None], best.sizes[None])[0]
@@ -196,7 +199,8 @@ def _average(
         return replace(plain, x=x, posterior=posterior)
     prior = replace(plain.prior if plain else Prior(), description=_describe(best, features))
     mu = plain.mu if plain else (best.sigma / best.setting.shapes.scales[SPIKE]) ** 2
-    noise = None if task.delta or data.is_sample else best.sigma * math.sqrt(data.m)
+    is_judge = best.sees_noise and not (task.delta or data.is_sample)
+    noise = best.sigma * math.sqrt(data.m) if is_judge else None
     reduction = plain.reduction if plain else pilot
     return _FeatureFit(task, reduction, x, mu, "evidence", prior, posterior, features, (), noise)
 

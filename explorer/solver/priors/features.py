@@ -268,6 +268,12 @@ class Hypothesis:
         to_end = np.where(SUMS[self.kinds] > 0, np.minimum(at, last - at), last)
         return np.asarray(np.minimum(nearest, to_end))
 
+    @property
+    def sees_noise(self) -> bool:
+        """Whether some of the data are mostly noise. If not, the background may have taken it."""
+        signal = self.setting.c2[self.background] * math.exp(-self.log_mu)
+        return bool(self.setting.data.m > np.count_nonzero(signal > 1))
+
     def whiten(self, rows: Floats) -> Floats:
         """Return the rows in coordinates in which background and noise together are white."""
         return self.setting.rotate(rows, self.background) * self.roots

@@ -63,11 +63,15 @@ class Search:
         self._found: dict[tuple[int, ...], Hypothesis] = {}
 
     def start(self, sigma: float) -> Work[Hypothesis]:
-        """Climb from each start, and return the best hypothesis that has features, if one has."""
-        starts = [self._record(blank_hypothesis(self._setting, sigma))]
+        """Climb from each start, and return the best hypothesis that has features, if one has.
+
+        `sigma` is a first guess at the noise.
+        """
+        starts = [blank := self._record(blank_hypothesis(self._setting, sigma))]
+        noisy = blank if blank.sees_noise else replace(blank, sigma=max(sigma, blank.sigma))
         for kind in self._places:
             if kind in (SPIKE, JUMP, KINK, BUMP):
-                start = _refit(self._relevant(kind, starts[0]), everywhere=True)
+                start = _refit(self._relevant(kind, noisy), everywhere=True)
                 starts.append((yield from self._settle(start)))
         for start in sorted(starts, key=lambda one: -one.log_evidence):
             hope = start.log_evidence + np.maximum(_drop_gains(start), 0).sum()
@@ -100,7 +104,7 @@ class Search:
         self._trials += 1
         yield SEARCHING
         while True:
-            trial = _slide(_refit(_slide(trial, 4), everywhere))
+            trial = _slide(_refit(_slide(trial, 4), everywhere or not trial.sees_noise))
             kinds, sizes = trial.kinds, trial.sizes
             is_trend = ((kinds == JUMP) | (kinds == KINK)) & (trial.places[:, 0] < 1)
             is_barred = ~self._setting.allows(kinds, trial.places, sizes)

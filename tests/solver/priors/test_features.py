@@ -191,6 +191,25 @@ def test_sparse_takes_spikes_for_spikes_and_not_for_outliers():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("A", [np.eye(N), np.tri(N)], ids=["denoising", "differentiation"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_square_stable_matrix_has_its_noise_seen_and_its_spike_kept(A, seed):
+    x = np.sin(T / 13) + SHAPES["jump"](25.5) + 4 * SHAPES["spike"](47)
+    r = solve(A, noisy(A, x, 0.03, seed), L="auto")
+    assert r.outliers == ()
+    assert_listed(r, ("jump", 25.5, 1), ("spike", 47, 4))
+    assert r.noise_estimate == pytest.approx(0.03 * N**0.5, rel=0.3)
+    assert cover(r, x) > 0.7
+
+
+@pytest.mark.slow
+def test_a_bad_sample_beside_sharp_features_is_still_left_out():
+    g = noisy(BLUR, BOX) + 0.2 * (np.arange(100) == 50)
+    with pytest.warns(SolveWarning, match=r"Left out of the fit: g\[50\]"):
+        assert_listed(solve(BLUR, g, L="auto"), ("jump", 15.2, 1), ("jump", 44.9, -1))
+
+
+@pytest.mark.slow
 def test_sparse_warns_of_an_x_that_is_not_and_refuses_a_picture():
     with pytest.warns(SolveWarning, match="smooth curve"):
         r = solve(BLUR, noisy(BLUR, 2 + np.sin(T / 9)), L="sparse")
