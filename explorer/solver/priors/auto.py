@@ -107,10 +107,10 @@ def _fit_features(
     if plain:
         others = [Stationary(table.priors[-1].waves, *one) for one in _BACKGROUNDS]
         yield from setting.add_backgrounds(rival + others)
-    search = Search(setting, range(len(SUMS)) if plain else [SPIKE])
     if plain and rests_on_a_model(pilot.solution.spectrum):  # sharp features mislead that model
         sigma = max(sigma, min(median_noise(task.data), norm(data.b) / math.sqrt(data.m)))
-    best = yield from search.start(sigma)
+    search = Search(setting, range(len(SUMS)) if plain else [SPIKE], sigma)
+    best = yield from search.start()
     if plain and len(best.kinds):  # with the features out of the way, other smooth priors may win
         known = setting.shapes.compose(best.kinds, best.places[None], best.sizes[None])[0]
         yield from setting.add_backgrounds(table.likeliest(2, known))

@@ -46,10 +46,11 @@ def blank_hypothesis(setting: Setting, sigma: float) -> Hypothesis:
 
 
 class Search:
-    """Finds likely hypotheses with features of the given kinds."""
+    """Finds likely hypotheses with features of the given kinds. `sigma` is a guess at the noise."""
 
-    def __init__(self, setting: Setting, kinds: Sequence[int]) -> None:
+    def __init__(self, setting: Setting, kinds: Sequence[int], sigma: float) -> None:
         self._setting, self._trials, shapes = setting, 0, setting.shapes
+        self._sigma = max(sigma, math.sqrt(setting.least_variance))
         # Candidates must lie closer together than it takes the columns of B to turn.
         B = setting.data.B / (np.linalg.norm(setting.data.B, axis=0) + TINY)
         count = max(128, 2 * len(B), min(int(np.linalg.norm(np.diff(B), axis=0).sum()), 2048))
@@ -62,13 +63,10 @@ class Search:
         self._rotated: tuple[int, list[Floats]] = -1, []
         self._found: dict[tuple[int, ...], Hypothesis] = {}
 
-    def start(self, sigma: float) -> Work[Hypothesis]:
-        """Climb from each start, and return the best hypothesis that has features, if one has.
-
-        `sigma` is a first guess at the noise.
-        """
-        starts = [blank := self._record(blank_hypothesis(self._setting, sigma))]
-        noisy = blank if blank.sees_noise else replace(blank, sigma=max(sigma, blank.sigma))
+    def start(self) -> Work[Hypothesis]:
+        """Climb from each start, and return the best hypothesis that has features, if one has."""
+        starts = [blank := self._record(blank_hypothesis(self._setting, self._sigma))]
+        noisy = blank if blank.sees_noise else replace(blank, sigma=self._sigma)
         for kind in self._places:
             if kind in (SPIKE, JUMP, KINK, BUMP):
                 start = _refit(self._relevant(kind, noisy), everywhere=True)
@@ -104,7 +102,10 @@ class Search:
         self._trials += 1
         yield SEARCHING
         while True:
-            trial = _slide(_refit(_slide(trial, 4), everywhere or not trial.sees_noise))
+            trial = _slide(_refit(_slide(trial, 4), everywhere))
+            if not trial.sees_noise:  # no small change of μ gives the noise back
+                noisy = _slide(_refit(replace(trial, sigma=self._sigma), everywhere=True))
+                trial = max(noisy, trial, key=lambda one: one.log_evidence)
             kinds, sizes = trial.kinds, trial.sizes
             is_trend = ((kinds == JUMP) | (kinds == KINK)) & (trial.places[:, 0] < 1)
             is_barred = ~self._setting.allows(kinds, trial.places, sizes)
