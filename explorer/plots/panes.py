@@ -32,10 +32,11 @@ BOARD = """
   :host(.lead-3) > :nth-child(1 of .card) { --rows: 6 }
 }
 @container (min-width: 900px) {
-  :host(.lead-4) { grid-template-columns: 10fr 7fr 7fr }
+  :host(.lead-4) { grid-template-columns: 12fr 7fr 7fr }
   :host(.lead-4) > :nth-child(1 of .card) { --rows: 6 }
   :host(.lead-4) > :nth-child(2 of .card) { grid-column: span 2 }
 }
+@container (min-width: 1600px) { :host(.lead-4) { grid-template-columns: 14fr 7fr 7fr } }
 """
 #: A card spans three rows, so that the plots of a row line up under any headings.
 CARD = """
@@ -221,6 +222,8 @@ def _equip(figure: Any, drawing: Drawing, enter: Callable[[Any, Any], None] | No
     figure.toolbar.update(logo=None, autohide=True, styles={"background": "none"})
     for axis, (label, *_) in zip(figure.axis, drawing.axes[:2], strict=True):
         axis.update(visible=not drawing.axes.bare, axis_label=options.no_tex(label))
+    for bar in figure.right:  # no style sheet reaches a colour bar
+        bar.major_label_text_font_size = "14px"
     if drawing.takes == "strokes":
         figure.update(toolbar_location=None, styles={"touch-action": "none"})
         _add_pen(figure, enter)

@@ -63,6 +63,11 @@ _TRIPLES = COMPARED, ("smooth", "sparse", "TV"), ("L2", "smooth", "auto")
 _PENALTIES = {", ".join(triple): triple for triple in _TRIPLES}
 
 
+def _basis(letters: int) -> dict[str, str]:
+    """Return the style of an item that is as wide as so many letters of the page's type."""
+    return {"flex": f"0 1 calc({letters} * {markup.TEXT})"}
+
+
 def _toggle(parameter: Any, off: str, on: str) -> Any:
     """Make the button for a flag, with a label for each of its states."""
     layout = look(".bk-btn { min-width: 7em }", color="primary", **SNUG)
@@ -264,9 +269,9 @@ class PlayView(TabView):
 
     def bar(self) -> list[Any]:
         model = self.model
-        shapes = widget(model, "truth", margin=0, styles={"flex": "0 1 20em"})
+        shapes = widget(model, "truth", margin=0, styles=_basis(20))
         penalties = selector(self.param.choice, options=lambda: _PENALTIES, buttons=True)
-        compared = column(text("Penalties to compare"), penalties, styles={"flex": "0 1 27em"})
+        compared = column(text("Penalties to compare"), penalties, styles=_basis(27))
         can_draw = self.bound(lambda: model.can_replace_truth, "problem")
         elsewhere = "Only a test problem on a line, such as gravity, can take another true x."
         return [
