@@ -37,12 +37,9 @@ from explorer.solver.status import Finding, Status
 from explorer.work import Progress, Work, finish
 
 # Sizes of x, as multiples of the constant x that would give the total count.
-_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 10.0, 0.001
+_LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 100.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
 _BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
-# A prior's weight is evidence^(1/3) · length^1.5. Laplace's approximation flatters short lengths,
-# whose likeliest x is far spikier than their typical one.
-_EVIDENCE_POWER, _LENGTH_POWER = 1 / 3, 1.5
 _MOST_STEPS, _MOST_PRODUCTS = 80, 400
 _DENSE_SIDE, _DENSE_ENTRIES = 400, 1 << 21
 _DRAWN_ENTRIES, _DRAWS = 1 << 16, (16, 100)
@@ -349,30 +346,26 @@ class NewtonStep:
 
 
 def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mode], Floats, Prior]]:
-    """Climb through the table of smooth priors to the best, and weigh those that were tried."""
-    is_small, shortest = counts.dense is not None, 0.7 / max(sides)
-    smoothnesses = (2, 4) if is_small else (3,)
+    """Climb through the lengths of a smooth prior to the best, and weigh those that were tried."""
+    is_small, shortest, waves = counts.dense is not None, 0.7 / max(sides), Waves(sides, True)
     lengths = np.geomspace(shortest, 1, 2 + int(-math.log(shortest, 1.6 if is_small else 2)))
-    scores, waves = np.full((len(smoothnesses), len(lengths)), -np.inf), Waves(sides, True)
-    rows, columns = np.indices(scores.shape).reshape(2, -1)
-    # Akaike's score levels off at long lengths, which cost the most products.
-    power = _LENGTH_POWER if is_small else -1.0
+    # The log weight is a multiple of the score, plus one of the log length. Laplace's approximation
+    # flatters short lengths, whose likeliest x is far spikier than their typical one. Akaike's
+    # score levels off at long ones, which cost the most products.
+    smoothness, trust, tilt = (4, 1.0, 1.0) if is_small else (3, 1 / 3, -1.0)
     modes: dict[int, Mode] = {}
-    distances = rows + abs(columns - abs(np.log(lengths / 0.1)).argmin())
-    while untried := [at for at in np.flatnonzero(distances <= 1).tolist() if at not in modes]:
-        for at in untried:
-            penalty = Stationary(waves, smoothnesses[rows[at]], lengths[columns[at]])
+    scores, best = np.full(len(lengths), -np.inf), int(abs(np.log(lengths / 0.1)).argmin())
+    while untried := {*range(max(best - 1, 0), min(best + 2, len(lengths)))} - modes.keys():
+        for at in sorted(untried):
+            penalty = Stationary(waves, smoothness, lengths[at])
             modes[at] = yield from CountModel(counts, penalty).find_mode()
-            scores.flat[at] = modes[at].score
-        log_weights = (_EVIDENCE_POWER * scores + power * np.log(lengths)).ravel()
-        best = log_weights.argmax()
-        distances = abs(rows - rows[best]) + abs(columns - columns[best])
-    evidence = scores.ravel() - scores.max()
+            scores[at] = modes[at].score
+        best = int((log_weights := trust * scores + tilt * np.log(lengths)).argmax())
     weights = np.exp(log_weights - log_weights[best])
     weights[weights < 0.05] = 0
     weights /= weights.sum()
-    families = [f"smoothness {d} in log x" for d in smoothnesses]
-    prior = chosen_prior(families, lengths, evidence, weights)
+    family = f"smoothness {smoothness} in log x"
+    prior = chosen_prior([family], lengths, scores - scores.max(), weights)
     return [modes[at] for at in np.flatnonzero(weights).tolist()], weights[weights > 0], prior
 
 
