@@ -1,7 +1,7 @@
 """Fitting the named parameters of a kernel or a term, and the shift of a response."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import compress, product
@@ -23,6 +23,7 @@ from explorer.study.system import Span, System, between, share_of, variables, va
 from explorer.work import Progress, Work
 
 _ABSORBED = 0.3  # a span that is worth this share of the signal is called undetermined
+_FINE_SCAN = np.linspace(1.01, 1.99, 40)
 _NUDGE = 1e-4  # the step of a derivative, as a share of the parameter's range
 
 
@@ -125,16 +126,13 @@ class _Search:
         if len(every) > 1:  # the others would be misled while the one that matters most is far off
             alone = (self._descend(self.best, one)[0] for one in np.diag(every))
             self.best = min(alone, key=lambda place: norm(self._residual(place)))
-        least = norm(self._residual(self.best))
-        for at, name in enumerate(self._limits):
-            yield Progress("Fitting the parameters", at, len(self._limits))
-            if name in self._ranged or name not in self._study.given_parameters:  # no guess
-                for place in [self._moved(at, share) for share in (1.1, 1.3, 1.7, 1.9)]:
-                    if (size := norm(self._residual(place))) < least:
-                        self.best, least = place, size
-        for _ in range(3):
+        yield from self._scan((1.1, 1.3, 1.7, 1.9))
+        for turn in range(3):
             yield Progress("Fitting the parameters")
             self.best, jacobian = self._descend(self.best, every)
+            if not turn and norm(self._residual(self.best)) > 2 * math.sqrt(len(self._g)):
+                yield from self._scan(_FINE_SCAN)  # a frequency, say, has many narrow valleys
+                self.best, jacobian = self._descend(self.best, every)
             if not math.isfinite(self._sketch.low):
                 starts = self._other_valleys(_errors(jacobian))
                 minima = [(self.best, jacobian), *(self._descend(one, every) for one in starts)]
@@ -207,6 +205,14 @@ class _Search:
                 found = self.values(place)
                 values |= {one: found[one] for one in compress(spans, is_free)} | {name: value}
         return values
+
+    def _scan(self, shares: Iterable[float]) -> Work[None]:
+        """Move each parameter that has no first guess to the best of these places."""
+        for at, name in enumerate(self._limits):
+            yield Progress("Fitting the parameters", at, len(self._limits))
+            if name in self._ranged or name not in self._study.given_parameters:
+                places = [self.best, *(self._moved(at, share) for share in shares)]
+                self.best = min(places, key=lambda place: norm(self._residual(place)))
 
     def _other_valleys(self, errors: Floats) -> Iterator[Floats]:
         """Walk away from the best place, and yield the first one beyond a ridge in each direction.

@@ -200,3 +200,14 @@ def test_a_fitted_study_is_a_value():
 def test_bad_parameters_are_refused(fields, message):
     with pytest.raises(InputError, match=message):
         recovery(**fields)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frequency", [0.9, 1.44])
+def test_the_frequency_of_a_hum_is_found_among_its_many_valleys(frequency):
+    s = np.linspace(0, 50, 300)
+    g = np.exp(-s / 7) + 0.1 * np.sin(frequency * s)
+    g += 3e-3 * np.random.default_rng(0).standard_normal(len(s))
+    hum = {"terms": ["sin(w*s)"], "parameters": {"w": (0.5, 1.5)}}
+    w = Study(s=s, g=g, kernel="exp(-s/t)", nonnegative=True, **hum).solve().parameters["w"]
+    assert abs(w.value - frequency) < 4 * w.error < 1e-3
