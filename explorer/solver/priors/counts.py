@@ -31,6 +31,7 @@ from explorer.solver.penalties import grid_sides
 from explorer.solver.penalties.differences import Identity, Mesh, Penalty
 from explorer.solver.posterior import Posterior
 from explorer.solver.priors import Prior, chosen_prior, fixed_prior
+from explorer.solver.priors.smooth import shares
 from explorer.solver.priors.stationary import Stationary, Waves
 from explorer.solver.regularize.reduced import Reduced, Reduction
 from explorer.solver.status import Finding, Status
@@ -40,6 +41,7 @@ from explorer.work import Progress, Work, finish
 _LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 100.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
 _BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
+_DOUBT = 0.3  # a rougher prior's share of the intervals
 _MOST_STEPS, _MOST_PRODUCTS = 80, 400
 _DENSE_SIDE, _DENSE_ENTRIES = 400, 1 << 21
 _DRAWN_ENTRIES, _DRAWS = 1 << 16, (16, 100)
@@ -83,14 +85,15 @@ def fit(task: Task, pilot: Reduction) -> Work[Fit]:
         return Fit(task, pilot, np.zeros(n), pilot.solution.mu, rule, prior, None)
     counts = Counts(pilot.solution.reduced, task.g, task.whitening.terms)
     if _weighs_priors(task):
-        modes, weights, prior = yield from _weigh_priors(counts, grid_sides(options.grid, n))
+        sides = grid_sides(options.grid, n)
+        modes, weights, doubted, prior = yield from _weigh_priors(counts, sides)
     else:
         mode = yield from CountModel(counts, task.penalty, task.x0).find_mode(options.mu)
         L = "L1" if options.is_auto else options.L
-        modes, weights = [mode], np.ones(1)
+        modes, weights, doubted = [mode], np.ones(1), np.ones(1)
         prior = fixed_prior(L, task.x0 is not None, mode.mu**-0.5)
     average = weights[None] @ np.vstack([mode.model.unknowns(mode.theta) for mode in modes])
-    posterior = CountPosterior(counts.keep_total(average, task.g)[0], modes, weights)
+    posterior = CountPosterior(counts.keep_total(average, task.g)[0], modes, doubted)
     best, found = modes[weights.argmax()], posterior.unknowns
     findings = tuple(_findings(task.g, 2 * counts.loss(found[None], task.g)[0], best.finished))
     expected = counts.times(found)
@@ -345,8 +348,10 @@ class NewtonStep:
         return (yield from solve_definite(curvature_times, rows, 0, _MOST_PRODUCTS, 12, share)).x
 
 
-def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mode], Floats, Prior]]:
-    """Climb through the lengths of a smooth prior to the best, and weigh those that were tried."""
+def _weigh_priors(
+    counts: Counts, sides: tuple[int, ...]
+) -> Work[tuple[list[Mode], Floats, Floats, Prior]]:
+    """Climb to the best length of a smooth prior. Weigh those tried, for x and for intervals."""
     is_small, shortest, waves = counts.dense is not None, 0.7 / max(sides), Waves(sides, True)
     lengths = np.geomspace(shortest, 1, 2 + int(-math.log(shortest, 1.6 if is_small else 2)))
     # The log weight is a multiple of the score, plus one of the log length. Laplace's approximation
@@ -355,18 +360,22 @@ def _weigh_priors(counts: Counts, sides: tuple[int, ...]) -> Work[tuple[list[Mod
     smoothness, trust, tilt = (4, 1.0, 1.0) if is_small else (3, 1 / 3, -1.0)
     modes: dict[int, Mode] = {}
     scores, best = np.full(len(lengths), -np.inf), int(abs(np.log(lengths / 0.1)).argmin())
-    while untried := {*range(max(best - 1, 0), min(best + 2, len(lengths)))} - modes.keys():
+    while (
+        untried := {*range(max(best - 1 - is_small, 0), min(best + 2, len(lengths)))} - modes.keys()
+    ):
         for at in sorted(untried):
             penalty = Stationary(waves, smoothness, lengths[at])
             modes[at] = yield from CountModel(counts, penalty).find_mode()
             scores[at] = modes[at].score
         best = int((log_weights := trust * scores + tilt * np.log(lengths)).argmax())
-    weights = np.exp(log_weights - log_weights[best])
-    weights[weights < 0.05] = 0
-    weights /= weights.sum()
-    family = f"smoothness {smoothness} in log x"
+    family, weights, tried = f"smoothness {smoothness} in log x", shares(log_weights), [*modes]
     prior = chosen_prior([family], lengths, scores - scores.max(), weights)
-    return [modes[at] for at in np.flatnonzero(weights).tolist()], weights[weights > 0], prior
+    if not is_small:
+        return [*modes.values()], weights[tried], weights[tried], prior
+    # The data hardly tell how sharp a peak is, so the intervals allow for other priors too.
+    rough = yield from CountModel(counts, Stationary(waves, 2, lengths[best])).find_mode()
+    doubted = np.append((1 - _DOUBT) * shares(scores / 2)[tried], _DOUBT)
+    return [*modes.values(), rough], np.append(weights[tried], 0), doubted, prior
 
 
 class CountPosterior(Posterior):
