@@ -3,8 +3,10 @@ import shutil
 import socket
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
+from nbclient import NotebookClient
 from playwright.sync_api import expect
 
 from benchmarks.browser import running
@@ -18,8 +20,8 @@ TWICE = "from explorer import model, views; v = views.CrossesView(model.Explorer
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     """The address of the first notebook in a JupyterLab of our own."""
-    for folder in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR"):
-        monkeypatch.setenv(folder, str(tmp_path / folder))
+    for folder in ("_CONFIG", "_DATA", "_RUNTIME", "LAB_WORKSPACES"):
+        monkeypatch.setenv(f"JUPYTER{folder}_DIR", str(tmp_path / folder))
     shutil.copy(FIRST, tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -82,3 +84,22 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.until(
         lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2
     )
+
+
+@pytest.mark.slow
+def test_a_saved_output_whose_kernel_is_gone_asks_for_the_cell_to_be_run(
+    browser, lab, visitors, tmp_path
+):
+    (port, url), user = lab, visitors(width=1700, height=1300)
+    notebook = nbformat.v4.new_notebook()
+    notebook.cells = [nbformat.v4.new_code_cell("from explorer.app import explore; explore(n=64)")]
+    NotebookClient(notebook, kernel_name="python3").execute()
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, tmp_path / FIRST.name)
+    with running("-m", "jupyter", "trust", str(tmp_path / FIRST.name)) as signing:
+        assert signing.wait() == 0
+    user.until(lambda: listening(port))
+    user.page.goto(url)
+    user.shows("computed", Explorer(n=64).run.result.x)
+    user.press("delta")
+    expect(user.page.get_by_text("run the cell again")).to_be_visible()
