@@ -41,7 +41,7 @@ from explorer.work import Progress, Work, finish
 _LOW_KNEE, _HIGH_KNEE, _OFF_PEAK = 0.03, 100.0, 0.001
 _WIDE = 10.0  # the prior's spread for a term or a null vector of L, over the size that g suggests
 _BARRIER = 1.0  # a background is fitted as if one more count had come from it, which keeps it > 0
-_DOUBT = 0.3  # a rougher prior's share of the intervals
+_DOUBT = 0.25  # the share of the intervals for a rougher prior, and again for a shorter one
 _MOST_STEPS, _MOST_PRODUCTS = 80, 400
 _DENSE_SIDE, _DENSE_ENTRIES = 400, 1 << 21
 _DRAWN_ENTRIES, _DRAWS = 1 << 16, (16, 100)
@@ -360,22 +360,21 @@ def _weigh_priors(
     smoothness, trust, tilt = (4, 1.0, 1.0) if is_small else (3, 1 / 3, -1.0)
     modes: dict[int, Mode] = {}
     scores, best = np.full(len(lengths), -np.inf), int(abs(np.log(lengths / 0.1)).argmin())
-    while (
-        untried := {*range(max(best - 1 - is_small, 0), min(best + 2, len(lengths)))} - modes.keys()
-    ):
+    while untried := {*range(max(best - 1, 0), min(best + 2, len(lengths)))} - modes.keys():
         for at in sorted(untried):
             penalty = Stationary(waves, smoothness, lengths[at])
             modes[at] = yield from CountModel(counts, penalty).find_mode()
             scores[at] = modes[at].score
         best = int((log_weights := trust * scores + tilt * np.log(lengths)).argmax())
-    family, weights, tried = f"smoothness {smoothness} in log x", shares(log_weights), [*modes]
+    family, weights = f"smoothness {smoothness} in log x", shares(log_weights)
     prior = chosen_prior([family], lengths, scores - scores.max(), weights)
-    if not is_small:
-        return [*modes.values()], weights[tried], weights[tried], prior
+    found, weights = [*modes.values()], weights[[*modes]]
     # The data hardly tell how sharp a peak is, so the intervals allow for other priors too.
-    rough = yield from CountModel(counts, Stationary(waves, 2, lengths[best])).find_mode()
-    doubted = np.append((1 - _DOUBT) * shares(scores / 2)[tried], _DOUBT)
-    return [*modes.values(), rough], np.append(weights[tried], 0), doubted, prior
+    others = [(2, lengths[best]), (smoothness, lengths[max(best - 2, 0)])] * is_small
+    for other in others:
+        found.append((yield from CountModel(counts, Stationary(waves, *other)).find_mode()))
+    doubted = np.append((1 - _DOUBT * len(others)) * weights, [_DOUBT] * len(others))
+    return found, np.pad(weights, (0, len(others))), doubted, prior
 
 
 class CountPosterior(Posterior):
