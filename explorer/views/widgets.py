@@ -1,6 +1,7 @@
 """Panel's widgets and layouts, in the look of the page."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import copy_context
 from functools import partial
 from typing import Any, TypeVar
 
@@ -97,7 +98,18 @@ def _shown_if(condition: Any, pane: pn.pane.HTML) -> pn.pane.HTML:
 
 def button(label: Any, action: Callable[[], object], *css: str, **layout: Any) -> pn.widgets.Button:
     """Make a button that calls `action`."""
-    return pn.widgets.Button(label=label, on_click=lambda _: action(), **look(*css, **layout))
+    return pn.widgets.Button(label=label, on_click=lambda _: _act(action), **look(*css, **layout))
+
+
+def _act(action: Callable[..., object], *arguments: Any) -> None:
+    """Carry out a visitor's action, in a notebook with no current document.
+
+    Else Panel 1.9 would lend that output's style sheets to the others that change, and fail.
+    """
+    context, document = copy_context(), pn.state.curdoc
+    if document and not document.session_context:
+        context.run(setattr, pn.state, "curdoc", None)
+    context.run(action, *arguments)
 
 
 def row(*items: Any, **layout: Any) -> pn.Row:
@@ -164,7 +176,7 @@ def chooser(
         options, value = state()
         if options.get(label, value) != value:
             with pn.io.hold():  # the browser gets all that follows in one message
-                choose(options[label])
+                _act(choose, options[label])
 
     follow(show, follows, watch=True)()
     pn.bind(take, widget, watch=True)
@@ -207,7 +219,7 @@ def slider(
         if (now := state()) and at < len(values) and values[at] != now[2]:
             taken[:] = [values[at]]
             with pn.io.hold():
-                choose(values[at])
+                _act(choose, values[at])
 
     follow(show, follows, watch=True)()
     pn.bind(take, widget, watch=True)

@@ -84,6 +84,7 @@ def test_a_slider_moves_the_plots_in_jupyterlab_with_no_network(browser, lab, vi
     user.until(
         lambda: [np.allclose(x, before_k_star) for x in user.layers("computed")] == [True] * 2
     )
+    expect(user.page.get_by_text("Traceback")).to_have_count(0)
 
 
 @pytest.mark.slow
