@@ -271,8 +271,7 @@ class Hypothesis:
     @property
     def sees_noise(self) -> bool:
         """Whether some of the data are mostly noise. If not, the background may have taken it."""
-        signal = self.setting.c2[self.background] * math.exp(-self.log_mu)
-        return bool(self.setting.data.m > np.count_nonzero(signal > 1))
+        return bool(self.setting.data.m > np.count_nonzero(self.roots**2 < 0.5))
 
     def whiten(self, rows: Floats) -> Floats:
         """Return the rows in coordinates in which background and noise together are white."""
